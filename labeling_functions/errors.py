@@ -1,0 +1,47 @@
+"""The errors and the warning that every stage raises."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A mistake in what the user gave. The message names the cause and, where there is one, the cure."""
+
+
+class LFError(InputError):
+    """A labeling function raised, or returned something that is not a vote."""
+
+    def __init__(self, lf: str, row: int, cause: str) -> None:
+        super().__init__(lf, row, cause)
+        self.lf, self.row, self.cause = lf, row, cause
+
+    def __str__(self) -> str:
+        return f"LF {self.lf!r} failed on row {self.row}: {self.cause}"
+
+
+class WeaklyWarning(UserWarning):
+    """The work went on, but the user should know something about its result."""
+
+
+def nearest(name: object, known: Iterable[object]) -> str | None:
+    """The known name that `name` most looks like a misspelling of, if any does."""
+    by_folded = {str(candidate).casefold(): str(candidate) for candidate in known}
+    close = difflib.get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.5)
+    return by_folded[close[0]] if close else None
+
+
+def suggestion(name: object, known: Iterable[object], most: int = 12) -> str:
+    """The sentence that follows "unknown name": the nearest known name, or else the choices."""
+    known = list(known)
+    if (close := nearest(name, known)) is not None:
+        return f"Did you mean {close!r}?"
+    if not known:
+        return "There are none to choose from."
+    return f"Choose from {', '.join(map(repr, known[:most]))}{', ...' if len(known) > most else '.'}"
+
+
+def require_one_of(parameter: str, value: object, allowed: Iterable[object]) -> None:
+    """Raise unless `value` is allowed, giving the parameter, what is allowed and what came."""
+    allowed = list(allowed)
+    if value not in allowed:
+        raise InputError(f"{parameter} must be one of {', '.join(map(repr, allowed))}; got {value!r}.")

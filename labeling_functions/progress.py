@@ -1,0 +1,26 @@
+"""How long stages report progress without knowing who, if anyone, is watching."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
+
+Advance = Callable[[int], None]
+Watcher = Callable[[str, int | None], AbstractContextManager[Advance]]
+
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+def stage(description: str, total: int | None = None) -> AbstractContextManager[Advance]:
+    """Open a stage of `total` steps. Call what it yields with the number of steps just finished."""
+    watcher = _watcher.get()
+    return watcher(description, total) if watcher else nullcontext(lambda steps: None)
+
+
+@contextmanager
+def watched_by(watcher: Watcher | None) -> Iterator[None]:
+    """Send the stages opened inside this block to `watcher`; None silences them."""
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)

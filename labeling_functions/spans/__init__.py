@@ -1,0 +1,1 @@
+"""Spans: tag schemes, and the matrix of span votes."""

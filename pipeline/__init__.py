@@ -1,0 +1,6 @@
+"""Files in, a run folder out: the config, the readers, the tasks and the command line."""
+
+import lazy_loader
+
+# The public names are listed in __init__.pyi, and imported on first use to keep start-up short.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,4 @@
+from .running import label as label
+from .running import run as run
+from .runs.saved import Run as Run
+from .runs.saved import load as load

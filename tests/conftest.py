@@ -1,0 +1,43 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--full", action="store_true", help="also run the tests marked full, and fail on any skip")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--full"):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("full")])
+        items[:] = [item for item in items if not item.get_closest_marker("full")]
+
+
+def fail_if_skipped(report, config):
+    if report.skipped and config.getoption("--full"):
+        report.outcome, report.longrepr = "failed", f"Nothing may be skipped under --full: {report.longrepr}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    return fail_if_skipped((yield), item.config)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    return fail_if_skipped((yield), collector.config)
+
+
+@pytest.fixture(scope="session")
+def corpora():
+    """The folder of public corpora in their publishers' formats."""
+    folder = os.environ.get("WEAKLY_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("WEAKLY_DATA does not name the folder of public corpora")
+    return Path(folder).resolve()
