@@ -1,0 +1,92 @@
+"""Plain and stochastic gradient descent. Both take an L1 penalty by shrinking the weights after each step."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from taggers.optimisers.objective import Callback, Objective, Trace
+
+_MOST_HALVINGS = 100
+
+
+def gradient_descent(
+    objective: Objective,
+    weights: np.ndarray,
+    *,
+    l1: float = 0.0,
+    unpenalised: int = 0,
+    preconditioner: np.ndarray | None = None,
+    max_iterations: int = 1000,
+    tolerance: float = 1e-6,
+    callback: Callback | None = None,
+) -> Trace:
+    """Minimise in place along the gradient, with a step that finds its own size. The options are those of `lbfgs`."""
+    penalties = _penalties(weights, l1, unpenalised)
+    scales = np.ones_like(weights) if preconditioner is None else preconditioner
+    gradient, next_gradient = np.zeros_like(weights), np.zeros_like(weights)
+    value, step, trace = objective(weights, gradient), 1.0, Trace()
+    while not trace.record(value + penalties @ np.abs(weights), tolerance, callback):
+        if len(trace.history) > max_iterations:
+            break
+        for _ in range(_MOST_HALVINGS):
+            moved = _shrink(weights - step * scales * gradient, step * scales * penalties)
+            next_value, change = objective(moved, next_gradient), moved - weights
+            if next_value <= value + gradient @ change + change @ (change / scales) / (2 * step):
+                weights[:], gradient[:], value = moved, next_gradient, next_value
+                break
+            step /= 2
+        step *= 1.25
+    return trace
+
+
+def sgd(
+    batches: Sequence[Objective],
+    weights: np.ndarray,
+    *,
+    l1: float = 0.0,
+    unpenalised: int = 0,
+    preconditioner: np.ndarray | None = None,
+    max_iterations: int = 50,
+    tolerance: float = 1e-6,
+    callback: Callback | None = None,
+    seed: int = 0,
+) -> Trace:
+    """Minimise the sum of `batches` in place, a step a batch. An iteration is one pass over them in random order.
+
+    Here the preconditioner's size matters: it is the first step, which halves whenever a pass gains nothing.
+    """
+    penalties = _penalties(weights, l1, unpenalised)
+    scales = np.ones_like(weights) if preconditioner is None else preconditioner
+    gradient, random = np.zeros_like(weights), np.random.default_rng(seed)
+
+    def total() -> float:
+        return sum(batch(weights, gradient) for batch in batches) + float(penalties @ np.abs(weights))
+
+    value, rate, trace = total(), 1.0, Trace()
+    while not trace.record(value, tolerance, callback) and len(trace.history) <= max_iterations:
+        start = weights.copy()
+        for _ in range(_MOST_HALVINGS):
+            steps = rate * len(batches) * scales
+            owed = steps * penalties / len(batches)
+            with np.errstate(over="ignore", invalid="ignore"):  # A pass that blows up is undone below.
+                for position in random.permutation(len(batches)):
+                    batches[position](weights, gradient)
+                    weights -= steps * gradient
+                    if l1:
+                        weights[:] = _shrink(weights, owed)
+                reached = total()
+            if reached <= value:
+                value = reached
+                break
+            weights[:], rate = start, rate / 2
+    return trace
+
+
+def _penalties(weights: np.ndarray, l1: float, unpenalised: int) -> np.ndarray:
+    penalties = np.full_like(weights, l1)
+    penalties[len(weights) - unpenalised :] = 0
+    return penalties
+
+
+def _shrink(weights: np.ndarray, by: np.ndarray) -> np.ndarray:
+    return weights - np.clip(weights, -by, by)
