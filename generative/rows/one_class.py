@@ -1,0 +1,23 @@
+"""Multi-label votes, seen one class at a time: is the row in this class or not?"""
+
+import numpy as np
+
+from labeling_functions.voting.ballots import Kind
+from labeling_functions.voting.matrix import LabelMatrix
+from labeling_functions.voting.storage import Entries
+
+
+def votes_on_class(matrix: LabelMatrix, position: int) -> LabelMatrix:
+    """The votes that name this class, as votes between False and True. Naming another class says nothing of it."""
+    entries = matrix._entries
+    kinds, weights = entries.details()
+    votes = np.cumsum(entries.opens_vote()) - 1
+    weights = np.where(kinds == Kind.ANY_OF, 1 / np.bincount(votes)[votes], weights)
+    yes_or_no = Entries(
+        entries.offsets,
+        entries.lfs,
+        kinds != Kind.NOT,
+        np.where(kinds == Kind.DISTRIBUTION, Kind.DISTRIBUTION, Kind.CLASS),
+        weights,
+    )
+    return LabelMatrix._of(yes_or_no.where(entries.labels == position), matrix.lf_names, [False, True])
