@@ -1,0 +1,40 @@
+"""One reader for each format. A reader takes a file and its origin, and yields batches of rows."""
+
+from collections.abc import Iterator
+
+from labeling_functions.files.byte_file import ByteFile
+from labeling_functions.files.text_file import TextFile
+from pipeline.reading.formats.conll import read_conll
+from pipeline.reading.formats.conllu import read_conllu
+from pipeline.reading.formats.delimited import read_csv, read_tsv
+from pipeline.reading.formats.detection import binary_format, text_format
+from pipeline.reading.formats.json_rows import read_json, read_json_lines
+from pipeline.reading.formats.ntriples import read_ntriples
+from pipeline.reading.formats.plain_text import read_lines
+from pipeline.reading.formats.pubtator import read_pubtator
+from pipeline.reading.formats.typed_tables import read_parquet
+from pipeline.reading.formats.workbooks import read_workbook
+from pipeline.reading.origin import Batch, Origin
+
+_BINARY_READERS = {"parquet": read_parquet, "xlsx": read_workbook}
+_TEXT_READERS = {
+    "csv": read_csv,
+    "tsv": read_tsv,
+    "json": read_json,
+    "jsonl": read_json_lines,
+    "lines": read_lines,
+    "conll": read_conll,
+    "conllu": read_conllu,
+    "pubtator": read_pubtator,
+    "ntriples": read_ntriples,
+}
+
+
+def read_file(file: ByteFile, origin: Origin) -> Iterator[Batch]:
+    format = origin.options.format or binary_format(file)
+    if format in _BINARY_READERS:
+        return _BINARY_READERS[format](file, origin)
+    text = TextFile(file, origin.options.encoding)
+    if text.guess:
+        origin.note(text.guess)
+    return _TEXT_READERS[format or text_format(text, origin)](text, origin)

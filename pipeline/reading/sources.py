@@ -1,0 +1,87 @@
+"""From what the user named to the files behind it."""
+
+import glob
+import os
+import re
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from labeling_functions.errors import InputError
+from labeling_functions.files.byte_file import ByteFile, missing_file
+
+Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+STANDARD_INPUT = Path("-")
+
+
+def find_files(source: Paths) -> list[Path]:
+    """Every file that a path, a glob, a folder or a list of them stands for, in the order of reading."""
+    files = [file for path in expand(source) for file in (files_under(path) if path.is_dir() else [path])]
+    return [file for file in files if file != STANDARD_INPUT]
+
+
+def expand(source: Paths) -> list[Path]:
+    """The files and folders that a source names, each once."""
+    names = [source] if isinstance(source, str | os.PathLike) else source
+    if not isinstance(names, Sequence) or not all(isinstance(name, str | os.PathLike) for name in names):
+        raise InputError(f"Rows come from paths, a DataFrame, an Arrow table or a list of dicts, not {source!r:.80}.")
+    if not names:
+        raise InputError("The list of files is empty.")
+    paths: dict[str, Path] = {}
+    for name in names:
+        for path in _matches(Path(os.path.expanduser(name))):  # noqa: PTH111
+            paths.setdefault(os.path.realpath(path), path)
+    return list(paths.values())
+
+
+def _matches(path: Path) -> list[Path]:
+    if path == STANDARD_INPUT or os.path.exists(path):  # noqa: PTH110 - never raises, whatever the name
+        return [path]
+    if not re.search(r"[*?\[]", str(path)):
+        raise missing_file(path)
+    # The folders that exist are no part of the pattern, though their names may hold brackets.
+    root = next((parent for parent in path.parents if os.path.isdir(parent)), Path())  # noqa: PTH112
+    pattern = str(path.relative_to(root))
+    found = [root / name for name in glob.glob(pattern, root_dir=root, recursive=True)]  # noqa: PTH207
+    found = [match for match in found if not _is_clutter(match.name)]
+    if not (found := [match for match in found if not match.is_dir()] or found):
+        raise InputError(f"No file matches {path}.")
+    return sorted(found)
+
+
+def files_under(folder: Path) -> list[Path]:
+    def refuse(error: OSError) -> None:
+        raise InputError(f"{error.filename} cannot be read: {error.strerror}.")
+
+    files = []
+    for parent, folders, names in os.walk(folder, onerror=refuse):
+        folders[:] = [name for name in folders if not _is_clutter(name)]
+        files += [Path(parent, name) for name in names if not _is_clutter(name)]
+    if not files:
+        raise InputError(f"The folder {folder} has no files.")
+    return sorted(files)
+
+
+def _is_clutter(name: str) -> bool:
+    """Hidden files, and what operating systems and Office leave behind."""
+    return name.startswith((".", "~$")) or name.lower() in ("thumbs.db", "desktop.ini", "__macosx")
+
+
+@contextmanager
+def rereadable(path: Path) -> Iterator[ByteFile]:
+    """The file at `path`. Standard input and pipes give their bytes only once, so they are copied to disk."""
+    if path != STANDARD_INPUT and not path.is_fifo():
+        yield ByteFile(path)
+        return
+    with tempfile.TemporaryDirectory(prefix="weakly-") as folder:
+        copy = Path(folder, "input")
+        with copy.open("wb") as target:
+            if path == STANDARD_INPUT:
+                shutil.copyfileobj(sys.stdin.buffer, target)
+            else:
+                with path.open("rb") as pipe:
+                    shutil.copyfileobj(pipe, target)
+        yield ByteFile(copy, "standard input" if path == STANDARD_INPUT else str(path))
