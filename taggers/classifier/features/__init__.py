@@ -1,0 +1,1 @@
+"""From texts, tables, arrays and dicts to a matrix of named features."""

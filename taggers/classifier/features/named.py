@@ -1,0 +1,97 @@
+"""Features that come with their names: dicts of features, and categories."""
+
+import math
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from generative.saving import Model
+from labeling_functions.errors import InputError
+from taggers.classifier.features.matrix import Block
+
+
+class DictColumn(Model):
+    """A dict a row, or a list of names. A number is a feature's value; a string makes the feature `name=string`."""
+
+    def __init__(self, max_features: int) -> None:
+        self.max_features = max_features
+
+    def fit_transform(self, cells: Any) -> list[Block]:
+        names, values, offsets = self._flatten(cells)
+        columns, distinct = pd.factorize(names)
+        kept = np.sort(np.argsort(-np.bincount(columns), kind="stable")[: self.max_features])
+        self.names_ = distinct[kept].tolist()
+        return [Block(sparse.csr_array((values, columns, offsets), (len(offsets) - 1, len(distinct)))[:, kept])]
+
+    def transform(self, cells: Any) -> list[Block]:
+        names, values, offsets = self._flatten(cells)
+        columns = pd.Index(self.names_, dtype=object).get_indexer(pd.Index(names, dtype=object))
+        # Unknown names, at -1, gather in a first column that is then dropped.
+        return [
+            Block(sparse.csr_array((values, columns + 1, offsets), (len(offsets) - 1, len(self.names_) + 1))[:, 1:])
+        ]
+
+    def names(self) -> list[str]:
+        return self.names_
+
+    def _flatten(self, cells: Iterable[Any]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        names, values, offsets = [], [], [0]
+        for row, cell in enumerate(cells):
+            for name, value in self._features(cell, row):
+                names.append(name)
+                values.append(value)
+            offsets.append(len(names))
+        return np.array(names, object), np.array(values, float), np.array(offsets)
+
+    def _features(self, cell: Any, row: int) -> Iterator[tuple[str, Any]]:
+        if isinstance(cell, Mapping):
+            for name, value in cell.items():
+                if isinstance(value, int | float | np.number | np.bool_) and math.isfinite(value):
+                    yield str(name), value
+                else:
+                    yield from _unusual_features(name, value, row)
+        elif _is_collection(cell):
+            yield from ((str(name), 1) for name in _in_order(cell))
+        elif not _is_missing(cell):
+            raise InputError(f"The features of row {row} should be a dict or a list of names; got {cell!r:.60}.")
+
+
+class CategoryColumn(DictColumn):
+    """One feature for each value, whatever its case or spacing, and one for a missing value. A list is several."""
+
+    def _features(self, cell: Any, row: int) -> Iterator[tuple[str, Any]]:
+        for value in _in_order(cell) if _is_collection(cell) else [cell]:
+            if isinstance(value, float | np.floating) and value.is_integer():
+                value = int(value)  # One gap turns a column of whole numbers into floats.
+            text = "" if _is_missing(value) else unicodedata.normalize("NFKC", str(value)).strip().casefold()
+            yield (f"={text}" if text else " is missing"), 1
+
+
+def _unusual_features(name: object, value: Any, row: int) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, str):
+        yield f"{name}={value}", 1
+    elif _is_collection(value) and all(isinstance(item, str) for item in value):
+        yield from ((f"{name}={item}", 1) for item in _in_order(value))
+    elif _is_collection(value) and all(isinstance(item, Real) and math.isfinite(item) for item in value):
+        yield from ((f"{name}[{entry}]", item) for entry, item in enumerate(value))
+    elif not _is_missing(value):
+        raise InputError(
+            f"The feature {name!r} of row {row} is {value!r:.60}. Give a finite number, a string, or a list of either."
+        )
+
+
+def _is_collection(value: object) -> bool:
+    return isinstance(value, list | tuple | set | frozenset | np.ndarray)
+
+
+def _in_order(values: Any) -> Any:
+    return sorted(values, key=str) if isinstance(values, set | frozenset) else values
+
+
+def _is_missing(value: object) -> bool:
+    return pd.api.types.is_scalar(value) and pd.isna(value)

@@ -1,0 +1,121 @@
+"""Numbers as features: one a row, a vector a row, or a sparse matrix."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from generative.saving import Model
+from labeling_functions.errors import InputError
+from taggers.classifier.features.matrix import Block
+
+
+class NumberColumn(Model):
+    """A missing number takes the mean, and where training had some, a feature of its own says that it was missing.
+
+    With `standardise`, numbers are centred, and divided by two standard deviations, which puts them on the scale of
+    the 0/1 features that stay as they are. A vector is then shrunk to a typical length of one, to weigh as a text does.
+    """
+
+    def __init__(self, standardise: bool) -> None:
+        self.standardise = standardise
+
+    def fit_transform(self, cells: Any) -> list[Block]:
+        values = _numbers(cells, width=None)
+        missing = np.isnan(values)
+        present = np.maximum(len(values) - missing.sum(axis=0), 1)
+        self.means_ = np.nansum(values, axis=0) / present
+        # Entries that are always missing together, as those of a vector are, share one feature.
+        gappy = np.flatnonzero(missing.any(axis=0))
+        self.gaps_ = np.array(sorted({missing[:, entry].tobytes(): entry for entry in gappy[::-1]}.values()), np.int64)
+        self.scales_ = np.ones(values.shape[1])
+        if self.standardise:
+            spreads = np.sqrt(np.nansum((values - self.means_) ** 2, axis=0) / present)
+            binary = ((values == 0) | (values == 1) | missing).all(axis=0)
+            varies = spreads > 1e-12 * np.abs(self.means_)
+            self.scales_ = np.where(binary, 1.0, 0.5 / np.where(varies, spreads, np.inf))
+            self.scales_ /= max(1.0, float(np.linalg.norm(spreads * self.scales_)))
+        return self._blocks(values)
+
+    def transform(self, cells: Any) -> list[Block]:
+        return self._blocks(_numbers(cells, len(self.means_)))
+
+    def names(self) -> list[str]:
+        entries = [f"[{entry}]" for entry in range(len(self.means_))] if len(self.means_) != 1 else [""]
+        return [*entries, *(f"{entries[entry]} is missing" for entry in self.gaps_)]
+
+    def _blocks(self, values: np.ndarray) -> list[Block]:
+        missing = np.isnan(values)
+        if missing.any():
+            values = np.where(missing, self.means_, values)
+        if self.standardise:
+            values = (values - self.means_) * self.scales_
+        return [Block(values), Block(sparse.csr_array(missing[:, self.gaps_], dtype=float))]
+
+
+class SparseColumns(Model):
+    """A sparse matrix, used as it is."""
+
+    def fit_transform(self, cells: Any) -> list[Block]:
+        self.width_ = cells.shape[1]
+        return self.transform(cells)
+
+    def transform(self, cells: Any) -> list[Block]:
+        values = sparse.csr_array(cells, dtype=float)
+        _check_width(values.shape[1], self.width_)
+        if len(bad := np.flatnonzero(~np.isfinite(values.data))):
+            row = np.searchsorted(values.indptr, bad[0], side="right") - 1
+            raise InputError(f"Row {row} holds {values.data[bad[0]]}. A sparse matrix must hold finite numbers.")
+        return [Block(values)]
+
+    def names(self) -> list[str]:
+        return [f"[{entry}]" for entry in range(self.width_)]
+
+
+def _numbers(cells: Any, width: int | None) -> np.ndarray:
+    """A row of floats for each cell, with NaN for what is missing."""
+    cells = np.asarray(cells)
+    try:
+        values = np.asarray(cells.tolist() if cells.dtype == object else cells, dtype=float)
+        values = values[:, None] if values.ndim == 1 else values
+    except (TypeError, ValueError):
+        values = None
+    if values is None or values.ndim != 2 or np.isnan(values).all():
+        values = _cell_by_cell(cells, width)
+    _check_width(values.shape[1], width)
+    if np.isinf(values).any():
+        row = np.isinf(values).any(axis=1).argmax()
+        raise InputError(f"Row {row} holds an infinite number. Clip it, or leave it empty.")
+    return values
+
+
+def _cell_by_cell(cells: np.ndarray, width: int | None) -> np.ndarray:
+    vectors = {row: _vector(cell, row) for row, cell in enumerate(cells) if not _is_blank(cell)}
+    width = len(next(iter(vectors.values()), [0])) if width is None else width
+    values = np.full((len(cells), width), np.nan)
+    for row, vector in vectors.items():
+        if len(vector) != width:
+            raise InputError(f"Row {row} has {len(vector)} numbers, where other rows have {width}.")
+        values[row] = vector
+    return values
+
+
+def _is_blank(cell: Any) -> bool:
+    return not cell.strip() if isinstance(cell, str) else pd.api.types.is_scalar(cell) and pd.isna(cell)
+
+
+def _vector(cell: Any, row: int) -> np.ndarray:
+    entries = cell if isinstance(cell, list | tuple | np.ndarray) else [cell]
+    try:
+        return np.array([np.nan if _is_blank(entry) else float(entry) for entry in entries])
+    except (TypeError, ValueError):
+        raise InputError(
+            f"Row {row} should hold numbers, and holds {cell!r:.60}. "
+            "Correct it, or read the column as text or as categorical."
+        ) from None
+
+
+def _check_width(width: int, expected: int | None) -> None:
+    if expected is not None and width != expected:
+        raise InputError(f"The model was trained on {expected} numbers a row, and these rows have {width}.")

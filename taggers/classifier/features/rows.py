@@ -1,0 +1,164 @@
+"""Tells what kind of input the rows are, and sends each column to the features of its kind."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from numbers import Number
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from scipy import sparse
+
+from generative.saving import Model
+from labeling_functions.errors import InputError, require_one_of, suggestion
+from taggers.classifier.features.matrix import FeatureMatrix
+from taggers.classifier.features.named import CategoryColumn, DictColumn
+from taggers.classifier.features.numbers import NumberColumn, SparseColumns
+from taggers.classifier.features.text import TextColumn
+
+KINDS = ("text", "numeric", "categorical", "vector", "dict")
+Columns = Mapping[Any, str | None] | list[Any] | None
+
+_CELLS_INSPECTED = 2000
+_MOST_CATEGORIES, _MOST_WORDS_IN_CATEGORY = 100, 2.5
+
+
+class RowFeatures(Model):
+    """The features of a table's `columns`, or of an input that is one column in itself (kept under the name None)."""
+
+    def __init__(self, columns: Columns, max_features: int, standardise_arrays: bool = False) -> None:
+        self.columns = columns
+        self.max_features = max_features
+        self.standardise_arrays = standardise_arrays
+
+    def fit_transform(self, X: Any) -> FeatureMatrix:
+        X = as_rows(X)
+        self.kinds_ = self._table_kinds(X) if isinstance(X, pd.DataFrame) else self._single_kind(X)
+        self.readers_ = {name: self._reader(kind, name) for name, kind in self.kinds_.items()}
+        return self._read(X, "fit_transform")
+
+    def transform(self, X: Any) -> FeatureMatrix:
+        return self._read(as_rows(X), "transform")
+
+    def names(self) -> list[str]:
+        names = []
+        for column, reader in self.readers_.items():
+            if self.kinds_[column] in ("text", "dict"):
+                prefix = f"{column}: " if len(self.readers_) > 1 else ""
+            else:
+                prefix = "x" if column is None else str(column)
+            names += [prefix + name for name in reader.names()]
+        return names
+
+    def _read(self, X: Any, method: str) -> FeatureMatrix:
+        blocks = []
+        for name, reader in self.readers_.items():
+            cells = self._cells(X, name)
+            with _naming(name):
+                blocks += getattr(reader, method)(cells)
+        return FeatureMatrix(blocks)
+
+    def _cells(self, X: Any, name: Hashable) -> Any:
+        kind, is_table = self.kinds_[name], isinstance(X, pd.DataFrame)
+        if is_table and name is not None:
+            return _column(X, name)
+        if len(self.kinds_) > 1:
+            raise InputError(f"The model reads the columns {list(self.kinds_)}. Give it a DataFrame that has them.")
+        if is_table and kind in ("text", "dict", "categorical") and X.shape[1] != 1:
+            raise InputError(f"The model was trained on one unnamed {kind} column. Give it that column alone.")
+        cells = X if not is_table else X.iloc[:, 0].to_numpy() if X.shape[1] == 1 else X.to_numpy()
+        if kind == "sparse":
+            return cells if sparse.issparse(cells) else NumberColumn(False).fit_transform(cells)[0].values
+        if kind in ("numeric", "vector"):
+            return cells.toarray() if sparse.issparse(cells) else cells
+        if cells.ndim != 1:
+            raise InputError(f"The model was trained on {kind}, and got a matrix.")
+        return cells
+
+    def _table_kinds(self, frame: pd.DataFrame) -> dict[Any, str]:
+        wanted: Any = list(frame.columns) if self.columns is None else self.columns
+        wanted = (
+            wanted if isinstance(wanted, Mapping) else dict.fromkeys([wanted] if isinstance(wanted, str) else wanted)
+        )
+        if not wanted:
+            raise InputError("There are no columns for the model to read.")
+        for name, kind in wanted.items():
+            require_one_of(f"The kind of column {name!r}", kind, [*KINDS, None])
+        return {name: kind or _column_kind(frame, name, alone=len(wanted) == 1) for name, kind in wanted.items()}
+
+    def _single_kind(self, X: Any) -> dict[Any, str]:
+        if self.columns is not None:
+            raise InputError("`columns` names the columns of a DataFrame. Give a DataFrame, or leave `columns` out.")
+        if sparse.issparse(X):
+            return {None: "sparse"}
+        return {None: "vector" if X.ndim == 2 else _kind_of(_inspected(X))}
+
+    def _reader(self, kind: str, name: Hashable) -> Any:
+        if kind in ("numeric", "vector"):
+            return NumberColumn(standardise=name is not None or self.standardise_arrays)
+        if kind == "sparse":
+            return SparseColumns()
+        return {"text": TextColumn, "categorical": CategoryColumn, "dict": DictColumn}[kind](self.max_features)
+
+
+def as_rows(X: Any) -> Any:
+    """A DataFrame, a sparse matrix, or an array with an entry (a cell, or a row of numbers) for each row."""
+    if isinstance(X, pa.Table):
+        return X.to_pandas()
+    if isinstance(X, pd.DataFrame) or sparse.issparse(X):
+        return X
+    if isinstance(X, str | bytes | Mapping) or not hasattr(X, "__iter__"):
+        raise InputError(f"X must hold many rows, and is one {type(X).__name__}. For one row, put it in a list.")
+    rows = np.asarray(X) if hasattr(X, "__array__") else np.fromiter(X, object)
+    if rows.ndim not in (1, 2):
+        raise InputError(f"X must have one or two dimensions; it has {rows.ndim}. Flatten each row.")
+    return rows[:, 0] if rows.ndim == 2 and rows.shape[1] == 1 and rows.dtype.kind in "OU" else rows
+
+
+def _column(frame: pd.DataFrame, name: Hashable) -> np.ndarray:
+    if name not in frame.columns:
+        raise InputError(f"The model reads the column {name!r}, which is not there. {suggestion(name, frame.columns)}")
+    if frame[name].ndim != 1:
+        raise InputError(f"Several columns are named {name!r}. Rename or drop all but one.")
+    return frame[name].to_numpy()
+
+
+def _inspected(cells: np.ndarray) -> np.ndarray:
+    present = cells[~pd.isna(cells)]
+    return present[:: max(1, len(present) // _CELLS_INSPECTED)]
+
+
+def _kind_of(cells: np.ndarray) -> str:
+    if any(isinstance(cell, Mapping | set | frozenset) for cell in cells):
+        return "dict"
+    if lists := [cell for cell in cells if isinstance(cell, list | tuple | np.ndarray)]:
+        return "text" if all(isinstance(item, str) for cell in lists for item in cell) else "vector"
+    return "numeric" if len(cells) and all(isinstance(cell, Number | np.bool_) for cell in cells) else "text"
+
+
+def _column_kind(frame: pd.DataFrame, name: Hashable, alone: bool) -> str:
+    """Strings are numeric if all are numbers, and beside other columns categorical if they are short and few."""
+    cells = _inspected(_column(frame, name))
+    if isinstance(frame[name].dtype, pd.CategoricalDtype):
+        return "categorical"
+    if cells.dtype.kind in "mM":
+        raise InputError(f"Column {name!r} holds dates or times. Turn them into numbers or categories first.")
+    kind = _kind_of(cells)
+    if kind != "text" or not all(map(pd.api.types.is_scalar, cells)):
+        return kind
+    values = {str(cell).strip() for cell in cells} - {""}
+    if values and pd.to_numeric(pd.Series(list(values)), errors="coerce").notna().all():
+        return "numeric"
+    short = sum(len(value.split()) for value in values) <= _MOST_WORDS_IN_CATEGORY * len(values)
+    return "categorical" if short and not alone and len(values) <= _MOST_CATEGORIES else "text"
+
+
+@contextmanager
+def _naming(column: Hashable) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if column is None:
+            raise
+        raise InputError(f"Column {column!r}: {error}") from None
