@@ -23,17 +23,40 @@ _SIGNATURES = {
 }
 _CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
-# What Windows and spreadsheets save in, commonest first. Rarer code pages would only win by chance.
-_CODE_PAGES = [
-    *("cp1252", "cp1250", "cp1251", "cp1254", "cp1253", "cp1255", "cp1256", "cp1257", "cp874"),
-    *("cp932", "gb18030", "cp949", "big5", "euc_jp", "koi8_r", "iso8859_2", "mac_roman", "cp850"),
-]
 _SAMPLE_BYTES = 100_000
-# The letters beyond ASCII of the languages that Windows-1252 serves. A text keeps to one line of them, loans aside.
-_WESTERN_ALPHABETS = ["àâæçéèêëîïôœùûüÿ", "äöüßé", "áéíñóúü", "áàâãçéêíóôõú", "àèéìòù", "åäöæøé", "áðéíóúýþæö"]
-_LETTER = "À-ÖØ-öø-ÿŠšŽžŒœ"
-# Signs of another code page: a pile of accents, or a symbol or an accented capital inside a word.
-_NOT_WESTERN = re.compile(rf"[{_LETTER}]{{4}}|[^\W\d][¡-¬¯-³µ¶¸-¿ƒ†‡ˆ‰˜™‹›][^\W\d]|[a-z][À-ÞŠŽŒŸ]|\ufffd")  # noqa: RUF001
+
+# Code pages for Latin script differ in a few letters, too few for statistics. But a text keeps to the letters of one
+# language, so a reading is judged by how well it fits an alphabet. These are the letters beyond ASCII.
+_WESTERN = ["àâçéèêëîïôœùûü", "äöüßé", "áéíñóúü", "áàâãçéêíóôõú", "àèéìòù", "åäöæøé"]
+_CENTRAL = ["ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ"]
+_ALPHABETS = {
+    "cp1252": [*_WESTERN, "áðéíóúýþæö"],
+    "cp1250": _CENTRAL,
+    "iso8859_2": _CENTRAL,
+    "cp1254": ["çğıİöşüâ"],
+    "cp1257": ["ąčęėįšųūž", "āčēģīķļņšūž", "äöõüšž"],
+    "mac_roman": _WESTERN,
+    "cp850": _WESTERN,
+}
+_FIT = 0.95
+# Letters beyond ASCII, and whatever else stands inside a word, apostrophes and dashes aside.
+_TELLING = re.compile(r"[^\W\x00-\x7fºª²³µ]|(?<=[A-Za-z])[^\x00-\x7f\xa0\xb4\u2013-\u201d\u2026](?=[A-Za-z])")
+_CAPITAL_IN_WORD = re.compile(r"[a-z][À-ÖØ-ÞŠŽŒŸ]")
+
+_OTHER_SCRIPTS = [
+    "cp1251",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+    "cp874",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "big5",
+    "euc_jp",
+    "koi8_r",
+]
+_ENOUGH_BYTES = 60  # With fewer, one script passes for another.
 
 
 def marked_encoding(head: bytes) -> str | None:
@@ -69,42 +92,54 @@ def telling_lines(blocks: Iterable[bytes]) -> bytes:
 
 
 def is_damaged_utf8(sample: bytes) -> bool:
-    """Whether much of the sample is good UTF-8, which text in a code page is only rarely and by chance."""
+    """Whether the sample has good UTF-8 in it beyond what text in a code page has by chance."""
     text = sample.decode("utf-8", "replace")
     bad = text.count("\ufffd")
     good = len(text) - len(text.encode("ascii", "ignore")) - bad
-    return good >= bad or any(_is_utf8_beyond_chance(line) for line in sample.splitlines())
-
-
-def _is_utf8_beyond_chance(line: bytes) -> bool:
-    text = line.decode("utf-8", "replace")
-    return "\ufffd" not in text and re.search("[a-z][\xc0-\u017f\u2019]|[\xc0-\u017f][a-z]", text) is not None
+    clean_lines = (line for line in text.split("\n") if "\ufffd" not in line)
+    return good > 2 * bad or any(re.search("[A-Za-z][\xc0-\u017f\u2019]", line) for line in clean_lines)
 
 
 def likeliest_code_page(sample: bytes) -> str | None:
     """The legacy code page in which the sample reads best, or None if none stands out."""
-    western = sample.decode("cp1252", "replace")
-    plausible = len(_NOT_WESTERN.findall(western)) <= len(re.findall(r"[^\x00-\x7f]", western)) // 50
-    letters = re.findall(f"[{_LETTER}]", western.lower())
-    fitting = max(sum(letter in alphabet for letter in letters) for alphabet in _WESTERN_ALPHABETS)
-    if plausible and fitting >= 0.9 * len(letters):
+    high = len(re.findall(rb"[\x80-\xff]", sample))
+    # Latin script has its accented letters among plain ones; other scripts come in long runs.
+    if sum(map(len, re.findall(rb"[\x80-\xff]{4,}", sample))) < high / 5 and (page := _latin_code_page(sample)):
+        return page
+    return _other_code_page(sample) if high >= _ENOUGH_BYTES else None
+
+
+def _latin_code_page(sample: bytes) -> str | None:
+    readings = {page: sample.decode(page, "replace") for page in _ALPHABETS}
+    readings = {page: text for page, text in readings.items() if not re.search("[\x80-\x9f\ufffd]", text)}
+    fits = {page: _alphabet_fit(text, _ALPHABETS[page]) for page, text in readings.items()}
+    # By far the commonest, so it needs only to fit: its £ is also a fine Polish letter.
+    if fits.get("cp1252", 0) >= _FIT:
         return "cp1252"
-    return _best_reading(sample, prefer_western=plausible)
+    if best := [page for page, fit in fits.items() if fit >= max(_FIT, *fits.values())]:
+        return best[0] if len({readings[page] for page in best}) == 1 else None
+    # Names from many countries fit no one alphabet.
+    return (
+        "cp1252" if "cp1252" in fits and _alphabet_fit(readings["cp1252"], ["".join(_WESTERN) + "šž"]) >= 0.8 else None
+    )
 
 
-def _best_reading(sample: bytes, *, prefer_western: bool) -> str | None:
+def _alphabet_fit(text: str, alphabets: list[str]) -> float:
+    letters = _TELLING.findall(text)
+    fitting = max(sum(map(set(alphabet + alphabet.upper()).__contains__, letters)) for alphabet in alphabets)
+    return (fitting - len(_CAPITAL_IN_WORD.findall(text))) / len(letters) if letters else _FIT
+
+
+def _other_code_page(sample: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
-    matches = list(from_bytes(sample, cp_isolation=_CODE_PAGES, preemptive_behaviour=False))
+    matches = list(from_bytes(sample, cp_isolation=_OTHER_SCRIPTS, preemptive_behaviour=False))
     if not matches:
-        return "cp1252" if prefer_western else None
-    best = matches[0]
-    rivals = [
-        match for match in matches if match.chaos <= best.chaos + 0.02 and match.coherence >= best.coherence - 0.02
-    ]
-    names = {name for match in rivals for name in match.could_be_from_charset}
-    if prefer_western and "cp1252" in names:
-        return "cp1252"
-    if len(rivals) > 1 and not best.multi_byte_usage:
         return None
-    return min(best.could_be_from_charset, key=_CODE_PAGES.index)
+    best, *rest = matches
+    letters = len(re.findall(r"[^\W\x00-\x7f]", str(best)))
+    among_latin = len(re.findall(r"[A-Za-z][^\W\x00-\x7f]", str(best))) > letters / 4
+    tied = any(other.chaos <= best.chaos + 0.02 and other.coherence >= best.coherence - 0.02 for other in rest)
+    if among_latin or (tied and not (best.multi_byte_usage and best.coherence)):
+        return None
+    return min(best.could_be_from_charset, key=_OTHER_SCRIPTS.index)

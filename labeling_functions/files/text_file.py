@@ -3,9 +3,10 @@
 import codecs
 import io
 import os
+import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from labeling_functions.errors import InputError, WeaklyWarning
 from labeling_functions.files import charsets
@@ -147,11 +148,11 @@ def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
 
 
 def _codec_name(encoding: str) -> str:
-    try:
-        "a".encode(encoding)
-        return codecs.lookup(encoding).name
-    except (LookupError, ValueError):
-        raise InputError(f'There is no `encoding` {encoding!r}. Common ones: "utf-8", "cp1252", "utf-16".') from None
+    with suppress(LookupError, ValueError):
+        # Python also lists codecs that are no character sets, or that give text which cannot be written out again.
+        if "a".encode(encoding, "replace") and not re.search("escape|utf-7|puny", name := codecs.lookup(encoding).name):
+            return name
+    raise InputError(f'There is no `encoding` {encoding!r}. Common ones: "utf-8", "cp1252", "utf-16".')
 
 
 def _with_line_feeds(text: str) -> str:

@@ -1,9 +1,9 @@
 """Any source of rows as one table, or as a stream of tables."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 import pyarrow as pa
@@ -12,12 +12,13 @@ from labeling_functions.errors import InputError
 from pipeline.reading.formats import read_file
 from pipeline.reading.formats.plain_text import is_text_file, read_documents
 from pipeline.reading.formats.typed_tables import read_in_memory
+from pipeline.reading.numbers import survey_numbers
 from pipeline.reading.options import ReadOptions
 from pipeline.reading.origin import Batch, Origin, counted, folded
-from pipeline.reading.sources import STANDARD_INPUT, Paths, expand, files_under, rereadable
+from pipeline.reading.sources import STANDARD_INPUT, Paths, expand, files_under, find_files, rereadable
 from pipeline.reading.table import Table
 
-Source = Paths | pd.DataFrame | pa.Table | Sequence[Mapping[str, Any]]
+Source: TypeAlias = Paths | pd.DataFrame | pa.Table | Sequence[Mapping[str, Any]]
 
 
 def read_table(source: Source, options: ReadOptions | None = None, *, expected: Iterable[str | None] = ()) -> Table:
@@ -57,7 +58,8 @@ class _Reading:
         self.source = source
         self.files: list[Path] = []
         self.guesses: list[str] = []
-        self._blank = Origin("", options or ReadOptions(), [name for name in expected if name], self.guesses)
+        self.options = options or ReadOptions()
+        self.expected = [name for name in expected if name]
         self._names: dict[str, str] = {}
         self._documents = 0
 
@@ -70,22 +72,18 @@ class _Reading:
             raise InputError(f"There are no rows in {', '.join(map(str, self.files[:3])) or 'the input'}.")
 
     def _origin(self, name: str) -> Origin:
-        return replace(
-            self._blank, name=name, documents=self._documents, columns=set(), number_columns=set(), decimal_marks={}
-        )
+        return Origin(name, self.options, self.expected, self.guesses, documents=self._documents)
 
     def _read(self) -> Iterator[Batch]:
         if _is_in_memory(self.source):
             yield from read_in_memory(self.source, self._origin("the table"))
             return
-        paths = expand(self.source)  # type: ignore[arg-type]
+        paths = expand(self.source)
+        if self.options.format == "documents":
+            yield from self._read_documents(paths)
+            return
         for path in paths:
-            if path.is_dir():
-                yield from self._read_folder(path)
-            elif self._blank.options.format == "documents":
-                yield from self._read_documents([path], path.parent)
-            else:
-                yield from self._read_file(path)
+            yield from self._read_folder(path) if path.is_dir() else self._read_file(path)
 
     def _read_file(self, path: Path) -> Iterator[Batch]:
         if path != STANDARD_INPUT:
@@ -103,36 +101,33 @@ class _Reading:
     def _read_folder(self, folder: Path) -> Iterator[Batch]:
         files = files_under(folder)
         texts = [file for file in files if is_text_file(file)]
-        format = self._blank.options.format
-        if format == "documents":
-            yield from self._read_documents(files, folder)
-        elif format is None and 2 * len(texts) > len(files):
-            origin = self._origin(str(folder))
-            origin.note("each text file is one document (`format`)")
-            if others := sorted(set(files) - set(texts)):
-                origin.note(f"left out {counted(len(others), 'file')} that are not text, such as {others[0].name}")
-            yield from self._read_documents(texts, folder)
-        else:
+        if self.options.format or 2 * len(texts) <= len(files):
             for file in files:
                 yield from self._read_file(file)
+            return
+        origin = self._origin(str(folder))
+        origin.note("each text file is one document (`format`)")
+        if others := sorted(set(files) - set(texts)):
+            origin.note(f"left out {counted(len(others), 'other file')}, such as {others[0].name}")
+        self.files += texts
+        yield from read_documents(texts, folder, origin)
 
-    def _read_documents(self, files: list[Path], folder: Path) -> Iterator[Batch]:
-        self.files += [file for file in files if file != STANDARD_INPUT]
-        return read_documents(files, folder, self._origin(str(folder)))
+    def _read_documents(self, paths: list[Path]) -> Iterator[Batch]:
+        folder = Path(os.path.commonpath([(path if path.is_dir() else path.parent).absolute() for path in paths]))
+        self.files += find_files(paths)
+        return read_documents(self.files or [STANDARD_INPUT], folder, self._origin(str(folder)))
 
     def _aligned(self, batch: Batch) -> Batch:
         origin, frame, lines = batch
-        names = {}
+        names: dict[str, None] = {}
         for name in frame.columns:
             earlier = self._names.setdefault(folded(name), name)
-            names[name] = name if earlier in frame.columns or earlier in names.values() else earlier
-        origin.columns.update(names.values())
-        origin.number_columns.update({names[name] for name in origin.number_columns & names.keys()})
-        origin.number_columns &= origin.columns
-        origin.decimal_marks.update(
-            {names[name]: origin.decimal_marks[name] for name in origin.decimal_marks.keys() & names}
-        )
-        return Batch(origin, frame.set_axis(list(names.values()), axis=1), lines)
+            names[name if earlier in frame.columns or earlier in names else earlier] = None
+        frame = frame.set_axis(list(names), axis=1)
+        if origin.cells_are_text and not origin.columns:
+            survey_numbers(origin, frame)
+        origin.columns.update(names)
+        return Batch(origin, frame, lines)
 
 
 def _is_in_memory(source: object) -> bool:

@@ -14,7 +14,8 @@ _TOO_DEEP = f"nested deeper than the limit of {MAX_JSON_DEPTH} levels"
 _SURROGATE_ESCAPE = re.compile(r"\\u[dD][89a-fA-F]")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _PYTHON_STRING = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\"""")
-_BARE_NUMBER = re.compile(r"-?[0-9]+\.?[0-9]*(?:e[+-]?[0-9]+)?")
+_BARE_STRINGS = re.compile(rf"(?:\s*+(?:{_PYTHON_STRING.pattern}))*+\s*+")
+_BARE_NUMBER = re.compile(r"-?[0-9]++\.?[0-9]*+(?:e[+-]?[0-9]+)?")
 _MAX_PYTHON_LITERAL = 1_000_000  # Python's parser needs hundreds of bytes for each character.
 
 
@@ -66,11 +67,7 @@ def _with_commas(cell: str) -> str:
     inside = cell[1:-1]
     if "," not in inside and all(map(_BARE_NUMBER.fullmatch, inside.split())):
         return f"[{','.join(inside.split())}]"
-    strings, position = [], 0
-    while string := _PYTHON_STRING.match(inside := inside[position:].lstrip()):
-        strings.append(string[0])
-        position = string.end()
-    return cell if inside else f"[{','.join(strings)}]"
+    return f"[{','.join(_PYTHON_STRING.findall(inside))}]" if _BARE_STRINGS.fullmatch(inside) else cell
 
 
 def _python_literal(cell: str) -> object:

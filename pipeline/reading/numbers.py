@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Iterable
 
 import pandas as pd
 
@@ -47,16 +46,18 @@ def parse_number(cell: str, mark: str | None) -> int | float:
     return int(plain) if len(plain) < 17 and plain.lstrip("+-").isdecimal() else float(plain)
 
 
-def number_or_text(cell: str, mark: str | None) -> int | float | str:
+def number_or_text(cell: str, mark: str | None, kind: type = int) -> int | float | str:
+    """The cell's number, as a float if `kind` is float; or the cell itself if it is a code or no number."""
     try:
-        return cell if _CODE.fullmatch(cell.strip()) else parse_number(cell, mark)
+        number = cell if _CODE.fullmatch(cell.strip()) else parse_number(cell, mark)
     except ValueError:
         return cell
+    return kind(number) if type(number) is int else number
 
 
 def survey_numbers(origin: Origin, sample: pd.DataFrame) -> None:
     """Record which of a file's text columns hold plain numbers, and with which decimal mark."""
-    numeric = {name: cells for name in sample if (cells := _numbers_only(sample[name].unique().tolist()))}
+    numeric = {name: cells for name in sample if (cells := _numbers_only(sample[name], origin))}
     shown = {name: _marks_shown(cells) for name, cells in numeric.items()}
     anywhere = set().union(*shown.values())
     for name, cells in numeric.items():
@@ -65,24 +66,29 @@ def survey_numbers(origin: Origin, sample: pd.DataFrame) -> None:
         if not mark and not shown[name] and not any("," in cell for cell in cells):
             mark = origin.usual_decimal_mark
         origin.decimal_marks[name] = mark
-        if not any(_CODE.fullmatch(cell) for cell in cells):
-            if any(isinstance(number_or_text(cell, mark), str) for cell in cells):
+        if not any(map(_CODE.fullmatch, cells)):
+            kinds = {type(number_or_text(cell, mark)) for cell in cells}
+            if str in kinds:
                 origin.note(f"{name!r} is left as text, because its decimal mark is unclear; set `decimal`")
             else:
-                origin.number_columns.add(name)
+                origin.number_columns[name] = float if float in kinds else int
     if not origin.options.decimal and "," in origin.decimal_marks.values():
         origin.note("numbers have decimal commas (`decimal`)")
 
 
-def _numbers_only(column: Iterable[str]) -> list[str]:
-    """The cells that are not missing, if all of them are numbers."""
-    cells = []
-    for cell in map(str.strip, column):
+def _numbers_only(column: pd.Series, origin: Origin) -> list[str]:
+    """The distinct cells that are not missing, if all of them are numbers."""
+    numbers, others = [], []
+    for cell in map(str.strip, column.unique().tolist()):
         if cell.isdecimal() or is_number(cell):
-            cells.append(cell)
+            numbers.append(cell)
         elif cell.lower() not in _MISSING:
-            return []
-    return cells
+            others.append(cell)
+            if len(others) > 10:
+                return []
+    if others and len(numbers) >= 4 * len(others):
+        origin.note(f"{column.name!r} is left as text, because {others[0]!r:.40} is not a number")
+    return [] if others else numbers
 
 
 def _marks_shown(cells: list[str]) -> set[str]:

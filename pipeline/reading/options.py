@@ -20,24 +20,34 @@ class ReadOptions(BaseModel):
 
     model_config = ConfigDict(extra="forbid")
 
-    format: Format | None = Field(None, description="The files' format. By default, from their names and contents.")
-    encoding: str | None = Field(
-        None, description='The encoding of files with no byte-order mark, such as "cp1252". By default, detected.'
+    format: Format | None = Field(
+        default=None, description="The files' format. By default, from their names and contents."
     )
-    delimiter: str | None = Field(None, description='The character between cells, or "tab". By default, detected.')
+    encoding: str | None = Field(
+        default=None,
+        description='The encoding of files with no byte-order mark, such as "cp1252". By default, detected.',
+    )
+    delimiter: str | None = Field(
+        default=None, description='The character between cells, or "tab". By default, detected.'
+    )
     quotes: StrictBool | None = Field(
-        None, description="Whether double quotes enclose cells (true) or are plain text (false). By default, detected."
+        default=None,
+        description="Whether double quotes enclose cells (true) or are plain text (false). By default, detected.",
     )
     header: StrictBool | StrictInt | None = Field(
-        None, description="Whether a table has a header, or the number of the line that it is on. By default, detected."
+        default=None,
+        description="Whether a table has a header, or the number of the line that it is on. By default, detected.",
     )
     columns: list[str] | None = Field(
-        None, description="Names for the columns of a table with no header, or of a CoNLL file, in order."
+        default=None, description="Names for the columns of a table with no header, or of a CoNLL file, in order."
     )
     sheet: str | StrictInt | None = Field(
-        None, description="The name of a workbook's sheet, or its number from 1. By default, the one with the data."
+        default=None,
+        description="The name of a workbook's sheet, or its number from 1. By default, the one with the data.",
     )
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark in numbers. By default, detected.")
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The decimal mark in numbers. By default, detected."
+    )
 
     @field_validator("delimiter")
     @classmethod

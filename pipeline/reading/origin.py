@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from labeling_functions.errors import InputError
+from labeling_functions.errors import InputError, WeaklyWarning
 from labeling_functions.files.limits import MAX_COLUMNS
 from pipeline.reading.options import ReadOptions
 
@@ -33,8 +34,9 @@ class Origin:
     # Documents are numbered on from those of earlier files.
     documents: int = 0
     columns: set[str] = field(default_factory=set)
-    # Only where every cell is text: the columns of plain numbers, and each column's decimal mark where that is clear.
-    number_columns: set[str] = field(default_factory=set)
+    # Where every cell is text: the columns of plain numbers, and each column's decimal mark if that is clear.
+    cells_are_text: bool = False
+    number_columns: dict[str, type] = field(default_factory=dict)
     decimal_marks: dict[str, str | None] = field(default_factory=dict)
     usual_decimal_mark: str | None = "."
 
@@ -46,6 +48,11 @@ class Origin:
 
     def note(self, guess: str) -> None:
         self.guesses.append(f"{self.name}: {guess}")
+
+    def warn(self, doubt: str) -> None:
+        """Note something that may well be a fault in the file, and make sure that it is seen."""
+        self.note(doubt)
+        warnings.warn(f"{self.name}: {doubt}.", WeaklyWarning, stacklevel=2)
 
 
 class Batch(NamedTuple):
@@ -61,15 +68,30 @@ def batches_of_objects(origin: Origin, rows: Iterable[tuple[int, dict[str, Any]]
     rows = iter(rows)
     names: dict[str, Any] = {}
     while numbered := list(islice(rows, BATCH_ROWS)):
-        for number, row in numbered:
+        for _, row in numbered:
             names.update(row)
-            if len(names) > MAX_COLUMNS:
-                raise origin.error(number, f"more than the limit of {MAX_COLUMNS:,} columns.")
-            if len(names) > 1000 + 100 * len(row) and len(numbered) > 1000:
-                raise origin.error(number, "the rows have hardly any keys in common, so they do not make a table.")
-        columns = {name: object_column([row.get(name) for _, row in numbered]) for name in names}
         lines = np.array([number for number, _ in numbered])
+        cells = len(names) * len(numbered)
+        if len(names) > MAX_COLUMNS:
+            raise origin.error(lines[-1], f"more than the limit of {MAX_COLUMNS:,} columns.")
+        if cells > 10**7 and cells > 100 * sum(len(row) for _, row in numbered):
+            raise origin.error(lines[-1], "the rows up to here have hardly any keys in common, so make no table.")
+        columns = _merge_spellings({name: [row.get(name) for _, row in numbered] for name in names})
+        columns = {name: object_column(values) for name, values in columns.items()}
         yield Batch(origin, pd.DataFrame(columns, index=pd.RangeIndex(len(lines))), lines)
+
+
+def _merge_spellings(columns: dict[str, list[Any]]) -> dict[str, Any]:
+    """The keys "text" and "Text" are one column, unless some row has both."""
+    first_spellings: dict[str, str] = {}
+    for name, values in list(columns.items()):
+        first = first_spellings.setdefault(folded(name), name)
+        if first != name:
+            pairs = list(zip(columns[first], values, strict=True))
+            if all(one is None or other is None for one, other in pairs):
+                columns[first] = [other if one is None else one for one, other in pairs]
+                del columns[name]
+    return columns
 
 
 def object_column(cells: Sequence[Any]) -> pd.Series:

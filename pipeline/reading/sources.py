@@ -23,7 +23,7 @@ def find_files(source: Paths) -> list[Path]:
     return [file for file in files if file != STANDARD_INPUT]
 
 
-def expand(source: Paths) -> list[Path]:
+def expand(source: object) -> list[Path]:
     """The files and folders that a source names, each once."""
     names = [source] if isinstance(source, str | os.PathLike) else source
     if not isinstance(names, Sequence) or not all(isinstance(name, str | os.PathLike) for name in names):
@@ -67,7 +67,7 @@ def files_under(folder: Path) -> list[Path]:
 
 def _is_clutter(name: str) -> bool:
     """Hidden files, and what operating systems and Office leave behind."""
-    return name.startswith((".", "~$")) or name.lower() in ("thumbs.db", "desktop.ini", "__macosx")
+    return name.startswith((".", "~$")) or name.lower() in ("thumbs.db", "desktop.ini", "__macosx", "_success")
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from labeling_functions.errors import InputError, suggestion
+from labeling_functions.errors import InputError, nearest, suggestion
 from pipeline.reading.json_values import parse_container
 from pipeline.reading.numbers import number_or_text, parse_number
 from pipeline.reading.origin import Batch, Origin, folded, object_column
@@ -91,7 +91,8 @@ class Table:
             cells = frame[column].tolist()
             for origin, rows in self._stretches():
                 if column in origin.number_columns:
-                    cells[rows] = map(cache(partial(number_or_text, mark=origin.decimal_marks[column])), cells[rows])
+                    mark, kind = origin.decimal_marks[column], origin.number_columns[column]
+                    cells[rows] = map(cache(partial(number_or_text, mark=mark, kind=kind)), cells[rows])
             # A shared dtype would make a cell's type depend on the other rows of its chunk.
             frame[column] = np.array(cells) if set(map(type, cells)) in ({int}, {float}) else object_column(cells)
         return frame
@@ -129,7 +130,9 @@ def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
 
 def _no_column(origin: Origin, name: str, columns: list[str]) -> InputError:
     advice = suggestion(name, [column[:60] for column in columns])
-    if columns[:1] == ["column1"]:
+    if origin.cells_are_text and nearest(name, columns) is None:
+        advice += " If these are not its headings, set `columns`, `header` or `delimiter`."
+    if columns[:2] in (["column1"], ["column1", "column2"]):
         advice = f"It seems to have no header: name its {len(columns)} columns with `columns`, or set `header`."
     return InputError(f"{origin.name} has no column {name!r}. {advice}")
 
@@ -155,11 +158,11 @@ def _as_value(cell: object) -> Any:
 
 def _as_list(cell: object, split: bool) -> list[Any]:
     value = _as_value(cell)
+    # "( 1 )" is three words, but a cut-off list must not pass for words.
+    if split and isinstance(cell, str) and not cell.lstrip().startswith(('["', "['")) and cell.strip() != "[]":
+        return value if isinstance(value, list) and value and isinstance(value[0], str) else cell.split()
     if value is None or isinstance(value, list):
         return value or []
-    # A cut-off list must not pass for words.
-    if split and isinstance(value, str) and not value.lstrip().startswith(('["', "['")):
-        return value.split()
     raise ValueError(f'{cell!r:.80} is not a list, such as ["a", "b"].')
 
 

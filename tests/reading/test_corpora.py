@@ -88,3 +88,18 @@ def test_word_lists(corpora):
         lines = path.read_text(encoding="utf-8").splitlines()
         assert read_word_list(path) == [(line.strip(), None) for line in lines]
         assert read_table(path).texts("text") == lines
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "sms/SMSSpamCollection",
+        "wikigold/wikigold.conll.txt",
+        "lists/geonames-cities/cities.txt",
+        "youtube/Youtube01-Psy.csv",
+    ],
+)
+def test_a_corpus_saved_by_windows_reads_the_same(corpora, read, name):
+    content = (corpora / name).read_text(encoding="utf-8").encode("cp1252", "replace")
+    name = name.split("/")[-1]
+    assert read(name, content).frame.equals(read(name, content, encoding="cp1252").frame)

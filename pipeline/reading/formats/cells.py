@@ -17,12 +17,14 @@ _INSIDE_QUOTES = re.compile(r'(?:[^"]++|"")*+')
 class CellSplitter:
     """Yields the number of each record's first line, and its cells. A blank line has no cells.
 
-    On the way it lists the lines with a stray quote, and counts the cells that could not do without their quotes.
+    On the way it counts what shows whether the quotes are meant: `strays`; cells that `needed` theirs; records that
+    are `multiline`; and those of them that look like rows `swallowed` between two stray quotes.
     """
 
     def __init__(self, origin: Origin, lines: Iterable[str], delimiter: str, quotes: bool = True) -> None:
         self.origin, self.delimiter, self.quotes = origin, delimiter, quotes
-        self.strays = self.first_stray = self.needed = 0
+        self.strays = self.needed = self.multiline = self.swallowed = 0
+        self.first_stray = self.first_swallowed = 0
         self._lines = iter(lines)
         self._unread: list[str] = []  # Lines read ahead for a closing quote that never came, last first.
         self._number = 0
@@ -36,7 +38,10 @@ class CellSplitter:
             while True:
                 self._number = number = self._number + 1
                 if quotes and '"' in line:
-                    yield number, self._split_with_quotes(line)
+                    cells = self._split_with_quotes(line)
+                    if self._number > number:
+                        self._count_multiline(cells, number)
+                    yield number, cells
                 else:
                     line = line.rstrip("\r\n")
                     yield number, line.split(delimiter) if line.strip() or delimiter in line else []
@@ -58,6 +63,13 @@ class CellSplitter:
             if end < 0 or line[end : end + 1] in "\r\n":
                 return cells
             position = end + 1
+
+    def _count_multiline(self, cells: list[str], number: int) -> None:
+        self.multiline += 1
+        lines = re.split("[\r\n]+", self.delimiter.join(cells))
+        if len(cells) > 1 and all(line.count(self.delimiter) == len(cells) - 1 for line in lines):
+            self.swallowed += 1
+            self.first_swallowed = self.first_swallowed or number
 
     def _quoted_cell(self, line: str, start: int) -> tuple[str, str, int] | None:
         """The cell whose text starts at `start`, the line on which it ends, and where; None if the quote is stray."""

@@ -2,12 +2,10 @@
 
 import io
 import re
-import warnings
 from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from labeling_functions.errors import WeaklyWarning
 from labeling_functions.files.text_file import TextFile
 from pipeline.reading.formats.cells import NO_DELIMITER, CellSplitter, Record
 from pipeline.reading.formats.grid import SAMPLE_RECORDS, named_header, read_grid, usual_width
@@ -79,11 +77,23 @@ def _read(file: TextFile, origin: Origin, usual: str) -> Iterator[Batch]:
     if quotes is None:
         quotes = delimiter != "\t" or _tsv_has_quoting(file, origin)
     splitter = CellSplitter(origin, file.raw_lines(), delimiter, quotes)
-    yield from read_grid(islice(splitter, 1 if hint else 0, None), origin)
+    records: Iterator[Record] = islice(splitter, 1 if hint else 0, None)
+    if _is_padded(head, delimiter):
+        origin.note("the space after each delimiter is no part of a cell")
+        records = ((number, [cell.lstrip(" ") for cell in cells]) for number, cells in records)
+    yield from read_grid(records, origin)
+    if origin.options.quotes is None and 2 * splitter.swallowed > splitter.multiline:
+        origin.warn(
+            f"the quoted cell on line {splitter.first_swallowed} seems to hold whole rows; check it, and set `quotes`"
+        )
     if splitter.strays:
-        cause = f"{counted(splitter.strays, 'stray quote')} kept as text, the first on line {splitter.first_stray}"
-        origin.note(cause)
-        warnings.warn(f"{origin.name}: {cause}. Check that the file is not cut off.", WeaklyWarning, stacklevel=2)
+        origin.warn(f"{counted(splitter.strays, 'stray quote')} kept as text, first on line {splitter.first_stray}")
+
+
+def _is_padded(head: str, delimiter: str) -> bool:
+    """Whether the file is typed as `a, b, c`: even in its first lines, every delimiter has a space after it."""
+    start = "".join(head.split("\n", 3)[:3])
+    return f"{delimiter} " in head.partition("\n")[0] and not re.search(f'{re.escape(delimiter)}[^ "]', start)
 
 
 def _tsv_has_quoting(file: TextFile, origin: Origin) -> bool:
@@ -91,15 +101,10 @@ def _tsv_has_quoting(file: TextFile, origin: Origin) -> bool:
     if not any(b'"' in block for block in file.file.blocks()):
         return False
     splitter = CellSplitter(origin, file.raw_lines(), "\t")
-    swallowed = 0
-    for _, cells in splitter:
-        if splitter.needed and len(cells) > 1:
-            # Two stray quotes can pair up, and take the rows between them for one cell.
-            lines = "\t".join(cells).splitlines()
-            swallowed += len(lines) > 1 and all(line.count("\t") == len(cells) - 1 for line in lines if line)
+    for _ in splitter:
         if splitter.strays + splitter.needed >= _ENOUGH_QUOTED_CELLS:
             break
-    if swallowed or (splitter.strays and splitter.strays >= splitter.needed):
+    if splitter.swallowed or (splitter.strays and splitter.strays >= splitter.needed):
         origin.note("quotes are plain text, since they do not enclose cells (`quotes`)")
         return False
     return True

@@ -83,7 +83,8 @@ def _by_content(head: str, lines: list[str], origin: Origin) -> str:
         return "conll"
     options, fit = origin.options, best_fit(head, origin)
     table = "tsv" if (options.delimiter or fit.delimiter) == "\t" else "csv"
-    if options.delimiter or options.header or fit.names or len(options.columns or "") > 1:
+    has_header = fit.names and (fit.delimiter != NO_DELIMITER or folded(first) in map(folded, origin.expected))
+    if options.delimiter or options.header or has_header or len(options.columns or "") > 1:
         return table
     if fit.delimiter == "\t":
         return table if fit.share > 0.8 else "lines"
@@ -107,11 +108,15 @@ def _is_conll(lines: list[str], origin: Origin, *, surely: bool) -> bool:
         return False
     if any(sum(" " in cell for cell in column) > len(column) / 5 for column in layout.columns):
         return False
-    breaks = sum(not before.strip() and bool(line.strip()) for before, line in pairwise(lines))
+    breaks = sum(
+        bool(line.strip()) and not after.strip() for line, after in pairwise("\n".join(lines).rstrip().split("\n"))
+    )
     sentences = 0 < 2 * breaks < len(layout.columns[0])
     wants_tokens = "tokens" in map(folded, [*origin.expected, *(origin.options.columns or [])])
     if layout.span_columns():
         return sentences or wants_tokens or not surely
     if wants_tokens:
         return sentences or not surely
-    return sentences and not surely and layout.width > 1 and not layout.columns[-1][0].islower()
+    last = layout.columns[-1]
+    plain_tags = "".join(last).isupper() or 5 * len(set(last)) < len(last)
+    return sentences and not surely and layout.width > 1 and plain_tags

@@ -10,12 +10,13 @@ import pyarrow as pa
 
 from labeling_functions.files.limits import MAX_COLUMNS
 from pipeline.reading.formats.cells import Record
-from pipeline.reading.numbers import is_number, survey_numbers
+from pipeline.reading.numbers import is_number
 from pipeline.reading.origin import BATCH_ROWS, Batch, Origin, counted, folded
 
 SAMPLE_RECORDS = 200
 _MAX_TITLE_RECORDS = 30
 _MAX_NAME_LENGTH = 80
+_BATCH_CELLS = 1_000_000
 _TEXT = pd.StringDtype("pyarrow")
 
 
@@ -31,9 +32,8 @@ def read_grid(records: Iterator[Record], origin: Origin) -> Iterator[Batch]:
     if header:
         origin.note(f"the header is on {origin.unit} {sample[header][0]}, and what is above it is a title (`header`)")
     rows = _rows(chain(body, records), len(names), heading, origin)
-    batch = _batch(rows, names, origin)
-    survey_numbers(origin, batch.frame)
-    yield batch
+    origin.cells_are_text = True
+    yield _batch(rows, names, origin)
     while len((batch := _batch(rows, names, origin)).lines):
         yield batch
 
@@ -169,7 +169,7 @@ def _batch(rows: Iterator[Record], names: list[str], origin: Origin) -> Batch:
     # One flat list, since a list for each row would keep the garbage collector busy.
     lines: list[int] = []
     flat: list[str] = []
-    for number, cells in islice(rows, BATCH_ROWS):
+    for number, cells in islice(rows, min(BATCH_ROWS, _BATCH_CELLS // len(names))):
         lines.append(number)
         flat += cells
     columns = {

@@ -54,18 +54,21 @@ class _Document:
             self.position = space.end()
         return self.text[self.position : self.position + 1]
 
-    def value(self) -> tuple[int, Any]:
-        """The next value, and the line on which it starts."""
+    def line(self) -> int:
+        """The line on which the next value starts."""
         self.peek()
-        start = self.position
-        self._line += self.text.count("\n", self._counted, start)
-        self._counted = start
+        self._line += self.text.count("\n", self._counted, self.position)
+        self._counted = self.position
+        return self._line
+
+    def value(self) -> tuple[int, Any]:
+        line, start = self.line(), self.position
         value, self.position = decode_at(self.text, start)
         if self.position - start > MAX_ROW_CHARACTERS:
             raise json.JSONDecodeError(
                 f"a row is past the limit of {MAX_ROW_CHARACTERS:,} characters", self.text, start
             )
-        return self._line, value
+        return line, value
 
     def members(self) -> Iterator[Any]:
         """Stops before each member of the array or object that starts here, giving its key if it has one."""
@@ -122,10 +125,11 @@ class _Rows(list):
 def _member(document: _Document) -> tuple[int, Any]:
     if document.peek() != "[":
         return document.value()
+    start = document.line()
     numbered = [document.value() for _ in document.members()]
     rows = _Rows(value for _, value in numbered)
     rows.lines = [line for line, _ in numbered]
-    return (rows.lines[0] if rows else document.text.count("\n", 0, document.position) + 1), rows
+    return start, rows
 
 
 def _without_lines(row: dict[str, Any]) -> dict[str, Any]:
@@ -145,7 +149,7 @@ def _rows_of_lone_object(members: list[tuple[str, int, Any]], origin: Origin) ->
     elif all(type(value) is dict for value in values) and not _are_indexed_columns(values):
         origin.note("each key is the id of a row")
         yield from ((number, {"id": key, **_as_row(value, number, origin)}) for key, number, value in members)
-    elif _are_indexed_columns(values) or (_are_listed_columns(values) and "tokens" not in whole):
+    elif _are_indexed_columns(values) or _are_listed_columns(whole):
         origin.note("each key is a column")
         origin.unit = "row"
         columns = [value.values() if isinstance(value, dict) else value for value in values]
@@ -162,8 +166,12 @@ def _are_indexed_columns(values: list[Any]) -> bool:
     return same_keys and all(key.isdecimal() for key in values[0])
 
 
-def _are_listed_columns(values: list[Any]) -> bool:
-    return all(isinstance(value, list) and len(value) == len(values[0]) for value in values)
+def _are_listed_columns(whole: dict[str, Any]) -> bool:
+    """Lists of one length may also be a single row's tokens and tags; columns show by holding texts."""
+    lists = list(whole.values())
+    if not all(isinstance(cells, list) and len(cells) == len(lists[0]) for cells in lists) or "tokens" in whole:
+        return False
+    return "text" in whole or any(isinstance(cell, str) and " " in cell for cells in lists for cell in cells)
 
 
 def _as_row(value: Any, line: int, origin: Origin) -> dict[str, Any]:

@@ -38,5 +38,5 @@ def _document(path: Path, folder: Path, origin: Origin) -> dict[str, Any]:
             )
     if file.guess:
         origin.guesses.append(f"{file.name}: {file.guess}")
-    name = path.relative_to(folder).as_posix().encode(errors="replace").decode()
+    name = path.absolute().relative_to(folder.absolute()).as_posix().encode(errors="replace").decode()
     return {"id": name, "text": text, "folder": path.parent.name.encode(errors="replace").decode()}

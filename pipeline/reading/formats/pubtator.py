@@ -40,9 +40,8 @@ def _rows(file: TextFile, origin: Origin) -> Iterator[tuple[int, dict[str, Any]]
     if document:
         yield start, document
     if differing:
-        origin.note(
-            f"the text at the offsets differs for {counted(differing, 'mention')}, first on line {first_differing}"
-        )
+        cause = f"the offsets of {counted(differing, 'mention')} point at other words, first on line {first_differing}"
+        origin.warn(cause)
 
 
 def _annotate(document: dict[str, Any], line: str, number: int, origin: Origin) -> bool:
@@ -56,7 +55,13 @@ def _annotate(document: dict[str, Any], line: str, number: int, origin: Origin) 
             number,
             f"{line!r:.60} is neither a mention (id, start, end, text, type) nor a relation (id, type, head, tail).",
         )
-    start, end, text = int(cells[1]), int(cells[2]), document["text"]
+    start, end, title, text = int(cells[1]), int(cells[2]), document["title"], document["text"]
+    if text[start:end] != cells[3] and title.endswith(" "):
+        # Spaces that an editor left after the title would shift all of the abstract.
+        trimmed = title.rstrip() + text[len(title) :]
+        if trimmed[start:end] == cells[3]:
+            text = document["text"] = trimmed
+            document["title"] = title.rstrip()
     if not start < end <= len(text):
         raise origin.error(
             number, f"the mention {start}:{end} is empty or does not fit {len(text):,} characters of text."
