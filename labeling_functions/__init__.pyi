@@ -5,10 +5,13 @@ from .errors import WeaklyWarning as WeaklyWarning
 from .function import LabelingFunction as LabelingFunction
 from .function import labeling_function as labeling_function
 from .rows import preprocessor as preprocessor
+from .rules.documents import same_type as same_type
+from .rules.documents import short_forms as short_forms
 from .rules.gazetteers import gazetteer as gazetteer
 from .rules.keyword_lists import keywords as keywords
 from .rules.patterns import regex as regex
 from .rules.stored_votes import votes as votes
+from .rules.token_patterns import token_pattern as token_pattern
 from .spans.matrix import SpanMatrix as SpanMatrix
 from .spans.schemes import Span as Span
 from .spans.schemes import convert_tags as convert_tags

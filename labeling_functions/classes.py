@@ -17,7 +17,7 @@ MAX_CLASSES = 10_000
 _NUMBER = re.compile(r"[+-]?(0|[1-9][0-9]{0,17})(\.[0-9]{1,18})?")
 
 
-def _spelling(value: object) -> str | Decimal:
+def spelling_of(value: object) -> str | Decimal:
     """What the spellings of one class share: "Spam " and "spam", or 1, 1.0 and "1"."""
     text = unicodedata.normalize("NFKC", str(value)).strip().casefold()
     return Decimal(text) if _NUMBER.fullmatch(text) else text
@@ -44,7 +44,7 @@ class ClassIndex:
         for position, name in enumerate(self.classes):
             if self._exact.setdefault(name, position) != position:
                 raise InputError(f"The class {name!r} is listed twice.")
-            self._by_spelling.setdefault(_spelling(name), []).append(position)
+            self._by_spelling.setdefault(spelling_of(name), []).append(position)
         self._numbers_are_names = any(isinstance(spelling, Decimal) for spelling in self._by_spelling)
 
     def __len__(self) -> int:
@@ -56,7 +56,7 @@ class ClassIndex:
             return self._exact[value]
         if value is None or (isinstance(value, Real) and value != value):
             return ABSTAIN
-        spelling = _spelling(value)
+        spelling = spelling_of(value)
         if len(matches := self._by_spelling.get(spelling, [])) == 1:
             return matches[0]
         if spelling in ("", ABSTAIN):

@@ -1,7 +1,10 @@
 """The errors and the warning that every stage raises."""
 
 import difflib
-from collections.abc import Iterable
+import importlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 
 class InputError(ValueError):
@@ -21,6 +24,17 @@ class LFError(InputError):
 
 class WeaklyWarning(UserWarning):
     """The work went on, but the user should know something about its result."""
+
+
+@contextmanager
+def naming(subject: object) -> Iterator[None]:
+    """Put `subject`, such as a file or an LF, before the message of an InputError from this block."""
+    try:
+        yield
+    except LFError:
+        raise
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from error
 
 
 def nearest(name: object, known: Iterable[object]) -> str | None:
@@ -45,3 +59,13 @@ def require_one_of(parameter: str, value: object, allowed: Iterable[object]) -> 
     allowed = list(allowed)
     if value not in allowed:
         raise InputError(f"{parameter} must be one of {', '.join(map(repr, allowed))}; got {value!r}.")
+
+
+def import_extra(module: str, extra: str, purpose: str) -> Any:
+    """Import a module that only an extra installs, or say how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f'{purpose} needs the `{extra}` extra. In a clone of weakly, run: pip install ".[{extra}]"'
+        ) from error

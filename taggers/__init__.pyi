@@ -1,9 +1,9 @@
 from .classifier import LogLinear as LogLinear
 from .classifier import WeakClassifier as WeakClassifier
-from .sequence import BeamTagger as BeamTagger
 from .sequence import CRF as CRF
+from .sequence import MEMM as MEMM
+from .sequence import BeamTagger as BeamTagger
 from .sequence import HMMTagger as HMMTagger
 from .sequence import LocalTagger as LocalTagger
-from .sequence import MEMM as MEMM
 from .sequence import Perceptron as Perceptron
 from .weak_tagging import WeakTagger as WeakTagger

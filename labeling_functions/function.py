@@ -1,0 +1,185 @@
+"""The base of all labeling functions, and the decorator that makes one from a Python function."""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any, overload
+
+import numpy as np
+
+from labeling_functions.batch import Batch, Cast, flattened
+from labeling_functions.classes import ABSTAIN, ClassIndex
+from labeling_functions.errors import InputError
+from labeling_functions.rows import Preprocessor, checked_preprocessors, make_rows
+from labeling_functions.spans.span_votes import CharSpan, SpanVote, check_span
+from labeling_functions.voting.ballots import check_vote
+
+_PLAIN_VOTES = {str, int, float, np.str_, np.int64, np.int32}
+
+
+class LabelingFunction:
+    """Something with a `name` that votes on rows or marks spans, when given to `apply`.
+
+    Make one with `@labeling_function` or a ready-made kind such as `keywords`.
+    """
+
+    def __init__(self, name: str) -> None:
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"An LF's name must be a string with something in it; got {name!r:.80}.")
+        self.name = name
+
+    def __repr__(self) -> str:
+        return f"<LabelingFunction {self.name!r}>"
+
+    def _asks_for_spans(self, frame: Any) -> bool:
+        """Whether this LF's presence shows that the user wants spans."""
+        return False
+
+    def _sources(self, lfs: Sequence["LabelingFunction"]) -> tuple[str, ...]:
+        """The names of the LFs whose spans this one reads, when it is applied among `lfs`."""
+        return ()
+
+    def _check(self, classes: ClassIndex, marks_spans: bool) -> None:
+        """Raise for a mistake that shows without any data, such as a misspelt label."""
+
+    def _cast(self, batch: Batch) -> list[Cast]:
+        """The votes on a batch: one `Cast`, or several if the LF stands for several sources."""
+        raise NotImplementedError
+
+
+def row_cast(source: str, values: Sequence[Any], batch: Batch) -> Cast:
+    """Checked votes from one value for each row, where None is no vote."""
+    rows = [row for row, value in enumerate(values) if value is not None]
+    votes = [values[row] for row in rows]
+    if set(map(type, votes)) <= _PLAIN_VOTES:
+        try:
+            position = {vote: batch.job.classes.position(vote) for vote in set(votes)}
+            positions = np.fromiter(map(position.__getitem__, votes), np.int32, len(votes))
+            return Cast(source, np.array(rows, np.int64)[positions != ABSTAIN], positions[positions != ABSTAIN])
+        except InputError:
+            pass  # The slow path finds the row.
+    valid = []
+    for row in rows:
+        try:
+            check_vote(values[row], batch.job.classes)
+            valid.append(row)
+        except InputError as error:
+            batch.fail(source, row, error)
+    return Cast(source, np.array(valid, np.int64), [values[row] for row in valid])
+
+
+def span_cast(source: str, find: Callable[[int], Iterable[Any] | None], batch: Batch) -> Cast:
+    """Checked token spans from a function of a row's position in the batch."""
+
+    def checked(row: int) -> list[Any]:
+        found = find(row)
+        if isinstance(found, str) or not isinstance(found, Iterable | None):
+            raise InputError(f"it gave {found!r:.60}, but a span LF yields (start, end, label) for each span.")
+        if isinstance(found, tuple) and found and isinstance(found[0], int | np.integer):
+            found = [found]
+        spans = (_on_tokens(span, row, batch) for span in (() if found is None else found))
+        return [span for span in spans if span is not None]
+
+    return Cast(source, *flattened(batch.call(source, checked, range(len(batch)))))
+
+
+def _on_tokens(span: Any, row: int, batch: Batch) -> Any:
+    if isinstance(span, CharSpan):
+        if not 0 <= span.start < span.end <= len(batch.texts()[row]):
+            raise InputError(f"the characters {span.start}:{span.end} are empty or lie outside the text.")
+        if (tokens := batch.token_range(row, span.start, span.end)) is None:
+            return None
+        span = SpanVote(*tokens, span.label, span.confidence)
+    check_span(span, len(batch.tokens[row]), batch.job.classes)
+    return span
+
+
+class PythonLF(LabelingFunction):
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        name: str | None = None,
+        resources: Mapping[str, Any] | None = None,
+        pre: Iterable[Preprocessor] = (),
+        spans: bool = False,
+        based_on: Iterable[str] = (),
+    ) -> None:
+        if not callable(function):
+            raise InputError(f"@labeling_function takes its options by name, as in name={function!r}.")
+        super().__init__(getattr(function, "__name__", type(function).__name__) if name is None else name)
+        self.__doc__ = function.__doc__
+        self._function = partial(function, **resources) if resources else function
+        self._pre = checked_preprocessors(pre)
+        self._others = (based_on,) if isinstance(based_on, str) else tuple(based_on)
+        self._marks_spans = spans or bool(self._others) or inspect.isgeneratorfunction(function)
+
+    def __call__(self, row: Any) -> Any:
+        """The function's own result for one row: a dict, or anything that has the columns as attributes."""
+        return self._function(_preprocessed(row, self._pre))
+
+    def _asks_for_spans(self, frame: Any) -> bool:
+        return self._marks_spans
+
+    def _sources(self, lfs: Sequence[LabelingFunction]) -> tuple[str, ...]:
+        return self._others
+
+    def _check(self, classes: ClassIndex, marks_spans: bool) -> None:
+        if self._marks_spans and not marks_spans:
+            raise InputError("it marks spans, but these LFs are to vote on whole rows. Return a class or None.")
+
+    def _cast(self, batch: Batch) -> list[Cast]:
+        rows = batch.rows(self._pre, self._others)
+        if not batch.job.marks_spans:
+            return [row_cast(self.name, batch.call(self.name, self._function, rows), batch)]
+
+        def spans(row: Any) -> Any:
+            found = self._function(row)
+            return list(found) if inspect.isgenerator(found) else found
+
+        return [span_cast(self.name, batch.call(self.name, spans, rows).__getitem__, batch)]
+
+
+def _preprocessed(row: Any, pre: tuple[Preprocessor, ...]) -> Any:
+    if not pre and not isinstance(row, Mapping):
+        return row
+    values = dict(row) if hasattr(row, "keys") else row._asdict() if hasattr(row, "_asdict") else vars(row)
+    results = {step.name: step(_preprocessed(values, step.pre)) for step in pre}
+    return make_rows({name: [value] for name, value in (values | results).items()})[0]
+
+
+@overload
+def labeling_function(function: Callable[..., Any], /) -> PythonLF: ...
+@overload
+def labeling_function(
+    *,
+    name: str | None = None,
+    resources: Mapping[str, Any] | None = None,
+    pre: Iterable[Preprocessor] = (),
+    spans: bool = False,
+    based_on: Iterable[str] = (),
+) -> Callable[[Callable[..., Any]], PythonLF]: ...
+def labeling_function(
+    function: Callable[..., Any] | None = None,
+    /,
+    *,
+    name: str | None = None,
+    resources: Mapping[str, Any] | None = None,
+    pre: Iterable[Preprocessor] = (),
+    spans: bool = False,
+    based_on: Iterable[str] = (),
+) -> Any:
+    """Make an LF from a function of a row, which returns a class or None, or else yields spans.
+
+    `resources` are passed to the function as keyword arguments, and the results of the preprocessors in `pre` are
+    added to the row. `spans=True` marks a function that returns a list of spans; one that yields them needs no
+    mark. `based_on` names other LFs, whose spans the function then finds in `row.spans`.
+
+    >>> from labeling_functions import apply
+    >>> @labeling_function(resources={"limit": 2})
+    ... def shouts(row, limit):
+    ...     return "spam" if row.text.count("!") > limit else None
+    >>> apply([shouts], ["see you!", "WIN!!!"], classes=["ham", "spam"]).to_numpy().tolist()
+    [[-1], [1]]
+    """
+    make = partial(PythonLF, name=name, resources=resources, pre=pre, spans=spans, based_on=based_on)
+    return make if function is None else make(function)

@@ -1,0 +1,84 @@
+"""The row that a Python labeling function sees, and the preprocessors that add to it."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NoReturn, overload
+
+from labeling_functions.errors import InputError
+
+
+class Row:
+    """One row's values, as `row.text` or `row["sent by"]`. It is read-only, because all LFs share it."""
+
+    def __getitem__(self, column: str) -> Any:
+        return vars(self)[column]
+
+    def __contains__(self, column: str) -> bool:
+        return column in vars(self)
+
+    def get(self, column: str, default: Any = None) -> Any:
+        return vars(self).get(column, default)
+
+    def keys(self) -> Iterable[str]:
+        return vars(self).keys()
+
+    def __setattr__(self, column: str, value: Any) -> NoReturn:
+        raise TypeError("a row is read-only; use a preprocessor to add a value to it")
+
+    def __repr__(self) -> str:
+        return f"Row({vars(self)!r})"
+
+
+def make_rows(columns: Mapping[str, Sequence[Any]]) -> list[Row]:
+    names, rows = list(columns), []
+    for values in zip(*columns.values(), strict=True):
+        rows.append(row := Row())
+        object.__setattr__(row, "__dict__", dict(zip(names, values, strict=True)))
+    return rows
+
+
+@dataclass(frozen=True, eq=False)
+class Preprocessor:
+    """A value worked out from a row, once, for all the LFs that ask for it."""
+
+    function: Callable[[Any], Any]
+    name: str
+    pre: tuple["Preprocessor", ...] = ()
+
+    def __call__(self, row: Any) -> Any:
+        return self.function(row)
+
+
+def checked_preprocessors(pre: Iterable[Preprocessor]) -> tuple[Preprocessor, ...]:
+    steps = (pre,) if isinstance(pre, Preprocessor) else tuple(pre)
+    for step in steps:
+        if not isinstance(step, Preprocessor):
+            raise InputError(f"pre takes functions decorated with @preprocessor; got {step!r}.")
+    return steps
+
+
+@overload
+def preprocessor(function: Callable[[Any], Any], /) -> Preprocessor: ...
+@overload
+def preprocessor(
+    *, name: str | None = None, pre: Iterable[Preprocessor] = ()
+) -> Callable[[Callable[[Any], Any]], Preprocessor]: ...
+def preprocessor(
+    function: Callable[[Any], Any] | None = None, /, *, name: str | None = None, pre: Iterable[Preprocessor] = ()
+) -> Any:
+    """Mark a function of a row whose result LFs share. An LF that lists it in `pre` finds the result under its name.
+
+    >>> from labeling_functions import apply, labeling_function
+    >>> @preprocessor
+    ... def words(row):
+    ...     return row.text.split()
+    >>> @labeling_function(pre=[words])
+    ... def short(row):
+    ...     return "ham" if len(row.words) < 3 else None
+    >>> apply([short], ["on my way", "ok"], classes=["ham", "spam"]).to_numpy().tolist()
+    [[-1], [0]]
+    """
+    if function is None:
+        return partial(preprocessor, name=name, pre=pre)
+    return Preprocessor(function, name or function.__name__, checked_preprocessors(pre))

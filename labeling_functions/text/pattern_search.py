@@ -1,0 +1,90 @@
+"""Regular expressions that cannot hang: in linear time where RE2 gives the same answer, else with a time limit."""
+
+import re
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import regex
+
+from labeling_functions.errors import InputError
+from labeling_functions.text.forms import plain, plain_positions
+
+SECONDS_FOR_ONE_TEXT = 2.0
+
+# The syntax that RE2 and Python read alike: no look-around, back-references, flags or other escapes.
+_PORTABLE = re.compile(
+    r"""(?:\(\?i\))?(?:
+        [^\\(\[{] | \((?!\?) | \(\?: | \{\d+(?:,\d*)?\} | \\[bdDsSwWnt] | \\[^\w\s]
+        | \[\^?+(?:[^\\\[\]] | \\[dswnt](?!-[^\]]) | \\[^\w\s])+\]
+    )*+""",
+    re.VERBOSE,
+)
+_FLAG_LETTERS = {re.ASCII: "a", re.IGNORECASE: "i", re.MULTILINE: "m", re.DOTALL: "s", re.VERBOSE: "x"}
+
+
+class TextColumn:
+    """Texts, and the ones that RE2 reads as Python does."""
+
+    def __init__(self, texts: Sequence[str]) -> None:
+        self.texts = texts
+
+    @cached_property
+    def portable(self) -> tuple[pa.Array, np.ndarray]:
+        # RE2's \w and \b know only ASCII, its \s leaves out some control codes, and its $ is not met before a last \n.
+        array = pa.array([text if text.isascii() else "\x0b" for text in self.texts], pa.large_string())
+        differs = pc.match_substring_regex(array, r"[\x0b\x1c-\x1f]|\n$")
+        return array, ~differs.to_numpy(zero_copy_only=False)
+
+
+class Pattern:
+    """A regular expression in Python's syntax, matched against the plain form of a text, or else the text as it is."""
+
+    def __init__(self, pattern: str | re.Pattern[str], *, ignore_case: bool = False) -> None:
+        if isinstance(pattern, re.Pattern):
+            letters = "".join(letter for flag, letter in _FLAG_LETTERS.items() if pattern.flags & flag)
+            pattern = f"(?{letters}){pattern.pattern}" if letters else pattern.pattern
+        if not isinstance(pattern, str) or not pattern:
+            raise InputError(f"A pattern must be a string with something in it; got {pattern!r}.")
+        if "\b" in pattern:
+            raise InputError(
+                f"The pattern {pattern!r} holds a backspace where \\b was probably meant. "
+                "Write it in single quotes in a config, or as a raw string in Python."
+            )
+        self.source = f"(?i){plain(pattern)}" if ignore_case else plain(pattern)
+        try:
+            self.compiled = regex.compile(self.source)
+        except (regex.error, RecursionError, OverflowError) as error:
+            raise InputError(f"The pattern {pattern!r} is not a valid regular expression: {error}.") from error
+
+    def screen(self, column: TextColumn) -> tuple[np.ndarray, np.ndarray]:
+        """The positions of the texts that are known to match, and of those that must be searched one by one."""
+        if self.source.isascii() and _PORTABLE.fullmatch(self.source):
+            array, portable = column.portable
+            try:
+                found = pc.match_substring_regex(array, self.source).to_numpy(zero_copy_only=False)
+                return np.flatnonzero(found & portable), np.flatnonzero(~portable)
+            except pa.ArrowInvalid:
+                pass  # Possessive or very long repeats, which RE2 refuses.
+        return np.empty(0, np.int64), np.arange(len(column.texts))
+
+    def occurs_in(self, text: str) -> bool:
+        """Raises TimeoutError when the search backtracks for too long, as do the other searches."""
+        return any(self.compiled.search(form, timeout=SECONDS_FOR_ONE_TEXT) for form in {plain(text), text})
+
+    def matches_all_of(self, text: str) -> bool:
+        return any(self.compiled.fullmatch(form, timeout=SECONDS_FOR_ONE_TEXT) for form in {plain(text), text})
+
+    def spans(self, text: str, group: int | str = 0) -> list[tuple[int, int]]:
+        """The character offsets in `text` of every match that is not empty."""
+        found = self._spans(plain_text := plain(text), group)
+        if plain_text == text:
+            return found
+        positions = plain_positions(text)
+        return [(positions[start], positions[end]) for start, end in found] or self._spans(text, group)
+
+    def _spans(self, text: str, group: int | str) -> list[tuple[int, int]]:
+        spans = (found.span(group) for found in self.compiled.finditer(text, timeout=SECONDS_FOR_ONE_TEXT))
+        return [(start, end) for start, end in spans if start < end]
