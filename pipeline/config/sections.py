@@ -1,0 +1,163 @@
+"""The parts of a config that all tasks share."""
+
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    SerializationInfo,
+    StrictBool,
+    StrictInt,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from labeling_functions.errors import InputError
+from pipeline.reading.options import ReadOptions
+
+M = TypeVar("M")
+
+_VARIABLE = re.compile(r"\$(?:(\w+)|\{(\w+)\})(?=[/\\]|$)")
+
+
+def _located(path: object, info: ValidationInfo) -> Path:
+    """A path that starts at the config's folder, at `~` or at an environment variable."""
+    if not isinstance(path, str | Path) or not str(path):
+        raise ValueError("must be the path of a file, in quotes")
+    text = str(path)
+    if variable := _VARIABLE.match(text):
+        name = variable[1] or variable[2]
+        if not os.environ.get(name):
+            raise ValueError(f"starts at ${name}, which is not set. Set it to the folder that holds these files")
+        return Path(os.environ[name] + text[variable.end() :]).resolve()
+    return ((info.context or {}).get("folder", Path()) / Path(text).expanduser()).resolve()
+
+
+def _relative(path: Path, info: SerializationInfo) -> str:
+    try:
+        return Path(os.path.relpath(path, info.context["folder"])).as_posix() if info.context else str(path)
+    except ValueError:  # Another drive.
+        return str(path)
+
+
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _as_name(value: object) -> object:
+    """`labels = [0, 1]` names the classes "0" and "1"."""
+    return str(value).lower() if isinstance(value, bool) else str(value) if isinstance(value, int | float) else value
+
+
+File = Annotated[Path, BeforeValidator(_located), PlainSerializer(_relative, when_used="json")]
+Files = Annotated[list[File], BeforeValidator(_as_list, json_schema_input_type=str | list[str]), Field(min_length=1)]
+Names = Annotated[list[str], BeforeValidator(_as_list, json_schema_input_type=str | list[str])]
+Label = Annotated[str, BeforeValidator(_as_name, json_schema_input_type=str | int)]
+Share = Annotated[float, Field(ge=0, le=1, strict=True)]
+Penalty = Annotated[float, Field(ge=0, strict=True, allow_inf_nan=False)]
+Count = Annotated[StrictInt, Field(ge=1)]
+
+
+class Section(BaseModel):
+    """A table of the config. The string under each key is its description."""
+
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True, defer_build=True)
+
+
+class ModelSection(Section):
+    """The settings of a model. A key that is left out takes the model's own default."""
+
+    kind: str
+    # Keys that are not arguments of the model's constructor.
+    _own_keys: ClassVar[set[str]] = {"kind"}
+
+    def create(self, model_class: type[M], **more: Any) -> M:
+        """The model. Its defaults are copied back into this section, for the config that is saved with the run."""
+        model = model_class(**self.model_dump(exclude_none=True, exclude=self._own_keys), **more)
+        for key in type(self).model_fields.keys() - self._own_keys:
+            setattr(self, key, getattr(model, key))
+        return model
+
+
+class Data(ReadOptions, Section):
+    """Where the rows are, and which columns hold what."""
+
+    train: Files | None = None
+    """The rows to label and to train on. They need no gold."""
+    dev: Files | None = None
+    """Rows with gold on which the model may pick its settings."""
+    test: Files | None = None
+    """Rows with gold that are only scored."""
+    holdout: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """The share of `train` to set aside as the test rows, in whole documents."""
+    text: str | None = None
+    """The column of text. By default, "text"."""
+    id: str | None = None
+    """The column that identifies a row. By default, "id" if there is one."""
+    doc: str = "doc"
+    """The column whose value consecutive rows of one document share."""
+    gold: str | None = None
+    """The column of true labels. It is used for scoring, and hidden from the LFs and the model."""
+    gold_labels: dict[str, Label] = {}
+    """Other names for labels in the gold column, as in { pos = "positive" }."""
+    fit_gold: StrictBool = False
+    """Whether the gold in `train`, where a row has it, is also fitted on."""
+
+    @model_validator(mode="after")
+    def _gold_is_named(self) -> Self:
+        for key in ("dev", "test", "holdout", "fit_gold"):
+            if getattr(self, key) and self.gold is None:
+                raise ValueError(f'{key} needs gold labels: name their column with gold = "..."')
+        if self.test and self.holdout:
+            raise ValueError("give either test or holdout, not both")
+        return self
+
+
+class Engine(Section):
+    """How the LFs are applied."""
+
+    n_jobs: StrictInt = 1
+    """The number of processes; -1 for one on every core."""
+    on_error: Literal["raise", "count"] = "raise"
+    """With "count", an LF abstains on a row where it fails, and the summary counts those rows."""
+
+
+class Config(Section):
+    """A project. Each task narrows these sections to what it takes."""
+
+    task: str
+    """What to learn."""
+    labels: list[Label] | None = None
+    """The classes, entity types or relations."""
+    metric: str
+    """The score that you care about."""
+    data: Data
+    lf: list[Any] = []
+    label_model: Any
+    model: Any
+    engine: Engine = Engine()
+
+    @field_validator("labels")
+    @classmethod
+    def _distinct(cls, labels: list[str] | None) -> list[str] | None:
+        if labels is not None and (not labels or len(set(labels)) < len(labels)):
+            raise InputError("must name at least one label, and none twice")
+        return labels
+
+    @model_validator(mode="after")
+    def _has_supervision(self) -> Self:
+        if not self.lf and self.data.gold is None:
+            raise ValueError("there is nothing to learn from. Add an [[lf]], or name a column of labels in data.gold")
+        return self
+
+
+def kind_by_default(kind: str) -> BeforeValidator:
+    """Lets a section that has several kinds leave `kind` out."""
+    return BeforeValidator(lambda section: {"kind": kind, **section} if isinstance(section, dict) else section)

@@ -1,0 +1,67 @@
+"""metrics.json: the table of LFs, and the vote, the label model and the trained model side by side."""
+
+import json
+import warnings
+from typing import Any
+
+import pandas as pd
+
+from labeling_functions.errors import WeaklyWarning
+from labeling_functions.progress import stage
+from pipeline.rows import Rows
+from pipeline.splits import Splits
+from pipeline.tasks.base import Task
+
+
+def measure(task: Task, splits: Splits, label_model: Any, model: Any) -> dict[str, Any]:
+    train, config = splits.train, task.config
+    metrics: dict[str, Any] = {
+        "task": config.task,
+        "metric": config.metric,
+        "rows": {name: len(rows) for name, rows in splits.rows.items()},
+        "coverage": None if label_model is None else float(train.votes.covered.mean()),
+        **_lf_table(task, splits, label_model),
+        "facts": task.facts(label_model, model),
+        "scores": {},
+    }
+    with stage("Scoring"), warnings.catch_warnings():
+        # The label model has already said whatever the vote would warn of.
+        warnings.simplefilter("ignore", WeaklyWarning)
+        vote = None if label_model is None else task.new_vote().fit(train.votes)
+        for name, rows in splits.rows.items():
+            # Gold that was fitted on measures nothing.
+            if len(rows.with_gold) and not (name == "train" and task.gold_to_fit(train) is not None):
+                known = rows[rows.with_gold]
+                results = compared(task, known, vote, label_model, model)
+                scores = {system: task.scores(result, known) for system, result in results.items()}
+                metrics["scores"][name] = {"rows": len(known), **scores}
+    return metrics
+
+
+def compared(task: Task, rows: Rows, vote: Any, label_model: Any, model: Any) -> dict[str, pd.DataFrame]:
+    """What each stage of a run makes of the same rows."""
+    results: dict[str, pd.DataFrame] = {}
+    if rows.votes is not None:
+        results |= {"vote": task.labels(vote, rows), "label_model": task.labels(label_model, rows)}
+    if model is not None:
+        results["model"] = task.predict(model, rows)
+    if model is not None and rows.votes is not None:
+        results["with_rules"] = task.predict(model, rows, rows.votes)
+    return results
+
+
+def _lf_table(task: Task, splits: Splits, label_model: Any) -> dict[str, Any]:
+    """Each LF on the training rows. Its precision and recall come from the first split that has gold and votes."""
+    if label_model is None:
+        return {"lfs": {}, "lfs_scored_on": None}
+    table = splits.train.votes.summary()
+    if hasattr(label_model, "summary"):
+        table = table.join(label_model.summary().drop(columns="votes", errors="ignore").add_prefix("learned_"))
+    scored_on = next(
+        (name for name, rows in splits.rows.items() if len(rows.with_gold) and rows.votes is not None), None
+    )
+    if scored_on:
+        rows = splits.rows[scored_on]
+        measured = rows.votes.summary(task.gold_for_library(rows))
+        table = table.join(measured[measured.columns.difference(table.columns, sort=False)])
+    return {"lfs": json.loads(table.to_json(orient="index")), "lfs_scored_on": scored_on}

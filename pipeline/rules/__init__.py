@@ -1,0 +1,1 @@
+"""From the `[[lf]]` sections of a config to labeling functions."""

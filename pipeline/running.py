@@ -1,0 +1,108 @@
+"""The one path of every run: read, apply, denoise, train, score, report."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pyarrow.parquet as pq
+
+from labeling_functions.errors import InputError, WeaklyWarning
+from labeling_functions.progress import stage
+from pipeline.config.files import ConfigSource, Overrides, config_text, load_config
+from pipeline.measuring import measure
+from pipeline.runs import manifest as names
+from pipeline.runs.folder import building
+from pipeline.runs.manifest import write_json, write_manifest
+from pipeline.runs.rule_files import rule_files, with_copied_rules
+from pipeline.runs.saved import Run, with_ids
+from pipeline.splits import Splits, read_splits
+from pipeline.tasks import task_for
+from pipeline.tasks.base import Task
+from pipeline.writing.files import write_results
+
+Out = str | os.PathLike[str] | None
+
+
+def run(
+    config: ConfigSource,
+    out: Out = None,
+    *,
+    overrides: Overrides = (),
+    train: Any = None,
+    dev: Any = None,
+    test: Any = None,
+) -> Run:
+    """Run a project from its rules to a trained model, and write the run folder `out`, by default `runs/NAME`.
+
+    `config` is a TOML file or a dict, and `overrides` sets dotted keys over it. `train`, `dev` and `test` take the
+    place of the config's files: each a DataFrame, an Arrow table or a path.
+    """
+    return _run(config, out, overrides, {"train": train, "dev": dev, "test": test}, trains=True)
+
+
+def label(
+    config: ConfigSource,
+    out: Out = None,
+    *,
+    overrides: Overrides = (),
+    train: Any = None,
+    dev: Any = None,
+    test: Any = None,
+) -> Run:
+    """As `run`, but only as far as the probabilistic labels."""
+    return _run(config, out, overrides, {"train": train, "dev": dev, "test": test}, trains=False)
+
+
+def _default_folder(config: ConfigSource) -> Path:
+    if isinstance(config, Mapping):
+        return Path("runs", "latest")
+    path = Path(config).resolve()
+    return Path("runs", path.parent.name if path.stem == "config" and path.parent.name else path.stem)
+
+
+def _run(source: ConfigSource, out: Out, overrides: Overrides, given: dict[str, Any], *, trains: bool) -> Run:
+    task = task_for(load_config(source, overrides))
+    if not task.lfs and not trains:
+        raise InputError("The config has no [[lf]], so there is nothing to label with.")
+    splits = read_splits(task, given, needs_inputs=trains)
+    inputs = [*([] if isinstance(source, Mapping) else [Path(source)]), *splits.files, *rule_files(task.config)]
+    target = _default_folder(source) if out is None else Path(out)
+    with building(target, inputs) as folder:
+        label_model = _denoise(task, splits, folder) if task.lfs else None
+        train = splits.train
+        write_results(
+            [with_ids(task.labels(label_model, train, task.gold_to_fit(train)), train)], folder / names.LABELS
+        )
+        model = task.train(train, splits.rows.get("dev"), label_model) if trains else None
+        if model is not None:
+            model.save(folder / names.MODEL)
+        task.write_more(folder, train, label_model, model)
+        write_json(folder / names.METRICS, measure(task, splits, label_model, model))
+        (folder / names.CONFIG).write_text(
+            config_text(with_copied_rules(task.config, folder), folder), encoding="utf-8"
+        )
+        write_manifest(folder, inputs, splits.guesses)
+    return Run(target)
+
+
+def _denoise(task: Task, splits: Splits, folder: Path) -> Any:
+    """Apply the LFs to every split, and fit the label model to the votes on the training rows."""
+    train = splits.train
+    for name, rows in splits.rows.items():
+        try:
+            rows.votes = task.apply(rows)
+        except InputError:
+            # The LFs may read a column that only the training rows have, as in cross-modal use.
+            if not (missing := train.frame.columns.difference(rows.frame.columns).tolist()):
+                raise
+            message = f"The LFs are not scored on the {name} rows, which lack the column {missing[0]!r}."
+            warnings.warn(message, WeaklyWarning, stacklevel=4)
+    if not train.votes.covered.any():
+        raise InputError("No LF voted on any training row. Check their words and the column that they read.")
+    pq.write_table(train.votes.to_arrow(), folder / names.VOTES)
+    with stage("Fitting the label model"):
+        label_model = task.new_label_model().fit(train.votes, task.gold_to_fit(train))
+    label_model.save(folder / names.LABEL_MODEL)
+    return label_model

@@ -1,0 +1,1 @@
+"""Run folders: writing one safely, and opening it again."""

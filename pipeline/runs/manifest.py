@@ -1,0 +1,77 @@
+"""manifest.json: the format of a run folder, what made it, and from what."""
+
+import hashlib
+import json
+import os
+import platform
+from collections.abc import Iterable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from labeling_functions.errors import InputError
+
+FORMAT_VERSION = 1
+
+MANIFEST = "manifest.json"
+CONFIG = "config.toml"
+VOTES = "votes.parquet"
+LABELS = "labels.jsonl"
+METRICS = "metrics.json"
+LABEL_MODEL = "label_model.safetensors"
+MODEL = "model.safetensors"
+RULES = "rules"
+
+_PACKAGES = ("weakly", "numpy", "scipy", "pandas", "pyarrow", "numba", "scikit-learn")
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def write_json(path: Path, value: Any) -> None:
+    path.write_text(json.dumps(value, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def write_manifest(folder: Path, inputs: Iterable[Path], guesses: list[str]) -> None:
+    """Describe the files now in `folder`, so this comes last."""
+    manifest = {
+        "format": FORMAT_VERSION,
+        "versions": {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}},
+        "inputs": {_shown_from(folder, path): sha256(path) for path in inputs if path.is_file()},
+        "guesses": guesses,
+        "files": sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()),
+    }
+    write_json(folder / MANIFEST, manifest)
+
+
+def _shown_from(folder: Path, path: Path) -> str:
+    return Path(os.path.relpath(path.resolve(), folder)).as_posix() if path.drive == folder.drive else str(path)
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    if not (folder / MANIFEST).is_file():
+        problem = f"has no {MANIFEST}" if folder.is_dir() else "is a file" if folder.exists() else "does not exist"
+        raise InputError(f"{folder} is not a run folder: it {problem}. `weakly run` makes one.")
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        newer = manifest["format"] > FORMAT_VERSION
+        if not newer and not ("weakly" in manifest["versions"] and isinstance(manifest["files"], list)):
+            raise KeyError("weakly")
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise InputError(f"{folder / MANIFEST} is damaged, or was not written by weakly.") from None
+    if newer:
+        raise InputError(
+            f"{folder} has run format {manifest['format']}, and this release reads up to {FORMAT_VERSION}. "
+            "Upgrade weakly."
+        )
+    return manifest
+
+
+def own_files(folder: Path) -> set[str] | None:
+    """The files that weakly wrote into a run folder; None if it is not one that this release can read."""
+    try:
+        return {MANIFEST, *read_manifest(folder)["files"]}
+    except InputError:
+        return None

@@ -1,0 +1,131 @@
+"""A finished run, opened from its folder."""
+
+import json
+import os
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+import labeling_functions
+from labeling_functions.errors import InputError
+from labeling_functions.frames import as_frame
+from pipeline.config.files import load_config
+from pipeline.reading import Table, read_chunks
+from pipeline.rows import Rows
+from pipeline.runs import manifest as names
+from pipeline.runs.folder import surviving
+from pipeline.runs.manifest import read_manifest
+from pipeline.tasks import task_for
+
+
+def with_ids(results: pd.DataFrame, rows: Rows) -> pd.DataFrame:
+    if rows.ids is not None:
+        results.insert(0, "id", pd.Series(rows.ids, dtype=object))
+    return results
+
+
+class Run:
+    """What `run`, `label` and `load` return. Its parts are read from the folder when they are first used."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = surviving(Path(path)).absolute()
+        self._manifest = read_manifest(surviving(Path(path)))
+        self._task = task_for(load_config(self.path / names.CONFIG))
+
+    def __repr__(self) -> str:
+        return f"<Run of the task {self._task.config.task!r} in {str(self.path)!r}>"
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """The config, with every default filled in."""
+        return self._task.config.model_dump(mode="json", exclude_none=True)
+
+    @cached_property
+    def metrics(self) -> dict[str, Any]:
+        """The contents of metrics.json: coverage, the table of LFs, and the scores where there was gold."""
+        return self._parsed(names.METRICS, lambda path: json.loads(path.read_bytes()))
+
+    @property
+    def lfs(self) -> pd.DataFrame:
+        """The table of LFs on the training rows."""
+        return pd.DataFrame.from_dict(self.metrics["lfs"], orient="index").rename_axis("lf")
+
+    @cached_property
+    def votes(self) -> Any:
+        """The votes on the training rows, as a `LabelMatrix` or a `SpanMatrix`."""
+        matrix = labeling_functions.SpanMatrix if self._task.marks_spans else labeling_functions.LabelMatrix
+        return self._parsed(names.VOTES, lambda path: matrix.from_arrow(pq.read_table(path)))
+
+    @cached_property
+    def labels(self) -> pd.DataFrame:
+        """The probabilistic labels of the training rows."""
+        lines = self._parsed(names.LABELS, lambda path: list(map(json.loads, path.read_bytes().splitlines())))
+        return pd.DataFrame(lines, dtype=object)
+
+    @cached_property
+    def label_model(self) -> Any:
+        """The fitted label model."""
+        return self._model_in(names.LABEL_MODEL)
+
+    @cached_property
+    def model(self) -> Any:
+        """The trained model."""
+        return self._model_in(names.MODEL)
+
+    def predict(self, data: Any, *, with_rules: bool = False) -> pd.DataFrame:
+        """Predictions for a DataFrame, a list of texts or of token lists, or a file: a row for each of its rows.
+
+        `with_rules` adds the LFs' votes as evidence. That runs the code of any Python LFs saved with the run.
+        """
+        results = pd.concat(self._predictions(data, with_rules, []), ignore_index=True)
+        return results.set_axis(data.index) if isinstance(data, pd.DataFrame) and len(data) == len(results) else results
+
+    def _predictions(self, data: Any, with_rules: bool, guesses: list[str]) -> Iterator[pd.DataFrame]:
+        """Predictions a chunk at a time. What had to be guessed about the files is added to `guesses`."""
+        task, model = self._task, self.model
+        if with_rules and not task.config.lf:
+            raise InputError(f"{self.path} was trained on gold and has no LFs, so there are no rules to predict with.")
+        for table in self._tables(data, whole=with_rules):
+            guesses[:] = table.guesses
+            task.require_inputs(table)
+            rows = task.rows(table, with_rules=with_rules)
+            yield with_ids(task.predict(model, rows, task.apply(rows) if with_rules else None), rows)
+
+    def _tables(self, data: Any, *, whole: bool) -> Iterator[Table]:
+        task = self._task
+        if not isinstance(data, str | os.PathLike) and not (
+            isinstance(data, list) and data and isinstance(data[0], Path)
+        ):
+            data = as_frame(data, task.text_column, task.tokens_column)
+        options, expected = task.config.data, task.expected_columns()
+        if whole:
+            return iter([task.read(data)])
+        return read_chunks(data, options, expected=expected)
+
+    def _file(self, name: str) -> Path:
+        if name not in self._manifest["files"]:
+            cure = "`weakly label` made it; use `weakly run`" if name == names.MODEL else "it was trained without LFs"
+            raise InputError(f"{self.path} has no {name}: {cure}.")
+        return self.path / name
+
+    def _model_in(self, name: str) -> Any:
+        from generative.saving import Model
+
+        return Model.load(self._file(name))
+
+    def _parsed(self, name: str, parse: Any) -> Any:
+        path = self._file(name)
+        try:
+            return parse(path)
+        except (ValueError, OSError, pa.ArrowException) as error:
+            raise InputError(f"{path} is missing, cut off or damaged ({error}).") from error
+
+
+def load(path: str | os.PathLike[str]) -> Run:
+    """Open a run folder. Nothing in it is executed."""
+    return Run(path)

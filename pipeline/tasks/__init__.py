@@ -1,0 +1,18 @@
+"""The tasks. Each is a sub-package with a `settings` module and a `task` module, imported when it is needed."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pipeline.config.sections import Config
+    from pipeline.tasks.base import Task
+
+TASK_NAMES = ("classify", "tag")
+
+
+def config_class(name: str) -> type["Config"]:
+    return getattr(import_module(f"pipeline.tasks.{name}.settings"), f"{name.title()}Config")
+
+
+def task_for(config: "Config") -> "Task":
+    return getattr(import_module(f"pipeline.tasks.{config.task}.task"), f"{config.task.title()}Task")(config)

@@ -1,0 +1,1 @@
+"""`task = "classify"`: a class, or several, for each row."""

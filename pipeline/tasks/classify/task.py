@@ -1,0 +1,134 @@
+"""The pieces of the classification task."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import generative
+import taggers
+from labeling_functions.classes import ABSTAIN, spelling_of
+from labeling_functions.errors import InputError
+from pipeline.reading import Table
+from pipeline.rows import Rows
+from pipeline.tasks.base import Scores, Task
+from pipeline.tasks.classify.scores import class_scores, credit, indicators
+from pipeline.tasks.classify.settings import ClassifyConfig
+
+_LABEL_MODELS = {"generative": "LabelModel", "majority": "MajorityVote", "snorkel": "SnorkelLabelModel"}
+
+
+class ClassifyTask(Task[ClassifyConfig]):
+    @property
+    def _names(self) -> list[Any]:
+        return self.classes.classes
+
+    def _column_kinds(self) -> dict[str, str | None]:
+        data = self.config.data
+        kinds: dict[str, str | None] = dict.fromkeys(data.features) | dict.fromkeys(data.categorical, "categorical")
+        return kinds | {self.text_column: "text"} if data.text or not kinds else kinds
+
+    def input_columns(self) -> list[str]:
+        return list(self._column_kinds())
+
+    def settle(self, train: Table) -> None:
+        if self.config.labels is None:
+            cells = self.each_gold_cell(train, lambda cell, row: self._gold_names(cell))
+            self.config.labels = _one_spelling_each(name for names in cells for name in names or ())
+
+    def prepare(self, rows: Rows, table: Table) -> None:
+        for name, kind in self._column_kinds().items():
+            if (column := table.find(name)) and kind:
+                rows.frame[name] = pd.Series(table.texts(name), dtype=object)
+            elif column:
+                rows.frame[name] = _feature_cells(table, name, rows.frame[column])
+
+    def require_inputs(self, table: Table) -> None:
+        for name in self.input_columns():
+            table.column(name)
+
+    def _gold_names(self, cell: Any) -> list[Any]:
+        if self.config.multi_label and isinstance(cell, str) and cell.strip() not in (self.config.labels or ()):
+            cell = [name for name in re.split(r"[,;|]", cell) if name.strip()]
+        if isinstance(cell, list) and not self.config.multi_label:
+            raise InputError(f"{cell!r:.60} is a list. For several labels on a row, set multi_label = true.")
+        return [self.renamed_gold(name) for name in (cell if isinstance(cell, list) else [cell])]
+
+    def read_gold(self, rows: Rows, table: Table) -> list[Any]:
+        def read(cell: Any, row: int) -> Any:
+            positions = {self.classes.position(name) for name in self._gold_names(cell)} - {ABSTAIN}
+            names = [self._names[position] for position in sorted(positions)]
+            return names if self.config.multi_label else next(iter(names), None)
+
+        return self.each_gold_cell(table, read)
+
+    def new_vote(self) -> Any:
+        default = self.config.label_model.default
+        return generative.MajorityVote(self._names, default=default, multi_label=self.config.multi_label)
+
+    def new_label_model(self) -> Any:
+        section = self.config.label_model
+        more = {"multi_label": True} if self.config.multi_label else {}
+        return section.create(getattr(generative, _LABEL_MODELS[section.kind]), classes=self._names, **more)
+
+    def labels(self, label_model: Any, rows: Rows, gold: list[Any] | None = None) -> pd.DataFrame:
+        if label_model is None:
+            labels, probabilities = [None] * len(rows), np.full((len(rows), len(self._names)), 1 / len(self._names))
+        else:
+            labels, probabilities = list(label_model.predict(rows.votes)), label_model.predict_proba(rows.votes)
+        if gold is not None:
+            known = [row for row, label in enumerate(gold) if label is not None]
+            probabilities[known] = indicators([gold[row] for row in known], self._names)
+            labels = [label if truth is None else truth for label, truth in zip(labels, gold, strict=True)]
+        return self._table(labels, probabilities)
+
+    def train(self, train: Rows, dev: Rows | None, label_model: Any) -> Any:
+        config = self.config
+        settings = {"classes": self._names, "columns": self._column_kinds(), "multi_label": config.multi_label}
+        model = taggers.WeakClassifier(config.model.create(taggers.LogLinear, **settings), metric=config.metric)
+        known = None if dev is None else dev[dev.with_gold]
+        tuning = None if known is None else (known.frame, known.gold)
+        return model.fit(train.frame, train.votes, label_model, gold=self.gold_to_fit(train), dev=tuning)
+
+    def predict(self, model: Any, rows: Rows, votes: Any = None) -> pd.DataFrame:
+        probabilities = model.predict_proba(rows.frame, votes)
+        return self._table(list(model.decide(probabilities)), probabilities)
+
+    def _table(self, labels: Sequence[Any], probabilities: np.ndarray) -> pd.DataFrame:
+        shares = [dict(zip(self._names, row, strict=True)) for row in probabilities.tolist()]
+        return pd.DataFrame({"label": labels, "probabilities": shares}, dtype=object)
+
+    def scores(self, predictions: pd.DataFrame, rows: Rows) -> Scores:
+        labels = predictions["label"].tolist()
+        if self.config.multi_label:
+            picks = indicators(labels, self._names)
+        else:
+            picks = credit(labels, np.array([list(row.values()) for row in predictions["probabilities"]]), self._names)
+        return class_scores(picks, indicators(rows.gold or [], self._names), self._names, self.config.multi_label)
+
+    def facts(self, label_model: Any, model: Any) -> dict[str, Any]:
+        facts: dict[str, Any] = {}
+        if (balance := getattr(label_model, "class_balance_", None)) is not None:
+            facts["class balance in use"] = dict(zip(self._names, np.asarray(balance).tolist(), strict=True))
+        if getattr(label_model, "dependent_", None):
+            facts["dependent LFs, counted about once"] = label_model.dependent_
+        if model is not None and model.tuned_on_dev_:
+            facts["picked on the dev rows"] = model.settings_
+        return facts
+
+
+def _one_spelling_each(labels: Iterable[Any]) -> list[str]:
+    """The classes that gold labels name, where "Spam" and "spam", or 1 and 1.0, are one."""
+    return sorted({spelling_of(label): str(label).strip() for label in reversed(list(labels))}.values())
+
+
+def _feature_cells(table: Table, name: str, typed: pd.Series) -> pd.Series:
+    """A column of lists as vectors, which a CSV holds as text; any other as the LFs see it."""
+    first = next(
+        (cell for cell in typed if cell is not None and not (isinstance(cell, str) and not cell.strip())), None
+    )
+    if isinstance(first, list | tuple | np.ndarray) or (isinstance(first, str) and first.lstrip().startswith("[")):
+        return pd.Series(list(table.numbers(name)), dtype=object)
+    return typed

@@ -1,0 +1,1 @@
+"""`task = "tag"`: spans, or a tag for each token."""

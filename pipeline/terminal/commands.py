@@ -1,0 +1,57 @@
+"""What `run`, `label`, `predict` and `export` do on the command line."""
+
+import os
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from labeling_functions.errors import InputError
+from pipeline.reading import find_files
+from pipeline.running import label, run
+from pipeline.runs.manifest import MANIFEST
+from pipeline.runs.saved import Run
+from pipeline.terminal.console import harmless, showing_progress, tell
+from pipeline.terminal.summary import show_summary
+from pipeline.writing.files import json_line, records, write_results
+
+
+def run_project(config: Path, out: Path | None, overrides: list[str], *, trains: bool) -> None:
+    with showing_progress():
+        finished = (run if trains else label)(config, out, overrides=overrides)
+    _tell_guesses(finished._manifest["guesses"])
+    show_summary(finished.metrics, out or Path(os.path.relpath(finished.path)))
+
+
+def predict_rows(folder: Path, file: str, out: Path | None, with_rules: bool) -> None:
+    saved, guesses = Run(folder), list[str]()
+    with showing_progress():
+        chunks = saved._predictions(file, with_rules, guesses)
+        if out is not None:
+            _refuse_to_overwrite(out, saved, find_files(file))
+            write_results(chunks, out)
+        else:
+            for chunk in chunks:
+                lines = b"".join(map(json_line, records(chunk)))
+                sys.stdout.buffer.write(harmless(lines.decode()).encode())
+            sys.stdout.buffer.flush()
+    _tell_guesses(guesses)
+
+
+def export_labels(folder: Path, out: Path) -> None:
+    saved = Run(folder)
+    _refuse_to_overwrite(out, saved, [])
+    write_results([saved.labels], out)
+
+
+def _tell_guesses(guesses: Iterable[str]) -> None:
+    for guess in guesses:
+        tell("Note", "cyan", guess)
+
+
+def _refuse_to_overwrite(out: Path, saved: Run, inputs: Iterable[Path]) -> None:
+    names = [MANIFEST, *saved._manifest["files"], *saved._manifest["inputs"]]
+    for path in [*inputs, *(saved.path / name for name in names)]:
+        if out.exists() and path.exists() and out.samefile(path):
+            raise InputError(
+                f"{out} is one of the inputs, or a part of the run, so it is left alone. Name another file."
+            )

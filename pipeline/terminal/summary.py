@@ -1,0 +1,82 @@
+"""The tables that a run ends with."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.table import Table
+
+from pipeline.terminal.console import cell, console, harmless
+
+MOST_LFS = 25
+SYSTEMS = {"vote": "vote", "label_model": "label model", "model": "model", "with_rules": "with rules"}
+_METRICS = {"accuracy": "Accuracy", "f1": "F1", "macro_f1": "Macro F1"}
+_LF_SHARES = ("coverage", "overlap", "conflict", "precision", "recall")
+
+
+def percent(share: float | None) -> str:
+    return "-" if share is None else f"{100 * share:.1f}"
+
+
+def new_table(names: Iterable[str], figures: Iterable[str]) -> Table:
+    """A table with columns of names and then columns of figures."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, padding=(0, 1, 0, 0))
+    for heading in names:
+        table.add_column(cell(heading), overflow="fold", max_width=40)
+    for heading in figures:
+        table.add_column(cell(heading), justify="right", no_wrap=True)
+    return table
+
+
+def show_summary(metrics: dict[str, Any], folder: Path) -> None:
+    out, rows = console(), metrics["rows"]["train"]
+    if lfs := metrics["lfs"]:
+        count = f"{len(lfs):,} LFs cover" if len(lfs) > 1 else "1 LF covers"
+        gold = f"; precision and recall on the {split} gold" if (split := metrics["lfs_scored_on"]) else ""
+        out.print(f"{count} {percent(metrics['coverage'])}% of {rows:,} training rows. In percent{gold}:\n")
+        out.print(_lf_table(lfs))
+        if len(lfs) > MOST_LFS:
+            out.print(f"... and {len(lfs) - MOST_LFS:,} more in metrics.json")
+    else:
+        out.print(f"Trained on the gold of {rows:,} rows.")
+    if metrics["facts"]:
+        out.print()
+    for name, fact in metrics["facts"].items():
+        out.print(harmless(f"{name[0].upper()}{name[1:]}: {_described(fact)}"))
+    if metrics["scores"]:
+        out.print()
+        out.print(score_table(metrics["scores"], metrics["metric"]))
+    out.print(f"\nWrote {harmless(folder)}", soft_wrap=True)
+
+
+def _lf_table(lfs: dict[str, dict[str, Any]]) -> Table:
+    first = next(iter(lfs.values()))
+    counts, shares = [name for name in ("votes", "failures") if name in first], [n for n in _LF_SHARES if n in first]
+    table = new_table(["LF", "classes"], [*counts, *shares])
+    for name, lf in list(lfs.items())[:MOST_LFS]:
+        classes = _described(lf["classes"]) if len(lf["classes"]) <= 4 else f"{len(lf['classes'])} classes"
+        figures = [*(f"{lf[count]:,}" for count in counts), *(percent(lf[share]) for share in shares)]
+        table.add_row(cell(name), cell(classes or "-"), *figures)
+    return table
+
+
+def score_table(scores: dict[str, dict[str, Any]], metric: str) -> Table:
+    systems = [system for system in SYSTEMS if any(system in split for split in scores.values())]
+    reading = next(iter(scores.values())).get(systems[0], {}).get("scoring") if metric != "accuracy" else None
+    heading = f"{_METRICS[metric]} ({reading})" if reading else _METRICS[metric]
+    table = new_table([heading], ["gold rows", *(SYSTEMS[system] for system in systems)])
+    for name, split in scores.items():
+        table.add_row(
+            cell(name), f"{split['rows']:,}", *(percent(split.get(system, {}).get(metric)) for system in systems)
+        )
+    return table
+
+
+def _described(fact: Any, most: int = 12) -> str:
+    if isinstance(fact, dict):
+        return _described([f"{name} {_described(value)}" for name, value in fact.items()], most)
+    if isinstance(fact, list):
+        separator = "; " if fact and isinstance(fact[0], list) else ", "
+        return separator.join([*map(_described, fact[:most]), *["..."] * (len(fact) > most)])
+    return f"{fact:.3g}" if isinstance(fact, float) else str(fact)

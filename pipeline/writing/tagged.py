@@ -1,0 +1,64 @@
+"""Tagged text in the formats that other taggers train on."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from labeling_functions.errors import InputError, import_extra
+from labeling_functions.spans.schemes import marks_spans
+from labeling_functions.text.tokenizer import locate
+
+
+class _Tagged(NamedTuple):
+    text: str
+    tokens: list[str]
+    tags: list[str]
+
+
+def _tagged_rows(chunks: Iterable[pd.DataFrame], ending: str) -> Iterator[_Tagged]:
+    for chunk in chunks:
+        if "tags" not in chunk:
+            raise InputError(f"Only tags can be written to a {ending} file. Use .jsonl, .csv or .tsv.")
+        for text, tokens, tags in zip(chunk["text"], chunk["tokens"], chunk["tags"], strict=True):
+            yield _Tagged(text, tokens, tags or ["_"] * len(tokens))
+
+
+def write_conll(chunks: Iterable[pd.DataFrame], path: Path) -> None:
+    """A token and its tag on each line, and a blank line after each row."""
+    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as file:
+        for _, tokens, tags in _tagged_rows(chunks, ".conll"):
+            file.writelines(
+                f"{' '.join(token.split()) or '_'}\t{tag}\n" for token, tag in zip(tokens, tags, strict=True)
+            )
+            file.write("\n")
+
+
+def write_spacy(chunks: Iterable[pd.DataFrame], path: Path) -> None:
+    """A DocBin with a Doc for each row, whose text is exactly the row's."""
+    spacy = import_extra("spacy", "spacy", "Writing a .spacy file")
+    vocabulary, docs = spacy.vocab.Vocab(), spacy.tokens.DocBin()
+    for row in _tagged_rows(chunks, ".spacy"):
+        docs.add(spacy.tokens.Doc(vocabulary, **_doc_parts(row)))
+    docs.to_disk(path)
+
+
+def _doc_parts(row: _Tagged) -> dict[str, list[Any]]:
+    """spaCy keeps one space with the token before it, and any other white space as a token of its own."""
+    has_spans = marks_spans(row.tags)
+    words: list[str] = []
+    spaces: list[bool] = []
+    tags: list[str] = []
+    end = 0
+    starts = [*(locate(row.tokens, row.text) or []), len(row.text)]
+    for start, token, tag in zip(starts, [*row.tokens, ""], [*row.tags, "O"], strict=True):
+        gap, end = row.text[end:start], start + len(token)
+        if words and gap.startswith(" "):
+            spaces[-1], gap = True, gap[1:]
+        for word, word_tag in ((gap, (tag if tag.startswith("I-") else "O") if has_spans else "_SP"), (token, tag)):
+            if word:
+                words.append(word)
+                spaces.append(False)
+                tags.append(word_tag)
+    return {"words": words, "spaces": spaces, "ents" if has_spans else "tags": tags}
