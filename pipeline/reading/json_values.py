@@ -29,7 +29,8 @@ def decode_at(text: str, start: int) -> tuple[Any, int]:
         raise
     except ValueError:
         raise json.JSONDecodeError("a number has thousands of digits", text, start) from None
-    if text.count("[", start, end) + text.count("{", start, end) > MAX_JSON_DEPTH and _is_too_deep(value):
+    brackets = text.count("[", start, end) + text.count("{", start, end) if end - start > 2 * MAX_JSON_DEPTH else 0
+    if brackets > MAX_JSON_DEPTH and _is_too_deep(value):
         raise json.JSONDecodeError(_TOO_DEEP, text, start)
     if _SURROGATE_ESCAPE.search(text, start, end):
         # Half an emoji, as in a cut-off tweet, could never be written out again.

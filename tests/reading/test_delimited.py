@@ -72,6 +72,16 @@ def test_columns_name_a_file_with_or_without_a_header(read, header):
     assert table.texts("text") == ["hello", "win"]
 
 
+@pytest.mark.parametrize("content", ["text,label\nhello,ham\n", "id,text\n1,hello\n", "text\nhello\n", "hello\n"])
+def test_columns_meant_for_other_files_do_not_rename_this_one(read, content):
+    assert read("a.txt", content, ["text"], columns=["label", "text"]).texts("text") == ["hello"]
+
+
+def test_columns_can_rename_a_header(read):
+    assert list(read("a.csv", CLEAN, columns=["id", "text", "gold"]).frame) == ["id", "text", "gold"]
+    assert rows(read("a.csv", CLEAN, columns=["a", "b", "c"], header=True)) == ROWS
+
+
 def test_a_missing_header_is_noticed(read):
     table = read("a.csv", "ham,hello\nspam,win\nham,bye\n", ["text"])
     assert len(table) == 3

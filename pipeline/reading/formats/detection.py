@@ -84,7 +84,8 @@ def _by_content(head: str, lines: list[str], origin: Origin) -> str:
     options, fit = origin.options, best_fit(head, origin)
     table = "tsv" if (options.delimiter or fit.delimiter) == "\t" else "csv"
     has_header = fit.names and (fit.delimiter != NO_DELIMITER or folded(first) in map(folded, origin.expected))
-    if options.delimiter or options.header or has_header or len(options.columns or "") > 1:
+    has_columns = len(options.columns or "") > 1 and fit.delimiter != NO_DELIMITER
+    if options.delimiter or options.header or has_header or has_columns:
         return table
     if fit.delimiter == "\t":
         return table if fit.share > 0.8 else "lines"

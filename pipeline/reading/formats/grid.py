@@ -78,7 +78,9 @@ def _find_header(sample: list[Record], origin: Origin) -> int | None:
         return 0 if options.header else None
     if options.columns and not options.header:
         found, position = named_header(sample, options.columns)
-        if 2 * found > len(options.columns):
+        if 2 * found > len(options.columns) or (
+            found and position == 0 and _looks_like_header(sample[0][1], sample[1:])
+        ):
             return position
         origin.note(f"{origin.unit} {sample[0][0]} is a row, not a header (`header`)")
         return None
@@ -122,7 +124,10 @@ def _column_names(heading: list[str], body: list[Record], origin: Origin) -> lis
     # Spreadsheets pad every line with empty cells, which are no columns.
     used = max(_filled(cells) for _, cells in body)
     width = max(_filled(heading), min(len(heading), used)) if heading else min(usual_width(body), used)
-    if columns := origin.options.columns:
+    columns = origin.options.columns
+    if columns and heading and not origin.options.header and not _renames(columns, heading[:width]):
+        origin.note("has a header of its own, so `columns` is not used (`header`)")
+    elif columns:
         if not width <= len(columns) <= (len(heading) or usual_width(body)):
             cause = f"{counted(width, 'cell')}, but `columns` names {len(columns)}. Check `columns` and `delimiter`."
             raise origin.error(body[0][0], cause)
@@ -136,6 +141,13 @@ def _column_names(heading: list[str], body: list[Record], origin: Origin) -> lis
             origin.note(f"two columns are called {typed!r:.80}; the later one is now {name!r:.80}")
         names[name] = None
     return list(names)
+
+
+def _renames(columns: list[str], heading: list[str]) -> bool:
+    """Whether `columns` describes this header, and not the other files of the project."""
+    same = sum(folded(name) == folded(cell) for name, cell in zip(columns, heading, strict=False))
+    shared = set(map(folded, columns)) & set(map(folded, heading))
+    return len(columns) == len(heading) < 2 * same and same == len(shared)
 
 
 def _rows(records: Iterator[Record], width: int, heading: list[str], origin: Origin) -> Iterator[Record]:

@@ -13,7 +13,8 @@ from pipeline.reading.sources import rereadable
 
 
 def read_lines(file: TextFile, origin: Origin) -> Iterator[Batch]:
-    name = (origin.options.columns or ["text"])[0]
+    columns = origin.options.columns or []
+    name = columns[0] if len(columns) == 1 else "text"
     return batches_of_objects(origin, ((number, {name: line}) for number, line in file.lines() if line.strip()))
 
 
