@@ -6,14 +6,14 @@ from labeling_functions.files.byte_file import ByteFile
 from labeling_functions.files.text_file import TextFile
 from pipeline.reading.formats.conll import read_conll
 from pipeline.reading.formats.conllu import read_conllu
-from pipeline.reading.formats.delimited import read_csv, read_tsv
 from pipeline.reading.formats.detection import binary_format, text_format
+from pipeline.reading.formats.grids.delimited import read_csv, read_tsv
+from pipeline.reading.formats.grids.workbooks import read_workbook
 from pipeline.reading.formats.json_rows import read_json, read_json_lines
 from pipeline.reading.formats.ntriples import read_ntriples
 from pipeline.reading.formats.plain_text import read_lines
 from pipeline.reading.formats.pubtator import read_pubtator
 from pipeline.reading.formats.typed_tables import read_parquet
-from pipeline.reading.formats.workbooks import read_workbook
 from pipeline.reading.origin import Batch, Origin
 
 _BINARY_READERS = {"parquet": read_parquet, "xlsx": read_workbook}

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from labeling_functions.files.byte_file import ByteFile
 from labeling_functions.files.text_file import TextFile
-from pipeline.reading.formats.cells import NO_DELIMITER
 from pipeline.reading.formats.conll import Layout
-from pipeline.reading.formats.delimited import HEAD_CHARACTERS, best_fit
+from pipeline.reading.formats.grids.cells import NO_DELIMITER
+from pipeline.reading.formats.grids.delimited import HEAD_CHARACTERS, best_fit
 from pipeline.reading.formats.ntriples import TRIPLE
 from pipeline.reading.formats.pubtator import PASSAGE
 from pipeline.reading.json_values import decode_at

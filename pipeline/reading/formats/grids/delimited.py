@@ -7,8 +7,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from labeling_functions.files.text_file import TextFile
-from pipeline.reading.formats.cells import NO_DELIMITER, CellSplitter, Record
-from pipeline.reading.formats.grid import SAMPLE_RECORDS, named_header, read_grid, usual_width
+from pipeline.reading.formats.grids.cells import NO_DELIMITER, CellSplitter, Record
+from pipeline.reading.formats.grids.layout import SAMPLE_RECORDS, named_header, read_grid, usual_width
 from pipeline.reading.origin import Batch, Origin, counted
 
 HEAD_CHARACTERS = 200_000
