@@ -88,14 +88,14 @@ class Chain:
         """How often each step is expected, summed over the sequences, each times its weight."""
         return self.expectations(weights).transition_counts
 
-    def expectations(self, weights: ArrayLike | None = None) -> Expectations:
-        """`log_partition()`, `marginals()` and `transition_counts(weights)`, from one pass."""
-        log_z, marginals, counts = self._possible(self._infer(1, weights))
-        return Expectations(log_z, marginals, counts[0])
+    def expectations(self, weights: ArrayLike | None = None, *, per_token: bool = False) -> Expectations:
+        """`log_partition()`, `marginals()` and `transition_counts(weights)` (summed or per token), from one pass."""
+        log_z, marginals, counts = self._possible(self._infer(len(self.scores) if per_token else 1, weights))
+        return Expectations(log_z, marginals, counts if per_token else counts[0])
 
     def pair_marginals(self) -> np.ndarray:
         """[t, i, j] is the probability of tag i on token t - 1 and j on t. A sequence's first token has zeros."""
-        return self._possible(self._infer(len(self.scores))).transition_counts
+        return self.expectations(per_token=True).transition_counts
 
     def best_path(self) -> np.ndarray:
         """The position of each token's tag on its sequence's best path."""
@@ -214,6 +214,8 @@ class Chain:
 
 def batch_bounds(offsets: np.ndarray, tokens: int) -> list[tuple[int, int]]:
     """Ranges of whole sequences that hold about `tokens` tokens each."""
+    if 0 < offsets[-1] <= tokens:
+        return [(0, len(offsets) - 1)]
     cuts = np.searchsorted(offsets, np.arange(tokens, offsets[-1], tokens))
     return list(pairwise(sorted({0, *cuts.tolist(), len(offsets) - 1})))
 
@@ -223,7 +225,9 @@ def _lattice(block: _Block) -> Lattice:
 
 
 def _log_scores(name: str, given: ArrayLike, *shapes: tuple[int, ...]) -> np.ndarray:
-    scores = np.require(given, np.float64, ["C", "W", "E"])
+    scores = np.ascontiguousarray(given, np.float64)
+    if not scores.flags.writeable:  # numba would compile everything again for a read-only array.
+        scores = scores.copy()
     if scores.shape not in shapes:
         raise InputError(f"{name} must have the shape {' or '.join(map(str, shapes))}; got {scores.shape}.")
     if not scores.max(initial=0) < np.inf:

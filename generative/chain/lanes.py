@@ -14,12 +14,14 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 16
 EXP_FLOOR = -230.0
+
+intrinsic: Any = extending.intrinsic  # Its annotations do not fit functions that only kernels call.
 
 
 class Lanes(types.Type):

@@ -1,0 +1,101 @@
+"""Sentences as users give them, as flat columns."""
+
+from collections.abc import Iterable, Mapping
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from generative.chain.targets import where
+from labeling_functions.errors import InputError
+from labeling_functions.spans.tag_probabilities import offsets_of
+
+TOKENS, VECTORS = "tokens", "vectors"
+
+
+class Column(NamedTuple):
+    """A string for each token, as the distinct strings and each token's position among them."""
+
+    values: list[str]
+    codes: np.ndarray
+
+
+class Sentences(NamedTuple):
+    given: list[Any]
+    offsets: np.ndarray
+    columns: dict[str, list[Any]]  # Flat. The tokens are strings, or else feature dicts.
+    vectors: np.ndarray  # [tokens, width]; the width is 0 if there are none.
+
+    @property
+    def are_dicts(self) -> bool:
+        return bool(self.columns[TOKENS]) and isinstance(self.columns[TOKENS][0], Mapping | list)
+
+    def column(self, name: str) -> Column:
+        cells = self.columns[name]
+        codes = _Numbering()
+        try:
+            numbers = np.fromiter(map(codes.__getitem__, cells), np.int32, len(cells))
+        except TypeError:
+            numbers = None
+        if numbers is None or (name == TOKENS and not all(isinstance(value, str) for value in codes)):
+            kinds = str if name == TOKENS else str | int | float | np.generic | None
+            position = next(n for n, cell in enumerate(cells) if not isinstance(cell, kinds))
+            raise InputError(f"{where(self.offsets, position)}: {name} must hold strings; got {cells[position]!r:.60}.")
+        return Column(list(map(str, codes)), numbers)
+
+
+class _Numbering(dict[Any, int]):
+    def __missing__(self, key: Any) -> int:
+        self[key] = number = len(self)
+        return number
+
+
+def numbered(values: Iterable[str]) -> Column:
+    codes = _Numbering()
+    numbers = np.fromiter(map(codes.__getitem__, values), np.int32)
+    return Column(list(codes), numbers)
+
+
+def read_sentences(given: Iterable[Any]) -> Sentences:
+    """Each sentence is a list of tokens, a list of feature dicts, or a dict of columns that has "tokens"."""
+    if isinstance(given, str | Mapping | pd.DataFrame) or not isinstance(given, Iterable):
+        raise InputError(f"Give a list of sentences, each a list of tokens; got a {type(given).__name__}.")
+    rows = list(given)
+    if not rows or not isinstance(rows[0], Mapping):
+        tokens, offsets = _flat(rows, TOKENS)
+        return Sentences(rows, offsets, {TOKENS: tokens}, np.empty((len(tokens), 0), np.float32))
+    names = list(dict.fromkeys([TOKENS, *rows[0]]))
+    for row, sentence in enumerate(rows):
+        if not isinstance(sentence, Mapping) or sentence.keys() != set(names):
+            raise InputError(f"Sentence {row} must be a dict of the columns {', '.join(map(repr, names))}.")
+    flat = {name: _flat([sentence[name] for sentence in rows], name) for name in names if name != VECTORS}
+    offsets = flat[TOKENS][1]
+    for name, (_, other) in flat.items():
+        if len(uneven := np.flatnonzero(other != offsets)):
+            raise InputError(f"Sentence {uneven[0] - 1}: the column {name!r} is not as long as the tokens.")
+    vectors = _vectors(rows, offsets) if VECTORS in names else np.empty((offsets[-1], 0), np.float32)
+    return Sentences(rows, offsets, {name: cells for name, (cells, _) in flat.items()}, vectors)
+
+
+def _flat(rows: list[Any], name: str) -> tuple[list[Any], np.ndarray]:
+    for kind in set(map(type, rows)):
+        if issubclass(kind, str | bytes | Mapping | set) or not hasattr(kind, "__len__"):
+            row = next(row for row, sentence in enumerate(rows) if type(sentence) is kind)
+            raise InputError(f"Sentence {row} needs a list of {name}, one for each token; got {rows[row]!r:.60}.")
+    return list(chain.from_iterable(rows)), offsets_of(map(len, rows))
+
+
+def _vectors(rows: list[Any], offsets: np.ndarray) -> np.ndarray:
+    parts: list[np.ndarray] = []
+    for row in np.flatnonzero(np.diff(offsets)).tolist():
+        try:
+            part = np.asarray(rows[row][VECTORS], np.float32)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"Sentence {row}: the vectors are not an array of numbers ({error}).") from error
+        if part.ndim != 2 or part.shape != (len(rows[row][TOKENS]), (parts or [part])[0].shape[1]):
+            raise InputError(f"Sentence {row}: vectors needs one row a token, all of one width; got {part.shape}.")
+        if not np.isfinite(part).all():
+            raise InputError(f"Sentence {row}: the vectors hold NaN or an infinity.")
+        parts.append(part)
+    return np.concatenate(parts) if parts else np.empty((0, 0), np.float32)

@@ -1,0 +1,96 @@
+"""The loops over sparse features."""
+
+import numpy as np
+
+from generative.chain.compiling import kernel
+from generative.chain.lanes import LANES, full_like, load, store, total
+
+
+@kernel
+def add_products(
+    starts: np.ndarray, columns: np.ndarray, values: np.ndarray, rows: np.ndarray, matrix: np.ndarray, out: np.ndarray
+) -> None:
+    """out += sparse[rows] @ matrix. It gives scores from weights and, transposed, their gradient from the scores'."""
+    for n in range(len(rows)):
+        for j in range(0, out.shape[1], LANES):
+            row = full_like(matrix, 0.0)
+            for k in range(starts[rows[n]], starts[rows[n] + 1]):
+                row += load(matrix, (columns[k], j)) * (values[k] if len(values) else np.float32(1))
+            store(out, (n, j), load(out, (n, j)) + row)
+
+
+@kernel
+def gather_gradient(
+    starts: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
+    rows: np.ndarray,
+    errors: np.ndarray,
+    settled: float,
+    slots: np.ndarray,
+    touched: np.ndarray,
+    gradient: np.ndarray,
+) -> int:
+    """The rows of sparse[rows].T @ errors that are not zero, leaving out tokens whose squared error is `settled`.
+
+    Fills the first so many of `touched` and `gradient`, and returns how many. `slots` is -1 before and after.
+    """
+    count, width = 0, errors.shape[1]
+    for n in range(len(rows)):
+        size = 0.0
+        for j in range(0, width, LANES):
+            size += total(load(errors, (n, j)) * load(errors, (n, j)))
+        if size <= settled:
+            continue
+        for k in range(starts[rows[n]], starts[rows[n] + 1]):
+            slot, value = slots[columns[k]], values[k] if len(values) else np.float32(1)
+            fresh = slot < 0
+            if fresh:
+                slots[columns[k]], touched[count], slot, count = count, columns[k], count, count + 1
+            for j in range(0, width, LANES):
+                before = full_like(gradient, 0.0) if fresh else load(gradient, (slot, j))
+                store(gradient, (slot, j), before + load(errors, (n, j)) * value)
+    for slot in range(count):
+        slots[touched[slot]] = -1
+    return count
+
+
+@kernel
+def add_known_steps(
+    shares: np.ndarray, weights: np.ndarray, leaves_open: np.ndarray, continues: np.ndarray, counts: np.ndarray
+) -> None:
+    """Add to `counts` (one table, or one a token) the steps between neighbours with the tag probabilities `shares`.
+
+    `weights` is 0 where there is no such step. Neighbours count as independent, except that the mass of a tag that
+    continues a span comes from the tags that leave one of its type open: half a "New York" is no step from O to I-LOC.
+    """
+    tags = shares.shape[1]
+    opened, continued = np.empty(tags + 1), np.empty(tags + 1)  # By type; the last is for tags of no type.
+    before, after = np.empty((1, tags)), np.empty((1, tags))
+    for t in range(1, len(shares)):
+        table, weight, i, j = t if len(counts) > 1 else 0, weights[t], -1, -1
+        for tag in range(tags):
+            i, j = tag if shares[t - 1, tag] == 1 else i, tag if shares[t, tag] == 1 else j
+        if weight == 0 or (i >= 0 and j >= 0):
+            counts[table, i, j] += weight
+            continue
+        for kind in range(tags + 1):
+            opened[kind], continued[kind] = 1e-30, 1e-30
+        for tag in range(tags):
+            opened[leaves_open[tag]] += shares[t - 1, tag]
+            continued[continues[tag]] += shares[t, tag]
+        rest = 1e-30
+        for tag in range(tags):
+            kind = leaves_open[tag]
+            before[0, tag] = shares[t - 1, tag] * (1.0 if kind < 0 else max(1 - continued[kind] / opened[kind], 0.0))
+            kind = continues[tag]
+            after[0, tag] = shares[t, tag] * (1.0 if kind < 0 else max(1 - opened[kind] / continued[kind], 0.0))
+            rest += after[0, tag]
+            for i in range(tags if kind >= 0 else 0):
+                if leaves_open[i] == kind:
+                    pair = np.float64(shares[t - 1, i]) * shares[t, tag] / max(opened[kind], continued[kind])
+                    counts[table, i, tag] += weight * pair
+        for i in range(tags):
+            for j in range(0, tags, LANES):
+                pairs = load(after, (0, j)) * (weight * before[0, i] / rest)
+                store(counts, (table, i, j), load(counts, (table, i, j)) + pairs)

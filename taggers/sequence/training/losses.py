@@ -1,0 +1,177 @@
+"""Each tagger's loss on a batch, and its gradient with respect to the scores. Nothing here knows of features."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from generative.chain import Chain
+from taggers.sequence.grammar import Grammar
+from taggers.sequence.training.kernels import add_known_steps
+
+# Unknown tags avoid illegal steps. The cost is finite so that contradictory tags still leave a path.
+_ILLEGAL_COST = 30.0
+
+
+class Batch(NamedTuple):
+    """Sentences, none of them empty, and what is known of their tags (as in Targets)."""
+
+    offsets: np.ndarray
+    weights: np.ndarray
+    values: np.ndarray
+    known: np.ndarray
+    grammar: Grammar
+
+
+class Tally(NamedTuple):
+    """A weighted total, and its derivative with respect to each score of a chain."""
+
+    value: float
+    scores: np.ndarray
+    transition: np.ndarray
+    start: np.ndarray
+    stop: np.ndarray
+
+    def minus(self, other: "Tally") -> "Tally":
+        return Tally(*(mine - theirs for mine, theirs in zip(self, other, strict=True)))  # type: ignore[operator]
+
+
+Reduction = Callable[[Chain, np.ndarray, Grammar], Tally]
+Loss = Callable[[Chain, Batch], Tally]
+
+
+def _tally(value: float, shares: np.ndarray, counts: np.ndarray, offsets: np.ndarray) -> Tally:
+    return Tally(value, shares, counts, shares[offsets[:-1]].sum(axis=0), shares[offsets[1:] - 1].sum(axis=0))
+
+
+def _by_token(weights: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    return np.repeat(weights, offsets[1:] - offsets[:-1])
+
+
+def sum_of_paths(chain: Chain, weights: np.ndarray, grammar: Grammar) -> Tally:
+    log_z, marginals, counts = chain.expectations(weights, per_token=chain.transition.ndim == 3)
+    marginals *= _by_token(weights, chain.offsets)[:, None]
+    return _tally(weights @ log_z, marginals, counts, chain.offsets)
+
+
+def best_of_paths(chain: Chain, weights: np.ndarray, grammar: Grammar) -> Tally:
+    path = chain.best_path()
+    values = np.zeros(chain.scores.shape, np.float32)
+    values[np.arange(len(path)), path] = 1
+    return _known_score(chain, Batch(chain.offsets, weights, values, np.ones(len(path), bool), grammar))
+
+
+def _known_score(chain: Chain, batch: Batch) -> Tally:
+    """The expected score of the known tokens, and of the steps between two of them."""
+    weights = _by_token(batch.weights, batch.offsets) * batch.known
+    shares, counts = batch.values * weights[:, None], np.zeros(chain.transition.shape)
+    weights[1:] *= batch.known[:-1]
+    weights[batch.offsets[:-1]] = 0
+    tables = counts.reshape(-1, *counts.shape[-2:])
+    add_known_steps(batch.values, weights, batch.grammar.leaves_open, batch.grammar.continues, tables)
+    found = _tally(0.0, shares, counts, batch.offsets)
+    value = np.vdot(shares, chain.scores) + np.vdot(counts, chain.transition)
+    return found._replace(value=value + found.start @ chain.start + found.stop @ chain.stop)
+
+
+def target_score(chain: Chain, batch: Batch, reduce: Reduction = sum_of_paths) -> Tally:
+    """The score of the given tags: expected over the known tokens, and reduced over the paths between them.
+
+    With hard and partial tags alone, this is the log of the summed exp(score) of the paths that agree with them.
+    """
+    known = _known_score(chain, batch)
+    if batch.known.all():
+        return known
+    runs, grammar, per_token = _Runs(batch), batch.grammar, chain.transition.ndim == 3
+    with np.errstate(divide="ignore"):
+        scores = chain.scores[runs.tokens] + np.log(batch.values[runs.tokens], dtype=np.float64)
+    start, step, stop = grammar.forbidding(_ILLEGAL_COST)
+    scores[runs.opening] += chain.start + start
+    scores[runs.closing] += chain.stop + stop
+    tables = np.broadcast_to(chain.transition, (len(chain.scores), *step.shape))
+    before, after = batch.values[runs.tokens[runs.entered] - 1], batch.values[runs.tokens[runs.left] + 1]
+    scores[runs.entered] += _neighbour_scores(before, tables, runs.tokens[runs.entered], step)
+    scores[runs.left] += _neighbour_scores(after, tables.swapaxes(1, 2), runs.tokens[runs.left] + 1, step.T)
+    inner = (tables[runs.tokens] if per_token else chain.transition) + step
+    free = reduce(Chain(scores, runs.offsets, inner), runs.weights, grammar)
+    shares, counts = known.scores, known.transition
+    shares[runs.tokens] = free.scores
+    if per_token:
+        counts[runs.tokens] += free.transition
+        counts[runs.tokens[runs.entered]] += before[:, :, None] * free.scores[runs.entered, None, :]
+        counts[runs.tokens[runs.left] + 1] += free.scores[runs.left, :, None] * after[:, None, :]
+    else:
+        counts += free.transition + before.T @ free.scores[runs.entered] + free.scores[runs.left].T @ after
+    return _tally(known.value + free.value, shares, counts, batch.offsets)
+
+
+def _neighbour_scores(shares: np.ndarray, tables: np.ndarray, tokens: np.ndarray, illegal: np.ndarray) -> np.ndarray:
+    """What a known neighbour adds to each tag: the expected step, and the log of the chance that it is legal."""
+    expected = np.einsum("ni,nij->nj", shares, tables[tokens]) if tables.strides[0] else shares @ tables[0]
+    return expected + np.log(shares @ np.exp(illegal))
+
+
+class _Runs:
+    """The runs of tokens that are not known. The masks are over `tokens`, and mark the ends of the runs."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.tokens = np.flatnonzero(~batch.known)
+        boundary = np.zeros(len(batch.known) + 1, bool)
+        boundary[batch.offsets] = True
+        self.opening, self.closing = boundary[self.tokens], boundary[self.tokens + 1]
+        self.entered = ~self.opening & batch.known[self.tokens - 1]
+        self.left = ~self.closing & batch.known.take(self.tokens + 1, mode="clip")
+        firsts = np.flatnonzero(self.opening | self.entered)
+        self.offsets = np.append(firsts, len(self.tokens))
+        self.weights = _by_token(batch.weights, batch.offsets)[self.tokens[firsts]]
+
+
+def crf_loss(chain: Chain, batch: Batch) -> Tally:
+    return sum_of_paths(chain, batch.weights, batch.grammar).minus(target_score(chain, batch))
+
+
+def local_loss(chain: Chain, batch: Batch) -> Tally:
+    """The CRF's, with the steps held at zero."""
+    loss = crf_loss(chain, batch)
+    return loss._replace(transition=0 * loss.transition, start=0 * loss.start, stop=0 * loss.stop)
+
+
+def perceptron_loss(chain: Chain, batch: Batch) -> Tally:
+    return best_of_paths(chain, batch.weights, batch.grammar).minus(target_score(chain, batch, best_of_paths))
+
+
+class StepwiseSoftmax:
+    """P(tag j | context c) = exp(scores[t, j] + steps[c, j]) / Z[t, c], without a table for each token."""
+
+    def __init__(self, scores: np.ndarray, steps: np.ndarray) -> None:
+        token_peaks, step_peaks = scores.max(axis=1, keepdims=True), steps.max(axis=1, keepdims=True)
+        self.tokens, self.steps = np.exp((scores - token_peaks).clip(-300)), np.exp((steps - step_peaks).clip(-300))
+        self.z = self.tokens @ self.steps.T
+        self.log_z = np.log(self.z) + token_peaks + step_peaks.T
+
+    def expected(self, contexts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The tags of each token and the steps that are expected, given the mass of each token's contexts."""
+        ratio = contexts / self.z
+        return self.tokens * (ratio @ self.steps), self.steps * (ratio.T @ self.tokens)
+
+
+def normalised_stepwise(chain: Chain) -> tuple[Chain, StepwiseSoftmax]:
+    """The MEMM's chain. Z[t, i] depends on the tag i before t alone, so it is charged to that token."""
+    softmax = StepwiseSoftmax(chain.scores, np.vstack([chain.transition, chain.start]))
+    firsts = np.unique(chain.offsets)[:-1]
+    charges = softmax.log_z[:, :-1].copy()
+    charges[firsts] = 0
+    scores = chain.scores - np.roll(charges, -1, axis=0)
+    scores[firsts] -= softmax.log_z[firsts, -1:]
+    return Chain(scores, chain.offsets, chain.transition, chain.start), softmax
+
+
+def memm_loss(chain: Chain, batch: Batch) -> Tally:
+    normalised, softmax = normalised_stepwise(chain)
+    target, firsts = target_score(normalised, batch), batch.offsets[:-1]
+    contexts = np.zeros(softmax.z.shape)
+    contexts[1:, :-1] = target.scores[:-1]
+    contexts[firsts] = 0
+    contexts[firsts, -1] = target.scores[firsts].sum(axis=1)
+    scores, steps = softmax.expected(contexts)
+    return Tally(0.0, scores, steps[:-1], steps[-1], target.stop).minus(target)
