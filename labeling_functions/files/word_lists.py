@@ -1,6 +1,7 @@
 """Word lists: an entry a line, alone or beside its type."""
 
 import os
+import re
 from collections.abc import Hashable, Iterable
 
 from labeling_functions.errors import InputError
@@ -36,9 +37,18 @@ def read_word_list(
             )
         first.append(cells[0])
         second.append(cells[1])
-    if not second:
-        return [(entry, None) for entry in first]
-    return _typed_entries(file.name, first, second, {str(name).casefold() for name in classes})
+    known = {str(name).casefold() for name in classes}
+    if second:
+        return _typed_entries(file.name, first, second, known)
+    _refuse_commas(file.name, first[:100], known)
+    return [(entry, None) for entry in first]
+
+
+def _refuse_commas(name: str, entries: list[str], classes: set[str]) -> None:
+    """Entries often hold commas, so a comma cannot part columns; but "Oslo,LOC" as an entry would never match."""
+    rows = ([cell.strip(' "') for cell in re.split("[,;]", entry)] for entry in entries)
+    if 2 * sum(len(cells) > 1 and _count_among([cells[0], cells[-1]], classes) > 0 for cells in rows) > len(entries):
+        raise InputError(f"{name}: lines such as {entries[-1]!r:.80} need a tab between the entry and its type.")
 
 
 def _typed_entries(name: str, first: list[str], second: list[str], classes: set[str]) -> list[tuple[str, str | None]]:

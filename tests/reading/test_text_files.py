@@ -114,3 +114,9 @@ def test_the_column_of_types_is_found_on_either_side(save, content, classes):
 def test_an_unclear_word_list_is_refused(save, content, message):
     with pytest.raises(InputError, match=message):
         read_word_list(save("a.txt", content))
+
+
+def test_types_after_a_comma_are_not_taken_for_part_of_the_entry(save):
+    with pytest.raises(InputError, match="need a tab"):
+        read_word_list(save("a.csv", "Oslo,LOC\nAnn,PER\n"), classes=["LOC", "PER"])
+    assert read_word_list(save("a.csv", "Paris, Texas\n"), classes=["LOC"]) == [("Paris, Texas", None)]
