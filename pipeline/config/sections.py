@@ -3,7 +3,7 @@
 import os
 import re
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     BaseModel,
@@ -21,8 +21,6 @@ from pydantic import (
 
 from labeling_functions.errors import InputError
 from pipeline.reading.options import ReadOptions
-
-M = TypeVar("M")
 
 _VARIABLE = re.compile(r"\$(?:(\w+)|\{(\w+)\})(?=[/\\]|$)")
 
@@ -78,11 +76,12 @@ class ModelSection(Section):
     # Keys that are not arguments of the model's constructor.
     _own_keys: ClassVar[set[str]] = {"kind"}
 
-    def create(self, model_class: type[M], **more: Any) -> M:
+    def create(self, model_class: type, **more: Any) -> Any:
         """The model. Its defaults are copied back into this section, for the config that is saved with the run."""
         model = model_class(**self.model_dump(exclude_none=True, exclude=self._own_keys), **more)
-        for key in type(self).model_fields.keys() - self._own_keys:
-            setattr(self, key, getattr(model, key))
+        for key, value in model.get_params(deep=False).items():
+            if key in type(self).model_fields and key not in self._own_keys:
+                setattr(self, key, value)
         return model
 
 
