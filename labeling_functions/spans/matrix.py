@@ -49,6 +49,7 @@ class SpanMatrix:
             raise InputError(f"Two LFs are named {repeated[0]!r}. Give each a name of its own.")
         self._votes, self._labels = canonical(votes, labels)
         self._readings = distinct_readings(readings)
+        self.failures: dict[str, int] = {}  # For each LF, the rows on which a tolerant `apply` saw it fail.
 
     @classmethod
     def from_votes(

@@ -56,6 +56,13 @@ def ranges(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     return np.repeat(ends - np.cumsum(lengths), lengths) + np.arange(lengths.sum())
 
 
+def overlapping_pairs(starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of every two spans that share a token, each pair once."""
+    order = np.argsort(starts, kind="stable")
+    following, beyond = np.arange(1, len(order) + 1), np.searchsorted(starts[order], ends[order])
+    return np.repeat(order, beyond - following), order[ranges(following, beyond)]
+
+
 def _in_order(votes: np.ndarray) -> np.ndarray:
     return votes[np.lexsort((votes["start"], votes["lf"], votes["row"]))]
 

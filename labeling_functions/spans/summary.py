@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from labeling_functions.spans.records import ranges
+from labeling_functions.spans.records import overlapping_pairs
 from labeling_functions.spans.schemes import OUTSIDE
 
 if TYPE_CHECKING:
@@ -33,6 +33,8 @@ def summarise(matrix: "SpanMatrix", gold: "SpanMatrix | None") -> pd.DataFrame:
         "overlap": share_of_rows(votes[overlapping]),
         "conflict": share_of_rows(votes[conflicting]),
     }
+    if matrix.failures:
+        columns["failures"] = [matrix.failures.get(name, 0) for name in matrix.lf_names]
     if gold is not None:
         columns |= _against_gold(matrix, gold, allowed, named)
     return pd.DataFrame(columns, index=pd.Index(matrix.lf_names, name="lf"))
@@ -41,10 +43,7 @@ def summarise(matrix: "SpanMatrix", gold: "SpanMatrix | None") -> pd.DataFrame:
 def _meetings(matrix: "SpanMatrix", allowed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Which votes share a token with another, and which with one that cannot be right as well."""
     starts, ends = matrix._bounds()
-    order = np.argsort(starts, kind="stable")
-    following = np.arange(1, len(order) + 1)
-    beyond = np.searchsorted(starts[order], ends[order])
-    one, other = np.repeat(order, beyond - following), order[ranges(following, beyond)]
+    one, other = overlapping_pairs(starts, ends)
     shared = allowed[one] & allowed[other]
     same_bounds = (starts[one] == starts[other]) & (ends[one] == ends[other])
     clash = ~(shared[:, 0] | (same_bounds & shared.any(axis=1)))

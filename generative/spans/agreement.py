@@ -1,0 +1,69 @@
+"""What the votes alone say about their sources: which copy each other, and which are often contradicted."""
+
+import numpy as np
+from scipy import sparse
+
+from labeling_functions.spans.matrix import SpanMatrix
+from labeling_functions.spans.records import overlapping_pairs
+
+# Two sources are independent while at most the first share of the smaller one's spans are also the other's, and
+# copies from the second share on.
+_COPYING = (0.9, 0.98)
+
+
+def copying(spans: SpanMatrix, is_annotator: np.ndarray) -> sparse.csr_array:
+    """For each pair of sources, from 0 if they are independent to 1 if one repeats the other. The diagonal is 0."""
+    votes, n_lfs = spans._votes, len(spans.lf_names)
+    marked = _incidence(_same_span(spans), votes["lf"], n_lfs)
+    both = sparse.coo_array(sparse.triu(marked.T @ marked, k=1))
+    if not both.nnz:
+        return sparse.csr_array((n_lfs, n_lfs))
+    read = _incidence(spans._readings["row"], spans._readings["lf"], n_lfs, len(spans))
+    in_rows_of = sparse.csr_array(_incidence(votes["row"], votes["lf"], n_lfs, len(spans)).T @ read)
+    totals = np.bincount(votes["lf"], minlength=n_lfs)
+
+    def comparable(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        return np.maximum(np.where(is_annotator[other], in_rows_of[one, other], totals[one]), both.data)
+
+    shared = both.data / (np.minimum(comparable(both.row, both.col), comparable(both.col, both.row)) + 0.5)
+    degrees = sparse.csr_array((np.interp(shared, _COPYING, (0, 1)), (both.row, both.col)), (n_lfs, n_lfs))
+    return degrees + degrees.T
+
+
+def vote_weights(spans: SpanMatrix, copies: sparse.csr_array) -> np.ndarray:
+    """What each vote counts for: copies that mark the same span share one vote among them."""
+    if not spans.n_votes:
+        return np.zeros(0)
+    same, lfs = _same_span(spans), spans._votes["lf"]
+    return 1 / (1 + (_incidence(same, lfs, len(spans.lf_names)) @ copies)[same, lfs])
+
+
+def contradictions(spans: SpanMatrix, copies: sparse.csr_array, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each vote, how far independent sources checked it and how far they gave it another type, each up to 1.
+
+    Only a span at least as long checks it: "Texas" as LOC says nothing against "University of Texas" as ORG.
+    """
+    votes, allowed = spans._votes, spans._allowed()
+    one, other = overlapping_pairs(*spans._bounds())
+    vote, witness = np.r_[one, other], np.r_[other, one]
+    lengths, lfs, labels = votes["end"] - votes["start"], votes["lf"], votes["label"]
+    long_enough = lengths[witness] >= lengths[vote]
+    vote, witness = vote[long_enough], witness[long_enough]
+    if not len(vote):
+        return np.zeros(len(votes)), np.zeros(len(votes))
+    say = (weights * votes["confidence"])[witness] * (1 - copies[lfs[vote], lfs[witness]])
+    objects = ~(allowed @ allowed.T)[labels[vote], labels[witness]]
+    checked, against = np.bincount(vote, say, len(votes)), np.bincount(vote, say * objects, len(votes))
+    return np.minimum(checked, 1), against / np.maximum(checked, 1)
+
+
+def _same_span(spans: SpanMatrix) -> np.ndarray:
+    """A number for each vote, shared by the votes with its bounds and its label."""
+    starts, ends = spans._bounds()
+    keys = (starts * (spans.lengths.max(initial=0) + 1) + ends - starts) * len(spans._labels) + spans._votes["label"]
+    return np.unique(keys, return_inverse=True)[1]
+
+
+def _incidence(items: np.ndarray, lfs: np.ndarray, n_lfs: int, n_items: int | None = None) -> sparse.csr_array:
+    shape = (items.max(initial=-1) + 1 if n_items is None else n_items, n_lfs)
+    return sparse.csr_array((np.ones(len(items)), (items, lfs)), shape)

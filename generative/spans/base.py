@@ -1,0 +1,65 @@
+"""What the sequence label models share: from a chain over BIO tags to tags, probabilities and spans."""
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from generative.chain import Chain
+from generative.saving import Model
+from generative.spans.paths import path_spans, path_tags
+from generative.spans.tally import pinned
+from labeling_functions.errors import InputError
+from labeling_functions.spans.matrix import Gold, SpanMatrix
+from labeling_functions.spans.schemes import bio_tags
+from labeling_functions.spans.span_votes import SpanVote
+from labeling_functions.spans.tag_probabilities import TagProbabilities
+
+
+class SpanLabelModel(Model):
+    """A subclass learns in `fit` and says in `_chain` how it scores tag sequences."""
+
+    def chain(self, spans: SpanMatrix, gold: Gold | None = None) -> Chain:
+        """The distribution over `tags_` given the votes; its `pair_marginals()` are the transition probabilities.
+
+        Here and in the `predict` methods LFs are matched by name, and rows that have `gold` tags keep them.
+        """
+        chain = self._chain(self._checked(spans))
+        return chain if gold is None else chain.with_scores(pinned(chain.scores, spans._gold(gold)))
+
+    def predict(self, spans: SpanMatrix, gold: Gold | None = None) -> list[list[str]]:
+        """Well-formed BIO tags, a list for each row."""
+        return path_tags(self._decode(self.chain(spans, gold), spans, gold), spans.offsets, self.tags_)
+
+    def predict_proba(self, spans: SpanMatrix, gold: Gold | None = None) -> TagProbabilities:
+        """The probability of each of `tags_` on each token."""
+        marginals = self.chain(spans, gold).marginals()
+        return TagProbabilities(self.tags_, marginals, spans.offsets)
+
+    def predict_spans(self, spans: SpanMatrix, gold: Gold | None = None) -> list[list[SpanVote]]:
+        """The spans of `predict`. A confidence is the probability of exactly those bounds and that type."""
+        chain = self.chain(spans, gold)
+        return path_spans(chain, self._decode(chain, spans, gold), self.classes_)
+
+    def _start_fit(self, spans: SpanMatrix) -> None:
+        _require_matrix(spans)
+        self.classes_, self.lf_names_, self.tags_ = list(spans.classes), list(spans.lf_names), bio_tags(spans.classes)
+
+    def _checked(self, spans: SpanMatrix) -> SpanMatrix:
+        check_is_fitted(self)
+        _require_matrix(spans)
+        if spans.classes != self.classes_:
+            raise InputError(f"The model was fitted on the types {self.classes_}, and the votes have {spans.classes}.")
+        return spans
+
+    def _decode(self, chain: Chain, spans: SpanMatrix, gold: Gold | None) -> np.ndarray:
+        return chain.best_path()
+
+    def _chain(self, spans: SpanMatrix) -> Chain:
+        raise NotImplementedError
+
+
+def _require_matrix(spans: object) -> None:
+    if not isinstance(spans, SpanMatrix):
+        raise InputError(
+            f"The votes must be a SpanMatrix; got a {type(spans).__name__}. "
+            "Make one with `apply` and span LFs, or with SpanMatrix.from_tags."
+        )

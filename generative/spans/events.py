@@ -1,0 +1,82 @@
+"""Span votes as the events that the hidden tags emit: a source opens a span, goes on with it, stops, or is silent."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from generative.spans.paths import tag_kinds
+from generative.spans.tally import in_read_rows
+from labeling_functions.spans.matrix import SpanMatrix
+from labeling_functions.spans.records import ranges
+
+OPENS, GOES_ON, STOPS = range(3)
+
+
+class Counts(NamedTuple):
+    """Expected numbers of tokens with each hidden tag (the last axis)."""
+
+    events: np.ndarray  # [event, voice, tag]
+    seen: np.ndarray  # [source, tag]: the tokens that the source had before it
+    tags: np.ndarray
+
+
+class Events:
+    """The events of one matrix. A voice is a source with one of its labels, such as a list that says LOC."""
+
+    def __init__(self, spans: SpanMatrix, is_annotator: np.ndarray, weights: np.ndarray) -> None:
+        votes, (starts, ends), allowed = spans._votes, spans._bounds(), spans._allowed()
+        self.is_annotator, self.offsets, self.size = is_annotator, spans.offsets, int(spans.offsets[-1])
+        keys, self.voice_of_vote = np.unique(votes["lf"] * np.int64(len(allowed)) + votes["label"], return_inverse=True)
+        self.sources, labels = np.divmod(keys, len(allowed))
+        self.voices = [(spans.lf_names[lf], spans._labels[n]) for lf, n in zip(self.sources, labels, strict=True)]
+        self.allows = allowed[labels][:, tag_kinds(2 * len(spans.classes) + 1)]
+
+        # A vote that allows O claims no bounds, so it opens afresh on each of its tokens.
+        claims = ~allowed[votes["label"], 0]
+        marked, marker = ranges(starts, ends), np.repeat(np.arange(len(votes)), ends - starts)
+        goes_on = claims[marker] & (marked > starts[marker])
+        stopping = np.flatnonzero(claims & (votes["end"] < spans.lengths[votes["row"]]))
+        tokens, owners = np.r_[marked, ends[stopping]], np.r_[marker, stopping]
+        events = np.r_[np.where(goes_on, GOES_ON, OPENS), np.full(len(stopping), STOPS)]
+        cells = events * len(keys) + self.voice_of_vote[owners]
+        self._counting = sparse.csr_array((np.ones(len(cells)), (cells, tokens)), (3 * len(keys), self.size))
+
+        # Events that differ in nothing but their token are scored once.
+        confidences, level = np.unique(votes["confidence"], return_inverse=True)
+        cases, case = np.unique(cells * len(confidences) + level[owners], return_inverse=True)
+        self._cells, self._confidences = cases // len(confidences), confidences[cases % len(confidences)][:, None]
+        self._scoring = sparse.csr_array((weights[owners], (tokens, case)), (self.size, len(cases)))
+
+        n_lfs, readings = len(is_annotator), spans._readings[is_annotator[spans._readings["lf"]]]
+        self._read = sparse.csr_array((np.ones(len(readings)), (readings["row"], readings["lf"])), (len(spans), n_lfs))
+        spoke = (in_read_rows(spans) | ~is_annotator[votes["lf"]])[marker].astype(float)
+        self._spoke = sparse.csr_array((spoke, (marked, votes["lf"][marker])), (self.size, n_lfs))
+
+        self.may_begin = np.bincount(starts[claims], minlength=self.size) > 0
+        self.may_go_on = np.bincount(marked[goes_on], minlength=self.size) > 0
+        named = sparse.csr_array((claims[marker], (marked, self.voice_of_vote[marker])), (self.size, len(keys)))
+        self.is_named = named @ self.allows
+
+    def count(self, marginals: np.ndarray) -> Counts:
+        in_rows = sparse.csr_array(
+            (np.ones(self.size), np.arange(self.size), self.offsets), (len(self.offsets) - 1, self.size)
+        )
+        by_row = in_rows @ marginals
+        tags = by_row.sum(axis=0)
+        seen = np.where(self.is_annotator[:, None], self._read.T @ by_row, tags)
+        return Counts((self._counting @ marginals).reshape(3, *self.allows.shape), seen, tags)
+
+    def scores(self, rates: np.ndarray, silence: np.ndarray, tag_shares: np.ndarray) -> np.ndarray:
+        """The log probability of all that happens on each token, for each hidden tag.
+
+        `rates` is P(event | tag), shaped like `Counts.events`; `silence` is each source's log score for saying nothing.
+        """
+        rates = rates.reshape(-1, len(tag_shares))[self._cells]
+        # With probability 1 - confidence, a vote has nothing to do with the tag.
+        rates = self._confidences * rates + (1 - self._confidences) * (rates @ tag_shares)[:, None]
+        all_silent = self._read @ silence + silence[~self.is_annotator].sum(axis=0)
+        scores = self._scoring @ np.log(rates)
+        scores -= self._spoke @ silence
+        scores += np.repeat(all_silent, np.diff(self.offsets), axis=0)
+        return scores

@@ -1,0 +1,72 @@
+"""Flat BIO paths, in which tag 0 is O and type k has the tags 2k + 1 and 2k + 2."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from generative.chain import Chain
+from labeling_functions.spans.records import ranges
+from labeling_functions.spans.span_votes import SpanVote
+
+# A span raises the expected F1 if its probability is above half of that F1, which is about 0.7 for weak labels.
+WORTH_KEEPING = 0.35
+# A span this likely to be an entity is kept even if no one type stands out.
+SURELY_AN_ENTITY = 0.9
+
+
+def tag_kinds(n_tags: int) -> np.ndarray:
+    """For each tag, 0 if it is O and k + 1 if it has type k."""
+    return (np.arange(n_tags) + 1) // 2
+
+
+def path_tags(path: np.ndarray, offsets: np.ndarray, tags: list[str]) -> list[list[str]]:
+    flat = np.array(tags, object)[path].tolist()
+    return [flat[start:end] for start, end in pairwise(offsets.tolist())]
+
+
+def path_bounds(path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where the spans of a well-formed path start and end."""
+    opens = path % 2 == 1
+    starts, breaks = np.flatnonzero(opens), np.flatnonzero(np.r_[opens | (path == 0), True])
+    return starts, breaks[np.searchsorted(breaks, starts, side="right")]
+
+
+def path_spans(chain: Chain, path: np.ndarray, classes: list[str]) -> list[list[SpanVote]]:
+    """The spans of `path` in each sequence, each with its probability under `chain`."""
+    starts, ends = path_bounds(path)
+    confidences = chain.span_probabilities(starts, ends, path[starts], path[starts] + 1)
+    rows = np.searchsorted(chain.offsets, starts, side="right") - 1
+    columns = rows, starts - chain.offsets[rows], ends - chain.offsets[rows], path[starts] // 2, confidences
+    found: list[list[SpanVote]] = [[] for _ in range(len(chain))]
+    for row, start, end, kind, confidence in zip(*(column.tolist() for column in columns), strict=True):
+        found[row].append(SpanVote(start, end, classes[kind], confidence))
+    return found
+
+
+def likeliest_spans(chain: Chain, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """A path put together from spans with these bounds, the likeliest first.
+
+    The single best path would often splice the start of one vote to the end of another, which is seldom right.
+    """
+    size, n_types = len(chain.scores) + 1, chain.scores.shape[1] // 2
+    starts, ends = np.divmod(np.unique(starts * size + ends), size)
+    first = np.tile(2 * np.arange(n_types) + 1, len(starts))
+    by_type = chain.span_probabilities(starts.repeat(n_types), ends.repeat(n_types), first, first + 1)
+    by_type = by_type.reshape(-1, n_types)
+    worthy = np.flatnonzero((by_type.max(axis=1) > WORTH_KEEPING) | (by_type.sum(axis=1) > SURELY_AN_ENTITY))
+    ranked = worthy[np.argsort(-by_type[worthy].max(axis=1), kind="stable")]
+    kept = ranked[_first_come(starts[ranked], ends[ranked], size)]
+    path = np.zeros(size - 1, np.int64)
+    path[ranges(starts[kept], ends[kept])] = np.repeat(2 * by_type[kept].argmax(axis=1) + 2, (ends - starts)[kept])
+    path[starts[kept]] -= 1
+    return path
+
+
+def _first_come(starts: np.ndarray, ends: np.ndarray, size: int) -> list[int]:
+    """The spans that overlap no earlier one that is itself kept."""
+    kept, taken = [], bytearray(size)
+    for span, (start, end) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
+        if taken.find(1, start, end) < 0:
+            taken[start:end] = b"\1" * (end - start)
+            kept.append(span)
+    return kept

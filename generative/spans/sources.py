@@ -1,0 +1,113 @@
+"""How each source behaves given the hidden tag: the priors, and the estimates from expected counts."""
+
+import numpy as np
+from scipy.special import logit
+
+from generative.spans.events import GOES_ON, OPENS, STOPS, Counts, Events
+from generative.spans.paths import tag_kinds
+
+# A prior weighs as much as this many votes; so does all that the votes say, against gold.
+PRIOR_VOTES = 20
+# The prior for where a span opens: outside any entity, on an entity of another type, and in the middle of one.
+SPURIOUS, WRONG_TYPE, LATE = 0.03, 0.1, 0.05
+# The prior that a span goes on, where the hidden tag is: O; B- and I- of a type that it allows; B- and I- of another.
+GOING_ON = np.array([0.01, 0.1, 0.9, 0.1, 0.9])
+# For each entity that some source finds, this many are taken to be beyond every rule and list.
+UNSEEN = 0.3
+# The prior that an annotator passes over an entity.
+ANNOTATOR_MISSES = 0.3
+
+
+def opening_prior(allows: np.ndarray, tags: np.ndarray, spurious: np.ndarray | float = SPURIOUS) -> np.ndarray:
+    """P(hidden tag | a voice opens a span), before its votes are looked at. `tags` counts each tag."""
+    kinds = tag_kinds(len(tags))
+    entity = np.bincount(kinds, tags)[kinds] * np.r_[0, np.tile([1 - LATE, LATE], len(tags) // 2)]
+    claim = (1 - WRONG_TYPE) * _shares(allows * entity) + WRONG_TYPE * _shares(entity)
+    denial = (1 - SPURIOUS) * _shares(allows * tags) + SPURIOUS * _shares(tags)
+    return np.where(allows[:, :1], denial, _with_spurious(claim, spurious))
+
+
+def situations(allows: np.ndarray) -> np.ndarray:
+    """For each voice and hidden tag, its place in GOING_ON."""
+    role = np.r_[0, np.tile([1, 2], allows.shape[1] // 2)]
+    return np.where(role > 0, role + 2 * ~allows, 0)
+
+
+class Sources:
+    """The estimates for the sources of one fit, renewed by each `update`.
+
+    Left free, EM explains two lists that never overlap by calling one of them noise. So a rule's share of spans
+    outside any entity is not learned by EM but given, as `spurious`. Annotators check each other with their O votes.
+    """
+
+    def __init__(self, events: Events, spurious: np.ndarray, doubt: np.ndarray, gold: Counts | None) -> None:
+        self._events, self._gold = events, gold
+        self._is_held = ~events.is_annotator[events.sources] & ~events.allows[:, 0]
+        self._spurious = np.where(self._is_held, spurious, SPURIOUS)
+        if gold is not None:
+            checked = gold.events[OPENS]
+            self._spurious = _blend(checked[:, 0], checked.sum(axis=1), self._spurious)
+        self._most_outside = 1 - (1 - self._spurious) * (1 - doubt)
+        self._discount = np.zeros(len(spurious))
+
+    def hold(self, counts: Counts) -> None:
+        """Where the posterior puts more of a rule's spans outside than it may, make that dearer by the excess odds."""
+        outside = _shares(counts.events[OPENS])[:, 0].clip(1e-6, 0.999)
+        self._discount = np.maximum(self._discount + logit(outside) - logit(self._most_outside), 0) * self._is_held
+
+    def update(self, counts: Counts) -> None:
+        events, opens = self._events, counts.events[OPENS]
+        self.found = self._where_spans_open(opens, counts.tags + 0.5)
+        opened = self.found * opens.sum(axis=1, keepdims=True)
+        silent = np.maximum(counts.seen - self._by_source(opens + counts.events[GOES_ON]), 0) + 1
+        silent += UNSEEN * counts.seen * ~events.is_annotator[:, None]
+        chances = silent + self._by_source(opened)
+        chances[events.is_annotator, 1:] += 1 / ANNOTATOR_MISSES - 1
+        self.silence, self.opening = silent / chances, opened / chances[events.sources]
+        self.opening[:, 0] *= np.exp(-self._discount)
+        self.going_on = _blend(*self._goings_on(counts), GOING_ON)
+        if self._gold is not None:
+            self.going_on = _blend(*self._goings_on(self._gold), self.going_on)
+
+    def _where_spans_open(self, opens: np.ndarray, tags: np.ndarray) -> np.ndarray:
+        prior = opening_prior(self._events.allows, tags, self._spurious)
+        # A denial is written to meet other rules' spans, so meeting them says nothing against it.
+        found = np.where(self._events.allows[:, :1], prior, _blend(opens, opens.sum(axis=1, keepdims=True), prior))
+        if self._gold is not None:
+            checked = self._gold.events[OPENS]
+            found = _blend(checked, checked.sum(axis=1, keepdims=True), found)
+        return np.where(self._is_held[:, None], _with_spurious(found, self._spurious), found)
+
+    def _goings_on(self, counts: Counts) -> tuple[np.ndarray, np.ndarray]:
+        """For each source and situation, how often its span went on, and how often it could have."""
+        cells = self._events.sources[:, None] * len(GOING_ON) + situations(self._events.allows)
+        went_on, stopped = (
+            np.bincount(cells.ravel(), counts.events[event].ravel(), len(counts.seen) * len(GOING_ON))
+            for event in (GOES_ON, STOPS)
+        )
+        return went_on.reshape(-1, len(GOING_ON)), (went_on + stopped).reshape(-1, len(GOING_ON))
+
+    def _by_source(self, by_voice: np.ndarray) -> np.ndarray:
+        totals = np.zeros((len(self._events.is_annotator), by_voice.shape[1]))
+        np.add.at(totals, self._events.sources, by_voice)
+        return totals
+
+
+def event_rates(events: Events, opening: np.ndarray, going_on: np.ndarray) -> np.ndarray:
+    """P(event | hidden tag) for each voice, from `opening` for each voice and `going_on` for each source."""
+    goes_on = going_on[events.sources[:, None], situations(events.allows)]
+    return np.stack([opening, goes_on, 1 - goes_on])
+
+
+def _blend(hits: np.ndarray, trials: np.ndarray, prior: np.ndarray) -> np.ndarray:
+    return (hits + PRIOR_VOTES * prior) / (trials + PRIOR_VOTES)
+
+
+def _shares(counts: np.ndarray) -> np.ndarray:
+    return counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1e-300)
+
+
+def _with_spurious(found: np.ndarray, spurious: np.ndarray | float) -> np.ndarray:
+    """The distributions `found`, rescaled so that O has the share `spurious`."""
+    outside = np.broadcast_to(spurious, len(found))[:, None]
+    return np.hstack([outside, (1 - outside) * _shares(found[:, 1:])])
