@@ -1,0 +1,33 @@
+PYTHON ?= python3
+# What `make test-all` installs as PyTorch. Name a CPU build here to spare the download of a CUDA one.
+TORCH ?= torch
+
+.PHONY: demo test test-all lint clean
+
+demo: .venv/ready
+	for config in configs/*/config.toml; do echo; echo "== $$config"; .venv/bin/weakly run $$config || exit; done
+
+test: .venv/ready
+	.venv/bin/pytest -q
+
+test-all: .venv-all/ready
+	.venv-all/bin/pytest -q --full
+
+lint: .venv/ready
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/lint-imports
+
+.venv/ready: pyproject.toml
+	$(PYTHON) -m venv .venv
+	.venv/bin/pip install --quiet --editable ".[dev]"
+	touch $@
+
+.venv-all/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-all
+	.venv-all/bin/pip install --quiet "$(TORCH)" --editable ".[dev,peers,snorkel,spacy]"
+	touch $@
+
+clean:
+	rm -rf .venv .venv-all
