@@ -35,14 +35,20 @@ class FeatureTagger(ModelSection):
     _own_keys: ClassVar[set[str]] = {"kind", "gazetteers"}
 
     features: list[str] | None = None
-    """Feature templates, such as "suffix3" and "lower[-1] lower". By default, a set that suits any script."""
+    """Feature templates, such as "suffix3" and "lower[-1] lower". "default" is a set that suits any script."""
     gazetteers: dict[str, File] | None = None
     """Word lists whose matches are features, by name."""
-    max_iter: Count | None = None
+    max_iterations: Count | None = None
     """The most passes or rounds of training."""
+    hash_buckets: Count | None = None
+    """A bound on the number of features, which then share weights at random."""
+    seed: StrictInt | None = None
+    """The seed of the order in which sentences are taken."""
 
 
 class PenalisedTagger(FeatureTagger):
+    solver: Literal["adagrad", "lbfgs"] | None = None
+    """The quick stochastic optimiser, or the one that reaches the exact optimum."""
     l2: Penalty | None = None
     """The strength of the L2 penalty."""
     l1: Penalty | None = None
@@ -53,12 +59,8 @@ class CRFSection(PenalisedTagger):
     """A linear-chain conditional random field."""
 
     kind: Literal["crf"] = "crf"
-    solver: Literal["adagrad", "lbfgs"] | None = None
-    """The quick stochastic optimiser, or the one that reaches the exact optimum."""
     transition_features: list[str] | None = None
     """Templates on which the score of a step between two tags depends."""
-    random_state: StrictInt | None = None
-    """The seed of the order in which sentences are taken."""
 
 
 class MEMMSection(PenalisedTagger):
@@ -85,8 +87,6 @@ class PerceptronSection(FeatureTagger):
     """An averaged structured perceptron."""
 
     kind: Literal["perceptron"] = "perceptron"
-    random_state: StrictInt | None = None
-    """The seed of the order in which sentences are taken."""
 
 
 class HMMSection(ModelSection):
