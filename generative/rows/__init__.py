@@ -2,5 +2,6 @@
 
 from generative.rows.label_model import LabelModel
 from generative.rows.majority import MajorityVote
+from generative.rows.snorkel_model import SnorkelLabelModel
 
-__all__ = ["LabelModel", "MajorityVote"]
+__all__ = ["LabelModel", "MajorityVote", "SnorkelLabelModel"]

@@ -118,7 +118,7 @@ class RowModel(Model):
         best = leaders.argmax(axis=1)
         if self.ties != "first":
             tied = np.flatnonzero(leaders.sum(axis=1) > 1)
-            draws = np.random.default_rng(0).random((len(tied), leaders.shape[1]))
+            draws = private_generator().random((len(tied), leaders.shape[1]))
             best[tied] = ABSTAIN if self.ties == "abstain" else (draws * leaders[tied]).argmax(axis=1)
         return best
 
@@ -126,8 +126,13 @@ class RowModel(Model):
         chosen = probabilities > 0.5 + _TIE_MARGIN
         if self.ties == "random":
             tied = np.abs(probabilities - 0.5) <= _TIE_MARGIN
-            chosen[tied] = np.random.default_rng(0).random(tied.sum()) < 0.5
+            chosen[tied] = private_generator().random(tied.sum()) < 0.5
         return chosen
+
+
+def private_generator() -> np.random.Generator:
+    """Repeatable draws. A common seed such as 0 could replay the very draws that made a simulation's classes."""
+    return np.random.default_rng(0x5EED_0F_B0A7)
 
 
 def _leaders(probabilities: np.ndarray) -> np.ndarray:

@@ -1,60 +1,184 @@
-"""A label model that weighs each LF without gold."""
+"""The generative label model: what each LF is worth, learned without gold."""
 
-from collections.abc import Hashable, Sequence
+import warnings
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
-from scipy import optimize, sparse, special
+import pandas as pd
+from scipy.special import expit, logit
+from sklearn.utils.validation import check_is_fitted
 
+from generative.rows import findings
 from generative.rows.base import RowModel
+from generative.rows.fitting import FEWEST_LFS_TO_LEARN, fit_parameters
+from generative.rows.knowledge import Knowledge, read_accuracy, read_balance
+from generative.rows.one_class import votes_on_class
+from generative.rows.parameters import Parameters, posterior
+from generative.rows.signals import Firings
+from labeling_functions.classes import ABSTAIN
+from labeling_functions.errors import InputError, WeaklyWarning
+from labeling_functions.progress import stage
 from labeling_functions.voting.matrix import LabelMatrix
 
-_PRIOR_ACCURACY = 0.8
-_PULL = 0.1
+_MOST_CLASSES_TO_NAME = 10
 
 
 class LabelModel(RowModel):
-    """The least committed model under which each LF is about as precise as expected, so that copies count once.
+    """Learns how far to trust each LF, which LFs copy each other, and the class balance.
 
-    >>> votes = [[0, 0, 1], [1, 1, -1], [-1, 1, 1]]
+    `class_balance` is the share of each class, as a list or a dict, if you know it. `prior_accuracy` is the share
+    of right votes that you expect, from every LF or (a dict) from those named. `default` is the class of a row with
+    no vote. With `multi_label` a row may be in any number of classes. `ties` is as in MajorityVote.
+
+    After `fit`, `class_balance_` is the balance in use and `dependent_` lists the groups of LFs that copy each other.
+
+    >>> votes = [[0, 0, 1], [1, 1, 1], [-1, 1, 1], [0, 0, -1], [-1, -1, -1]]
     >>> LabelModel(["ham", "spam"]).fit(votes).predict(votes).tolist()
-    ['ham', 'spam', 'spam']
+    ['ham', 'spam', 'spam', 'ham', None]
     """
 
     def __init__(
-        self, classes: Sequence[Hashable] | None = None, *, default: Hashable | None = None, ties: str = "first"
+        self,
+        classes: Sequence[Hashable] | None = None,
+        *,
+        class_balance: Sequence[float] | Mapping[Any, float] | None = None,
+        prior_accuracy: float | Mapping[str, float] | None = None,
+        default: Hashable | None = None,
+        multi_label: bool = False,
+        ties: str = "first",
     ) -> None:
         self.classes = classes
+        self.class_balance = class_balance
+        self.prior_accuracy = prior_accuracy
         self.default = default
+        self.multi_label = multi_label
         self.ties = ties
 
     def fit(self, votes: Any, gold: Any = None) -> Self:
-        """Learn a weight for each LF."""
+        """Learn from a LabelMatrix or an array of class positions. `gold` has a class or None for each row."""
         matrix = self._start_fit(votes)
-        design, n_classes = self._design(matrix), len(self.classes_)
-        counts = design.sum(axis=0)
-        prior_weight = np.log(_PRIOR_ACCURACY / (1 - _PRIOR_ACCURACY) * (n_classes - 1))
-
-        def objective(weights: np.ndarray) -> tuple[float, np.ndarray]:
-            scores, gap = (design @ weights).reshape(-1, n_classes), weights - prior_weight
-            loss = special.logsumexp(scores, axis=1).sum() + counts @ (_PULL / 2 * gap**2 - _PRIOR_ACCURACY * weights)
-            return loss, special.softmax(scores, axis=1).ravel() @ design + counts * (_PULL * gap - _PRIOR_ACCURACY)
-
-        start = np.full(len(counts), prior_weight)
-        self.weights_ = optimize.minimize(objective, start, jac=True, bounds=[(0, None)] * len(start)).x
-        self.class_balance_ = np.full(n_classes, 1 / n_classes)
+        if not matrix.covered.any():
+            raise InputError("No LF voted on any row, so there is nothing to learn from. Check the LFs on a few rows.")
+        with stage("Fitting the label model") as advance:
+            problems = zip(self._firings(matrix), self._knowledge(matrix, gold), strict=True)
+            fits = [fit_parameters(firings, known, advance) for firings, known in problems]
+        self._fits = [parameters for parameters, _ in fits]
+        balances = np.array([parameters.balance for parameters in self._fits])
+        self.class_balance_ = balances[:, 1] if self.multi_label else balances[0]
+        self.accuracies_, self.weights_ = findings.accuracies_and_weights(fits, len(self.lf_names_))
+        self.dependent_ = findings.dependent_groups(self._fits, self.lf_names_)
+        self._warn(has_gold=any(sums.with_gold.any() for _, sums in fits))
         return self
 
     def evidence(self, votes: Any) -> np.ndarray:
-        """The log-likelihood of each row's votes under each class, up to a constant a row."""
-        return (self._design(self._matrix(votes)) @ self.weights_).reshape(-1, len(self.classes_))
+        """What the votes add to the log-probability of each class, leaving out the balance; 0 on a row with no vote.
+
+        Only the differences within a row matter. With `multi_label`, it is what they add to each class's log-odds.
+        """
+        return self._evidence(self._matrix(votes))
+
+    def summary(self) -> pd.DataFrame:
+        """A line for each LF: whether it is modelled as a rule or a rater, its accuracy, its weight and its group.
+
+        `weight` is the log-odds that one of its votes adds on average, after the discount for copies.
+        LFs of the same `group` copy each other.
+        """
+        check_is_fitted(self)
+        is_rater = np.zeros(len(self.lf_names_), bool)
+        for parameters in self._fits:
+            is_rater[parameters.signals.lfs[parameters.rated]] = True
+        groups = {name: number for number, names in enumerate(self.dependent_, 1) for name in names}
+        columns = {
+            "kind": np.where(is_rater, "rater", "rule"),
+            "accuracy": self.accuracies_,
+            "weight": self.weights_,
+            "group": pd.array([groups.get(name) for name in self.lf_names_], "Int64"),
+        }
+        return pd.DataFrame(columns, index=pd.Index(self.lf_names_, name="lf"))
+
+    def explain(self, votes: Any, row: int) -> pd.DataFrame:
+        """What the prior and each vote on one row add to each class. The softmax of the sums is the row's probability.
+
+        With `multi_label`, the sums are log-odds. A row with no vote is explained by the prior alone.
+        """
+        matrix = self._matrix(votes)
+        ballots, matrix = matrix.ballots(row), self._aligned(matrix[[row]])
+        added = []
+        for parameters, firings in zip(self._fits, self._firings(matrix), strict=True):
+            evidence, chunks = parameters.counted(firings)
+            counted, by_lf = next(chunks)[1], np.zeros((len(matrix.lf_names), evidence.shape[1]))
+            np.add.at(by_lf, firings.signals.lfs[counted.indices], counted.data[:, None] * evidence[counted.indices])
+            added.append(by_lf[:, 1] - by_lf[:, 0] if self.multi_label else by_lf)
+        voters = pd.Index(matrix.lf_names).get_indexer(list(ballots))
+        prior = logit(self.class_balance_) if self.multi_label else np.log(self.class_balance_)
+        table = pd.DataFrame(np.vstack([prior, np.column_stack(added)[voters]]), columns=self.classes_)
+        table.insert(0, "vote", pd.Series([None, *ballots.values()], dtype=object), allow_duplicates=True)
+        return table.set_axis(pd.Index(["(prior)", *ballots], name="lf"))
 
     def _probabilities(self, matrix: LabelMatrix) -> np.ndarray:
-        return special.softmax(self.evidence(matrix), axis=1)
+        if not self.multi_label:
+            probabilities = np.empty((len(matrix), len(self.classes_)))
+            evidence, chunks = self._fits[0].counted(next(self._firings(self._aligned(matrix))))
+            for rows, counted in chunks:
+                probabilities[rows] = posterior(counted @ evidence, self.class_balance_)
+            return probabilities
+        named = np.zeros((len(matrix), len(self.classes_)), bool)
+        named[matrix._entries.rows(), matrix._entries.labels] = True
+        return named * expit(self._evidence(matrix) + logit(self.class_balance_))
 
-    def _design(self, matrix: LabelMatrix) -> sparse.csr_array:
-        entries, n_classes = matrix.with_lfs(self.lf_names_)._entries, len(self.classes_)
-        opens, shares = entries.opens_vote(), entries.shares(n_classes).tocoo()
-        cells = entries.rows()[opens][shares.row] * n_classes + shares.col
-        shape = (len(matrix) * n_classes, len(self.lf_names_))
-        return sparse.csr_array((shares.data, (cells, entries.lfs[opens][shares.row])), shape)
+    def _evidence(self, matrix: LabelMatrix) -> np.ndarray:
+        found = []
+        for parameters, firings in zip(self._fits, self._firings(self._aligned(matrix)), strict=True):
+            evidence, chunks = parameters.counted(firings)
+            scores = np.empty((len(matrix), evidence.shape[1]))
+            for rows, counted in chunks:
+                scores[rows] = counted @ evidence
+            found.append(scores[:, 1] - scores[:, 0] if self.multi_label else scores)
+        return np.column_stack(found)
+
+    def _aligned(self, matrix: LabelMatrix) -> LabelMatrix:
+        """The LFs of the fit in their places, and then any new ones."""
+        return matrix.with_lfs(dict.fromkeys([*self.lf_names_, *matrix.lf_names]))
+
+    def _firings(self, matrix: LabelMatrix) -> Iterator[Firings]:
+        """The votes of each problem: there is one, or with `multi_label` a yes-or-no problem for each class."""
+        by_class = (votes_on_class(matrix, position) for position in range(len(self.classes_)))
+        for votes in by_class if self.multi_label else [matrix]:
+            yield Firings.of(votes._entries, len(votes.lf_names), len(votes.classes))
+
+    def _knowledge(self, matrix: LabelMatrix, gold: Any) -> Iterator[Knowledge]:
+        balance = read_balance(self.class_balance, self.classes_, multi_label=self.multi_label)
+        accuracy = read_accuracy(self.prior_accuracy, self.lf_names_)
+        rows, members = self._gold(gold, len(matrix))
+        truth = np.full(len(matrix), ABSTAIN, np.int16)
+        if not self.multi_label:
+            truth[rows] = members.argmax(axis=1)
+            yield Knowledge(truth, accuracy, balance, self._default_position())
+            return
+        for position in range(len(self.classes_)):
+            truth = truth.copy()
+            truth[rows] = members[:, position]
+            shares = None if balance is None else np.array([1 - balance[position], balance[position]])
+            yield Knowledge(truth, accuracy, shares, default=0)
+
+    def _warn(self, has_gold: bool) -> None:
+        if (voting := np.count_nonzero(~np.isnan(self.weights_))) < FEWEST_LFS_TO_LEARN and not has_gold:
+            message = (
+                f"Accuracy cannot be learned from {'one LF' if voting == 1 else 'so few LFs'}, so votes are followed "
+                f"at their prior accuracy. Add LFs (it takes {FEWEST_LFS_TO_LEARN}), prior_accuracy or a few gold rows."
+            )
+            warnings.warn(message, WeaklyWarning, stacklevel=3)
+        backed = np.array([parameters.signals.masks.any(axis=0) for parameters in self._fits])
+        missing = set(np.flatnonzero(~(backed[:, 1] if self.multi_label else backed[0]))) - {self._default_position()}
+        if names := [repr(self.classes_[position]) for position in sorted(missing)]:
+            shown = ", ".join(names[:_MOST_CLASSES_TO_NAME]) + ", ..." * (len(names) > _MOST_CLASSES_TO_NAME)
+            cure = f", or set default={names[0]} if that is what silence means" if self.default is None else ""
+            warnings.warn(f"No LF votes for {shown}. Add one that does{cure}.", WeaklyWarning, stacklevel=3)
+
+    def _state(self) -> dict[str, Any]:
+        return super()._state() | {"fits": [parameters.to_arrays() for parameters in getattr(self, "_fits", [])]}
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        self._fits = [Parameters.from_arrays(arrays) for arrays in state.pop("fits")]
+        super()._restore(state)

@@ -11,29 +11,27 @@ from labeling_functions.errors import InputError, LFError
 from labeling_functions.voting.ballots import Kind, Marks, read_vote
 from labeling_functions.voting.storage import Entries, offsets_of
 
-_CELLS_IN_A_BLOCK = 1 << 17
+_CELLS_IN_A_BLOCK = 1 << 16
 
 
 def from_positions(array: np.ndarray, lf_names: Sequence[str], n_classes: int) -> Entries:
     """Read a dense array of class positions, a block at a time so that no copy of it is made."""
-    from labeling_functions.voting.kernels import gather_votes
-
     n_rows, n_lfs = array.shape
-    step = max(1, _CELLS_IN_A_BLOCK // max(n_lfs, 1))
-    offsets = np.zeros(n_rows + 1, np.int64)
-    lfs, labels = np.empty(step * n_lfs, np.int32), np.empty(step * n_lfs, np.int64)
-    all_lfs, all_labels = [np.empty(0, np.int32)], [np.empty(0, np.int16)]
+    step = max(1, min(_CELLS_IN_A_BLOCK // max(n_lfs, 1), n_rows))
+    row_of_cell, lf_of_cell = np.indices((step, n_lfs), np.int32).reshape(2, -1)
+    lengths, lfs, labels = np.zeros(n_rows, np.int64), [np.empty(0, np.int32)], [np.empty(0, np.int16)]
     for start in range(0, n_rows, step):
-        block, ends = array[start : start + step], offsets[start + 1 : start + step + 1]
-        gather_votes(_whole_numbers(block, n_classes), ends, lfs, labels)
-        found = labels[: ends[-1]]
-        if len(wrong := np.flatnonzero((found < 0) | (found >= n_classes))):
-            row, lf = int(np.searchsorted(ends, wrong[0], side="right")), lfs[wrong[0]]
+        block = array[start : start + step]
+        cells = _whole_numbers(block, n_classes).ravel()
+        voted = np.flatnonzero(cells != ABSTAIN)
+        found = cells.take(voted)
+        if len(found) and (found.min() < 0 or found.max() >= n_classes):
+            row, lf = divmod(int(voted[np.argmax((found < 0) | (found >= n_classes))]), n_lfs)
             raise LFError(lf_names[lf], start + row, _no_position(block[row, lf], n_classes))
-        all_lfs.append(lfs[: len(found)].copy())
-        all_labels.append(found.astype(np.int16))
-        ends += offsets[start]
-    return Entries(offsets, np.concatenate(all_lfs), np.concatenate(all_labels))
+        lengths[start : start + step] = np.bincount(row_of_cell.take(voted), minlength=len(block))
+        lfs.append(lf_of_cell.take(voted))
+        labels.append(found.astype(np.int16))
+    return Entries(offsets_of(lengths), np.concatenate(lfs), np.concatenate(labels))
 
 
 def from_values(rows: Any, lfs: Any, values: Any, n_rows: int, lf_names: Sequence[str], index: ClassIndex) -> Entries:
@@ -120,11 +118,11 @@ def _read_values(
 
 
 def _whole_numbers(block: np.ndarray, n_classes: int) -> np.ndarray:
-    """The block as integers, with NaN as no vote and any fraction as a position that is out of range."""
+    """The block with NaN as no vote and any fraction as a position that is out of range."""
     if block.dtype.kind == "f":
         whole = (block == np.floor(block)) & (np.abs(block) <= n_classes)
         block = np.where(np.isnan(block), ABSTAIN, np.where(whole, block, n_classes))
-    return np.require(block, np.int64, "CW")
+    return block
 
 
 def _positions_below(limit: int, positions: Any, name: str) -> np.ndarray:

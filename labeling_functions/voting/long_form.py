@@ -15,7 +15,9 @@ _KEY = b"weakly.label_matrix"
 _KIND_NAMES = [kind.name.lower() for kind in Kind]
 
 
-def to_table(entries: Entries, lf_names: Sequence[str], classes: Sequence[Hashable]) -> pa.Table:
+def to_table(
+    entries: Entries, lf_names: Sequence[str], classes: Sequence[Hashable], failures: dict[str, int]
+) -> pa.Table:
     columns = {
         "row": pa.array(entries.rows()),
         "lf": _named(entries.lfs, lf_names),
@@ -23,11 +25,11 @@ def to_table(entries: Entries, lf_names: Sequence[str], classes: Sequence[Hashab
     }
     if entries.kinds is not None:
         columns |= {"kind": _named(entries.kinds, _KIND_NAMES), "weight": pa.array(entries.weights)}
-    description = {"n_rows": entries.n_rows, "lf_names": list(lf_names), "classes": list(classes)}
+    description = {"n_rows": entries.n_rows, "lf_names": list(lf_names), "classes": list(classes), "failures": failures}
     return pa.table(columns, metadata={_KEY: json.dumps(description)})
 
 
-def from_table(table: pa.Table) -> tuple[Entries, list[str], list[Hashable]]:
+def from_table(table: pa.Table) -> tuple[Entries, list[str], list[Hashable], dict[str, int]]:
     if _KEY not in (table.schema.metadata or {}):
         raise InputError("This table was not written by LabelMatrix.to_arrow. Read other votes with from_triples.")
     description = json.loads(table.schema.metadata[_KEY])
@@ -38,7 +40,7 @@ def from_table(table: pa.Table) -> tuple[Entries, list[str], list[Hashable]]:
     columns = [_positions(table, "lf", lf_names), _positions(table, "label", _class_names(classes))]
     if "kind" in table.column_names:
         columns += [_positions(table, "kind", _KIND_NAMES), table["weight"].to_numpy()]
-    return Entries.from_unsorted(n_rows, rows, *columns), lf_names, classes
+    return Entries.from_unsorted(n_rows, rows, *columns), lf_names, classes, description["failures"]
 
 
 def _class_names(classes: Sequence[Hashable]) -> list[str]:

@@ -8,12 +8,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from scipy import sparse
 
 from labeling_functions.classes import ABSTAIN, MAX_CLASSES, ClassIndex
 from labeling_functions.errors import InputError, LFError
 from labeling_functions.voting import collecting, long_form
 from labeling_functions.voting.ballots import written_vote
-from labeling_functions.voting.storage import Entries
+from labeling_functions.voting.storage import Entries, offsets_of
 from labeling_functions.voting.summary import summarise
 
 
@@ -22,6 +23,7 @@ class LabelMatrix:
 
     `array` has a column for each LF. Numbers in it are class positions, with -1 for no vote; any other
     values are read as what an LF would return. A DataFrame's column names become the LFs' names.
+    `failures` counts, by LF name, the rows on which an LF raised while `apply` was tolerating that.
 
     >>> votes = LabelMatrix([[1, -1], [0, 1], [-1, -1]], classes=["ham", "spam"], lf_names=["short", "prize"])
     >>> votes.covered.tolist()
@@ -32,6 +34,7 @@ class LabelMatrix:
 
     lf_names: list[str]
     classes: list[Hashable]
+    failures: dict[str, int]
     _entries: Entries
 
     def __init__(
@@ -45,7 +48,7 @@ class LabelMatrix:
         if len(self.lf_names) != n_lfs:
             raise InputError(f"There are {len(self.lf_names)} LF names for {n_lfs} columns of votes.")
         index = ClassIndex(_classes_in(cells) if classes is None else classes)
-        self.classes = index.classes
+        self.classes, self.failures = index.classes, {}
         if cells.dtype.kind in "iuf":
             self._entries = collecting.from_positions(cells, self.lf_names, len(index))
         else:
@@ -93,7 +96,10 @@ class LabelMatrix:
     @classmethod
     def from_arrow(cls, table: pa.Table) -> Self:
         """The inverse of `to_arrow`."""
-        return cls._of(*long_form.from_table(table))
+        entries, lf_names, classes, failures = long_form.from_table(table)
+        matrix = cls._of(entries, lf_names, classes)
+        matrix.failures = failures
+        return matrix
 
     @classmethod
     def hstack(cls, parts: Sequence[Self]) -> Self:
@@ -104,20 +110,30 @@ class LabelMatrix:
         names = _distinct_names(name for part in parts for name in part.lf_names)
         joined = cls.vstack(parts)._entries
         rows = joined.rows() % max(len(parts[0]), 1)
-        return cls._of(Entries.from_unsorted(len(parts[0]), rows, *joined.arrays()[1:]), names, classes)
+        return cls._of(
+            Entries.from_unsorted(len(parts[0]), rows, *joined.arrays()[1:]), names, classes
+        )._with_failures_of(parts)
 
     @classmethod
     def vstack(cls, parts: Sequence[Self]) -> Self:
         """The rows of each matrix in turn. LFs of the same name are the same LF."""
         classes = _shared_classes(parts)
         names = list(dict.fromkeys(name for part in parts for name in part.lf_names))
-        return cls._of(Entries.concatenate([part.with_lfs(names)._entries for part in parts]), names, classes)
+        return cls._of(
+            Entries.concatenate([part.with_lfs(names)._entries for part in parts]), names, classes
+        )._with_failures_of(parts)
 
     @classmethod
     def _of(cls, entries: Entries, lf_names: Iterable[str], classes: Iterable[Hashable]) -> Self:
         matrix = cls.__new__(cls)
         matrix._entries, matrix.lf_names, matrix.classes = entries, list(lf_names), list(classes)
+        matrix.failures = {}
         return matrix
+
+    def _with_failures_of(self, parts: Sequence[Self]) -> Self:
+        totals = sum((Counter(part.failures) for part in parts), Counter())
+        self.failures = {name: totals[name] for name in self.lf_names if totals[name]}
+        return self
 
     def __len__(self) -> int:
         return self._entries.n_rows
@@ -157,7 +173,7 @@ class LabelMatrix:
         """These LFs in this order. One that the matrix lacks is silent on every row."""
         wanted = {name: position for position, name in enumerate(_distinct_names(names))}
         new_positions = np.array([wanted.get(name, -1) for name in self.lf_names], np.int32)
-        return self._of(self._entries.renumbered(new_positions), wanted, self.classes)
+        return self._of(self._entries.renumbered(new_positions), wanted, self.classes)._with_failures_of([self])
 
     def ballots(self, row: int) -> dict[str, object]:
         """The votes on one row, by LF name."""
@@ -172,15 +188,12 @@ class LabelMatrix:
 
     def tally(self) -> np.ndarray:
         """The votes for each class on each row. A vote for one of several classes is divided among them."""
-        from labeling_functions.voting.kernels import count_by_row
-
-        entries, counts = self._entries, np.zeros((len(self), len(self.classes)))
+        entries, shape = self._entries, (len(self), len(self.classes))
         if entries.kinds is None:
-            count_by_row(entries.offsets, entries.labels, counts)
-        else:
-            shares = entries.shares(len(self.classes)).tocoo()
-            np.add.at(counts, (entries.rows()[entries.opens_vote()][shares.row], shares.col), shares.data)
-        return counts
+            return sparse.csr_array((np.ones(len(entries.labels)), entries.labels, entries.offsets), shape).toarray()
+        shares = entries.shares(len(self.classes))
+        first_entries = shares.indptr[offsets_of(entries.opens_vote())[entries.offsets]]
+        return sparse.csr_array((shares.data, shares.indices, first_entries), shape).toarray()
 
     def summary(self, gold: Any = None) -> pd.DataFrame:
         """A line for each LF: the classes that it votes for, its votes, and three shares of all rows.
@@ -192,7 +205,10 @@ class LabelMatrix:
         >>> LabelMatrix([[1], [1], [-1], [-1]], classes=["ham", "spam"]).summary().coverage.tolist()
         [0.5]
         """
-        return summarise(self._entries, self.lf_names, self.classes, gold)
+        table = summarise(self._entries, self.lf_names, self.classes, gold)
+        if self.failures:
+            table["failures"] = [self.failures.get(name, 0) for name in self.lf_names]
+        return table
 
     def to_numpy(self) -> np.ndarray:
         """Class positions by row and LF, with -1 for no vote. Only plain votes fit in such an array."""
@@ -210,7 +226,7 @@ class LabelMatrix:
 
     def to_arrow(self) -> pa.Table:
         """The columns row, lf and label (and kind and weight for richer votes), from which nothing is lost."""
-        return long_form.to_table(self._entries, self.lf_names, self.classes)
+        return long_form.to_table(self._entries, self.lf_names, self.classes, self.failures)
 
 
 def _as_table(array: Any) -> np.ndarray:

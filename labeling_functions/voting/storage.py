@@ -28,7 +28,7 @@ class Entries:
         types = {"offsets": np.int64, "lfs": np.int32, "labels": np.int16, "kinds": np.uint8, "weights": np.float64}
         for name, dtype in types.items():
             dropped = plain and name in ("kinds", "weights")
-            object.__setattr__(self, name, None if dropped else np.require(getattr(self, name), dtype, "CW"))
+            object.__setattr__(self, name, None if dropped else np.require(getattr(self, name), dtype, ["C", "W"]))
 
     @classmethod
     def from_unsorted(

@@ -9,7 +9,9 @@ import pandas as pd
 from labeling_functions.classes import ClassIndex
 from labeling_functions.voting.ballots import Kind
 from labeling_functions.voting.gold import read_gold
-from labeling_functions.voting.storage import Entries
+from labeling_functions.voting.storage import Entries, offsets_of
+
+_ROWS_IN_A_CHUNK = 1 << 13
 
 
 def summarise(entries: Entries, lf_names: Sequence[str], classes: Sequence[Hashable], gold: Any) -> pd.DataFrame:
@@ -17,7 +19,7 @@ def summarise(entries: Entries, lf_names: Sequence[str], classes: Sequence[Hasha
     named, company = count(entries, len(lf_names), len(classes))
     n_rows = max(entries.n_rows, 1)
     columns = {
-        "classes": [[classes[position] for position in np.flatnonzero(line)] for line in named],
+        "classes": [[classes[position] for position in np.flatnonzero(line).tolist()] for line in named],
         "votes": company.sum(axis=1),
         "coverage": company.sum(axis=1) / n_rows,
         "overlap": company[:, 1:].sum(axis=1) / n_rows,
@@ -30,11 +32,17 @@ def summarise(entries: Entries, lf_names: Sequence[str], classes: Sequence[Hasha
 
 
 def _count_plain(entries: Entries, n_lfs: int, n_classes: int) -> tuple[np.ndarray, np.ndarray]:
-    from labeling_functions.voting.kernels import count_by_lf
-
-    by_class, company = np.zeros((n_lfs, n_classes), np.int64), np.zeros((n_lfs, 3), np.int64)
-    count_by_lf(entries.offsets, entries.lfs, entries.labels, by_class, company)
-    return by_class > 0, company
+    """Whether each LF votes for each class; and its votes cast alone, in agreement, and on rows with a conflict."""
+    named, company = np.zeros(n_lfs * n_classes, bool), np.zeros(n_lfs * 3, np.int64)
+    for start in range(0, entries.n_rows, _ROWS_IN_A_CHUNK):
+        chunk = entries.row_range(start, start + _ROWS_IN_A_CHUNK)
+        lfs, lengths = chunk.lfs.astype(np.int64), np.diff(chunk.offsets)
+        named[lfs * n_classes + chunk.labels] = True
+        firsts, lengths = chunk.offsets[:-1][lengths > 0], lengths[lengths > 0]
+        changes = offsets_of(chunk.labels[1:] != chunk.labels[:-1])
+        conflict = changes[firsts + lengths - 1] > changes[firsts]
+        company += np.bincount(lfs * 3 + np.repeat(np.minimum(lengths, 2) - 1 + conflict, lengths), minlength=n_lfs * 3)
+    return named.reshape(n_lfs, n_classes), company.reshape(n_lfs, 3)
 
 
 def _count_rich(entries: Entries, n_lfs: int, n_classes: int) -> tuple[np.ndarray, np.ndarray]:

@@ -55,3 +55,10 @@ def test_the_summary_agrees_with_snorkel():
     assert ours[["coverage", "overlap", "conflict", "correct", "incorrect", "precision"]].to_numpy() == pytest.approx(
         theirs[["Coverage", "Overlaps", "Conflicts", "Correct", "Incorrect", "Emp. Acc."]].to_numpy()
     )
+
+
+def test_failures_are_kept_and_shown():
+    votes = LabelMatrix([[0, 1]], lf_names=["x", "y"])
+    assert "failures" not in votes.summary()
+    votes.failures = {"y": 2}
+    assert LabelMatrix.from_arrow(LabelMatrix.vstack([votes, votes]).to_arrow()).summary().failures.tolist() == [0, 4]

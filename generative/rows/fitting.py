@@ -1,0 +1,200 @@
+"""Expectation and maximisation for the label model. The rows enter only through sums, taken a chunk at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from generative.rows import rules
+from generative.rows.base import private_generator
+from generative.rows.dependence import Agreements, discounted
+from generative.rows.knowledge import Knowledge
+from generative.rows.parameters import TYPICAL_SKILL, Parameters, posterior
+from generative.rows.raters import Raters
+from generative.rows.signals import Firings
+from generative.rows.sources import Sources, find_choosers, find_raters
+from labeling_functions.classes import ABSTAIN
+
+FEWEST_LFS_TO_LEARN = 3
+
+_MOST_ROUNDS = 50
+_SETTLED = 3e-4
+# A large matrix is first fitted on a sample, which leaves little for the passes over all of it to change.
+_VOTES_IN_A_SAMPLE = 200_000
+_VOTES_FOR_EACH_SIGNAL = 200
+_SETTLED_AFTER_SAMPLE = 1e-2
+# The worth of a prior, in rows of each class and in gold rows.
+_BALANCE_PRIOR = 10.0
+_PRECISION_PRIOR = 4.0
+
+
+@dataclass(eq=False)
+class Sums:
+    """Over rows: each signal's firings by class, expected and with gold; what they count for; the rows by class."""
+
+    expected: np.ndarray
+    with_gold: np.ndarray
+    counted: np.ndarray
+    doubts: np.ndarray
+    rows: np.ndarray
+
+
+def fit_parameters(firings: Firings, known: Knowledge, advance: Callable[[int], None]) -> tuple[Parameters, Sums]:
+    sample, gold = _sample(firings, known.gold)
+    fit = _Fit(firings, sample, known)
+    sums = fit.start(sample, gold)
+    sums = fit.settle(sample, gold, _SETTLED, advance, with_pairs=True)
+    if sample is not firings:
+        sums = fit.settle(firings, known.gold, _SETTLED_AFTER_SAMPLE, advance, with_pairs=False)
+    return fit.parameters(sample), sums
+
+
+def _sample(firings: Firings, gold: np.ndarray) -> tuple[Firings, np.ndarray]:
+    wanted = max(_VOTES_IN_A_SAMPLE, _VOTES_FOR_EACH_SIGNAL * len(firings.signals))
+    if len(firings.columns) <= 1.5 * wanted:
+        return firings, gold
+    chosen = private_generator().random(firings.n_rows) < wanted / len(firings.columns)
+    has_gold = gold != ABSTAIN
+    rows = np.flatnonzero(chosen | has_gold if has_gold.sum() < chosen.sum() else chosen)
+    return firings.take_rows(rows), gold[rows]
+
+
+class _Fit:
+    def __init__(self, firings: Firings, sample: Firings, known: Knowledge) -> None:
+        signals, self._known = firings.signals, known
+        self._masks, self._totals = signals.masks, firings.totals()
+        n_lfs, n_classes = len(known.accuracy), signals.masks.shape[1]
+        self._learns = len(np.unique(signals.lfs)) >= FEWEST_LFS_TO_LEARN
+        matrix = sample.matrix()
+        choosers = find_choosers(signals, self._totals, n_lfs, firings.n_rows) & self._learns
+        self._sources = Sources.of(signals, find_raters(choosers, signals, matrix))
+        self._raters = Raters(self._sources, known.accuracy, TYPICAL_SKILL + (1 - TYPICAL_SKILL) / n_classes)
+
+        pairs = self._sources, sparse.csr_array(matrix.T @ matrix), sample.totals(), max(sample.n_rows, 1)
+        self._lifts, self._agreements = rules.Lifts(*pairs), Agreements(*pairs)
+        coverage = self._totals / (max(firings.n_rows, 1) * self._masks.sum(axis=1))
+        self._default_skill = rules.prior_skill(coverage) if self._learns else np.full(len(signals), TYPICAL_SKILL)
+
+        self._default_skill[choosers[signals.lfs]] = self._default_skill[choosers[signals.lfs]].clip(min=TYPICAL_SKILL)
+        self._balance = np.full(n_classes, 1 / n_classes) if known.balance is None else known.balance
+        self._skill = self._prior_skill()
+        self._confusion = np.zeros((0, n_classes))
+        self._evidence, self._precision = np.zeros(self._masks.shape), np.zeros(len(signals))
+        self._copying = sparse.csr_array((len(self._sources), len(self._sources)))
+
+    def start(self, firings: Firings, gold: np.ndarray) -> Sums:
+        """Begin with what the priors and the gold alone say, and with apparent copies already discounted."""
+        sums = self._expect(firings, gold)
+        self._learn_sources(replace(sums, expected=0 * sums.expected, doubts=0 * sums.doubts), gold_weight=1.0)
+        self._copying = self._agreements.copying(self._skill, self._confusion, self._balance)
+        return sums
+
+    def settle(
+        self, firings: Firings, gold: np.ndarray, enough: float, advance: Callable[[int], None], *, with_pairs: bool
+    ) -> Sums:
+        # A few gold rows would be drowned by the many that only echo the model.
+        gold_weight = np.sqrt(len(gold) / max(int(np.count_nonzero(gold != ABSTAIN)), 1))
+        for _ in range(_MOST_ROUNDS):
+            before = self._precision
+            sums = self._expect(firings, gold)
+            self._learn_balance(sums)
+            if with_pairs:
+                self._learn_from_pairs()
+            self._learn_sources(sums, gold_weight)
+            advance(1)
+            if self._totals @ np.abs(self._precision - before) <= enough * self._totals.sum():
+                break
+        return sums
+
+    def parameters(self, sample: Firings) -> Parameters:
+        sources, correlation = self._sources, 0.0
+        if sources.rated.any():
+            counted = discounted(sample.matrix(), sources.of_signal, self._copying)
+            beliefs = self._beliefs(counted)
+            correlation = self._raters.correlation(counted[:, sources.rated], beliefs, self._confusion)
+        return Parameters(
+            self._balance,
+            sources.signals,
+            self._evidence,
+            self._precision,
+            sources.rated,
+            sources.of_signal,
+            self._copying,
+            correlation,
+        )
+
+    def _expect(self, firings: Firings, gold: np.ndarray) -> Sums:
+        n_signals, n_classes = self._masks.shape
+        sums = Sums(
+            np.zeros(self._masks.shape),
+            np.zeros(self._masks.shape),
+            np.zeros(n_signals),
+            np.zeros(n_signals),
+            np.zeros(n_classes),
+        )
+        for rows, chunk in firings.chunks():
+            counted = discounted(chunk, self._sources.of_signal, self._copying)
+            beliefs = self._beliefs(counted)
+            silent, judged = np.diff(chunk.indptr) == 0, np.flatnonzero(gold[rows] != ABSTAIN)
+            beliefs[silent] = np.arange(n_classes) == self._known.default
+            if len(judged):
+                truth = gold[rows][judged, None] == np.arange(n_classes)
+                beliefs[judged] = 0
+                sums.with_gold += chunk[judged].T @ truth
+                sums.rows += truth.sum(axis=0)
+            doubt = (beliefs * (1 - beliefs)).sum(axis=1)
+            by_signal = chunk.T @ np.column_stack([beliefs, doubt])
+            sums.expected += by_signal[:, :-1]
+            sums.doubts += by_signal[:, -1]
+            sums.rows += beliefs.sum(axis=0)
+            if counted is not chunk:
+                sums.counted += counted.sum(axis=0)
+        if not self._copying.nnz:
+            sums.counted = (sums.expected + sums.with_gold).sum(axis=1)
+        return sums
+
+    def _beliefs(self, counted: sparse.csr_array) -> np.ndarray:
+        """The posterior that the fit learns from, in which a row that has a rater's vote is left to its raters.
+
+        Rules' silence is not modelled, so rules that mostly say one class would otherwise pull
+        the raters' tables and the balance further toward it on every round.
+        """
+        rated, evidence = self._sources.rated, counted @ self._evidence
+        if rated.any() and not rated.all():
+            has_rater = counted @ rated.astype(float) > 0
+            evidence[has_rater] = (counted @ (self._evidence * rated[:, None]))[has_rater]
+        return posterior(evidence, self._balance)
+
+    def _learn_balance(self, sums: Sums) -> None:
+        informed = self._learns or self._known.default != ABSTAIN or sums.with_gold.any()
+        if self._known.balance is None and informed:
+            rows = sums.rows + _BALANCE_PRIOR
+            self._balance = rows / rows.sum()
+
+    def _learn_from_pairs(self) -> None:
+        rated = self._sources.rated
+        self._skill[rated] = rules.skill_at(self._precision, self._masks @ self._balance)[rated]
+        if self._learns and not rated.all():
+            self._skill = self._lifts.skills(self._skill, self._prior_skill(), self._balance, self._copying)
+        else:
+            self._skill[~rated] = self._prior_skill()[~rated]
+        self._copying = self._agreements.copying(self._skill, self._confusion, self._balance)
+
+    def _learn_sources(self, sums: Sums, gold_weight: float) -> None:
+        rated, shares = self._sources.rated, self._masks @ self._balance
+        right, judged = (sums.with_gold * self._masks).sum(axis=1), sums.with_gold.sum(axis=1)
+        precision = (right + _PRECISION_PRIOR * rules.precision_at(self._skill, shares)) / (judged + _PRECISION_PRIOR)
+        self._evidence = rules.evidence(rules.skill_at(precision, shares), self._masks, self._balance)
+        if rated.any():
+            self._confusion = self._raters.confusion(
+                (sums.expected + gold_weight * sums.with_gold)[rated], sums.doubts[rated]
+            )
+            self._evidence[rated] = self._raters.evidence(self._confusion)
+            joint = self._confusion * self._balance
+            precision[rated] = joint[self._masks[rated]] / joint.sum(axis=1)
+        self._precision = precision
+
+    def _prior_skill(self) -> np.ndarray:
+        given = self._known.accuracy[self._sources.signals.lfs]
+        return np.where(np.isnan(given), self._default_skill, rules.skill_at(given, self._masks @ self._balance))

@@ -1,0 +1,124 @@
+"""Votes as a sparse matrix of signals. A signal is one LF saying one thing: a class, or a set of classes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from labeling_functions.voting.ballots import Kind
+from labeling_functions.voting.storage import Entries, offsets_of
+
+_ROWS_IN_A_CHUNK = 1 << 15
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """The LF of each signal, and the classes that it stands for."""
+
+    lfs: np.ndarray
+    masks: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.lfs)
+
+    def positions_in(self, other: Self) -> np.ndarray:
+        """Where each signal is among the other's, or -1."""
+        known = {key: position for position, key in enumerate(other._keys())}
+        return np.array([known.get(key, -1) for key in self._keys()], np.int64)
+
+    def _keys(self) -> Iterator[tuple[int, bytes]]:
+        return zip(self.lfs.tolist(), map(bytes, np.packbits(self.masks, axis=1)), strict=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Firings:
+    """Which signals fire on each row, and how strongly. `strengths` is None when all are full votes."""
+
+    signals: Signals
+    offsets: np.ndarray
+    columns: np.ndarray
+    strengths: np.ndarray | None
+
+    @classmethod
+    def of(cls, entries: Entries, n_lfs: int, n_classes: int) -> Self:
+        if entries.kinds is None:
+            keys: np.ndarray = entries.lfs.astype(np.int32 if n_lfs * n_classes < 2**31 else np.int64)
+            keys *= n_classes
+            keys += entries.labels
+            distinct, columns = _renumber(keys, n_lfs * n_classes)
+            signals = Signals(distinct // n_classes, (distinct % n_classes)[:, None] == np.arange(n_classes))
+            return cls(signals, entries.offsets, columns, None)
+        votes, ballots, strengths, sets = _ballots(entries, n_classes)
+        opens, width = entries.opens_vote(), n_classes + len(sets)
+        distinct, columns = np.unique(entries.lfs[opens][votes].astype(np.int64) * width + ballots, return_inverse=True)
+        lfs, ballots = np.divmod(distinct, width)
+        masks = ballots[:, None] == np.arange(n_classes)
+        masks[ballots >= n_classes] = sets[ballots[ballots >= n_classes] - n_classes]
+        offsets = offsets_of(np.bincount(entries.rows()[opens][votes], minlength=entries.n_rows))
+        return cls(Signals(lfs, masks), offsets, columns.astype(np.int32), strengths)
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.offsets) - 1
+
+    def matrix(self, rows: slice = slice(None)) -> sparse.csr_array:
+        start, stop, _ = rows.indices(self.n_rows)
+        bounds = self.offsets[start : stop + 1]
+        span = slice(bounds[0], bounds[-1])
+        columns = self.columns[span]
+        strengths = np.ones(len(columns)) if self.strengths is None else self.strengths[span]
+        shape = (stop - start, len(self.signals))
+        return sparse.csr_array((strengths, columns, (bounds - bounds[0]).astype(np.int32)), shape)
+
+    def chunks(self) -> Iterator[tuple[slice, sparse.csr_array]]:
+        for start in range(0, self.n_rows, _ROWS_IN_A_CHUNK):
+            rows = slice(start, min(start + _ROWS_IN_A_CHUNK, self.n_rows))
+            yield rows, self.matrix(rows)
+
+    def take_rows(self, rows: np.ndarray) -> Self:
+        starts = self.offsets[rows]
+        lengths = self.offsets[rows + 1] - starts
+        offsets = offsets_of(lengths)
+        picked = np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
+        strengths = None if self.strengths is None else self.strengths[picked]
+        return replace(self, offsets=offsets, columns=self.columns[picked], strengths=strengths)
+
+    def totals(self) -> np.ndarray:
+        """How often each signal fires, counting each time by its strength."""
+        return sum((matrix.sum(axis=0) for _, matrix in self.chunks()), np.zeros(len(self.signals)))
+
+
+def _renumber(keys: np.ndarray, limit: int) -> tuple[np.ndarray, np.ndarray]:
+    """As np.unique with its inverse, without the sort, overwriting the keys."""
+    blocks = np.array_split(keys, len(keys) // (1 << 16) + 1)
+    seen = np.zeros(limit, bool)
+    for block in blocks:
+        seen[block] = True
+    if not seen.all():
+        numbers = np.cumsum(seen, dtype=np.int32) - 1
+        for block in blocks:
+            block[:] = numbers.take(block)
+    return np.flatnonzero(seen), keys.astype(np.int32, copy=False)
+
+
+def _ballots(entries: Entries, n_classes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Each firing's vote, ballot and strength, and the sets. Ballots from n_classes up stand for those sets."""
+    shares, kinds = entries.shares(n_classes), entries.details()[0][entries.opens_vote()]
+    sizes = np.diff(shares.indptr)
+    # What a vote gives to every class alike says nothing, so only the excess over its least class counts.
+    least = np.zeros(len(sizes))
+    least[sizes > 0] = np.minimum.reduceat(shares.data, shares.indptr[:-1][sizes > 0])
+    votes = np.repeat(np.arange(len(sizes)), sizes)
+    strengths, ballots = shares.data - (least * (sizes == n_classes))[votes], shares.indices.astype(np.int64)
+
+    is_set = np.isin(kinds, (Kind.ANY_OF, Kind.NOT)) & (sizes > 1) & (sizes < n_classes)
+    packed = np.packbits(shares[np.flatnonzero(is_set)].astype(bool).toarray(), axis=1)
+    distinct, which = np.unique(packed, axis=0, return_inverse=True)
+    firsts = shares.indptr[:-1][is_set]
+    strengths[is_set[votes]] = 0
+    strengths[firsts], ballots[firsts] = 1, n_classes + which.ravel()
+
+    kept = strengths > 1e-12
+    return votes[kept], ballots[kept], strengths[kept], np.unpackbits(distinct, axis=1, count=n_classes).astype(bool)
