@@ -39,6 +39,10 @@ class SpanLabelModel(Model):
         chain = self.chain(spans, gold)
         return path_spans(chain, self._decode(chain, spans, gold), self.classes_)
 
+    def evidence(self, spans: SpanMatrix) -> np.ndarray:
+        """What the votes say, as log scores that a tagger can add to its own."""
+        raise NotImplementedError
+
     def _start_fit(self, spans: SpanMatrix) -> None:
         _require_matrix(spans)
         self.classes_, self.lf_names_, self.tags_ = list(spans.classes), list(spans.lf_names), bio_tags(spans.classes)

@@ -13,6 +13,8 @@ from labeling_functions.spans.schemes import legal_steps
 
 # The share of a vote that breaks ties, and that every tag has, so that a legal path always exists.
 _SLIVER = 1e-4
+# Entities are rare, so a vote must be strong evidence to be right more often than not.
+_LOG_ODDS_OF_A_VOTE = 6.0
 
 
 class SequenceVote(SpanLabelModel):
@@ -31,6 +33,11 @@ class SequenceVote(SpanLabelModel):
         """Note the types. There is nothing to learn, from the votes or from `gold`."""
         self._start_fit(spans)
         return self
+
+    def evidence(self, spans: SpanMatrix) -> np.ndarray:
+        """For each token of all rows and each of `tags_`, a log score for its votes, less that of O."""
+        counts = tally(self._checked(spans))
+        return _LOG_ODDS_OF_A_VOTE * (counts - counts[:, :1])
 
     def _chain(self, spans: SpanMatrix) -> Chain:
         counts = tally(spans, unmarked=1 - 2 * _SLIVER)
