@@ -136,4 +136,5 @@ def private_generator() -> np.random.Generator:
 
 
 def _leaders(probabilities: np.ndarray) -> np.ndarray:
+    probabilities = np.asfortranarray(probabilities)  # Reductions along short rows are slow.
     return probabilities >= probabilities.max(axis=1, keepdims=True) - _TIE_MARGIN

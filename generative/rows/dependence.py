@@ -10,6 +10,8 @@ from generative.rows.sources import Sources
 _SIGNIFICANCE = 3.0
 _LEAST_COPYING = 0.05
 _LEAST_CORRELATION = 0.005
+# With more than this share of all pairs copying, a dense product is the faster.
+_DENSE = 0.1
 
 
 class Agreements:
@@ -76,7 +78,10 @@ def discounted(firings: sparse.csr_array, owners: np.ndarray, copying: sparse.cs
     sources = owners[firings.indices]
     present = sparse.csr_array((firings.data, sources, firings.indptr), (firings.shape[0], copying.shape[0]))
     rows = np.repeat(np.arange(firings.shape[0]), np.diff(firings.indptr))
-    copies = values_at(present @ copying, rows, sources)
+    if copying.nnz > _DENSE * copying.shape[0] ** 2:
+        copies = (present @ copying.toarray())[rows, sources]
+    else:
+        copies = values_at(present @ copying, rows, sources)
     return sparse.csr_array((firings.data / (1 + copies), firings.indices, firings.indptr), firings.shape)
 
 

@@ -11,6 +11,7 @@ from labeling_functions.voting.ballots import Kind
 from labeling_functions.voting.storage import Entries, offsets_of
 
 _ROWS_IN_A_CHUNK = 1 << 15
+_VOTES_IN_A_BLOCK = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,15 +88,22 @@ class Firings:
 
     def totals(self) -> np.ndarray:
         """How often each signal fires, counting each time by its strength."""
-        return sum((matrix.sum(axis=0) for _, matrix in self.chunks()), np.zeros(len(self.signals)))
+        if self.strengths is not None:
+            return np.bincount(self.columns, self.strengths, len(self.signals))
+        counts = (np.bincount(block, minlength=len(self.signals)) for block in _blocks(self.columns))
+        return sum(counts, np.zeros(len(self.signals)))
+
+
+def _blocks(array: np.ndarray) -> list[np.ndarray]:
+    """Views short enough that NumPy's temporary copies of them stay in the cache."""
+    return np.array_split(array, len(array) // _VOTES_IN_A_BLOCK + 1)
 
 
 def _renumber(keys: np.ndarray, limit: int) -> tuple[np.ndarray, np.ndarray]:
     """As np.unique with its inverse, without the sort, overwriting the keys."""
-    blocks = np.array_split(keys, len(keys) // (1 << 16) + 1)
-    seen = np.zeros(limit, bool)
+    blocks, seen = _blocks(keys), np.zeros(limit, bool)
     for block in blocks:
-        seen[block] = True
+        seen[block.astype(np.intp)] = True
     if not seen.all():
         numbers = np.cumsum(seen, dtype=np.int32) - 1
         for block in blocks:

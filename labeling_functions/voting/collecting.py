@@ -20,10 +20,13 @@ def from_positions(array: np.ndarray, lf_names: Sequence[str], n_classes: int) -
     step = max(1, min(_CELLS_IN_A_BLOCK // max(n_lfs, 1), n_rows))
     row_of_cell, lf_of_cell = np.indices((step, n_lfs), np.int32).reshape(2, -1)
     lengths, lfs, labels = np.zeros(n_rows, np.int64), [np.empty(0, np.int32)], [np.empty(0, np.int16)]
+    # NumPy searches a mask that is over a tenth true without branching, twice as fast, so the mask ends in trues.
+    padding = step * n_lfs // 8
     for start in range(0, n_rows, step):
         block = array[start : start + step]
         cells = _whole_numbers(block, n_classes).ravel()
-        voted = np.flatnonzero(cells != ABSTAIN)
+        voted = np.flatnonzero(np.append(cells != ABSTAIN, np.ones(padding, bool)))
+        voted = voted[: len(voted) - padding]
         found = cells.take(voted)
         if len(found) and (found.min() < 0 or found.max() >= n_classes):
             row, lf = divmod(int(voted[np.argmax((found < 0) | (found >= n_classes))]), n_lfs)
