@@ -15,7 +15,7 @@ import pandas as pd
 
 from labeling_functions.batch import Batch, Cast, Job, document_bounds
 from labeling_functions.classes import ClassIndex
-from labeling_functions.errors import InputError, LFError, WeaklyWarning, naming, require_one_of, suggestion
+from labeling_functions.errors import InputError, LFError, LFWarning, naming, require_one_of, suggestion
 from labeling_functions.frames import as_frame
 from labeling_functions.function import LabelingFunction, PythonLF
 from labeling_functions.progress import stage
@@ -109,7 +109,7 @@ def _in_working_order(lfs: Sequence[LabelingFunction]) -> list[LabelingFunction]
 def _run(job: Job, frame: pd.DataFrame, workers: int) -> Iterator[_Result]:
     size = max(1, min(_BATCH_ROWS, -(-len(frame) // workers)))
     bounds = np.append(np.arange(0, len(frame), size), len(frame))
-    if job.marks_spans:
+    if any(lf._sources(job.lfs) for lf in job.lfs):  # These may look across a document, so none is cut.
         documents = document_bounds(frame, job.doc)
         bounds = np.unique(documents[np.searchsorted(documents, bounds)])
     parts = [(frame.iloc[start:end], start) for start, end in pairwise(bounds.tolist())] or [(frame, 0)]
@@ -181,10 +181,6 @@ def _counted_failures(results: Sequence[_Result]) -> dict[str, int]:
     for result in results:
         for name, errors in result.failures.items():
             failures.setdefault(name, []).extend(errors)
-    for name, errors in failures.items():
-        first = min(errors, key=lambda error: error.row)
-        message = (
-            f"LF {name!r} failed on {len(errors):,} of the rows and abstains there. Row {first.row}: {first.cause}"
-        )
-        warnings.warn(message, WeaklyWarning, stacklevel=3)
+    for errors in failures.values():
+        warnings.warn(LFWarning(min(errors, key=lambda error: error.row), len(errors)), stacklevel=3)
     return {name: len(errors) for name, errors in failures.items()}

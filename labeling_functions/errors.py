@@ -26,6 +26,18 @@ class WeaklyWarning(UserWarning):
     """The work went on, but the user should know something about its result."""
 
 
+class LFWarning(WeaklyWarning):
+    """An LF failed on some rows in the tolerant mode, and abstains there."""
+
+    def __init__(self, first: LFError, count: int) -> None:
+        super().__init__(first, count)
+        self.first, self.count = first, count
+
+    def __str__(self) -> str:
+        lf, row, cause = self.first.args
+        return f"LF {lf!r} failed on {self.count:,} of the rows and abstains there. Row {row}: {cause}"
+
+
 @contextmanager
 def naming(subject: object) -> Iterator[None]:
     """Put `subject`, such as a file or an LF, before the message of an InputError from this block."""
@@ -40,7 +52,7 @@ def naming(subject: object) -> Iterator[None]:
 def nearest(name: object, known: Iterable[object]) -> str | None:
     """The known name that `name` most looks like a misspelling of, if any does."""
     by_folded = {str(candidate).casefold(): str(candidate) for candidate in known}
-    close = difflib.get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.5)
+    close = difflib.get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.6)
     return by_folded[close[0]] if close else None
 
 

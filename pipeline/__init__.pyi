@@ -1,3 +1,5 @@
+from .checking import Finding as Finding
+from .checking import check as check
 from .running import label as label
 from .running import run as run
 from .runs.saved import Run as Run

@@ -19,6 +19,10 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The run folder. B
 Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Set a config key, as in model.kind=memm.")
 ]
+ReadingKeys = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Say how to read the file, as in data.encoding=cp1252."),
+]
 
 _USERS_OS_ERRORS = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EPERM, errno.ENOENT}
 _USERS_OS_ERRORS |= {errno.ENOTDIR, errno.EISDIR, errno.EEXIST, errno.ENAMETOOLONG, errno.ELOOP}
@@ -58,6 +62,15 @@ def label(config: Config, out: Out = None, overrides: Overrides = None) -> None:
 
 
 @app.command()
+def check(config: Config, overrides: Overrides = None) -> None:
+    """Find what is wrong with a project, without training."""
+    from pipeline.terminal.commands import check_project
+
+    if not check_project(config, overrides or []):
+        raise typer.Exit(2)
+
+
+@app.command()
 def predict(
     folder: RunFolder,
     file: Annotated[str, typer.Argument(metavar="FILE", help="The new rows: a file, a glob, or - for standard input.")],
@@ -71,11 +84,12 @@ def predict(
             "--with-rules", help="Add the LFs' votes as evidence. This runs the code of any Python LFs in the run."
         ),
     ] = False,
+    overrides: ReadingKeys = None,
 ) -> None:
     """Use a run's trained model on new rows."""
     from pipeline.terminal.commands import predict_rows
 
-    predict_rows(folder, file, out, with_rules)
+    predict_rows(folder, file, out, with_rules, overrides or [])
 
 
 @app.command()
@@ -114,5 +128,5 @@ def main() -> None:
         from pipeline.terminal.console import tell
 
         place = f": {error.filename}" if isinstance(error, OSError) and error.filename else ""
-        tell("Error", "red", f"{os.strerror(error.errno or 0)}{place}." if isinstance(error, OSError) else error)
+        tell("Error", f"{os.strerror(error.errno or 0)}{place}." if isinstance(error, OSError) else error)
         sys.exit(2)

@@ -49,6 +49,8 @@ class Rows:
     def hold_out(self, share: float, doc: str) -> tuple["Rows", "Rows"]:
         """The rows split in two, the second with `share` of the documents, taken at even intervals."""
         sizes = np.diff(document_bounds(self.frame, doc))
+        if len(sizes) == 1:  # A column file with no -DOCSTART- lines.
+            sizes = np.ones(len(self), int)
         held = np.diff(np.floor(np.arange(len(sizes) + 1) * share + 1e-9)) > 0
         if not held.any():
             raise InputError(

@@ -37,12 +37,13 @@ def read_splits(task: Task, given: dict[str, Any], *, needs_inputs: bool) -> Spl
             if not len(table):
                 raise InputError(f"There are no {name} rows in {', '.join(map(str, table.files)) or 'the table'}.")
             if name == "train":
-                _start_from(task, table, is_only_split=len(sources) == 1)
+                for column in named_columns(task, is_only_split=len(sources) == 1):
+                    table.column(column)
+                task.settle(table)
             if needs_inputs:
                 task.require_inputs(table)
             splits.rows[name] = task.rows(table, with_gold=True)
-        if name != "train" or data.fit_gold or data.holdout or not task.config.lf:
-            _require_gold(data.gold, name, table, splits.rows[name])
+        require_gold(task, name, table, splits.rows[name])
         splits.files += table.files
         splits.guesses += table.guesses
     if data.holdout and "test" not in splits.rows:
@@ -50,17 +51,20 @@ def read_splits(task: Task, given: dict[str, Any], *, needs_inputs: bool) -> Spl
     return splits
 
 
-def _start_from(task: Task, train: Table, *, is_only_split: bool) -> None:
+def named_columns(task: Task, *, is_only_split: bool) -> list[str]:
+    """The columns that the training rows must have. Gold may be in another split instead."""
     data = task.config.data
     named = [data.id, data.text, *(column for section in task.config.lf for column in section.columns())]
-    for name in filter(None, [*named, data.gold if is_only_split else None]):
-        train.column(name)
-    task.settle(train)
+    return [name for name in (*named, data.gold if is_only_split else None) if name]
 
 
-def _require_gold(column: str | None, split: str, table: Table, rows: Rows) -> None:
-    if column is None:
+def require_gold(task: Task, split: str, table: Table, rows: Rows) -> None:
+    """Raise if a split that is of no use without gold has none."""
+    data = task.config.data
+    if split == "train" and task.config.lf and not (data.fit_gold or data.holdout):
+        return
+    if data.gold is None:
         raise InputError(f"The {split} rows need gold labels: name their column in data.gold.")
-    table.column(column)
+    table.column(data.gold)
     if not len(rows.with_gold):
-        raise InputError(f"The gold column {column!r} is empty in all the {split} rows.")
+        raise InputError(f"The gold column {data.gold!r} is empty in all the {split} rows.")

@@ -5,7 +5,7 @@ import os
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import tomli_w
 from pydantic import ValidationError
@@ -13,9 +13,10 @@ from pydantic import ValidationError
 from labeling_functions.errors import InputError, suggestion
 from labeling_functions.files import read_text
 from pipeline.config.mistakes import describe
-from pipeline.config.sections import Config
+from pipeline.config.sections import Config, Section
 from pipeline.tasks import TASK_NAMES, config_class
 
+S = TypeVar("S", bound=Section)
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 Overrides = Mapping[str, Any] | Iterable[str]
 
@@ -26,12 +27,16 @@ def load_config(source: ConfigSource, overrides: Overrides = ()) -> Config:
         name, folder, given = "The config", Path(), copy.deepcopy(dict(source))
     else:
         name, folder, given = str(source), Path(source).parent, _read_toml(Path(source))
-    for key, value in overrides.items() if isinstance(overrides, Mapping) else map(_parse_override, overrides):
-        _set(given, key, value)
+    _override(given, overrides)
     if given.get("task") not in TASK_NAMES:
         problem = f"unknown task {given['task']!r}" if "task" in given else "the first line must give the task"
         raise InputError(f"{name}: {problem}. {suggestion(given.get('task', ''), TASK_NAMES)}")
-    schema = config_class(given["task"])
+    return checked(config_class(given["task"]), given, (), name, folder)
+
+
+def checked(schema: type[S], given: dict[str, Any], overrides: Overrides, name: str, folder: Path = Path()) -> S:
+    """`given` as an instance of `schema`, or an error that lists every mistake in it."""
+    _override(given, overrides)
     try:
         return schema.model_validate(given, context={"folder": folder})
     except ValidationError as error:
@@ -58,6 +63,13 @@ def _read_toml(path: Path) -> dict[str, Any]:
         elif set(text) & set("\u201c\u201d\u2018\u2019"):
             advice = " The file has curly quotes; TOML needs straight ones."
         raise InputError(f"{path} is not valid TOML: {error}.{advice}") from None
+
+
+def _override(given: dict[str, Any], overrides: Overrides) -> None:
+    if isinstance(overrides, str):
+        overrides = [overrides]
+    for key, value in overrides.items() if isinstance(overrides, Mapping) else map(_parse_override, overrides):
+        _set(given, key, value)
 
 
 def _parse_override(assignment: str) -> tuple[str, Any]:

@@ -24,11 +24,11 @@ def describe(error: ValidationError, schema: type[BaseModel], given: dict[str, A
     return [f"{key}: {text}" if key else text[0].upper() + text[1:] for key, text in lines.items()]
 
 
-def _sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):
-        yield from _sections_in(argument)
+        yield from sections_in(argument)
 
 
 def _follow(location: tuple[int | str, ...], schema: type[BaseModel], given: Any) -> tuple[str, type[BaseModel]]:
@@ -46,7 +46,7 @@ def _follow(location: tuple[int | str, ...], schema: type[BaseModel], given: Any
         elif choices:
             section = choices[0]
             field = section.model_fields.get(step)
-            choices = list(_sections_in(field.annotation)) if field else []
+            choices = list(sections_in(field.annotation)) if field else []
             given = given.get(step) if isinstance(given, dict) else None
             parts.append(step)
         elif isinstance(given, dict) and step in given:
@@ -55,10 +55,10 @@ def _follow(location: tuple[int | str, ...], schema: type[BaseModel], given: Any
 
 
 def _advice(key: str, section: type[BaseModel], schema: type[BaseModel]) -> str:
-    if section is not schema and key in schema.model_fields and not nearest(key, section.model_fields):
+    if section is not schema and key in schema.model_fields:
         return "It belongs at the top of the file, above the first [section]."
     for name, field in schema.model_fields.items():
-        elsewhere = list(_sections_in(field.annotation))
+        elsewhere = list(sections_in(field.annotation))
         if section is schema and name != "lf" and any(key in other.model_fields for other in elsewhere):
             return f"It belongs under [{name}]."
     return suggestion(key, section.model_fields, most=30)

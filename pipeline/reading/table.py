@@ -58,6 +58,12 @@ class Table:
             raise _no_column(self._origins[0], name, list(self.frame.columns))
         return column
 
+    def alias(self, name: str, other_name: str) -> None:
+        """Make a column known by another name as well."""
+        self.frame[other_name] = self.frame[self.column(name)]
+        for origin in self._origins:
+            origin.columns.add(other_name)
+
     def texts(self, name: str) -> list[str]:
         """A column as text, with the empty string where a value is missing."""
         return self._converted(name, lambda cell, origin: cell if type(cell) is str else _as_text(cell))

@@ -13,13 +13,12 @@ import pyarrow.parquet as pq
 
 import labeling_functions
 from labeling_functions.errors import InputError
-from labeling_functions.frames import as_frame
-from pipeline.config.files import load_config
-from pipeline.reading import Table, read_chunks
+from pipeline.config.files import Overrides, load_config
 from pipeline.rows import Rows
 from pipeline.runs import manifest as names
 from pipeline.runs.folder import surviving
 from pipeline.runs.manifest import read_manifest
+from pipeline.runs.new_rows import new_tables
 from pipeline.tasks import task_for
 
 
@@ -77,35 +76,27 @@ class Run:
         """The trained model."""
         return self._model_in(names.MODEL)
 
-    def predict(self, data: Any, *, with_rules: bool = False) -> pd.DataFrame:
+    def predict(self, data: Any, *, with_rules: bool = False, overrides: Overrides = ()) -> pd.DataFrame:
         """Predictions for a DataFrame, a list of texts or of token lists, or a file: a row for each of its rows.
 
         `with_rules` adds the LFs' votes as evidence. That runs the code of any Python LFs saved with the run.
+        `overrides` sets keys that say how to read a file, such as `data.encoding`.
         """
-        results = pd.concat(self._predictions(data, with_rules, []), ignore_index=True)
+        results = pd.concat(self._predictions(data, with_rules, overrides, []), ignore_index=True)
         return results.set_axis(data.index) if isinstance(data, pd.DataFrame) and len(data) == len(results) else results
 
-    def _predictions(self, data: Any, with_rules: bool, guesses: list[str]) -> Iterator[pd.DataFrame]:
+    def _predictions(
+        self, data: Any, with_rules: bool, overrides: Overrides, guesses: list[str]
+    ) -> Iterator[pd.DataFrame]:
         """Predictions a chunk at a time. What had to be guessed about the files is added to `guesses`."""
         task, model = self._task, self.model
         if with_rules and not task.config.lf:
             raise InputError(f"{self.path} was trained on gold and has no LFs, so there are no rules to predict with.")
-        for table in self._tables(data, whole=with_rules):
+        for table in new_tables(task, data, overrides, whole=with_rules):
             guesses[:] = table.guesses
             task.require_inputs(table)
             rows = task.rows(table, with_rules=with_rules)
             yield with_ids(task.predict(model, rows, task.apply(rows) if with_rules else None), rows)
-
-    def _tables(self, data: Any, *, whole: bool) -> Iterator[Table]:
-        task = self._task
-        if not isinstance(data, str | os.PathLike) and not (
-            isinstance(data, list) and data and isinstance(data[0], Path)
-        ):
-            data = as_frame(data, task.text_column, task.tokens_column)
-        options, expected = task.config.data, task.expected_columns()
-        if whole:
-            return iter([task.read(data)])
-        return read_chunks(data, options, expected=expected)
 
     def _file(self, name: str) -> Path:
         if name not in self._manifest["files"]:

@@ -21,6 +21,8 @@ from pipeline.rules.sections import Votes
 C = TypeVar("C", bound=Config)
 Scores = dict[str, Any]
 
+_MOST_GOLD_PROBLEMS = 2
+
 
 class Task(ABC, Generic[C]):
     """Labels and predictions are DataFrames with a row for each row, and the columns that are written to files."""
@@ -53,6 +55,10 @@ class Task(ABC, Generic[C]):
         named = [*self.input_columns(), data.id, data.gold, *(name for lf in self.config.lf for name in lf.columns())]
         return [name for name in dict.fromkeys(named) if name]
 
+    def identifying_columns(self) -> list[str]:
+        """The columns of `rows.frame` in which two rows must agree to be the same to the model."""
+        return self.input_columns()
+
     def read(self, source: Any) -> Table:
         return read_table(source, self.config.data, expected=self.expected_columns())
 
@@ -82,11 +88,17 @@ class Task(ABC, Generic[C]):
     def each_gold_cell(self, table: Table, read: Callable[[Any, int], Any]) -> list[Any]:
         """`read(cell, row)` of each cell of the gold column that is not empty."""
         gold: list[Any] = []
+        problems: dict[str, int] = {}
         for row, cell in enumerate(table.values(str(self.config.data.gold))):
             try:
                 gold.append(None if cell is None else read(cell, row))
             except InputError as error:
-                raise InputError(f"{table.where(row)}, gold column {self.config.data.gold!r}: {error}") from None
+                problems.setdefault(str(error), row)
+                if len(problems) == _MOST_GOLD_PROBLEMS:
+                    break
+        if problems:
+            column = f"gold column {self.config.data.gold!r}"
+            raise InputError("\n".join(f"{table.where(row)}, {column}: {cause}" for cause, row in problems.items()))
         return gold
 
     def renamed_gold(self, label: Any) -> Any:

@@ -1,4 +1,4 @@
-"""What `run`, `label`, `predict` and `export` do on the command line."""
+"""What `run`, `label`, `check`, `predict` and `export` do on the command line."""
 
 import os
 import sys
@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from labeling_functions.errors import InputError
+from pipeline.checking import check
 from pipeline.reading import find_files
+from pipeline.reading.origin import counted
 from pipeline.running import label, run
 from pipeline.runs.manifest import MANIFEST
 from pipeline.runs.saved import Run
@@ -22,10 +24,10 @@ def run_project(config: Path, out: Path | None, overrides: list[str], *, trains:
     show_summary(finished.metrics, out or Path(os.path.relpath(finished.path)))
 
 
-def predict_rows(folder: Path, file: str, out: Path | None, with_rules: bool) -> None:
+def predict_rows(folder: Path, file: str, out: Path | None, with_rules: bool, overrides: list[str]) -> None:
     saved, guesses = Run(folder), list[str]()
     with showing_progress():
-        chunks = saved._predictions(file, with_rules, guesses)
+        chunks = saved._predictions(file, with_rules, overrides, guesses)
         if out is not None:
             _refuse_to_overwrite(out, saved, find_files(file))
             write_results(chunks, out)
@@ -37,6 +39,19 @@ def predict_rows(folder: Path, file: str, out: Path | None, with_rules: bool) ->
     _tell_guesses(guesses)
 
 
+def check_project(config: Path, overrides: list[str]) -> bool:
+    """Print the findings, and return whether the project can run."""
+    with showing_progress():
+        findings = check(config, overrides=overrides)
+    for level, message in findings:
+        tell(level.capitalize(), message, stderr=False)
+    errors, warnings = (sum(finding.level == level for finding in findings) for level in ("error", "warning"))
+    print(
+        f"{counted(errors, 'error')}, {counted(warnings, 'warning')}." if errors or warnings else "No problems found."
+    )
+    return not errors
+
+
 def export_labels(folder: Path, out: Path) -> None:
     saved = Run(folder)
     _refuse_to_overwrite(out, saved, [])
@@ -45,7 +60,7 @@ def export_labels(folder: Path, out: Path) -> None:
 
 def _tell_guesses(guesses: Iterable[str]) -> None:
     for guess in guesses:
-        tell("Note", "cyan", guess)
+        tell("Note", guess)
 
 
 def _refuse_to_overwrite(out: Path, saved: Run, inputs: Iterable[Path]) -> None:

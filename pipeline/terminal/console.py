@@ -17,6 +17,7 @@ from labeling_functions.progress import Advance, watched_by
 # Control codes, the marks that reverse the direction of text, and halves of surrogate pairs.
 _UNSAFE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _WIDTH_WHEN_PIPED = 200
+_STYLES = {"Error": "red", "Warning": "yellow", "Note": "cyan"}
 
 
 def harmless(text: object) -> str:
@@ -34,9 +35,13 @@ def console(*, stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
 
 
-def tell(heading: str, style: str, message: object) -> None:
-    """Write a line such as "Warning: ..." to standard error."""
-    console(stderr=True).print(Text.assemble((f"{heading}: ", style), harmless(message)), soft_wrap=True)
+def _headed(heading: str, message: object) -> Text:
+    return Text.assemble((f"{heading}: ", _STYLES[heading]), harmless(message))
+
+
+def tell(heading: str, message: object, *, stderr: bool = True) -> None:
+    """Write a line such as "Warning: ..."."""
+    console(stderr=stderr).print(_headed(heading, message), soft_wrap=True)
 
 
 @contextmanager
@@ -52,7 +57,7 @@ def showing_progress() -> Iterator[None]:
         if not bars.console.is_terminal:
             if description.startswith("Compiling") and description not in said:
                 said.add(description)
-                tell("Note", "", description)
+                tell("Note", description)
             yield lambda steps: None
             return
         task = bars.add_task(harmless(description), total=total)
@@ -67,7 +72,7 @@ def showing_progress() -> Iterator[None]:
     def warn(message: Any, *_: Any, **__: Any) -> None:
         if str(message) not in said:
             said.add(str(message))
-            bars.console.print(Text.assemble(("Warning: ", "yellow"), harmless(message)), soft_wrap=True)
+            bars.console.print(_headed("Warning", message), soft_wrap=True)
 
     with warnings.catch_warnings(), watched_by(watch):
         warnings.simplefilter("always", WeaklyWarning)

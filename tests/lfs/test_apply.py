@@ -30,7 +30,7 @@ TEXTS = ["hi there", "WIN A PRIZE", "see you", "boom", "you won"]
 
 @labeling_function
 def shouts(row):
-    if row.text.isupper():  # noqa: RET503 (the missing return is what is tested)
+    if row.text.isupper():
         return "spam"
 
 

@@ -36,7 +36,9 @@ def test_keywords(word, options, hit, miss):
     assert fires(keywords("k", [word], "spam", **options), [hit, miss]) == [True, False]
 
 
-@given(st.lists(st.lists(st.text("ab", min_size=1, max_size=2), min_size=1, max_size=2), min_size=1, max_size=3), st.data())
+@given(
+    st.lists(st.lists(st.text("ab", min_size=1, max_size=2), min_size=1, max_size=2), min_size=1, max_size=3), st.data()
+)
 def test_keyword_lists_that_share_a_pass_agree_with_re(lists, data):
     texts = data.draw(st.lists(st.text("abAé .\n", max_size=8), max_size=6))
     lfs = [keywords(str(number), words, "spam") for number, words in enumerate(lists)]
@@ -58,7 +60,9 @@ def test_a_pattern_gives_what_re_gives_on_either_engine(pattern, texts, ignore_c
         compiled = re.compile(pattern, re.IGNORECASE if ignore_case else 0)
     except re.error:
         return
-    assert fires(regex("r", pattern, "spam", ignore_case=ignore_case), texts) == [bool(compiled.search(t)) for t in texts]
+    assert fires(regex("r", pattern, "spam", ignore_case=ignore_case), texts) == [
+        bool(compiled.search(t)) for t in texts
+    ]
 
 
 def test_a_pattern_matches_any_unicode_form_and_can_still_ask_for_one():
@@ -75,7 +79,9 @@ def test_a_pattern_cannot_hang(monkeypatch):
         apply([regex("slow", "^(?=a)(a|aa)+$", "spam")], ["a" * 200 + "!"], CLASSES, on_error="count")
 
 
-@pytest.mark.parametrize(("pattern", "message"), [("(a", "not a valid regular"), ("\bwin", "single quotes"), ("", "must be")])
+@pytest.mark.parametrize(
+    ("pattern", "message"), [("(a", "not a valid regular"), ("\bwin", "single quotes"), ("", "must be")]
+)
 def test_a_bad_pattern_names_its_lf(pattern, message):
     with pytest.raises(InputError, match=f"LF 'r'.*{message}"):
         regex("r", pattern, "spam")
@@ -84,13 +90,17 @@ def test_a_bad_pattern_names_its_lf(pattern, message):
 def test_another_column_a_confidence_and_a_negative_vote():
     lfs = [keywords("k", ["bot"], "spam", column="from", confidence=0.5), regex("r", "@", Not("ham"), column="from")]
     assert apply(lfs, [{"from": "bot@x"}], CLASSES).ballots(0) == {"k": Vote("spam", 0.5), "r": Not("ham")}
-    with pytest.raises(InputError, match="LF 'k': There is no column 'from'. Did you mean 'form'"):
+    with pytest.raises(InputError, match=r"LF 'k': There is no column 'from'. Did you mean 'form'"):
         apply(lfs, [{"form": "bot"}], CLASSES)
 
 
 def test_a_gazetteer_can_vote_on_rows():
     lf = gazetteer("g", {"free gift": "spam", "mum": "ham"})
-    assert apply([lf], ["A free gift", "hi Mum", "free"], CLASSES, spans=False).to_numpy().ravel().tolist() == [1, 0, -1]
+    assert apply([lf], ["A free gift", "hi Mum", "free"], CLASSES, spans=False).to_numpy().ravel().tolist() == [
+        1,
+        0,
+        -1,
+    ]
 
 
 @pytest.mark.parametrize(

@@ -99,21 +99,27 @@ def test_a_regex_marks_the_tokens_that_it_touches():
     ("options", "expected"),
     [
         ({"pattern": [{"shape": "title", "repeat": "+"}, {"word": ["inc.", "ltd"]}]}, ["Big Fish Ltd"]),
-        ({"pattern": [{"shape": "title", "repeat": "+"}], "before": ["from", {"word": "the", "repeat": "?"}]}, ["Old Town"]),
+        (
+            {"pattern": [{"shape": "title", "repeat": "+"}], "before": ["from", {"word": "the", "repeat": "?"}]},
+            ["Old Town"],
+        ),
         ({"pattern": [{"shape": "title", "repeat": "+"}], "after": ["Ltd"]}, ["Big Fish"]),
         ({"pattern": [{"shape": "capitalised", "starts_sentence": True, "not_word": "big"}]}, ["Then"]),
         ({"pattern": [{"regex": r"\d+"}, {"shape": "upper", "repeat": "*"}]}, ["40 KG"]),
     ],
 )
 def test_token_patterns(options, expected):
-    assert found(token_pattern("t", label="ORG", **options), "Big Fish Ltd grew. Then 40 KG came from Old Town") == expected
+    assert (
+        found(token_pattern("t", label="ORG", **options), "Big Fish Ltd grew. Then 40 KG came from Old Town")
+        == expected
+    )
 
 
 def test_a_token_pattern_reads_other_columns_and_knows_its_keys():
     lf = token_pattern("t", [{"column": "pos", "word": "NNP", "repeat": "+"}], "PER")
     rows = [{"tokens": ["a", "b", "c"], "pos": ["DT", "NNP", "NNP"]}]
     assert [span[:2] for span in apply([lf], rows, TYPES).spans(0)["t"]] == [(1, 3)]
-    with pytest.raises(InputError, match="LF 't'.*Did you mean 'shape'"):
+    with pytest.raises(InputError, match=r"LF 't'.*Did you mean 'shape'"):
         token_pattern("t", [{"shap": "title"}], "PER")
 
 
@@ -125,8 +131,15 @@ def test_a_name_keeps_its_commonest_type_within_its_document_only():
 
 
 def test_later_short_forms_take_the_type_of_the_full_name():
-    names = {"Marie Curie": "PER", "World Health Organization": "ORG", "Bank of England": "ORG", "cystic fibrosis": "LOC"}
-    text = "Curie. Marie Curie, World Health Organization, Bank of England, cystic fibrosis (CF). Curie, WHO, England, CF"
+    names = {
+        "Marie Curie": "PER",
+        "World Health Organization": "ORG",
+        "Bank of England": "ORG",
+        "cystic fibrosis": "LOC",
+    }
+    text = (
+        "Curie. Marie Curie, World Health Organization, Bank of England, cystic fibrosis (CF). Curie, WHO, England, CF"
+    )
     expected = [("CF", "LOC"), ("Curie", "PER"), ("WHO", "ORG"), ("CF", "LOC")]
     assert marked([gazetteer("g", names), short_forms("short")], text) == expected
 

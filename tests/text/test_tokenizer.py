@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 from labeling_functions import split_sentences, tokenize
 from labeling_functions.text.tokenizer import locate, token_texts
 
-awkward = st.text(st.sampled_from("aB1.,'\u2019-@/ \r\n\t\u00a0\u0301\u200d\U0001f469\u6771s!\"\ufeff") | st.characters())
+awkward = st.text(
+    st.sampled_from("aB1.,'\u2019-@/ \r\n\t\u00a0\u0301\u200d\U0001f469\u6771s!\"\ufeff") | st.characters()
+)
 
 
 @pytest.mark.parametrize(

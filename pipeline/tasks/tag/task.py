@@ -44,6 +44,9 @@ class TagTask(Task[TagConfig]):
         data = self.config.data
         return [name for name in (data.tokens, data.text) if name] + data.features
 
+    def identifying_columns(self) -> list[str]:
+        return [self.tokens_column]
+
     def settle(self, train: Table) -> None:
         config, data = self.config, self.config.data
         for name in self.input_columns():
