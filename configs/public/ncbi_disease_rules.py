@@ -18,6 +18,7 @@ CONDITION = (
     r"(?:abnormalit(?:y|ies)|cancers?|defects?|degeneration|diseases?|disorders?|dysfunction|failure|retardation"
     r"|syndromes?|tumou?rs?)"
 )
+ADJECTIVE = r"\w{3,}(?:ic|ular|ous)"
 MEDICAL_ENDING = r"\w{2,}(?:a?emia|itis|omas?|opath(?:y|ies)|penia|plasia|plegia|strophy|uria)"
 
 
@@ -40,8 +41,8 @@ def qualified_conditions(row: Any) -> Iterator[CharSpan]:
 
 @labeling_function
 def medical_endings(row: Any) -> Iterator[CharSpan]:
-    """As in "familial hypercholesterolemia"."""
-    yield from diseases(rf"(?:{QUALIFIER} )*{MEDICAL_ENDING}", row.text)
+    """As in "familial hypercholesterolemia" and "myotonic dystrophy"."""
+    yield from diseases(rf"(?:{QUALIFIER} )*(?:{ADJECTIVE} )?{MEDICAL_ENDING}", row.text)
 
 
 @labeling_function
