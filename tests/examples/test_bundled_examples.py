@@ -22,7 +22,7 @@ def example(tmp_path_factory):
     return copied_and_run
 
 
-@pytest.mark.parametrize(("name", "floor"), [("classify", 0.68), ("cross-modal", 0.7)])
+@pytest.mark.parametrize(("name", "floor"), [("classify", 0.75), ("cross-modal", 0.7)])
 def test_the_classifier_beats_the_vote_of_its_rules(example, name, floor):
     scores = example(name)[1].metrics["scores"]["test"]
     assert scores["model"]["accuracy"] >= floor
