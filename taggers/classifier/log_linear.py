@@ -21,6 +21,7 @@ from taggers.classifier.objective import CrossEntropy, normalise
 from taggers.classifier.targets import read_targets, read_weights
 from taggers.optimisers import Trace, gradient_descent, lbfgs, sgd
 
+DEFAULT_L2 = 0.1
 _DEFAULT_ITERATIONS = {"lbfgs": 1000, "gradient": 2000, "sgd": 40}
 _MOST_BATCHES, _FEWEST_ROWS_IN_BATCH = 50, 16
 
@@ -33,6 +34,7 @@ class LogLinear(ClassifierMixin, Model):
     (guess). With `feature_function(row, label)`, which returns a dict or a list of names, X is whatever that reads.
 
     The objective is the summed log loss plus `l2 / 2 * sum(w**2) + l1 * sum(abs(w))`; scikit-learn's C is `1 / l2`.
+    Left at None, `l2` is 0.1, or what a `WeakClassifier` picks.
     `solver` is "lbfgs", "sgd" or "gradient". `warm_start` begins from the last fit's weights, matched by name.
     `max_features` bounds each column's words, word pairs, character n-grams or names.
 
@@ -41,12 +43,15 @@ class LogLinear(ClassifierMixin, Model):
     ['spam']
     """
 
+    weights_: np.ndarray
+    intercepts_: np.ndarray
+
     def __init__(
         self,
         classes: Sequence[Any] | None = None,
         *,
         columns: Columns = None,
-        l2: float = 0.1,
+        l2: float | None = None,
         l1: float = 0.0,
         solver: str = "lbfgs",
         max_iterations: int | None = None,
@@ -134,12 +139,16 @@ class LogLinear(ClassifierMixin, Model):
 
     def _check_parameters(self) -> None:
         require_one_of("solver", self.solver, _DEFAULT_ITERATIONS)
-        for name in ("l2", "l1", "tolerance"):
-            if not isinstance(value := getattr(self, name), Real) or not 0 <= float(value) < np.inf:
+        for name, value in (("l2", self._l2), ("l1", self.l1), ("tolerance", self.tolerance)):
+            if not isinstance(value, Real) or not 0 <= float(value) < np.inf:
                 raise InputError(f"{name} must be a number, zero or more; got {value!r}.")
         for name, value in (("max_features", self.max_features), ("max_iterations", self._most_iterations)):
             if not isinstance(value, Integral) or value < 1:
                 raise InputError(f"{name} must be a whole number, one or more; got {value!r}.")
+
+    @property
+    def _l2(self) -> float:
+        return DEFAULT_L2 if self.l2 is None else self.l2
 
     @property
     def _most_iterations(self) -> int:
@@ -155,7 +164,7 @@ class LogLinear(ClassifierMixin, Model):
             return joint, FeatureMatrix(blocks, lines=max(len(classes), 1))
 
     def _features(self, X: Any) -> FeatureMatrix:
-        check_is_fitted(self, "weights_")
+        check_is_fitted(self)
         if self.feature_function is None:
             return self.features_.transform(X)
         lines = joint_features(self.feature_function, X, self.classes_.tolist())
@@ -168,9 +177,16 @@ class LogLinear(ClassifierMixin, Model):
     def _by_class(self, by_score: np.ndarray) -> np.ndarray:
         return by_score * [-0.5, 0.5] if self._has_one_score(len(self.classes_)) else by_score
 
+    def _scores(self, features: FeatureMatrix) -> np.ndarray:
+        return self._by_class(features.times(self.weights_) + self.intercepts_)
+
     def _probabilities(self, features: FeatureMatrix) -> np.ndarray:
-        scores = self._by_class(features.times(self.weights_) + self.intercepts_)
-        return np.ascontiguousarray(normalise(scores, self.multi_label)[0])
+        return np.ascontiguousarray(normalise(self._scores(features), self.multi_label)[0])
+
+    def _rescale(self, scale: float, shift: np.ndarray) -> None:
+        """Change the weights so that each class's score becomes `scale * score + shift`."""
+        shift = np.diff(shift) if self._has_one_score(len(shift)) else shift
+        self.weights_, self.intercepts_ = self.weights_ * scale, self.intercepts_ * scale + shift
 
     def _train(self, features: FeatureMatrix, targets: np.ndarray, row_weights: np.ndarray, start: Any = None) -> None:
         """Fit the weights, from zero or from `start`: weights and intercepts."""
@@ -180,7 +196,7 @@ class LogLinear(ClassifierMixin, Model):
             features if len(used) == len(features) else features[used],
             targets[used, 1:] if one_score else targets[used],
             row_weights[used],
-            self.l2,
+            self._l2,
             independent=one_score or self.multi_label,
         )
         vector = np.zeros(objective.size) if start is None else np.concatenate([part.ravel() for part in start])
@@ -193,7 +209,7 @@ class LogLinear(ClassifierMixin, Model):
             options: dict[str, Any] = {
                 "l1": self.l1,
                 "unpenalised": objective.n_scores,
-                "preconditioner": 1 / objective.curvatures(),
+                "preconditioner": objective.preconditioner(),
                 "max_iterations": self._most_iterations,
                 "tolerance": self.tolerance,
                 "callback": lambda rounds, value: advance(1),

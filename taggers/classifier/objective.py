@@ -48,14 +48,18 @@ class CrossEntropy:
         of_intercepts[:] = errors.sum(axis=0)
         return float(loss + self.l2 / 2 * np.vdot(weights, weights))
 
-    def curvatures(self) -> np.ndarray:
-        """Roughly the second derivative along each weight, near the start."""
-        curvatures = np.empty(self.size)
+    def preconditioner(self) -> np.ndarray:
+        """One over each weight's curvature near the start, for features as large as the intercept's or larger.
+
+        Rare features are corrected by the square root alone: they come in groups, each of which would else be
+        stepped as if it were alone. On text this halves the rounds.
+        """
+        curvatures, of_intercept = np.empty(self.size), self.row_weights.sum() / 4
         of_weights, of_intercepts = self.split(curvatures)
         by_row = np.outer(self.row_weights / 4, np.ones(self.features.lines))
         of_weights[:] = self.features.squared().transposed_times(by_row) + self.l2
-        of_intercepts[:] = self.row_weights.sum() / 4
-        return np.where(curvatures > 0, curvatures, 1.0)
+        of_intercepts[:] = of_intercept
+        return 1 / np.sqrt(np.where(curvatures > 0, curvatures, 1.0) * np.maximum(curvatures, of_intercept))
 
     def part(self, rows: np.ndarray) -> Self:
         """The objective of some rows, with their share of the penalty."""

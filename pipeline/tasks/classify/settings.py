@@ -59,7 +59,7 @@ class LogLinearSection(ModelSection):
 
     kind: Literal["loglinear"] = "loglinear"
     l2: Penalty | None = None
-    """The strength of the L2 penalty."""
+    """The strength of the L2 penalty. By default 1 for weak labels and 0.1 for gold, or picked on the dev rows."""
     l1: Penalty | None = None
     """The strength of the L1 penalty, which sets weak features to zero."""
     solver: Literal["lbfgs", "sgd", "gradient"] | None = None

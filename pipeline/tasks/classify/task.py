@@ -105,7 +105,10 @@ class ClassifyTask(Task[ClassifyConfig]):
         if self.config.multi_label:
             picks = indicators(labels, self._names)
         else:
-            picks = credit(labels, np.array([list(row.values()) for row in predictions["probabilities"]]), self._names)
+            probabilities = np.array([list(row.values()) for row in predictions["probabilities"]])
+            if rows.votes is not None:
+                probabilities[~rows.votes.covered] = 1  # With no vote to go on, no class is likelier than another.
+            picks = credit(labels, probabilities, self._names)
         return class_scores(picks, indicators(rows.gold or [], self._names), self._names, self.config.multi_label)
 
     def facts(self, label_model: Any, model: Any) -> dict[str, Any]:

@@ -1,0 +1,5 @@
+"""Training a classifier from votes, so that it learns more than the rules that cast them."""
+
+from taggers.classifier.weak.estimator import WeakClassifier
+
+__all__ = ["WeakClassifier"]

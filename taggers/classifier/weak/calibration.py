@@ -1,0 +1,62 @@
+"""Makes probabilities hold on new rows. A score is a log probability, or under `multi_label` log odds."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import optimize
+
+from taggers.classifier.objective import normalise
+
+_SMALLEST = 1e-6
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """One scale for the scores, a shift for each class, and the loss that they reached where they were fitted."""
+
+    scale: float
+    shift: np.ndarray
+    loss: float = 0.0
+
+    def __call__(self, scores: np.ndarray) -> np.ndarray:
+        return scores * self.scale + self.shift
+
+    def then(self, other: Self) -> Self:
+        return replace(other, scale=self.scale * other.scale, shift=other(self.shift))
+
+    def shifted(self, by: np.ndarray) -> Self:
+        return replace(self, shift=self.shift + by)
+
+
+def calibrate(
+    scores: np.ndarray, targets: np.ndarray, weights: np.ndarray, multi_label: bool, *, least_scale: float, pull: float
+) -> Calibration:
+    """The scale and shifts with the least log loss, held toward changing nothing by a quadratic `pull`."""
+    unchanged = np.r_[1.0, np.zeros(scores.shape[1])]
+
+    def objective(vector: np.ndarray) -> tuple[float, np.ndarray]:
+        adjusted, change = scores * vector[0] + vector[1:], vector - unchanged
+        predicted, log_z = normalise(adjusted, multi_label)
+        loss = weights @ (log_z - np.einsum("ij,ij->i", targets, adjusted))
+        errors = (predicted - targets) * weights[:, None]
+        gradient = np.r_[np.vdot(errors, scores), errors.sum(axis=0)]
+        return loss + pull / 2 * change @ change, gradient + pull * change
+
+    bounds = [(least_scale, None)] + [(None, None)] * scores.shape[1]
+    best = optimize.minimize(objective, unchanged, jac=True, bounds=bounds, options={"ftol": 1e-7})
+    return Calibration(float(best.x[0]), best.x[1:], float(best.fun))
+
+
+def as_scores(probabilities: np.ndarray, multi_label: bool) -> np.ndarray:
+    clipped = np.clip(probabilities, _SMALLEST, 1 - _SMALLEST)
+    return np.log(clipped / (1 - clipped) if multi_label else clipped)
+
+
+def as_probabilities(scores: np.ndarray, multi_label: bool) -> np.ndarray:
+    return np.ascontiguousarray(normalise(scores, multi_label)[0])
+
+
+def softened(probabilities: np.ndarray, doubt: float | np.ndarray, multi_label: bool) -> np.ndarray:
+    """With the share `doubt` spread evenly."""
+    return (1 - doubt) * probabilities + doubt / (2 if multi_label else probabilities.shape[-1])

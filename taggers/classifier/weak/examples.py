@@ -1,0 +1,81 @@
+"""The training rows with what is known of their classes, and scores for each from a model that did not see it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from labeling_functions.progress import stage, watched_by
+from taggers.classifier.features.matrix import FeatureMatrix
+from taggers.classifier.log_linear import LogLinear
+
+_FOLDS, _FEWEST_TO_HOLD_OUT = 3, 30
+# Held-out scores are rescaled afterwards, so their models need only point the right way.
+_ROUGH_TOLERANCE = 3e-3
+
+
+@dataclass(frozen=True)
+class Examples:
+    """`targets` are NaN on unlabelled rows. `weak` marks the rows whose targets are not gold."""
+
+    features: FeatureMatrix
+    targets: np.ndarray
+    weights: np.ndarray
+    weak: np.ndarray
+    multi_label: bool
+
+    @property
+    def labelled(self) -> np.ndarray:
+        return ~np.isnan(self.targets[:, 0]) & (self.weights > 0)
+
+    @property
+    def plenty(self) -> bool:
+        """Whether there are enough labels to learn anything by holding some out."""
+        return bool(self.labelled.sum() >= _FEWEST_TO_HOLD_OUT)
+
+    @property
+    def weak_share(self) -> float:
+        return float(np.average(self.weak[self.labelled], weights=self.weights[self.labelled]))
+
+    def mean(self, by_row: np.ndarray) -> Any:
+        """The weighted mean over the labelled rows."""
+        return np.average(by_row[self.labelled], axis=0, weights=self.weights[self.labelled])
+
+    def rounded(self) -> np.ndarray:
+        """The targets as hard labels. Tied classes share a row."""
+        if self.multi_label:
+            return (np.sign(self.targets - 0.5) + 1) / 2
+        best = self.targets >= self.targets.max(axis=1, keepdims=True) - 1e-9
+        return best / np.maximum(best.sum(axis=1, keepdims=True), 1)
+
+
+def rough_fit(model: LogLinear, examples: Examples, l2: float, share: float = 1.0) -> LogLinear:
+    """A copy of `model`, trained quickly, with the penalties of a `share` of the rows."""
+    rough = clone(model).set_params(l2=l2 * share, l1=model.l1 * share, solver="lbfgs", max_iterations=None)
+    rough.tolerance, rough.classes_ = _ROUGH_TOLERANCE, model.classes_
+    with watched_by(None):
+        rough._train(examples.features, examples.targets, examples.weights)
+    return rough
+
+
+def cross_fit(model: LogLinear, examples: Examples, l2: float) -> tuple[np.ndarray, LogLinear]:
+    """Each row's scores from a model trained on the other folds, and the average of those models."""
+    folds, scores, fitted = _folds(examples, model.seed), np.zeros(examples.targets.shape), []
+    with stage("Scoring held-out rows", _FOLDS) as advance:
+        for fold in range(_FOLDS):
+            others, rows = replace(examples, weights=examples.weights * (folds != fold)), np.flatnonzero(folds == fold)
+            fitted.append(rough_fit(model, others, l2, share=1 - 1 / _FOLDS))
+            scores[rows] = fitted[-1]._scores(examples.features[rows])
+            advance(1)
+    average = fitted[0]
+    average.weights_ = np.mean([each.weights_ for each in fitted], axis=0)
+    average.intercepts_ = np.mean([each.intercepts_ for each in fitted], axis=0)
+    return scores, average
+
+
+def _folds(examples: Examples, seed: int) -> np.ndarray:
+    """Deals out each class's rows in turn, so that the folds have the same balance."""
+    classes = np.where(examples.labelled, examples.targets.argmax(axis=1), -1)
+    order = np.lexsort([np.random.default_rng(seed).random(len(classes)), classes])
+    return np.argsort(order) % _FOLDS

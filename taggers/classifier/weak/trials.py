@@ -1,0 +1,62 @@
+"""Tries out a penalty on held-out rows, and picks among a few on the dev rows."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from taggers.classifier.log_linear import DEFAULT_L2, LogLinear
+from taggers.classifier.weak.calibration import Calibration, calibrate
+from taggers.classifier.weak.decisions import toward_balance, toward_even_balance
+from taggers.classifier.weak.examples import Examples, cross_fit, rough_fit
+
+_L2_FOR_WEAK_LABELS = 1.0
+_L2_FACTORS_ON_DEV = (1.0, 0.1, 10.0)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A rough model under one penalty, the training rows' held-out scores, and how to calibrate those."""
+
+    l2: float
+    model: LogLinear
+    raw_scores: np.ndarray
+    calibration: Calibration
+
+    @classmethod
+    def of(cls, model: LogLinear, examples: Examples, l2: float) -> Self:
+        if not examples.plenty:
+            fitted = rough_fit(model, examples, l2)
+            return cls(l2, fitted, fitted._scores(examples.features), Calibration(1.0, np.zeros(len(model.classes_))))
+        (scores, fitted), rows = cross_fit(model, examples, l2), examples.labelled
+        seen = scores[rows], examples.targets[rows], examples.weights[rows]
+        return cls(l2, fitted, scores, calibrate(*seen, examples.multi_label, least_scale=0.5, pull=0.1))
+
+    @property
+    def scores(self) -> np.ndarray:
+        return self.calibration(self.raw_scores)
+
+    def balanced(self, examples: Examples, metric: str, known: np.ndarray | None) -> Self:
+        if known is None:
+            shift = toward_even_balance(examples, metric)
+        else:
+            shift = toward_balance(self.scores[examples.weights > 0], known, examples.multi_label)
+        return replace(self, calibration=self.calibration.shifted(shift))
+
+    def recalibrated(self, dev: Examples) -> Self:
+        """The pull keeps a handful of dev rows from undoing what all the training rows showed."""
+        scores = self.calibration(self.model._scores(dev.features))
+        correction = calibrate(scores, dev.targets, dev.weights, dev.multi_label, least_scale=0.1, pull=1.0)
+        return replace(self, calibration=self.calibration.then(correction))
+
+
+def best_trial(
+    model: LogLinear, examples: Examples, metric: str, known_balance: np.ndarray | None, dev: Examples | None
+) -> Trial:
+    """The usual penalty, or the one with the least log loss on `dev`, which is steadier there than any count."""
+    usual = DEFAULT_L2 + (_L2_FOR_WEAK_LABELS - DEFAULT_L2) * examples.weak_share * examples.plenty
+    penalties = [float(f"{usual * factor:.2g}") for factor in _L2_FACTORS_ON_DEV] if model.l2 is None else [model.l2]
+    trials = (Trial.of(model, examples, l2).balanced(examples, metric, known_balance) for l2 in penalties)
+    if dev is None:
+        return next(trials)
+    return min((trial.recalibrated(dev) for trial in trials), key=lambda trial: trial.calibration.loss)
