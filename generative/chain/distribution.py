@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from generative.chain.lattice import Lattice, Steps, new_lattice
 from generative.chain.posteriors import infer_sequences, run_probabilities, sample_paths
 from generative.chain.viterbi import decode_sequences, ranked_paths
+from generative.parameters import require_count
 from labeling_functions.errors import InputError, require_one_of
 
 # Sequences go to the kernels in blocks of about this many (token, state) cells: little memory, and Ctrl-C works.
@@ -35,7 +36,7 @@ class Chain:
     Sequence i has the token scores `scores[offsets[i]:offsets[i + 1]]`, a column for each tag. `transition[i, j]`
     scores tag j after tag i; with a first axis over all tokens, each token has its own table for the step into it.
     -inf forbids. With `order=2`, `transition[h, i, j]` and `stop[h, i]` also see the tag h before i, and one more
-    value of h, the last, stands for the start of the sequence.
+    value of h, the last, stands for the start of the sequence; the scores may then be `[t, h, i]` too.
 
     >>> chain = Chain(np.log([[0.9, 0.1], [0.4, 0.6]]), [0, 2], transition=[[0, -np.inf], [0, 0]])
     >>> chain.best_path().tolist()
@@ -55,14 +56,15 @@ class Chain:
         order: int = 1,
     ) -> None:
         require_one_of("order", order, (1, 2))
-        if np.ndim(scores) != 2 or not np.shape(scores)[1]:
+        if np.ndim(scores) < 2 or not np.shape(scores)[-1]:
             raise InputError(f"scores needs a row for each token and a column for each tag; got {np.shape(scores)}.")
-        tokens, tags = np.shape(scores)
-        self.scores, self.order = _log_scores("scores", scores, (tokens, tags)), order
+        tokens, *_, tags = np.shape(scores)
+        self._state_shape = state = (tags,) if order == 1 else (tags + 1, tags)
+        self.scores, self.order = _log_scores("scores", scores, (tokens, tags), (tokens, *state)), order
+        self._scores = self.scores[:, None] if self.scores.ndim == 2 else self.scores
         self.offsets = np.array(offsets, np.int64, ndmin=1)
         if self.offsets[:1].tolist() != [0] or self.offsets[-1] != tokens or (np.diff(self.offsets) < 0).any():
             raise InputError(f"offsets must rise from 0 to the number of tokens, {tokens}.")
-        self._state_shape = state = (tags,) if order == 1 else (tags + 1, tags)
         self.transition = _log_scores("transition", transition, (*state, tags), (tokens, *state, tags))
         self.start = _log_scores("start", np.zeros(tags) if start is None else start, (tags,))
         self.stop = _log_scores("stop", np.zeros(state) if stop is None else stop, state)
@@ -81,7 +83,7 @@ class Chain:
         return self._infer(tables=0).log_partition
 
     def marginals(self) -> np.ndarray:
-        """The probability of each tag on each token, shaped like the scores."""
+        """The probability of each tag on each token: [tokens, tags]."""
         return self._possible(self._infer(tables=0)).marginals
 
     def transition_counts(self, weights: ArrayLike | None = None) -> np.ndarray:
@@ -102,18 +104,17 @@ class Chain:
         path, best = np.zeros(len(self.scores), np.int64), np.zeros(len(self))
         for rows, tokens, offsets, steps in self._blocks():
             chart = np.empty((np.diff(offsets).max(), *steps.stop.shape))
-            decode_sequences(self.scores[tokens], offsets, steps, chart, path[tokens], best[rows])
+            decode_sequences(self._scores[tokens], offsets, steps, chart, path[tokens], best[rows])
         _require_paths(best)
         return path
 
     def best_paths(self, k: int) -> list[list[tuple[np.ndarray, float]]]:
         """For each sequence its k best paths (or all that it has), best first, each with its log probability."""
-        if not isinstance(k, int | np.integer) or k < 1:
-            raise InputError(f"k must be a whole number of at least 1; got {k!r}.")
+        require_count("k", k)
         ranked = []
         for row, log_z in enumerate(self._possible(self._infer(tables=0)).log_partition.tolist()):
             _, tokens, _, steps = self._block(row, row + 1)
-            scores = self.scores[tokens]
+            scores = self._scores[tokens]
             paths = ranked_paths(scores, steps, k) if len(scores) else [(np.zeros(0, np.int64), 0.0)]
             ranked.append([(path, score - log_z) for path, score in paths])
         return ranked
@@ -129,7 +130,8 @@ class Chain:
         moves = transition[tokens if len(transition) > 1 else 0, np.roll(history, 1), np.roll(path, 1), path]
         moves[firsts] = start[path[firsts]]
         moves[lasts] += stop[history[lasts], path[lasts]]
-        return np.bincount(np.repeat(np.arange(len(self)), lengths), moves + self.scores[tokens, path], len(self))
+        moves += self._scores[tokens, history if self.scores.ndim == 3 else 0, path]
+        return np.bincount(np.repeat(np.arange(len(self)), lengths), moves, len(self))
 
     def span_probabilities(
         self, starts: ArrayLike, ends: ArrayLike, first: ArrayLike, inside: ArrayLike, last: ArrayLike | None = None
@@ -171,27 +173,27 @@ class Chain:
         weights = np.ones(len(self)) if weights is None else np.array(weights, np.float64)
         if weights.shape != (len(self),):
             raise InputError(f"There are {len(self)} sequences, and weights has the shape {weights.shape}.")
-        log_z, marginals = np.zeros(len(self)), np.empty_like(self.scores)
+        log_z, marginals = np.zeros(len(self)), np.empty((len(self.scores), len(self.start)))
         counts, no_charts = np.zeros((tables, *self._steps.transition.shape[1:])), np.empty((2, 0, 0, 0))
         for block in self._blocks():
             rows, tokens, offsets, steps = block
             outputs = log_z[rows], marginals[tokens], counts[tokens] if tables > 1 else counts, no_charts
-            infer_sequences(self.scores[tokens], offsets, steps, _lattice(block), weights[rows], *outputs)
-        return Expectations(log_z, marginals, counts.reshape(tables, *self._state_shape, self.scores.shape[1]))
+            infer_sequences(self._scores[tokens], offsets, steps, _lattice(block), weights[rows], *outputs)
+        return Expectations(log_z, marginals, counts.reshape(tables, *self._state_shape, len(self.start)))
 
     def _charts(self) -> Iterator[tuple[_Block, np.ndarray]]:
         """Each block with its log alpha and gamma."""
         for block in self._blocks():
             rows, tokens, offsets, steps = block
-            scores, log_z = self.scores[tokens], np.zeros(len(offsets) - 1)
+            scores, log_z = self._scores[tokens], np.zeros(len(offsets) - 1)
             charts = np.empty((2, len(scores), *steps.stop.shape))
-            outputs = log_z, np.empty_like(scores), np.empty((0, 0, 0, 0)), charts
+            outputs = log_z, np.empty(scores.shape[::2]), np.empty((0, 0, 0, 0)), charts
             infer_sequences(scores, offsets, steps, _lattice(block), np.ones_like(log_z), *outputs)
             _require_paths(log_z, rows.start)
             yield block, charts
 
     def _blocks(self) -> Iterator[_Block]:
-        cells = self._steps.stop.size * (self.scores.shape[1] if len(self._steps.transition) > 1 else 1)
+        cells = self._steps.stop.size * (len(self.start) if len(self._steps.transition) > 1 else 1)
         for low, high in batch_bounds(self.offsets, max(_BLOCK_CELLS // cells, 1)):
             yield self._block(low, high)
 
@@ -206,7 +208,7 @@ class Chain:
         return found
 
     def _tag_positions(self, name: str, given: ArrayLike, count: int) -> np.ndarray:
-        positions, tags = np.asarray(given, np.int64), self.scores.shape[1]
+        positions, tags = np.asarray(given, np.int64), len(self.start)
         if positions.shape not in ((), (count,)) or ((positions < 0) | (positions >= tags)).any():
             raise InputError(f"{name} must hold {count} tag positions, each from 0 to {tags - 1}.")
         return np.broadcast_to(positions, count)
@@ -229,7 +231,9 @@ def _log_scores(name: str, given: ArrayLike, *shapes: tuple[int, ...]) -> np.nda
     if not scores.flags.writeable:  # numba would compile everything again for a read-only array.
         scores = scores.copy()
     if scores.shape not in shapes:
-        raise InputError(f"{name} must have the shape {' or '.join(map(str, shapes))}; got {scores.shape}.")
+        raise InputError(
+            f"{name} must have the shape {' or '.join(map(str, dict.fromkeys(shapes)))}; got {scores.shape}."
+        )
     if not scores.max(initial=0) < np.inf:
         raise InputError(f"{name} holds NaN or +inf. A log score is a finite number, or -inf to forbid.")
     return scores

@@ -31,15 +31,18 @@ def exponentiate_steps(steps: Steps, lattice: Lattice) -> None:
 
 @subroutine
 def _exponentiate_tokens(scores: np.ndarray, first: int, length: int, steps: Steps, lattice: Lattice) -> float:
-    """Leave exp(score - peak) in gamma[t, 0], which is free until the backward pass. Returns the sum of the peaks."""
-    peaks, tags = 0.0, scores.shape[1]
+    """Leave exp(score - peak) in gamma, which is free until the backward pass. Returns the sum of the peaks."""
+    peaks, (_, histories, tags) = 0.0, lattice.gamma.shape
     for t in range(length):
         peak = -1e300
-        for j in range(tags):
-            peak = max(peak, scores[first + t, j])
+        for h in range(scores.shape[1]):
+            for j in range(tags):
+                peak = max(peak, scores[first + t, h, j])
         peaks += peak + (lattice.peaks[table_of(len(lattice.peaks), first + t)] if t else 0.0)
-        for j in range(0, tags, LANES):
-            store(lattice.gamma, (t, 0, j), floored_exp(load(scores, (first + t, j)) - peak))
+        for h in range(histories):
+            for j in range(0, tags, LANES):
+                own = load(scores, (first + t, table_of(scores.shape[1], h), j))
+                store(lattice.gamma, (t, h, j), floored_exp(own - peak))
     return peaks
 
 
@@ -53,7 +56,7 @@ def _begin(start: np.ndarray, lattice: Lattice) -> tuple[float, float]:
     for j in range(0, tags, LANES):
         for h in range(histories - 1):
             store(lattice.alpha, (0, h, j), 0.0)
-        opening = floored_exp(load(start, (j,)) - peak) * load(lattice.gamma, (0, 0, j))
+        opening = floored_exp(load(start, (j,)) - peak) * load(lattice.gamma, (0, histories - 1, j))
         store(lattice.alpha, (0, histories - 1, j), opening)
         mass += total(opening)
     return peak, mass
@@ -100,7 +103,7 @@ def _forward(scores: np.ndarray, first: int, length: int, steps: Steps, lattice:
                 for h in range(histories):
                     for i in range(low, min(high, tags)):
                         into += load(factors, (table, h, i, j)) * alpha[t - 1, h, i]
-                reached = into * (load(gamma, (t, 0, j)) * shrink)
+                reached = into * (load(gamma, (t, history, j)) * shrink)
                 store(inflow, (t, history, j), into)
                 store(alpha, (t, history, j), reached)
                 mass += total(reached)

@@ -95,6 +95,21 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def prefetch(typing: Any, matrix: Any, row: Any) -> Any:
+    """Start fetching the first lanes of a row from memory."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        array, byte = context.make_array(matrix)(context, builder, arguments[0]), ir.IntType(8).as_pointer()
+        for_reading_soon = [ir.IntType(32)(flag) for flag in (0, 3, 1)]
+        for column in (0, LANES // 2):  # A row seldom lies within one cache line.
+            index = [context.cast(builder, arguments[1], row, types.intp), context.get_constant(types.intp, column)]
+            address = builder.bitcast(cgutils.get_item_pointer(context, builder, matrix, array, index), byte)
+            _call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, *for_reading_soon])
+
+    return types.void(matrix, row), generate
+
+
+@intrinsic
 def full_like(typing: Any, array: Any, value: Any) -> Any:
     """`value` in every lane, in the precision of `array`."""
 

@@ -3,6 +3,8 @@
 A state is (h, i): the tag i, and a history h. A first-order chain has the one history 0. In a second-order chain h is
 the tag before i, and the last history stands for "nothing yet". So a sequence always starts in the last history, and
 a step from (h, i) to the tag j leads to the state (0, j) or (i, j).
+
+Token scores are [tokens, 1, tags], or [tokens, histories, tags] if they depend on the history.
 """
 
 from typing import NamedTuple
@@ -42,5 +44,6 @@ def last_tags(history: int, histories: int, tags: int) -> tuple[int, int]:
 
 
 @subroutine
-def table_of(tables: int, token: int) -> int:
-    return token if tables > 1 else 0
+def table_of(tables: int, position: int) -> int:
+    """An index into an axis that may have one entry for all positions."""
+    return position if tables > 1 else 0

@@ -37,7 +37,8 @@ def log_forward(scores: np.ndarray, first: int, length: int, steps: Steps, latti
                 else:
                     into = _log_inflow(alpha, t, steps.transition, table, h, j) if h < tags else -np.inf
                 inflow[t, h, j] = into
-                alpha[t, h, j] = into + scores[first + t, j] + (steps.stop[h, j] if t == length - 1 else 0.0)
+                own = scores[first + t, table_of(scores.shape[1], h), j]
+                alpha[t, h, j] = into + own + (steps.stop[h, j] if t == length - 1 else 0.0)
                 peak = max(peak, alpha[t, h, j])
         if peak == -np.inf:
             return peak

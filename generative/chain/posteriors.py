@@ -20,7 +20,7 @@ def infer_sequences(
     counts: np.ndarray,
     charts: np.ndarray,
 ) -> None:
-    """Fill `log_z` and `marginals`, add to `counts`, and keep log alpha and gamma in `charts` if it has room."""
+    """Fill `log_z` and `marginals`, add to `counts`, and put log alpha and gamma in `charts` if it has room."""
     _, histories, tags = lattice.alpha.shape
     exponentiate_steps(steps, lattice)
     for row in range(len(offsets) - 1):

@@ -11,7 +11,7 @@ from labeling_functions.spans.schemes import OUTSIDE
 from labeling_functions.spans.tag_probabilities import TagProbabilities
 
 # For each sentence None, or for each token a tag, None, a set of tags or a dict of probabilities.
-Tags = TagProbabilities | Iterable[Iterable[Any] | None]
+Tags = TagProbabilities | Iterable[Any]
 
 _SUM_TOLERANCE = 0.02  # Probabilities rounded to two digits still pass.
 
@@ -30,6 +30,8 @@ class Targets(NamedTuple):
 
 def read_targets(given: Tags, offsets: np.ndarray, tags: Sequence[Any] = (), *, grow: bool = True) -> Targets:
     """Read the tags of the sentences at `offsets`. The columns are `tags`, then any new ones if `grow` allows."""
+    if isinstance(given, Targets):
+        return given
     if isinstance(given, TagProbabilities):
         return _read_probabilities(given, offsets, tags, grow)
     cells = _flatten(given, offsets)
@@ -37,8 +39,8 @@ def read_targets(given: Tags, offsets: np.ndarray, tags: Sequence[Any] = (), *, 
         named = dict.fromkeys(cells)
     except TypeError:
         named = {}
-    if named and all(isinstance(tag, str) for tag in named):
-        return _read_hard(cells, _columns(tags, named, grow))
+    if named and all(tag is None or isinstance(tag, str | Integral) for tag in named):
+        return _read_hard(cells, _columns(tags, named.keys() - {None}, grow))
     masses = [_masses(cell, offsets, position) for position, cell in enumerate(cells)]
     columns = _columns(tags, {tag: None for mass, _ in masses for tag in mass}, grow)
     values = np.zeros((len(cells), len(columns)), np.float32)
@@ -88,10 +90,11 @@ def _columns(tags: Sequence[Any], named: Iterable[Any], grow: bool, sort: bool =
     return {tag: column for column, tag in enumerate([*tags, *new])}
 
 
-def _read_hard(cells: list[str], columns: dict[Any, int]) -> Targets:
-    values = np.zeros((len(cells), len(columns)), np.float32)
-    values[np.arange(len(cells)), np.fromiter(map(columns.__getitem__, cells), np.int64, len(cells))] = 1
-    return Targets(list(columns), values, np.ones(len(cells), bool))
+def _read_hard(cells: list[Any], columns: dict[Any, int]) -> Targets:
+    """The quick way, for tokens that each have one tag or None."""
+    path = np.fromiter(map({**columns, None: -1}.__getitem__, cells), np.int64, len(cells))
+    rows = np.vstack([np.eye(len(columns)), np.ones(len(columns))], dtype=np.float32)
+    return Targets(list(columns), rows.take(path, axis=0), path >= 0)
 
 
 def _masses(cell: Any, offsets: np.ndarray, position: int) -> tuple[Mapping[Any, float], bool]:

@@ -16,7 +16,7 @@ def _fill_chart(scores: np.ndarray, first: int, length: int, steps: Steps, chart
     transition = steps.transition
     for h in range(histories):
         for j in range(tags):
-            chart[0, h, j] = steps.start[j] + scores[first, j] if h == histories - 1 else -np.inf
+            chart[0, h, j] = steps.start[j] + scores[first, -1, j] if h == histories - 1 else -np.inf
     # chart[t, j] = scores[t, j] + max over i of (chart[t - 1, i] + transition[i, j])
     for t in range(1, length):
         table = table_of(len(transition), first + t)
@@ -27,7 +27,7 @@ def _fill_chart(scores: np.ndarray, first: int, length: int, steps: Steps, chart
                 for h in range(histories):
                     for i in range(low, min(high, tags)):
                         best = maximum(load(transition, (table, h, i, j)) + chart[t - 1, h, i], best)
-                store(chart, (t, history, j), best + load(scores, (first + t, j)))
+                store(chart, (t, history, j), best + load(scores, (first + t, table_of(scores.shape[1], history), j)))
 
 
 @subroutine

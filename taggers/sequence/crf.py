@@ -29,7 +29,7 @@ class CRF(LinearTagger):
         transition_features: Features = None,
         gazetteers: Gazetteers = None,
         solver: str = "adagrad",
-        l2: float = 0.2,
+        l2: float = 0.1,
         l1: float = 0.0,
         max_iterations: int | None = None,
         tolerance: float = 1e-6,

@@ -1,12 +1,15 @@
 """What a tag set says about the order of its tags."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from generative.chain import Chain
 from generative.chain.targets import Targets
-from labeling_functions.spans.schemes import join_tag, legal_steps, marks_spans, split_tag
+from labeling_functions.spans.schemes import join_tag, legal_steps, marks_spans, split_tag, tags_to_spans
+from labeling_functions.spans.span_votes import SpanVote
 
 
 class Grammar:
@@ -64,3 +67,21 @@ def with_either_opening(targets: Targets, offsets: np.ndarray) -> Targets:
         goes_on[offsets] = False
         values[:, begin] = np.maximum(values[:, begin], np.where(goes_on[:-1], 0, values[:, inside]))
     return targets._replace(values=values)
+
+
+def spans_of(path: np.ndarray, chain: Chain, grammar: Grammar) -> list[list[SpanVote]]:
+    """The spans that a path marks in each sequence, with their probabilities under the chain."""
+    tags, bounds = np.array(grammar.tags, object)[path].tolist(), chain.offsets.tolist()
+    rows = [tags_to_spans(tags[start:end]) for start, end in pairwise(bounds)]
+    places = [(at + start, at + end) for at, spans in zip(bounds, rows, strict=False) for start, end, _ in spans]
+    starts, ends = np.array(places, np.int64).reshape(-1, 2).T
+    first, last = path[starts], path[ends - 1]
+    inside = np.array([grammar.position("I", label) for label in grammar.labels])[first]
+    # A closed span's own tags say where it ends; any other must also not go on.
+    closed, found = (inside < 0) | np.isin(grammar.prefixes[last], ["E", "S"]), np.empty(len(starts))
+    if (n := np.flatnonzero(closed)).size:
+        found[n] = chain.span_probabilities(starts[n], ends[n], first[n], inside[n].clip(0), last[n])
+    if (n := np.flatnonzero(~closed)).size:
+        found[n] = chain.span_probabilities(starts[n], ends[n], first[n], inside[n])
+    confidences = iter(found.tolist())
+    return [[SpanVote(*span, next(confidences)) for span in spans] for spans in rows]

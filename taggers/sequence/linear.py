@@ -1,28 +1,27 @@
 """The taggers whose scores are sums of feature weights."""
 
 from collections.abc import Iterable, Mapping
-from numbers import Integral, Real
 from typing import Any, ClassVar
 
 import joblib
 import numpy as np
 import pandas as pd
 
-from generative.chain import Chain
 from generative.chain.targets import Targets
+from generative.parameters import require_amount, require_count
 from labeling_functions.errors import InputError, require_one_of
 from taggers.sequence.base import Scorer, Tagger
 from taggers.sequence.features.attributes import Attributes, WeightTable, encoded
 from taggers.sequence.features.prepared import Features, Gazetteers, Prepared, featurise
 from taggers.sequence.features.sentences import read_sentences
-from taggers.sequence.features.templates import SEPARATOR
+from taggers.sequence.features.templates import readable
 from taggers.sequence.features.views import Views
 from taggers.sequence.training.full_batch import minimise
 from taggers.sequence.training.losses import Loss
-from taggers.sequence.training.problem import Problem, Weights, score_chain
+from taggers.sequence.training.problem import Problem, Weights, scorer_of
 from taggers.sequence.training.stochastic import descend
 
-_PASSES = 5
+_PASSES = 4
 _LEAST_SENTENCE_VISITS = 20_000  # A small training set gets more passes, up to _MOST_PASSES.
 _MOST_PASSES = 20
 _LBFGS_ROUNDS = 1000
@@ -40,7 +39,7 @@ class LinearTagger(Tagger):
         *,
         gazetteers: Gazetteers = None,
         solver: str = "adagrad",
-        l2: float = 0.2,
+        l2: float = 0.1,
         l1: float = 0.0,
         max_iterations: int | None = None,
         tolerance: float = 1e-6,
@@ -67,17 +66,14 @@ class LinearTagger(Tagger):
         """For each tag, the `n` features that speak for it most, with their weights."""
         self._require_fitted()
         dense, tokens, _ = self._tables
-        dimensions = _dense_attributes(self.tags_, self.recipe_["width"]).taken(
-            np.arange(self.recipe_["width"]) + 2 + len(self.tags_)
-        )
+        dimensions = _dense_attributes([], self.recipe_["width"])
+        dimensions = dimensions.taken(np.arange(2, len(dimensions.keys)))  # Not start and stop.
         attributes = Attributes.joined([dimensions, tokens.attributes])
         weights = np.concatenate([dense.look_up(dimensions.keys)[0], tokens.weights])
         lines = []
         for tag, column in zip(self.tags_, weights.T, strict=True):
             best = np.argsort(-column, kind="stable")[: min(n, int((column > 0).sum()))]
-            names = [
-                name.replace(f"{SEPARATOR}<", "<").replace(SEPARATOR, " ") for name in attributes.taken(best).strings()
-            ]
+            names = map(readable, attributes.taken(best).strings())
             lines += [(tag, name, weight) for name, weight in zip(names, column[best].tolist(), strict=True)]
         return pd.DataFrame(lines, columns=["tag", "feature", "weight"])
 
@@ -92,8 +88,7 @@ class LinearTagger(Tagger):
         require_one_of("solver", self.solver, ("adagrad", "lbfgs"))
         require_one_of("soft_tags", self.soft_tags, ("expected", "evidence"))
         for name in ("l2", "l1", "tolerance"):
-            if not isinstance(value := getattr(self, name), Real) or not 0 <= float(value) < np.inf:
-                raise InputError(f"{name} must be a number of at least 0; got {value!r}.")
+            require_amount(name, getattr(self, name))
         require_count("seed", self.seed, least=0)
         require_count("n_jobs (or -1, for all cores)", 1 if self.n_jobs == -1 else self.n_jobs)
         if self.max_iterations is not None:
@@ -128,6 +123,7 @@ class LinearTagger(Tagger):
     def _fit(self, prepared: Prepared, targets: Targets, weights: np.ndarray, warm: bool) -> None:
         if self.soft_tags == "evidence":
             targets = targets._replace(known=targets.known & (targets.values.max(axis=1) == 1))
+        recipe, prepared = prepared.recipe(), self._for_training(prepared, targets)
         problem = Problem(prepared, targets, weights, type(self)._loss, float(self.l1), float(self.l2))
         if not len(problem.rows):
             raise InputError("There is nothing to learn from: every sentence is empty or has the weight 0.")
@@ -136,7 +132,7 @@ class LinearTagger(Tagger):
         learned, squares = (Weights(*parts) for parts in zip(*found, strict=True))
         self.history_ = self._solve(problem, learned, squares)
         self._tables = [WeightTable.updated(*parts) for parts in zip(tables, attributes, learned, squares, strict=True)]
-        self.recipe_: dict[str, Any] = prepared.recipe()
+        self.recipe_: dict[str, Any] = recipe
 
     def _starting_tables(self, tags: int, warm: bool) -> list[WeightTable]:
         if not warm:
@@ -151,18 +147,16 @@ class LinearTagger(Tagger):
         threads = joblib.cpu_count() if self.n_jobs == -1 else self.n_jobs
         return minimise(problem, weights, self.max_iterations or _LBFGS_ROUNDS, self.tolerance, threads)
 
-    def _weights(self, prepared: Prepared) -> Weights:
-        attributes = _attributes(prepared, self.tags_)
+    def _for_training(self, prepared: Prepared, targets: Targets) -> Prepared:
+        """A subclass may add dimensions to the vectors that depend on the tags."""
+        return prepared
+
+    def _weights(self, prepared: Prepared, more_dimensions: int = 0) -> Weights:
+        attributes = _attributes(prepared, self.tags_, more_dimensions)
         return Weights(*(table.look_up(some.keys)[0] for table, some in zip(self._tables, attributes, strict=True)))
 
     def _scorer(self, prepared: Prepared) -> Scorer:
-        weights, offsets = self._weights(prepared), prepared.offsets
-
-        def chain(low: int, high: int) -> Chain:
-            positions = prepared.positions[offsets[low] : offsets[high]]
-            return score_chain(weights, prepared, positions, offsets[low : high + 1] - offsets[low])
-
-        return chain
+        return scorer_of(self._weights(prepared), prepared)
 
     def _cells_per_token(self) -> int:
         return len(self.tags_) ** (2 if self.transition_features else 1) + self.recipe_["width"]
@@ -175,11 +169,6 @@ class LinearTagger(Tagger):
         if state:
             self._tables = [WeightTable.from_arrays(arrays) for arrays in state.pop("tables")]
         super()._restore(state)
-
-
-def require_count(name: str, value: Any, least: int = 1) -> None:
-    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}; got {value!r}.")
 
 
 def _checked_gazetteers(gazetteers: Any) -> Mapping[str, Iterable[Any]]:
@@ -200,5 +189,6 @@ def _dense_attributes(tags: list[Any], width: int) -> Attributes:
     return Attributes.named(encoded(names))
 
 
-def _attributes(prepared: Prepared, tags: list[Any]) -> list[Attributes]:
-    return [_dense_attributes(tags, prepared.vectors.shape[1]), prepared.tokens.attributes, prepared.edges.attributes]
+def _attributes(prepared: Prepared, tags: list[Any], more_dimensions: int = 0) -> list[Attributes]:
+    dense = _dense_attributes(tags, prepared.vectors.shape[1] + more_dimensions)
+    return [dense, prepared.tokens.attributes, prepared.edges.attributes]

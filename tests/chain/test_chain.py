@@ -28,6 +28,8 @@ class Case:
             return np.where(forbidden, -np.inf, values)
 
         self.scores, self.start, self.stop = draw(sum(lengths), tags), draw(tags), draw(*state)
+        if order == 2 and seed % 2:
+            self.scores = draw(sum(lengths), *state)
         transition = draw(sum(lengths), *state, tags) if per_token else draw(*state, tags)
         self.tables = np.broadcast_to(transition, (sum(lengths), *state, tags))
         self.chain = Chain(self.scores, self.offsets, transition, self.start, self.stop, order=order)
@@ -44,7 +46,7 @@ class Case:
         if not path:
             return 0.0
         steps = sum(self.tables[(first + t, *self.state(path, t - 1), path[t])] for t in range(1, len(path)))
-        tokens = sum(self.scores[first + t, tag] for t, tag in enumerate(path))
+        tokens = sum(self.scores[(first + t, *self.state(path, t)[1 - self.scores.ndim :])] for t in range(len(path)))
         return self.start[path[0]] + steps + tokens + self.stop[self.state(path, len(path) - 1)]
 
     def weighted_paths(self):
@@ -68,7 +70,7 @@ def blocks(request, monkeypatch):
 
 def test_partition_marginals_and_counts(case):
     weights = np.arange(1.0, len(case.offsets))
-    marginals, pairs = np.zeros_like(case.scores), np.zeros(case.tables.shape)
+    marginals, pairs = np.zeros((len(case.scores), case.tags)), np.zeros(case.tables.shape)
     for _, first, path, probability in case.weighted_paths():
         marginals[first + np.arange(len(path)), list(path)] += probability
         for t in range(1, len(path)):
@@ -114,7 +116,7 @@ def test_span_probabilities(case, first, inside, last):
 
 @pytest.mark.parametrize("order", [1, 2])
 def test_samples_follow_the_distribution(order):
-    case, draws = Case(order, False, 1, 3, seed=1), 4000
+    case, draws = Case(order, False, 1, 3, seed=2), 4000
     scores = np.tile(case.scores[-3:], (draws, 1))
     chain = Chain(scores, np.arange(draws + 1) * 3, case.tables[0], case.start, case.stop, order=order)
     seen = Counter(map(tuple, chain.sample(0).reshape(draws, 3).tolist()))

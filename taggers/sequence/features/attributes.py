@@ -63,7 +63,7 @@ class Attributes(NamedTuple):
         return Attributes(self.names.take(positions), self.keys[positions])
 
     def strings(self) -> list[str]:
-        return [name.decode(errors="surrogatepass") for name in self.names.to_pylist()]
+        return [name.decode(errors="backslashreplace") for name in self.names.to_pylist()]
 
 
 class WeightTable:

@@ -1,7 +1,8 @@
 """Sentences as users give them, as flat columns."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from itertools import chain
+from itertools import chain, count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ class Sentences(NamedTuple):
 
     def column(self, name: str) -> Column:
         cells = self.columns[name]
-        codes = _Numbering()
+        codes = _numbering()
         try:
             numbers = np.fromiter(map(codes.__getitem__, cells), np.int32, len(cells))
         except TypeError:
@@ -45,14 +46,13 @@ class Sentences(NamedTuple):
         return Column(list(map(str, codes)), numbers)
 
 
-class _Numbering(dict[Any, int]):
-    def __missing__(self, key: Any) -> int:
-        self[key] = number = len(self)
-        return number
+def _numbering() -> dict[Any, int]:
+    """Gives each new key the next number."""
+    return defaultdict(count().__next__)
 
 
 def numbered(values: Iterable[str]) -> Column:
-    codes = _Numbering()
+    codes = _numbering()
     numbers = np.fromiter(map(codes.__getitem__, values), np.int32)
     return Column(list(codes), numbers)
 

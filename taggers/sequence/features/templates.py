@@ -17,10 +17,10 @@ SEPARATOR = "\x1f"  # Between the values in a name. Unlike a space, no token hol
 
 _ATOM = re.compile(r"([^\s\[\]]+)(?:\[([+-]?[0-9]{1,3})\])?")
 _WORD_TEMPLATES = (
-    *(BIAS, "word", "lower", "lower[-1]", "lower[1]", "lower[-2]", "lower[2]"),
-    *("prefix2", "prefix3", "prefix4", "suffix1", "suffix2", "suffix3", "suffix4", "suffix3[-1]", "suffix3[1]"),
-    *("shape", "shape[-1]", "shape[1]", "shape[-2]", "shape[2]", "shape[-1] shape shape[1]"),
-    *("lower[-1] lower", "lower lower[1]", "lower[-1] shape", "shape lower[1]"),
+    *(BIAS, "word", "lower", "lower[-1]", "lower[1]", "lower[-2]", "lower[2]", "lower[-1] lower", "lower lower[1]"),
+    *("prefix1", "prefix2", "prefix3", "prefix4", "prefix5", "suffix1", "suffix2", "suffix3", "suffix4", "suffix5"),
+    *("shape", "shape[-1]", "shape[1]", "lower[-1] shape", "shape lower[1]"),
+    *("shape[-2] shape[-1] shape", "shape[-1] shape shape[1]", "shape shape[1] shape[2]"),
 )
 _COLUMN_TEMPLATES = (
     *("{0}", "{0}[-1]", "{0}[1]", "{0}[-2]", "{0}[2]", "{0}[-1] {0}", "{0} {0}[1]", "{0}[-1] lower", "lower {0}[1]"),
@@ -35,6 +35,10 @@ def default_templates(columns: Iterable[str], gazetteers: Iterable[str]) -> list
         if not isinstance(name, str) or not re.fullmatch(r"[^\s\[\]]+", name):
             raise InputError(f"The name of a column or gazetteer may hold no space or bracket; got {name!r}.")
     return [*_WORD_TEMPLATES, *(template.format(name) for name, templates in named for template in templates)]
+
+
+def readable(name: str) -> str:
+    return name.replace(f"{SEPARATOR}<start>", "<start>").replace(f"{SEPARATOR}<end>", "<end>").replace(SEPARATOR, " ")
 
 
 def _atoms(template: str) -> list[tuple[str, int]]:

@@ -3,12 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from itertools import accumulate, groupby, pairwise
+from functools import lru_cache
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
 
 from labeling_functions.errors import InputError, suggestion
+from labeling_functions.text.forms import plain
+from labeling_functions.text.phrases import PhraseIndex
 from taggers.sequence.features.sentences import TOKENS, Column, Sentences, numbered
 
 _AFFIX = re.compile(r"(prefix|suffix)([1-9][0-9]?)")
@@ -61,13 +64,16 @@ class Views:
         return self._found[name]
 
     def _work_out(self, name: str) -> Column:
+        is_column, is_spelling = name in self.sentences.columns, name in _SPELLINGS or bool(_AFFIX.fullmatch(name))
+        if is_column + is_spelling + (name in self.gazetteers) > 1:
+            raise InputError(f"{name!r} is the name of more than one spelling, column or gazetteer. Rename yours.")
         if name in self.gazetteers:
-            return _matches(self["lower"], self.sentences.offsets, self.gazetteers[name])
-        if name in self.sentences.columns and name != TOKENS:
+            return _matches(self["word"], self.sentences.offsets, self.gazetteers[name])
+        if is_column and name != TOKENS:
             return self.sentences.column(name)
         if name == "word":
             words = self.sentences.column(TOKENS)
-            return _derived(words, [unicodedata.normalize("NFC", word) for word in words.values])
+            return _derived(words, list(map(plain, words.values)))
         if name == "lower":
             return _derived(self["word"], list(map(str.lower, self["word"].values)))
         if name == "shape":
@@ -89,30 +95,19 @@ def _derived(source: Column, values: list[str]) -> Column:
     return Column(distinct, codes[source.codes])
 
 
-def _matches(words: Column, offsets: np.ndarray, entries: Iterable[Any]) -> Column:
-    """O, B or I by the longest entry from each token on. Spaces are ignored, so any tokenisation matches."""
-    phrases = {_squeezed(entry if isinstance(entry, str) else "".join(entry)) for entry in entries}
-    longest = max(map(len, phrases), default=0)
-    squeezed = list(map(_squeezed, words.values))
-    tokens, marks = [squeezed[code] for code in words.codes.tolist()], np.zeros(len(words.codes), np.int32)
-    for start, stop in pairwise(offsets.tolist()):
-        while start < stop:
-            length = _longest_match(tokens[start : min(stop, start + longest)], phrases, longest)
-            if length:
-                marks[start], marks[start + 1 : start + length] = 1, 2
-            start += length or 1
+def _matches(words: Column, offsets: np.ndarray, entries: Iterable[str]) -> Column:
+    """O, B or I for each token, by the longest entries that match in any case."""
+    index, marks = _phrase_index(tuple(entries)), np.zeros(len(words.codes), np.int32)
+    tokens = np.array(words.values, object)[words.codes].tolist()
+    for first, last in pairwise(offsets.tolist()):
+        for start, end, _ in index.find(tokens[first:last]):
+            marks[first + start], marks[first + start + 1 : first + end] = 1, 2
     return Column(["O", "B", "I"], marks)
 
 
-def _longest_match(tokens: list[str], phrases: set[str], longest: int) -> int:
-    best = 0
-    for length, text in enumerate(accumulate(tokens), 1):
-        if len(text) > longest:
-            break
-        if text and text in phrases:
-            best = length
-    return best
-
-
-def _squeezed(text: str) -> str:
-    return "".join(unicodedata.normalize("NFC", text).lower().split())
+@lru_cache(maxsize=16)  # A long list takes longer to index than a few sentences take to tag.
+def _phrase_index(entries: tuple[str, ...]) -> PhraseIndex:
+    index = PhraseIndex(ignore_case=True, ignore_accents=False)
+    for entry in entries:
+        index.add(entry, True)
+    return index

@@ -3,7 +3,7 @@
 import numpy as np
 
 from generative.chain.compiling import kernel
-from generative.chain.lanes import LANES, full_like, load, store, total
+from generative.chain.lanes import LANES, full_like, load, prefetch, store, total
 
 
 @kernel
@@ -12,6 +12,9 @@ def add_products(
 ) -> None:
     """out += sparse[rows] @ matrix. It gives scores from weights and, transposed, their gradient from the scores'."""
     for n in range(len(rows)):
+        coming = rows[min(n + 2, len(rows) - 1)]
+        for k in range(starts[coming], min(starts[coming + 1], starts[coming] + 64)):
+            prefetch(matrix, columns[k])
         for j in range(0, out.shape[1], LANES):
             row = full_like(matrix, 0.0)
             for k in range(starts[rows[n]], starts[rows[n] + 1]):

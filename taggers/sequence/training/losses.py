@@ -155,23 +155,25 @@ class StepwiseSoftmax:
         return self.tokens * (ratio @ self.steps), self.steps * (ratio.T @ self.tokens)
 
 
-def normalised_stepwise(chain: Chain) -> tuple[Chain, StepwiseSoftmax]:
-    """The MEMM's chain. Z[t, i] depends on the tag i before t alone, so it is charged to that token."""
-    softmax = StepwiseSoftmax(chain.scores, np.vstack([chain.transition, chain.start]))
-    firsts = np.unique(chain.offsets)[:-1]
-    charges = softmax.log_z[:, :-1].copy()
-    charges[firsts] = 0
-    scores = chain.scores - np.roll(charges, -1, axis=0)
-    scores[firsts] -= softmax.log_z[firsts, -1:]
-    return Chain(scores, chain.offsets, chain.transition, chain.start), softmax
+def normalised_stepwise(
+    scores: np.ndarray, offsets: np.ndarray, start: np.ndarray, steps: np.ndarray
+) -> tuple[Chain, StepwiseSoftmax]:
+    """The chain of those softmaxes. Z[t, c] depends only on the state c before t, so it is charged to that token."""
+    softmax = StepwiseSoftmax(scores, np.vstack([steps.reshape(-1, len(start)), start]))
+    firsts, order = np.unique(offsets)[:-1], steps.ndim - 1
+    charges = np.roll(softmax.log_z[:, :-1], -1, axis=0)
+    charges[firsts - 1] = 0
+    charges[firsts] += softmax.log_z[firsts, -1:]
+    charged = (scores if order == 1 else scores[:, None]) - charges.reshape(len(scores), *steps.shape[:-1])
+    return Chain(charged, offsets, steps, start, order=order), softmax
 
 
 def memm_loss(chain: Chain, batch: Batch) -> Tally:
-    normalised, softmax = normalised_stepwise(chain)
+    normalised, softmax = normalised_stepwise(chain.scores, chain.offsets, chain.start, chain.transition)
     target, firsts = target_score(normalised, batch), batch.offsets[:-1]
     contexts = np.zeros(softmax.z.shape)
     contexts[1:, :-1] = target.scores[:-1]
     contexts[firsts] = 0
     contexts[firsts, -1] = target.scores[firsts].sum(axis=1)
     scores, steps = softmax.expected(contexts)
-    return Tally(0.0, scores, steps[:-1], steps[-1], target.stop).minus(target)
+    return Tally(0.0, scores, steps[:-1], steps[-1], target.stop).minus(target)  # There is no stop score to learn.

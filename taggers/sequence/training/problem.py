@@ -1,5 +1,6 @@
 """From weights to scores, and a training set to take batches of."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -33,6 +34,16 @@ def score_chain(weights: Weights, prepared: Prepared, positions: np.ndarray, off
         add_products(*prepared.edges.rows, positions, weights.edges, tables)
         transition = tables.reshape(-1, tags, tags)
     return Chain(scores, offsets, transition, weights.dense[0], weights.dense[1])
+
+
+def scorer_of(weights: Weights, prepared: Prepared) -> Callable[[int, int], Chain]:
+    """Gives the chain of a range of the sentences."""
+
+    def chain(low: int, high: int) -> Chain:
+        offsets = prepared.offsets[low : high + 1]
+        return score_chain(weights, prepared, prepared.positions[offsets[0] : offsets[-1]], offsets - offsets[0])
+
+    return chain
 
 
 class Errors(NamedTuple):

@@ -1,0 +1,5 @@
+"""Hidden Markov models: given by hand, counted from tags, or fitted by Baum-Welch."""
+
+from generative.hmm.model import HMM
+
+__all__ = ["HMM"]

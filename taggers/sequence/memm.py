@@ -1,0 +1,128 @@
+"""The taggers that choose one tag at a time, with a softmax that sees the tags before it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from generative.chain import Chain
+from generative.chain.distribution import NoPathError, batch_bounds
+from generative.chain.targets import Targets
+from generative.parameters import require_count
+from taggers.sequence.base import Scorer
+from taggers.sequence.beam_search import beam_search
+from taggers.sequence.features.prepared import Features, Gazetteers, Prepared
+from taggers.sequence.grammar import Grammar
+from taggers.sequence.linear import LinearTagger
+from taggers.sequence.training.losses import memm_loss, normalised_stepwise
+from taggers.sequence.training.problem import scorer_of
+
+_BEAM_TOKENS = 8192
+
+
+class MEMM(LinearTagger):
+    """A maximum-entropy Markov model: a softmax for each token given the tag before it, decoded by Viterbi.
+
+    >>> MEMM().fit([["dogs", "bark"]], [["NOUN", "VERB"]]).predict([["dogs", "bark"]])
+    [['NOUN', 'VERB']]
+    """
+
+    _loss = memm_loss
+
+    def _scorer(self, prepared: Prepared) -> Scorer:
+        unnormalised = super()._scorer(prepared)
+
+        def chain(low: int, high: int) -> Chain:
+            own = unnormalised(low, high)
+            return normalised_stepwise(own.scores, own.offsets, own.start, own.transition)[0]
+
+        return chain
+
+
+class BeamTagger(LinearTagger):
+    """A softmax for each token given the two tags before it, decoded by keeping the `beam_width` best beginnings.
+
+    A width of 1 is greedy, and one of the number of tags squared is exhaustive. Probabilities are always exact.
+
+    >>> BeamTagger(beam_width=1).fit([["dogs", "bark"]], [["NOUN", "VERB"]]).predict([["dogs", "bark"]])
+    [['NOUN', 'VERB']]
+    """
+
+    _loss = memm_loss
+
+    def __init__(
+        self,
+        features: Features = None,
+        *,
+        beam_width: int = 4,
+        gazetteers: Gazetteers = None,
+        solver: str = "adagrad",
+        l2: float = 0.1,
+        l1: float = 0.0,
+        max_iterations: int | None = None,
+        tolerance: float = 1e-6,
+        soft_tags: str = "expected",
+        hash_buckets: int | None = None,
+        warm_start: bool = False,
+        n_jobs: int = -1,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(
+            features,
+            gazetteers=gazetteers,
+            solver=solver,
+            l2=l2,
+            l1=l1,
+            max_iterations=max_iterations,
+            tolerance=tolerance,
+            soft_tags=soft_tags,
+            hash_buckets=hash_buckets,
+            warm_start=warm_start,
+            n_jobs=n_jobs,
+            seed=seed,
+        )
+        self.beam_width = beam_width
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        require_count("beam_width", self.beam_width)
+
+    def _for_training(self, prepared: Prepared, targets: Targets) -> Prepared:
+        """The tag two tokens back is known in training, so it is just more dimensions of each token's vector."""
+        lengths = np.diff(prepared.offsets)
+        has_one = np.arange(len(targets.known)) - np.repeat(prepared.offsets[:-1], lengths) >= 2
+        earlier = np.roll(targets.values / targets.values.sum(axis=1, keepdims=True), 2, axis=0) * has_one[:, None]
+        vectors = np.pad(prepared.vectors, [(0, 0), (0, len(targets.tags))])
+        vectors[prepared.positions, -len(targets.tags) :] = earlier
+        return replace(prepared, vectors=vectors)
+
+    def _parts(self, prepared: Prepared) -> tuple[Scorer, np.ndarray]:
+        """Unnormalised chains, and the score [h, i, j] of tag j after h and i. The last h is "no tag"."""
+        tags, weights = len(self.tags_), self._weights(prepared, more_dimensions=len(self.tags_))
+        skips = np.vstack([weights.dense[-tags:], np.zeros(tags)])
+        steps = weights.dense[2 : 2 + tags] + skips[:, None, :]
+        return scorer_of(weights._replace(dense=weights.dense[:-tags]), prepared), steps
+
+    def _scorer(self, prepared: Prepared) -> Scorer:
+        unnormalised, steps = self._parts(prepared)
+
+        def chain(low: int, high: int) -> Chain:
+            own = unnormalised(low, high)
+            return normalised_stepwise(own.scores, own.offsets, own.start, steps)[0]
+
+        return chain
+
+    def _cells_per_token(self) -> int:
+        return super()._cells_per_token() + 4 * len(self.tags_) ** 2
+
+    def _best_path(self, prepared: Prepared, added: np.ndarray | None) -> np.ndarray:
+        width = min(require_count("beam_width", self.beam_width), len(self.tags_) ** 2)
+        (unnormalised, steps), grammar = self._parts(prepared), Grammar(self.tags_)
+        path = np.zeros(prepared.offsets[-1], np.int64)
+        for low, high in batch_bounds(prepared.offsets, _BEAM_TOKENS):
+            own, tokens = unnormalised(low, high), slice(prepared.offsets[low], prepared.offsets[high])
+            extra = np.zeros_like(own.scores) if added is None else added[tokens]
+            try:
+                path[tokens] = beam_search(own, steps, extra, grammar, width)
+            except NoPathError as error:
+                raise NoPathError(low + error.row) from None
+        return path
