@@ -81,6 +81,8 @@ class _Fit:
         self._skill = self._prior_skill()
         self._confusion = np.zeros((0, n_classes))
         self._evidence, self._precision = np.zeros(self._masks.shape), np.zeros(len(signals))
+        self._silence, self._worth = np.zeros(self._masks.shape), np.ones(len(signals))
+        self._coverage = self._totals / max(firings.n_rows, 1)
         self._copying = sparse.csr_array((len(self._sources), len(self._sources)))
 
     def start(self, firings: Firings, gold: np.ndarray) -> Sums:
@@ -98,6 +100,7 @@ class _Fit:
         for _ in range(_MOST_ROUNDS):
             before = self._precision
             sums = self._expect(firings, gold)
+            self._worth = (sums.counted + 1e-9) / ((sums.expected + sums.with_gold).sum(axis=1) + 1e-9)
             self._learn_balance(sums)
             if with_pairs:
                 self._learn_from_pairs()
@@ -155,13 +158,15 @@ class _Fit:
         return sums
 
     def _beliefs(self, counted: sparse.csr_array) -> np.ndarray:
-        """The posterior that the fit learns from, in which a row that has a rater's vote is left to its raters.
+        """The posterior that the fit learns from: the raters' where any voted, and elsewhere the rules'.
 
-        Rules' silence is not modelled, so rules that mostly say one class would otherwise pull
-        the raters' tables and the balance further toward it on every round.
+        Here the rules' silence counts too. Without it, the class that has the most rules would grow on every round.
         """
-        rated, evidence = self._sources.rated, counted @ self._evidence
-        if rated.any() and not rated.all():
+        rated = self._sources.rated
+        if rated.all():
+            return posterior(counted @ self._evidence, self._balance)
+        evidence = counted @ (self._evidence - self._silence) + self._worth @ self._silence
+        if rated.any():
             has_rater = counted @ rated.astype(float) > 0
             evidence[has_rater] = (counted @ (self._evidence * rated[:, None]))[has_rater]
         return posterior(evidence, self._balance)
@@ -185,7 +190,9 @@ class _Fit:
         rated, shares = self._sources.rated, self._masks @ self._balance
         right, judged = (sums.with_gold * self._masks).sum(axis=1), sums.with_gold.sum(axis=1)
         precision = (right + _PRECISION_PRIOR * rules.precision_at(self._skill, shares)) / (judged + _PRECISION_PRIOR)
-        self._evidence = rules.evidence(rules.skill_at(precision, shares), self._masks, self._balance)
+        skill = rules.skill_at(precision, shares)
+        self._evidence = rules.evidence(skill, self._masks, self._balance)
+        self._silence = rules.silence(skill, self._masks, self._balance, self._coverage) * ~rated[:, None]
         if rated.any():
             self._confusion = self._raters.confusion(
                 (sums.expected + gold_weight * sums.with_gold)[rated], sums.doubts[rated]

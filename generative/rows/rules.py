@@ -23,7 +23,9 @@ _PRIOR_SPREAD = 0.15
 _PAIR_SPREAD = 0.5
 _MOST_PARTNERS = 512
 _STEPS = 10
-_WINSOR = 2.0
+_MOST_RECALL = 0.9
+# A product of skills lies within 1; a measured one may exceed that by this many standard errors.
+_MOST_ERRORS = 2.0
 
 
 def prior_skill(coverage: np.ndarray) -> np.ndarray:
@@ -41,6 +43,13 @@ def precision_at(skill: np.ndarray, shares: np.ndarray) -> np.ndarray:
 
 def evidence(skill: np.ndarray, masks: np.ndarray, balance: np.ndarray) -> np.ndarray:
     return np.log1p(skill / ((1 - skill) * (masks @ balance)))[:, None] * masks
+
+
+def silence(skill: np.ndarray, masks: np.ndarray, balance: np.ndarray, coverage: np.ndarray) -> np.ndarray:
+    """What it adds to each class that a rule does not fire."""
+    outside = coverage * (1 - skill)
+    inside = outside + coverage * skill / (masks @ balance)
+    return (np.log1p(-inside.clip(max=_MOST_RECALL)) - np.log1p(-outside.clip(max=_MOST_RECALL)))[:, None] * masks
 
 
 class Lifts:
@@ -67,7 +76,7 @@ class Lifts:
         slope[np.abs(slope) < 1e-6] = 1e-6
         by_chance = np.maximum(self._by_chance, 1e-12)
         noise = np.maximum(slope, 1) / (by_chance * slope**2)
-        bound = 1 + _WINSOR * np.sqrt(noise)
+        bound = 1 + _MOST_ERRORS * np.sqrt(noise)
         product = np.clip((self._observed / by_chance - 1) / slope, -bound, bound)
         weight = (1 - copies[owners[rules]][:, owners[partners]].toarray()) / (_PAIR_SPREAD**2 + noise)
         weight[self._by_chance == 0] = 0

@@ -43,6 +43,16 @@ def test_one_sided_rules_are_ranked_by_their_precision(simulate):
     assert world.accuracy(model, votes) > world.accuracy(MajorityVote(ties="random").fit(votes), votes) + 0.02
 
 
+def test_many_rules_for_one_class_do_not_swell_it(simulate):
+    world = simulate(10_000, (0.7, 0.3))
+    votes = np.column_stack(
+        [world.rater(0.8, 0.6), world.rater(0.7, 0.5), *(world.rule(1, 0.3, 0.03) for _ in range(4))]
+    )
+    model = LabelModel().fit(votes)
+    assert model.class_balance_[1] < 0.5
+    assert world.accuracy(model, votes) >= world.accuracy(MajorityVote(ties="random").fit(votes), votes)
+
+
 def test_a_rule_among_raters_is_judged_by_them(simulate):
     world = simulate(3000)
     raters = [world.rater(0.8, 0.3) for _ in range(15)]
