@@ -35,9 +35,14 @@ def dawid_skene(votes: np.ndarray, n_classes: int) -> np.ndarray:
 
 
 def hyper_label_model(votes: np.ndarray, n_classes: int) -> np.ndarray:
+    import torch
     from hyperlm import HyperLabelModel
 
-    found = np.asarray(HyperLabelModel().infer(votes, return_probs=True))
+    # Its checkpoint holds a NumPy number, which PyTorch now loads only if told that such numbers are expected.
+    scalar = np.float64().__reduce__()[0]
+    with torch.serialization.safe_globals([(scalar, "numpy.core.multiarray.scalar"), np.dtype, np.dtypes.Float64DType]):
+        model = HyperLabelModel()
+    found = np.asarray(model.infer(votes, return_probs=True))
     return np.pad(found, [(0, 0), (0, n_classes - found.shape[1])])
 
 

@@ -9,13 +9,13 @@ import pandas as pd
 from scipy.special import expit, logit
 from sklearn.utils.validation import check_is_fitted
 
-from generative.rows import findings
 from generative.rows.base import RowModel
-from generative.rows.fitting import FEWEST_LFS_TO_LEARN, fit_parameters
-from generative.rows.knowledge import Knowledge, read_accuracy, read_balance
+from generative.rows.estimation import findings
+from generative.rows.estimation.fitting import FEWEST_LFS_TO_LEARN, fit_parameters
+from generative.rows.estimation.knowledge import Knowledge, read_accuracy, read_balance
+from generative.rows.estimation.parameters import Parameters, posterior
+from generative.rows.estimation.signals import Firings
 from generative.rows.one_class import votes_on_class
-from generative.rows.parameters import Parameters, posterior
-from generative.rows.signals import Firings
 from labeling_functions.classes import ABSTAIN
 from labeling_functions.errors import InputError, WeaklyWarning
 from labeling_functions.progress import stage

@@ -10,9 +10,9 @@ from typing import Any, Self
 import numpy as np
 
 from generative.rows.base import RowModel
-from generative.rows.knowledge import read_balance
-from generative.rows.parameters import posterior
-from generative.rows.raters import indicator
+from generative.rows.estimation.knowledge import read_balance
+from generative.rows.estimation.parameters import posterior
+from generative.rows.estimation.raters import indicator
 from labeling_functions.errors import InputError, WeaklyWarning
 from labeling_functions.progress import stage
 from labeling_functions.voting.matrix import LabelMatrix

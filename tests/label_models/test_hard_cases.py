@@ -77,6 +77,16 @@ def test_a_class_with_no_vote_is_named_and_can_be_the_default():
         assert LabelModel(default="ham").fit(votes).predict(votes).tolist() == ["spam"] * 15 + ["ham"] * 85
 
 
+@pytest.mark.parametrize(("n_lfs", "coverage"), [(3, 0.9), (3, 0.1), (50, 0.5)])
+def test_rules_that_never_overlap_still_outweigh_the_default(simulate, n_lfs, coverage):
+    world = simulate(3000, (1 - coverage, coverage))
+    fired = (world.random.integers(n_lfs, size=(3000, 1)) == np.arange(n_lfs)) & (world.gold[:, None] == 1)
+    votes = np.where(fired, 1, -1)
+    model = LabelModel(default=0).fit(votes)
+    assert np.array_equal(model.predict(votes), world.gold)
+    assert model.class_balance_[1] > coverage / 2
+
+
 @pytest.mark.parametrize("noise", [0, 0.03])
 @pytest.mark.parametrize("n_rows", [500, 5000])
 def test_copies_count_about_once_and_are_listed(simulate, noise, n_rows):

@@ -1,19 +1,20 @@
 """Expectation and maximisation for the label model. The rows enter only through sums, taken a chunk at a time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from generative.rows import rules
 from generative.rows.base import private_generator
-from generative.rows.dependence import Agreements, discounted
-from generative.rows.knowledge import Knowledge
-from generative.rows.parameters import TYPICAL_SKILL, Parameters, posterior
-from generative.rows.raters import Raters
-from generative.rows.signals import Firings
-from generative.rows.sources import Sources, find_choosers, find_raters
+from generative.rows.estimation import rules
+from generative.rows.estimation.dependence import Agreements, discounted
+from generative.rows.estimation.knowledge import Knowledge
+from generative.rows.estimation.parameters import TYPICAL_SKILL, Parameters, posterior
+from generative.rows.estimation.raters import Raters
+from generative.rows.estimation.signals import Firings
+from generative.rows.estimation.sources import Sources, find_choosers, find_raters
 from labeling_functions.classes import ABSTAIN
 
 FEWEST_LFS_TO_LEARN = 3
@@ -31,19 +32,28 @@ _PRECISION_PRIOR = 4.0
 
 @dataclass(eq=False)
 class Sums:
-    """Over rows: each signal's firings by class, expected and with gold; what they count for; the rows by class."""
+    """Sums over rows. All but the last have a line for each signal, and add up the rows on which it fires."""
 
-    expected: np.ndarray
-    with_gold: np.ndarray
-    counted: np.ndarray
-    doubts: np.ndarray
-    rows: np.ndarray
+    expected: np.ndarray  # The posterior of each class, on rows without gold.
+    with_gold: np.ndarray  # The gold class.
+    counted: np.ndarray  # What the vote counts for, after the discount for copies.
+    doubts: np.ndarray  # The chance that two draws from the posterior differ.
+    rows: np.ndarray  # The labelled rows in each class.
+
+    @classmethod
+    def zeros(cls, n_signals: int, n_classes: int) -> Self:
+        by_class, plain = np.zeros((2, n_signals, n_classes)), np.zeros((2, n_signals))
+        return cls(by_class[0], by_class[1], plain[0], plain[1], np.zeros(n_classes))
+
+    @property
+    def fired(self) -> np.ndarray:
+        return (self.expected + self.with_gold).sum(axis=1)
 
 
 def fit_parameters(firings: Firings, known: Knowledge, advance: Callable[[int], None]) -> tuple[Parameters, Sums]:
     sample, gold = _sample(firings, known.gold)
     fit = _Fit(firings, sample, known)
-    sums = fit.start(sample, gold)
+    fit.start(sample, gold)
     sums = fit.settle(sample, gold, _SETTLED, advance, with_pairs=True)
     if sample is not firings:
         sums = fit.settle(firings, known.gold, _SETTLED_AFTER_SAMPLE, advance, with_pairs=False)
@@ -61,36 +71,36 @@ def _sample(firings: Firings, gold: np.ndarray) -> tuple[Firings, np.ndarray]:
 
 
 class _Fit:
+    """The estimates so far. `_expect` sums over the rows, and the `_learn` methods update from those sums."""
+
     def __init__(self, firings: Firings, sample: Firings, known: Knowledge) -> None:
-        signals, self._known = firings.signals, known
-        self._masks, self._totals = signals.masks, firings.totals()
-        n_lfs, n_classes = len(known.accuracy), signals.masks.shape[1]
+        signals, totals, matrix = firings.signals, firings.totals(), sample.matrix()
+        n_signals, n_classes = signals.masks.shape
+        self._known, self._masks, self._coverage = known, signals.masks, totals / max(firings.n_rows, 1)
         self._learns = len(np.unique(signals.lfs)) >= FEWEST_LFS_TO_LEARN
-        matrix = sample.matrix()
-        choosers = find_choosers(signals, self._totals, n_lfs, firings.n_rows) & self._learns
+
+        choosers = find_choosers(signals, totals, len(known.accuracy), firings.n_rows) & self._learns
         self._sources = Sources.of(signals, find_raters(choosers, signals, matrix))
         self._raters = Raters(self._sources, known.accuracy, TYPICAL_SKILL + (1 - TYPICAL_SKILL) / n_classes)
-
         pairs = self._sources, sparse.csr_array(matrix.T @ matrix), sample.totals(), max(sample.n_rows, 1)
         self._lifts, self._agreements = rules.Lifts(*pairs), Agreements(*pairs)
-        coverage = self._totals / (max(firings.n_rows, 1) * self._masks.sum(axis=1))
-        self._default_skill = rules.prior_skill(coverage) if self._learns else np.full(len(signals), TYPICAL_SKILL)
 
-        self._default_skill[choosers[signals.lfs]] = self._default_skill[choosers[signals.lfs]].clip(min=TYPICAL_SKILL)
+        # Breadth is no sign of carelessness in an LF that could have said something else, if only by the default.
+        has_choice = choosers[signals.lfs] | (known.default != ABSTAIN)
+        by_breadth = rules.prior_skill(self._coverage / self._masks.sum(axis=1)).clip(min=has_choice * TYPICAL_SKILL)
+        self._default_skill = by_breadth if self._learns else np.full(n_signals, TYPICAL_SKILL)
+
         self._balance = np.full(n_classes, 1 / n_classes) if known.balance is None else known.balance
-        self._skill = self._prior_skill()
+        self._skill, self._precision, self._worth = self._prior_skill(), np.zeros(n_signals), np.ones(n_signals)
+        self._evidence, self._silence = np.zeros((2, n_signals, n_classes))
         self._confusion = np.zeros((0, n_classes))
-        self._evidence, self._precision = np.zeros(self._masks.shape), np.zeros(len(signals))
-        self._silence, self._worth = np.zeros(self._masks.shape), np.ones(len(signals))
-        self._coverage = self._totals / max(firings.n_rows, 1)
         self._copying = sparse.csr_array((len(self._sources), len(self._sources)))
 
-    def start(self, firings: Firings, gold: np.ndarray) -> Sums:
+    def start(self, firings: Firings, gold: np.ndarray) -> None:
         """Begin with what the priors and the gold alone say, and with apparent copies already discounted."""
-        sums = self._expect(firings, gold)
-        self._learn_sources(replace(sums, expected=0 * sums.expected, doubts=0 * sums.doubts), gold_weight=1.0)
+        judged = np.flatnonzero(gold != ABSTAIN)
+        self._learn_sources(self._expect(firings.take_rows(judged), gold[judged]), gold_weight=1.0)
         self._copying = self._agreements.copying(self._skill, self._confusion, self._balance)
-        return sums
 
     def settle(
         self, firings: Firings, gold: np.ndarray, enough: float, advance: Callable[[int], None], *, with_pairs: bool
@@ -100,13 +110,13 @@ class _Fit:
         for _ in range(_MOST_ROUNDS):
             before = self._precision
             sums = self._expect(firings, gold)
-            self._worth = (sums.counted + 1e-9) / ((sums.expected + sums.with_gold).sum(axis=1) + 1e-9)
+            self._worth = (sums.counted + 1e-9) / (sums.fired + 1e-9)
             self._learn_balance(sums)
             if with_pairs:
                 self._learn_from_pairs()
             self._learn_sources(sums, gold_weight)
             advance(1)
-            if self._totals @ np.abs(self._precision - before) <= enough * self._totals.sum():
+            if self._coverage @ np.abs(self._precision - before) <= enough * self._coverage.sum():
                 break
         return sums
 
@@ -129,13 +139,7 @@ class _Fit:
 
     def _expect(self, firings: Firings, gold: np.ndarray) -> Sums:
         n_signals, n_classes = self._masks.shape
-        sums = Sums(
-            np.zeros(self._masks.shape),
-            np.zeros(self._masks.shape),
-            np.zeros(n_signals),
-            np.zeros(n_signals),
-            np.zeros(n_classes),
-        )
+        sums = Sums.zeros(n_signals, n_classes)
         for rows, chunk in firings.chunks():
             counted = discounted(chunk, self._sources.of_signal, self._copying)
             beliefs = self._beliefs(counted)
@@ -154,7 +158,7 @@ class _Fit:
             if counted is not chunk:
                 sums.counted += counted.sum(axis=0)
         if not self._copying.nnz:
-            sums.counted = (sums.expected + sums.with_gold).sum(axis=1)
+            sums.counted = sums.fired
         return sums
 
     def _beliefs(self, counted: sparse.csr_array) -> np.ndarray:
@@ -182,6 +186,8 @@ class _Fit:
         self._skill[rated] = rules.skill_at(self._precision, self._masks @ self._balance)[rated]
         if self._learns and not rated.all():
             self._skill = self._lifts.skills(self._skill, self._prior_skill(), self._balance, self._copying)
+            untold = ~rated & np.isnan(self._known.accuracy[self._sources.signals.lfs])
+            self._skill = np.maximum(self._skill, untold * rules.skill_to_be_followed(self._masks, self._balance))
         else:
             self._skill[~rated] = self._prior_skill()[~rated]
         self._copying = self._agreements.copying(self._skill, self._confusion, self._balance)
@@ -192,7 +198,8 @@ class _Fit:
         precision = (right + _PRECISION_PRIOR * rules.precision_at(self._skill, shares)) / (judged + _PRECISION_PRIOR)
         skill = rules.skill_at(precision, shares)
         self._evidence = rules.evidence(skill, self._masks, self._balance)
-        self._silence = rules.silence(skill, self._masks, self._balance, self._coverage) * ~rated[:, None]
+        if self._known.default == ABSTAIN:  # Otherwise the user has said what silence means.
+            self._silence = rules.silence(skill, self._masks, self._balance, self._coverage) * ~rated[:, None]
         if rated.any():
             self._confusion = self._raters.confusion(
                 (sums.expected + gold_weight * sums.with_gold)[rated], sums.doubts[rated]

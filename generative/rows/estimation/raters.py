@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from generative.rows.sources import Sources
+from generative.rows.estimation.sources import Sources
 
 # The worth of each prior, in votes.
 _TABLE_PRIOR = 4.0

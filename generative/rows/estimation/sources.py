@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit, gammaln
 
-from generative.rows.signals import Signals
+from generative.rows.estimation.signals import Signals
 
 # Dirichlet concentrations of the votes' classes: a rater's resemble everyone's, a rule's sit in a corner.
 _RATER_CONCENTRATION = 2.0

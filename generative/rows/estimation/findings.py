@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from generative.rows.fitting import Sums
-from generative.rows.parameters import Parameters
+from generative.rows.estimation.fitting import Sums
+from generative.rows.estimation.parameters import Parameters
 
 _COPYING_TO_LIST = 0.5
 
@@ -17,11 +17,10 @@ def accuracies_and_weights(fits: Sequence[tuple[Parameters, Sums]], n_lfs: int) 
     votes, right, added = np.zeros((3, n_lfs))
     for parameters, sums in fits:
         lfs, masks, evidence = parameters.signals.lfs, parameters.signals.masks, parameters.evidence
-        fired = (sums.expected + sums.with_gold).sum(axis=1)
         margin = (evidence * masks).sum(axis=1) / masks.sum(axis=1)
         margin -= (evidence * ~masks).sum(axis=1) / (~masks).sum(axis=1)
-        votes += np.bincount(lfs, fired, n_lfs)
-        right += np.bincount(lfs, fired * parameters.precision, n_lfs)
+        votes += np.bincount(lfs, sums.fired, n_lfs)
+        right += np.bincount(lfs, sums.fired * parameters.precision, n_lfs)
         added += np.bincount(lfs, sums.counted * margin, n_lfs)
     with np.errstate(invalid="ignore"):
         return right / votes, added / votes

@@ -13,8 +13,8 @@ and two signals for S and T that are independent given the class fire together `
 import numpy as np
 from scipy import sparse
 
-from generative.rows.raters import indicator
-from generative.rows.sources import Sources
+from generative.rows.estimation.raters import indicator
+from generative.rows.estimation.sources import Sources
 
 LEAST_SKILL, MOST_SKILL = 0.01, 0.95
 _NARROW_SKILL = 0.9
@@ -23,6 +23,8 @@ _PRIOR_SPREAD = 0.15
 _PAIR_SPREAD = 0.5
 _MOST_PARTNERS = 512
 _STEPS = 10
+# A rule that fires alone makes its class at least this many times as likely as any other.
+_LEAD = 1.5
 _MOST_RECALL = 0.9
 # A product of skills lies within 1; a measured one may exceed that by this many standard errors.
 _MOST_ERRORS = 2.0
@@ -31,6 +33,13 @@ _MOST_ERRORS = 2.0
 def prior_skill(coverage: np.ndarray) -> np.ndarray:
     """A rule that fires on few rows is expected to know more than one that fires on most."""
     return _NARROW_SKILL * (1 - np.sqrt(np.minimum(coverage, 1)))
+
+
+def skill_to_be_followed(masks: np.ndarray, balance: np.ndarray) -> np.ndarray:
+    """The least skill at which a rule that fires alone is followed, as the vote would follow it."""
+    lead = _LEAD * (balance * ~masks).max(axis=1) - (balance * masks).max(axis=1)
+    odds = np.maximum(lead, 0) * (masks @ balance) / (balance * masks).max(axis=1)
+    return odds / (1 + odds)
 
 
 def skill_at(precision: np.ndarray, shares: np.ndarray) -> np.ndarray:

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from generative.rows.raters import indicator
-from generative.rows.sources import Sources
+from generative.rows.estimation.raters import indicator
+from generative.rows.estimation.sources import Sources
 
 # Agreement counts as copying only beyond this many standard deviations.
 _SIGNIFICANCE = 3.0

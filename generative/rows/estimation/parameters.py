@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from generative.rows import rules
-from generative.rows.dependence import damped, discounted
-from generative.rows.signals import Firings, Signals
+from generative.rows.estimation import rules
+from generative.rows.estimation.dependence import damped, discounted
+from generative.rows.estimation.signals import Firings, Signals
 
 TYPICAL_SKILL = 0.6
 
