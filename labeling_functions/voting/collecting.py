@@ -11,7 +11,7 @@ from labeling_functions.errors import InputError, LFError
 from labeling_functions.voting.ballots import Kind, Marks, read_vote
 from labeling_functions.voting.storage import Entries, offsets_of
 
-_CELLS_IN_A_BLOCK = 1 << 16
+_CELLS_IN_A_BLOCK = 1 << 15
 
 
 def from_positions(array: np.ndarray, lf_names: Sequence[str], n_classes: int) -> Entries:
