@@ -106,7 +106,7 @@ class _Reading:
                 yield from self._read_file(file)
             return
         origin = self._origin(str(folder))
-        origin.note("each text file is one document (`format`)")
+        origin.note("each text file is one document; if not, set `format`")
         if others := sorted(set(files) - set(texts)):
             origin.note(f"left out {counted(len(others), 'other file')}, such as {others[0].name}")
         self.files += texts

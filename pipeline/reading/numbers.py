@@ -73,7 +73,7 @@ def survey_numbers(origin: Origin, sample: pd.DataFrame) -> None:
             else:
                 origin.number_columns[name] = float if float in kinds else int
     if not origin.options.decimal and "," in origin.decimal_marks.values():
-        origin.note("numbers have decimal commas (`decimal`)")
+        origin.note("numbers have decimal commas; if not, set `decimal`")
 
 
 def _numbers_only(column: pd.Series, origin: Origin) -> list[str]:

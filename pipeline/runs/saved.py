@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import labeling_functions
-from labeling_functions.errors import InputError
+from labeling_functions.errors import InputError, naming
 from pipeline.config.files import Overrides, load_config
 from pipeline.rows import Rows
 from pipeline.runs import manifest as names
@@ -96,6 +96,9 @@ class Run:
             guesses[:] = table.guesses
             task.require_inputs(table)
             rows = task.rows(table, with_rules=with_rules)
+            with naming("Predicting with the rules needs every column that they read"):
+                for column in (column for section in task.config.lf if with_rules for column in section.columns()):
+                    table.column(column)
             yield with_ids(task.predict(model, rows, task.apply(rows) if with_rules else None), rows)
 
     def _file(self, name: str) -> Path:

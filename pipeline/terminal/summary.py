@@ -12,7 +12,7 @@ from pipeline.terminal.console import cell, console, harmless
 MOST_LFS = 25
 SYSTEMS = {"vote": "vote", "label_model": "label model", "model": "model", "with_rules": "with rules"}
 _METRICS = {"accuracy": "Accuracy", "f1": "F1", "macro_f1": "Macro F1"}
-_LF_SHARES = ("coverage", "overlap", "conflict", "precision", "recall")
+_LF_SHARES = ("coverage", "overlap", "conflict", "learned_accuracy", "learned_precision", "precision", "recall")
 
 
 def percent(share: float | None) -> str:
@@ -33,11 +33,16 @@ def show_summary(metrics: dict[str, Any], folder: Path) -> None:
     out, rows = console(), metrics["rows"]["train"]
     if lfs := metrics["lfs"]:
         count = f"{len(lfs):,} LFs cover" if len(lfs) > 1 else "1 LF covers"
-        gold = f"; precision and recall on the {split} gold" if (split := metrics["lfs_scored_on"]) else ""
-        out.print(f"{count} {percent(metrics['coverage'])}% of {rows:,} training rows. In percent{gold}:\n")
+        out.print(f"{count} {percent(metrics['coverage'])}% of {rows:,} training rows.\n")
         out.print(_lf_table(lfs))
         if len(lfs) > MOST_LFS:
-            out.print(f"... and {len(lfs) - MOST_LFS:,} more in metrics.json")
+            out.print(f"... and {len(lfs) - MOST_LFS:,} with fewer votes, in metrics.json")
+        notes = ["Shares are in percent."]
+        if any(name.startswith("learned") for name in next(iter(lfs.values()))):
+            notes.append("Learned: how often the label model thinks that the LF is right.")
+        if split := metrics["lfs_scored_on"]:
+            notes.append(f"Precision and recall: on the {split} gold.")
+        out.print(" ".join(notes), style="dim")
     else:
         out.print(f"Trained on the gold of {rows:,} rows.")
     if metrics["facts"]:
@@ -47,14 +52,17 @@ def show_summary(metrics: dict[str, Any], folder: Path) -> None:
     if metrics["scores"]:
         out.print()
         out.print(score_table(metrics["scores"], metrics["metric"]))
+        if any("with_rules" in split for split in metrics["scores"].values()):
+            out.print("The model is scored alone, and with the LFs' votes as evidence (predict --with-rules).", style="dim")
     out.print(f"\nWrote {harmless(folder)}", soft_wrap=True)
 
 
 def _lf_table(lfs: dict[str, dict[str, Any]]) -> Table:
     first = next(iter(lfs.values()))
     counts, shares = [name for name in ("votes", "failures") if name in first], [n for n in _LF_SHARES if n in first]
-    table = new_table(["LF", "classes"], [*counts, *shares])
-    for name, lf in list(lfs.items())[:MOST_LFS]:
+    table = new_table(["LF", "classes"], [*counts, *(name.partition("_")[0] for name in shares)])
+    shown = list(lfs) if len(lfs) <= MOST_LFS else sorted(lfs, key=lambda name: -lfs[name]["votes"])[:MOST_LFS]
+    for name, lf in zip(shown, map(lfs.__getitem__, shown), strict=True):
         classes = _described(lf["classes"]) if len(lf["classes"]) <= 4 else f"{len(lf['classes'])} classes"
         figures = [*(f"{lf[count]:,}" for count in counts), *(percent(lf[share]) for share in shares)]
         table.add_row(cell(name), cell(classes or "-"), *figures)
@@ -75,7 +83,7 @@ def score_table(scores: dict[str, dict[str, Any]], metric: str) -> Table:
 
 def _described(fact: Any, most: int = 12) -> str:
     if isinstance(fact, dict):
-        return _described([f"{name} {_described(value)}" for name, value in fact.items()], most)
+        return _described([f"{name} = {_described(value)}" for name, value in fact.items()], most)
     if isinstance(fact, list):
         separator = "; " if fact and isinstance(fact[0], list) else ", "
         return separator.join([*map(_described, fact[:most]), *["..."] * (len(fact) > most)])

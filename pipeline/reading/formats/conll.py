@@ -92,7 +92,7 @@ def read_conll(file: TextFile, origin: Origin) -> Iterator[Batch]:
         raise origin.error(1, f"more than the limit of {MAX_COLUMNS:,} columns.")
     names = origin.options.columns or layout.names()
     if not origin.options.columns and layout.columns and names != ["tokens", "tags"][: len(names)]:
-        origin.note(f"the columns are {', '.join(names[:12])} (`columns`)")
+        origin.note(f"the columns are {', '.join(names[:12])}; if not, set `columns`")
     return batches_of_objects(origin, _Sentences(origin, layout, names).rows(file))
 
 
@@ -120,7 +120,7 @@ class _Sentences:
                     self.comments += 1
                 elif self.header_to_come:
                     self.header_to_come = False
-                    self.origin.note(f"line {number} is a header (`header`)")
+                    self.origin.note(f"line {number} is a header; if not, set `header`")
                 elif len(cells) != len(self.names):
                     raise self.origin.error(number, self._wrong_width(line, cells))
                 else:

@@ -50,7 +50,7 @@ def text_format(file: TextFile, origin: Origin) -> str:
         return named
     else:
         format = _by_content(head, lines, origin)
-    origin.note(f"read as {format} (`format`)")
+    origin.note(f"read as {format}; if not, set `format`")
     return format
 
 

@@ -70,7 +70,7 @@ def _read(file: TextFile, origin: Origin, usual: str) -> Iterator[Batch]:
     hint = _EXCEL_HINT.match(head)
     delimiter = origin.options.delimiter or (hint[1] if hint else best_fit(head, origin).delimiter)
     if delimiter not in (usual, NO_DELIMITER, origin.options.delimiter):
-        origin.note(f"cells are separated by {delimiter!r} (`delimiter`)")
+        origin.note(f"cells are separated by {delimiter!r}; if not, set `delimiter`")
     if delimiter == ";":
         origin.usual_decimal_mark = None
     quotes = origin.options.quotes
@@ -105,6 +105,6 @@ def _tsv_has_quoting(file: TextFile, origin: Origin) -> bool:
         if splitter.strays + splitter.needed >= _ENOUGH_QUOTED_CELLS:
             break
     if splitter.swallowed or (splitter.strays and splitter.strays >= splitter.needed):
-        origin.note("quotes are plain text, since they do not enclose cells (`quotes`)")
+        origin.note("quotes are plain text, since they do not enclose cells; if not, set `quotes`")
         return False
     return True

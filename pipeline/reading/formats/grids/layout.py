@@ -30,7 +30,7 @@ def read_grid(records: Iterator[Record], origin: Origin) -> Iterator[Batch]:
     body = sample[0 if header is None else header + 1 :]
     names = _column_names(heading, body or sample, origin)
     if header:
-        origin.note(f"the header is on {origin.unit} {sample[header][0]}, and what is above it is a title (`header`)")
+        origin.note(f"the header is on {origin.unit} {sample[header][0]}, and what is above it is a title; if not, set `header`")
     rows = _rows(chain(body, records), len(names), heading, origin)
     origin.cells_are_text = True
     yield _batch(rows, names, origin)
@@ -82,7 +82,7 @@ def _find_header(sample: list[Record], origin: Origin) -> int | None:
             found and position == 0 and _looks_like_header(sample[0][1], sample[1:])
         ):
             return position
-        origin.note(f"{origin.unit} {sample[0][0]} is a row, not a header (`header`)")
+        origin.note(f"{origin.unit} {sample[0][0]} is a row, not a header; if not, set `header`")
         return None
     found, position = named_header(sample, origin.expected)
     if found:
@@ -90,7 +90,7 @@ def _find_header(sample: list[Record], origin: Origin) -> int | None:
     position = _title_length(sample)
     if options.header or _looks_like_header(sample[position][1], sample[position + 1 :]):
         return position
-    origin.note(f"{origin.unit} {sample[0][0]} is a row, not a header, so the columns are column1, ... (`header`)")
+    origin.note(f"{origin.unit} {sample[0][0]} is a row, not a header, so the columns are column1, ...; if not, set `header`")
     return None
 
 
@@ -126,7 +126,7 @@ def _column_names(heading: list[str], body: list[Record], origin: Origin) -> lis
     width = max(_filled(heading), min(len(heading), used)) if heading else min(usual_width(body), used)
     columns = origin.options.columns
     if columns and heading and not origin.options.header and not _renames(columns, heading[:width]):
-        origin.note("has a header of its own, so `columns` is not used (`header`)")
+        origin.note("has a header of its own, so `columns` is not used; if not, set `header`")
     elif columns:
         if not width <= len(columns) <= (len(heading) or usual_width(body)):
             cause = f"{counted(width, 'cell')}, but `columns` names {len(columns)}. Check `columns` and `delimiter`."

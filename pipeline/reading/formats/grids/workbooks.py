@@ -92,7 +92,7 @@ def _choose_sheet(workbook: "CalamineWorkbook", origin: Origin) -> str:
         choices = ", ".join(map(repr, (best or names)[:12]))
         raise InputError(f"{origin.name}: it is unclear which sheet holds the rows. Set `sheet` to one of {choices}.")
     if len(found) > 1:
-        origin.note(f"the rows are on the sheet {best[0]!r} (`sheet`)")
+        origin.note(f"the rows are on the sheet {best[0]!r}; if not, set `sheet`")
     return best[0]
 
 
