@@ -22,8 +22,9 @@ from taggers.classifier.targets import read_targets, read_weights
 from taggers.optimisers import Trace, gradient_descent, lbfgs, sgd
 
 DEFAULT_L2 = 0.1
-_DEFAULT_ITERATIONS = {"lbfgs": 1000, "gradient": 2000, "sgd": 40}
-_MOST_BATCHES, _FEWEST_ROWS_IN_BATCH = 50, 16
+_DEFAULT_ITERATIONS = {"lbfgs": 1000, "gradient": 2000, "sgd": 30}
+# Each step of SGD touches every weight, so a batch must be worth that.
+_MOST_BATCHES, _FEWEST_ROWS_IN_BATCH = 16, 16
 
 
 class LogLinear(ClassifierMixin, Model):

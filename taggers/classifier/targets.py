@@ -121,6 +121,7 @@ def _from_labels(cells: np.ndarray, classes: Sequence[Any] | None, multi_label: 
 def _classes_among(labels: list[Any]) -> list[Any]:
     if any(isinstance(label, float) and not label.is_integer() for label in labels):
         raise InputError("The labels are fractions. Give probabilities as a matrix with a column for each class.")
+    labels = [int(label) if isinstance(label, float) else label for label in labels]  # One gap makes floats of all.
     # -1 means no label, except in the common coding of two classes as -1 and 1.
     named = labels if set(labels) == {-1, 1} else [label for label in labels if label not in ("", ABSTAIN)]
     return sorted(named, key=lambda label: (isinstance(label, str), label))

@@ -13,6 +13,7 @@ Objective = Callable[[np.ndarray, np.ndarray], float]
 Callback = Callable[[int, float], bool | None]
 
 _ROUNDS_JUDGED = 5
+_NEGLIGIBLE = 1e-6
 
 
 @dataclass
@@ -30,7 +31,9 @@ class Trace:
         rounds = len(self.history) - 1
         if rounds >= _ROUNDS_JUDGED:
             recent = self.history[-1 - _ROUNDS_JUDGED :]
-            self.converged = bool(max(recent) - min(recent) <= _ROUNDS_JUDGED * tolerance * abs(value))
+            self.converged = bool(
+                max(recent) - min(recent) <= _ROUNDS_JUDGED * tolerance * max(abs(value), _NEGLIGIBLE)
+            )
         return bool(rounds and callback and callback(rounds, float(value))) or self.converged
 
 

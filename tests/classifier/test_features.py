@@ -125,6 +125,7 @@ def test_numbers_written_as_text_are_numbers():
         (lambda table: table.rename(columns={"job": "jobs"}), "'job'.*Did you mean 'jobs'"),
         (lambda table: table.assign(income=["1", "2", "lots", "4"]), "'income': Row 2.*'lots'"),
         (lambda table: table.assign(income=[1, np.inf, 2, 3]), "'income': Row 1.*infinite"),
+        (lambda table: table.assign(income=[1, 2, -1e200, 3]), "'income': Row 2.*huge"),
         (lambda table: table.assign(photo=[[1, 2], [1, 2], [1], [1, 2]]), "'photo': Row 2 has 1 numbers"),
         (lambda table: table.assign(photo=[[1, 2, 3]] * 4), "trained on 2 numbers a row"),
         (lambda table: table.note, "Give it a DataFrame"),

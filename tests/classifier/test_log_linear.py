@@ -75,6 +75,10 @@ def test_every_solver_nears_the_same_optimum(solver, l1):
     np.testing.assert_array_equal(other.weights_, clone(other).fit(X, y).weights_)
 
 
+def test_training_ends_where_no_penalty_bounds_the_weights():
+    assert LogLinear(l2=0).fit(TEXTS, LABELS).converged_
+
+
 def test_unlabelled_rows_are_left_out():
     X, y = numbers(2)
     expected = LogLinear().fit(X[:200], y[:200]).predict_proba(X)

@@ -10,6 +10,8 @@ from generative.saving import Model
 from labeling_functions.errors import InputError
 from taggers.classifier.features.matrix import Block
 
+_LARGEST = 1e60  # Training takes fourth powers.
+
 
 class NumberColumn(Model):
     """A missing number takes the mean, and where training had some, a feature of its own says that it was missing.
@@ -84,9 +86,10 @@ def _numbers(cells: Any, width: int | None) -> np.ndarray:
     if values is None or values.ndim != 2 or np.isnan(values).all():
         values = _cell_by_cell(cells, width)
     _check_width(values.shape[1], width)
-    if np.isinf(values).any():
-        row = np.isinf(values).any(axis=1).argmax()
-        raise InputError(f"Row {row} holds an infinite number. Clip it, or leave it empty.")
+    if (huge := (values > _LARGEST) | (values < -_LARGEST)).any():
+        raise InputError(
+            f"Row {huge.any(axis=1).argmax()} holds an infinite or huge number. Clip it, or leave it empty."
+        )
     return values
 
 

@@ -1,7 +1,7 @@
 """Tells what kind of input the rows are, and sends each column to the features of its kind."""
 
-from collections.abc import Hashable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Hashable, Mapping
+from contextlib import nullcontext
 from numbers import Number
 from typing import Any
 
@@ -11,7 +11,7 @@ import pyarrow as pa
 from scipy import sparse
 
 from generative.saving import Model
-from labeling_functions.errors import InputError, require_one_of, suggestion
+from labeling_functions.errors import InputError, naming, require_one_of, suggestion
 from taggers.classifier.features.matrix import FeatureMatrix
 from taggers.classifier.features.named import CategoryColumn, DictColumn
 from taggers.classifier.features.numbers import NumberColumn, SparseColumns
@@ -55,7 +55,7 @@ class RowFeatures(Model):
         blocks = []
         for name, reader in self.readers_.items():
             cells = self._cells(X, name)
-            with _naming(name):
+            with nullcontext() if name is None else naming(f"Column {name!r}"):
                 blocks += getattr(reader, method)(cells)
         return FeatureMatrix(blocks)
 
@@ -152,13 +152,3 @@ def _column_kind(frame: pd.DataFrame, name: Hashable, alone: bool) -> str:
         return "numeric"
     short = sum(len(value.split()) for value in values) <= _MOST_WORDS_IN_CATEGORY * len(values)
     return "categorical" if short and not alone and len(values) <= _MOST_CATEGORIES else "text"
-
-
-@contextmanager
-def _naming(column: Hashable) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        if column is None:
-            raise
-        raise InputError(f"Column {column!r}: {error}") from None

@@ -15,6 +15,8 @@ from taggers.classifier.weak.examples import Examples
 # No vote is certain, and silence, where it stands for a default class, is the weakest of all.
 _DOUBT_IN_VOTES, _DOUBT_IN_DEFAULT = 0.02, 0.3
 _KEPT_FOR_UNNAMED = 0.01
+# Among weak labels a gold row is worth several. The factor falls to one as gold becomes the rule.
+_GOLD_WORTH = 5.0
 
 
 def agreed_votes(model: LogLinear, label_model: Any, votes: Any) -> LabelMatrix:
@@ -44,6 +46,8 @@ def training_examples(
     model.features_, features = model._fit_features(X, classes, standardise_arrays=True)
     model.classes_ = class_array(classes)
     check_trainable(features, targets, weights, multi_label)
+    if votes is not None:
+        weights[~weak] *= 1 + (_GOLD_WORTH - 1) * weak.mean()
     return Examples(features, targets, weights, weak, multi_label)
 
 
