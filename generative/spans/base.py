@@ -44,12 +44,12 @@ class SpanLabelModel(Model):
         raise NotImplementedError
 
     def _start_fit(self, spans: SpanMatrix) -> None:
-        _require_matrix(spans)
+        require_matrix(spans)
         self.classes_, self.lf_names_, self.tags_ = list(spans.classes), list(spans.lf_names), bio_tags(spans.classes)
 
     def _checked(self, spans: SpanMatrix) -> SpanMatrix:
         check_is_fitted(self)
-        _require_matrix(spans)
+        require_matrix(spans)
         if spans.classes != self.classes_:
             raise InputError(f"The model was fitted on the types {self.classes_}, and the votes have {spans.classes}.")
         return spans
@@ -61,7 +61,7 @@ class SpanLabelModel(Model):
         raise NotImplementedError
 
 
-def _require_matrix(spans: object) -> None:
+def require_matrix(spans: object) -> None:
     if not isinstance(spans, SpanMatrix):
         raise InputError(
             f"The votes must be a SpanMatrix; got a {type(spans).__name__}. "

@@ -53,10 +53,12 @@ class Events:
         spoke = (in_read_rows(spans) | ~is_annotator[votes["lf"]])[marker].astype(float)
         self._spoke = sparse.csr_array((spoke, (marked, votes["lf"][marker])), (self.size, n_lfs))
 
-        self.may_begin = np.bincount(starts[claims], minlength=self.size) > 0
-        self.may_go_on = np.bincount(marked[goes_on], minlength=self.size) > 0
+        # For each token and tag: whether no span begins or goes on as the tag does, and whether none allows its type.
+        self.unbounded = np.ones((self.size, self.allows.shape[1]), bool)
+        self.unbounded[:, 0] = self.unbounded[starts[claims], 1::2] = self.unbounded[marked[goes_on], 2::2] = False
         named = sparse.csr_array((claims[marker], (marked, self.voice_of_vote[marker])), (self.size, len(keys)))
-        self.is_named = named @ self.allows
+        self.unnamed = ~(named @ self.allows)
+        self.unnamed[:, 0] = False
 
     def count(self, marginals: np.ndarray) -> Counts:
         in_rows = sparse.csr_array(

@@ -20,7 +20,7 @@ from generative.spans.sources import (
     event_rates,
     opening_prior,
 )
-from generative.spans.tally import pinned, tally
+from generative.spans.tally import marked_tokens, pinned, tally
 from labeling_functions.progress import stage
 from labeling_functions.spans.matrix import Gold, SpanMatrix
 from labeling_functions.spans.schemes import legal_steps
@@ -32,8 +32,8 @@ if TYPE_CHECKING:
 _ROUNDS = 4
 # The log score of a B- where no span opens and of an I- where none goes on. It is finite so that gold can overrule it.
 _UNSUPPORTED = -30.0
-# The log score of a type that no vote on the token allows.
-_UNNAMED = -3.0
+# The log score of a type that no vote on the token allows; and of unsupported bounds, when a tagger has a say too.
+_UNPROPOSED = -6.0
 _MOST_SPURIOUS = 0.8
 
 
@@ -53,7 +53,7 @@ class SequenceLabelModel(SpanLabelModel):
         """`gold` holds, for each row, its true tags or None. A few dozen rows already correct the estimates."""
         self._start_fit(spans)
         known = None if gold is None else spans._gold(gold)
-        self.is_annotator_ = np.bincount(spans._readings["lf"], minlength=len(self.lf_names_)) > 0
+        self.is_annotator_ = spans._annotators()
         copies = copying(spans, self.is_annotator_)
         weights = vote_weights(spans, copies)
         events = Events(spans, self.is_annotator_, weights)
@@ -76,8 +76,15 @@ class SequenceLabelModel(SpanLabelModel):
         return self
 
     def evidence(self, spans: SpanMatrix) -> np.ndarray:
-        """For each token of all rows and each of `tags_`, the log-likelihood of the votes on it, less that under O."""
-        scores = self._scores(*self._events(self._checked(spans)))
+        """For each token of all rows and each of `tags_`, a log score for a tagger to add to its own; that of O is 0.
+
+        It is the log-likelihood of the votes, lowered on a marked token for bounds and types that no vote has.
+        """
+        events, names = self._events(self._checked(spans))
+        scores = self._scores(events, names)
+        marked = marked_tokens(spans)[:, None]
+        scores += _UNPROPOSED * (marked & events.unbounded)
+        scores += _UNPROPOSED * (marked & events.unnamed)
         return scores - scores[:, :1]
 
     def summary(self) -> "pd.DataFrame":
@@ -118,7 +125,7 @@ class SequenceLabelModel(SpanLabelModel):
         """The events of new votes, and their sources: those of the fit, then any strangers."""
         names = list(dict.fromkeys(self.lf_names_ + spans.lf_names))
         spans = spans if spans.lf_names == names else spans.with_lfs(names)
-        is_annotator = np.bincount(spans._readings["lf"], minlength=len(names)) > 0
+        is_annotator = spans._annotators()
         is_annotator[: len(self.lf_names_)] = self.is_annotator_
         copies = sparse.csr_array((self.copy_degrees_, tuple(self.copy_pairs_)), (len(names), len(names)))
         return Events(spans, is_annotator, vote_weights(spans, copies)), names
@@ -140,9 +147,8 @@ class SequenceLabelModel(SpanLabelModel):
         return self._chain_of(events, self._scores(events, names))
 
     def _chain_of(self, events: Events, scores: np.ndarray) -> Chain:
-        scores[:, 1::2] += _UNSUPPORTED * ~events.may_begin[:, None]
-        scores[:, 2::2] += _UNSUPPORTED * ~events.may_go_on[:, None]
-        scores[:, 1:] += _UNNAMED * ~events.is_named[:, 1:]
+        scores += _UNSUPPORTED * events.unbounded
+        scores += _UNPROPOSED * events.unnamed
         with np.errstate(divide="ignore"):
             return Chain(scores, events.offsets, np.log(self.transition_), np.log(self.start_))
 

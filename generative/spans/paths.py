@@ -43,17 +43,17 @@ def path_spans(chain: Chain, path: np.ndarray, classes: list[str]) -> list[list[
     return found
 
 
-def likeliest_spans(chain: Chain, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """A path put together from spans with these bounds, the likeliest first.
+def likeliest_spans(chain: Chain, starts: np.ndarray, ends: np.ndarray, bar: float = WORTH_KEEPING) -> np.ndarray:
+    """A path put together from the spans with these bounds whose probability is above `bar`, the likeliest first.
 
-    The single best path would often splice the start of one vote to the end of another, which is seldom right.
+    Spans are scored one by one, and the single best path is a poor guide to which of them are right.
     """
-    size, n_types = len(chain.scores) + 1, chain.scores.shape[1] // 2
+    size, n_types = len(chain.scores) + 1, chain.scores.shape[-1] // 2
     starts, ends = np.divmod(np.unique(starts * size + ends), size)
     first = np.tile(2 * np.arange(n_types) + 1, len(starts))
     by_type = chain.span_probabilities(starts.repeat(n_types), ends.repeat(n_types), first, first + 1)
     by_type = by_type.reshape(-1, n_types)
-    worthy = np.flatnonzero((by_type.max(axis=1) > WORTH_KEEPING) | (by_type.sum(axis=1) > SURELY_AN_ENTITY))
+    worthy = np.flatnonzero((by_type.max(axis=1) > bar) | (by_type.sum(axis=1) > SURELY_AN_ENTITY))
     ranked = worthy[np.argsort(-by_type[worthy].max(axis=1), kind="stable")]
     kept = ranked[_first_come(starts[ranked], ends[ranked], size)]
     path = np.zeros(size - 1, np.int64)

@@ -23,6 +23,11 @@ def tally(spans: SpanMatrix, weights: np.ndarray | float = 1.0, unmarked: float 
     return np.column_stack([outside, *typed])
 
 
+def marked_tokens(spans: SpanMatrix) -> np.ndarray:
+    """For each token, whether any vote lies on it."""
+    return np.bincount(ranges(*spans._bounds()), minlength=spans.offsets[-1]) > 0
+
+
 def in_read_rows(spans: SpanMatrix) -> np.ndarray:
     """For each vote, whether its source read the whole row."""
     votes, readings = (pairs["row"] * len(spans.lf_names) + pairs["lf"] for pairs in (spans._votes, spans._readings))

@@ -232,6 +232,10 @@ class SpanMatrix:
         first = self.offsets[self._votes["row"]]
         return first + self._votes["start"], first + self._votes["end"]
 
+    def _annotators(self) -> np.ndarray:
+        """For each LF, whether it read any row whole."""
+        return np.bincount(self._readings["lf"], minlength=len(self.lf_names)) > 0
+
     def _allowed(self) -> np.ndarray:
         """For each label, whether it allows O (column 0) and each type."""
         allowed = np.zeros((len(self._labels), len(self.classes) + 1), bool)

@@ -1,46 +1,134 @@
 """A tagger that learns from span votes."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
+from generative.chain import Chain
 from generative.saving import Model
 from generative.spans import SequenceLabelModel
-from generative.spans.base import SpanLabelModel
+from generative.spans.base import SpanLabelModel, require_matrix
+from generative.spans.paths import WORTH_KEEPING, likeliest_spans, path_bounds, path_spans, path_tags
+from generative.spans.tally import marked_tokens, tally
+from labeling_functions.errors import InputError
 from labeling_functions.spans.matrix import Gold, SpanMatrix
 from labeling_functions.spans.span_votes import SpanVote
 from labeling_functions.spans.tag_probabilities import TagProbabilities
 from taggers.sequence import CRF
 from taggers.sequence.base import Tagger
+from taggers.weak_tagging.targets import FEWEST_SPANS, fill_in, held_out_probabilities, missed_per_found, span_targets
+
+# A tagger that was shown only some of the entities doubts the rest, so its spans clear a lower bar.
+_WORTH_KEEPING_ALONE = 0.25
+# The spans worth a look are those of the best paths when each of these is taken off the score of O.
+_HANDICAPS = (0.0, 1.5, 3.0)
+# The tagger learned from these same sources, so it already knows some of what they say.
+_NEWS_IN_A_VOTE = 0.75
 
 
 class WeakTagger(Model):
-    """Trains `tagger` (a CRF by default) on what `label_model` makes of the votes."""
+    """Trains `tagger` (a CRF by default) on span votes, without teaching it their misses.
 
-    def __init__(self, tagger: Tagger | None = None, label_model: SpanLabelModel | None = None) -> None:
+    `label_model` (a SequenceLabelModel by default) denoises the votes; one that is already fitted is used as it is.
+    `missed` is the number of entities that no source marks for each that one does. By default it is estimated, and
+    kept as `missed_`; with 0, unmarked tokens are simply O. The fitted parts are `tagger_` and `label_model_`.
+
+    >>> sentences = [["Ann", "left", "Oslo"], ["Bob", "left", "Rome"]]
+    >>> spans = SpanMatrix.from_tags([{"names": ["B-PER", "O", "O"], "cities": ["O", "O", "B-LOC"]}] * 2)
+    >>> WeakTagger().fit(sentences, spans).predict([["Eve", "left", "Bonn"]])
+    [['B-PER', 'O', 'B-LOC']]
+    """
+
+    def __init__(
+        self, tagger: Tagger | None = None, label_model: SpanLabelModel | None = None, *, missed: float | None = None
+    ) -> None:
         self.tagger = tagger
         self.label_model = label_model
+        self.missed = missed
 
     def fit(self, sentences: Iterable[Any], spans: SpanMatrix, gold: Gold | None = None) -> Self:
-        given = SequenceLabelModel() if self.label_model is None else self.label_model
-        self.label_model_ = given if hasattr(given, "tags_") else clone(given).fit(spans, gold)
+        """Learn from the votes on `sentences`. `gold` holds, for each row, its true tags or None."""
+        self._check_parameters()
         tagger = CRF() if self.tagger is None else clone(self.tagger)
-        self.tagger_ = tagger.fit(sentences, self.label_model_.predict_proba(spans, gold))
-        self.tags_ = self.tagger_.tags_
+        prepared = tagger.prepare(sentences)
+        _require_same_rows(prepared.offsets, spans)
+        given = SequenceLabelModel() if self.label_model is None else self.label_model
+        label_model = given if hasattr(given, "tags_") else clone(given).fit(spans, gold)
+        chain = label_model.chain(spans, gold)
+        path = label_model._decode(chain, spans, gold)
+        if not path.any():
+            raise InputError("There is nothing to learn from: the votes mark no entity. See `spans.summary()`.")
+        targets = TagProbabilities(label_model.tags_, span_targets(chain.marginals(), path), spans.offsets)
+        missed = missed_per_found(spans, path) if self.missed is None else float(self.missed)
+        if missed and (path % 2).sum() >= FEWEST_SPANS:
+            held_out = held_out_probabilities(tagger, prepared, targets)
+            if held_out is not None:
+                fill_in(targets.values, held_out, (path == 0) & ~_surely_outside(spans, gold), missed)
+        self.tagger_, self.label_model_, self.missed_ = tagger.fit(prepared, targets), label_model, missed
+        self.classes_, self.tags_ = label_model.classes_, label_model.tags_
         return self
 
     def predict(self, sentences: Iterable[Any], spans: SpanMatrix | None = None) -> list[list[str]]:
-        return self.tagger_.predict(sentences, extra_scores=self._evidence(spans))
+        """BIO tags, a list for each sentence. Here and below, `spans` are votes on them to take as evidence."""
+        return self._decoded(lambda chain, path: path_tags(path, chain.offsets, self.tags_), sentences, spans)
 
     def predict_proba(self, sentences: Iterable[Any], spans: SpanMatrix | None = None) -> TagProbabilities:
-        return self.tagger_.predict_proba(sentences, extra_scores=self._evidence(spans))
+        """The probability of each of `tags_` on each token."""
+        prepared, evidence = self._inputs(sentences, spans)
+        return self.tagger_.predict_proba(prepared, extra_scores=evidence)
 
     def predict_spans(self, sentences: Iterable[Any], spans: SpanMatrix | None = None) -> list[list[SpanVote]]:
-        return self.tagger_.predict_spans(sentences, extra_scores=self._evidence(spans))
+        """The spans of `predict`. A confidence is the probability of exactly those bounds and that type."""
+        return self._decoded(lambda chain, path: path_spans(chain, path, self.classes_), sentences, spans)
 
-    def _evidence(self, spans: SpanMatrix | None) -> np.ndarray | None:
+    def _check_parameters(self) -> None:
+        if not isinstance(self.tagger, Tagger | None):
+            raise InputError(f"tagger must be one of weakly's taggers, such as CRF(); got {self.tagger!r:.60}.")
+        if not isinstance(self.label_model, SpanLabelModel | None):
+            raise InputError(f"label_model must be a SequenceLabelModel or SequenceVote; got {self.label_model!r:.60}.")
+        if not (self.missed is None or (isinstance(self.missed, Real) and 0 <= float(self.missed) < np.inf)):
+            raise InputError(f"missed must be a number of at least 0, or None to estimate it; got {self.missed!r}.")
+
+    def _inputs(self, sentences: Iterable[Any], spans: SpanMatrix | None) -> tuple[Any, np.ndarray | None]:
         check_is_fitted(self)
-        return None if spans is None else self.label_model_.evidence(spans)
+        prepared = self.tagger_.prepare(sentences)
+        if spans is None:
+            return prepared, None
+        _require_same_rows(prepared.offsets, spans)
+        evidence = self.label_model_.evidence(spans)
+        evidence *= np.where(marked_tokens(spans), _NEWS_IN_A_VOTE, max(1 - self.missed_, 0))[:, None]
+        return prepared, evidence
+
+    def _decoded(
+        self, read: Callable[[Chain, np.ndarray], list[Any]], sentences: Iterable[Any], spans: SpanMatrix | None
+    ) -> list[Any]:
+        prepared, evidence = self._inputs(sentences, spans)
+        bar = _WORTH_KEEPING_ALONE if spans is None else WORTH_KEEPING
+        scores = np.zeros((prepared.offsets[-1], len(self.tags_))) if evidence is None else evidence
+        is_outside = np.arange(len(self.tags_)) == 0
+        paths = [self.tagger_._best_path(prepared, scores - handicap * is_outside) for handicap in _HANDICAPS]
+
+        def answer(chain: Chain, tokens: slice) -> list[Any]:
+            starts, ends = np.hstack([path_bounds(path[tokens]) for path in paths])
+            return read(chain, likeliest_spans(chain, starts, ends, bar))
+
+        return self.tagger_._each(answer, prepared, evidence)
+
+
+def _require_same_rows(offsets: np.ndarray, spans: SpanMatrix) -> None:
+    require_matrix(spans)
+    if len(spans) != len(offsets) - 1:
+        raise InputError(f"There are {len(offsets) - 1} sentences, and votes for {len(spans)}.")
+    for row in np.flatnonzero(np.diff(offsets) != spans.lengths):
+        tokens = offsets[row + 1] - offsets[row]
+        raise InputError(f"Sentence {row} has {tokens} tokens, and its votes are for {spans.lengths[row]}.")
+
+
+def _surely_outside(spans: SpanMatrix, gold: Gold | None) -> np.ndarray:
+    """The tokens on which the lack of an entity is no oversight: an explicit O vote or gold says so."""
+    denied = tally(spans, unmarked=0)[:, 0] > 0
+    return denied if gold is None else denied | np.repeat(spans._gold(gold).covered, spans.lengths)
