@@ -4,6 +4,14 @@ from .errors import LFError as LFError
 from .errors import WeaklyWarning as WeaklyWarning
 from .function import LabelingFunction as LabelingFunction
 from .function import labeling_function as labeling_function
+from .relations.candidates import Mention as Mention
+from .relations.candidates import find_candidates as find_candidates
+from .relations.facts import KnowledgeBase as KnowledgeBase
+from .relations.rules import between as between
+from .relations.rules import distance as distance
+from .relations.rules import knowledge_base as knowledge_base
+from .relations.rules import negation as negation
+from .relations.rules import pair_pattern as pair_pattern
 from .rows import preprocessor as preprocessor
 from .rules.documents import same_type as same_type
 from .rules.documents import short_forms as short_forms

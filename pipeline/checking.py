@@ -64,6 +64,7 @@ class _Checker:
             return
         if data.holdout:
             splits["train"], splits["test"] = splits["train"].hold_out(data.holdout, data.doc)
+        task.survey(splits["train"])
         for name in [name for name in splits if name != "train"]:
             self._check_overlap(task, splits["train"], splits[name], name)
         if lfs:
@@ -119,7 +120,9 @@ class _Checker:
     def _check_votes(self, task: Task, train: Rows, lfs: list[LabelingFunction]) -> None:
         level: Literal["error", "warning"] = "error" if task.config.engine.on_error == "raise" else "warning"
         lacking = {
-            getattr(section, "name", None) for section in task.config.lf if set(section.columns()) - set(train.frame)
+            getattr(section, "name", None)
+            for section in task.config.lf
+            if set(section.named_columns()) - set(train.frame)
         }
         task.config.engine = task.config.engine.model_copy(update={"on_error": "count"})
         with warnings.catch_warnings(record=True) as warned:

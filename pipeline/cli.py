@@ -106,7 +106,9 @@ def export(
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of the new project.")],
-    example: Annotated[str, typer.Option(metavar="NAME", help="The example to copy: classify, tag, relate or cross-modal.")] = "classify",
+    example: Annotated[
+        str, typer.Option(metavar="NAME", help="The example to copy: classify, tag, relate or cross-modal.")
+    ] = "classify",
 ) -> None:
     """Start a project from an example."""
     from pipeline.examples import copy_example

@@ -18,11 +18,13 @@ def measure(task: Task, splits: Splits, label_model: Any, model: Any) -> dict[st
     metrics: dict[str, Any] = {
         "task": config.task,
         "metric": config.metric,
+        "rows_are": task.rows_are,
         "rows": {name: len(rows) for name, rows in splits.rows.items()},
         "coverage": None if label_model is None else float(train.votes.covered.mean()),
         **_lf_table(task, splits, label_model),
         "facts": task.facts(label_model, model),
         "scores": {},
+        **task.details(),
     }
     with stage("Scoring"), warnings.catch_warnings():
         # The label model has already said whatever the vote would warn of.

@@ -15,7 +15,7 @@ from pipeline.measuring import measure
 from pipeline.runs import manifest as names
 from pipeline.runs.folder import building
 from pipeline.runs.manifest import write_json, write_manifest
-from pipeline.runs.rule_files import rule_files, with_copied_rules
+from pipeline.runs.rule_files import copy_rules_into, rule_files
 from pipeline.runs.saved import Run, with_ids
 from pipeline.splits import Splits, read_splits
 from pipeline.tasks import task_for
@@ -80,9 +80,8 @@ def _run(source: ConfigSource, out: Out, overrides: Overrides, given: dict[str, 
             model.save(folder / names.MODEL)
         task.write_more(folder, train, label_model, model)
         write_json(folder / names.METRICS, measure(task, splits, label_model, model))
-        (folder / names.CONFIG).write_text(
-            config_text(with_copied_rules(task.config, folder), folder), encoding="utf-8"
-        )
+        copy_rules_into(folder, task.config)
+        (folder / names.CONFIG).write_text(config_text(task.config, folder), encoding="utf-8")
         write_manifest(folder, inputs, splits.guesses)
     return Run(target)
 

@@ -48,13 +48,14 @@ def read_splits(task: Task, given: dict[str, Any], *, needs_inputs: bool) -> Spl
         splits.guesses += table.guesses
     if data.holdout and "test" not in splits.rows:
         splits.rows["train"], splits.rows["test"] = splits.train.hold_out(data.holdout, data.doc)
+    task.survey(splits.train)
     return splits
 
 
 def named_columns(task: Task, *, is_only_split: bool) -> list[str]:
     """The columns that the training rows must have. Gold may be in another split instead."""
     data = task.config.data
-    named = [data.id, data.text, *(column for section in task.config.lf for column in section.columns())]
+    named = [data.id, data.text, *(column for section in task.config.lf for column in section.named_columns())]
     return [name for name in (*named, data.gold if is_only_split else None) if name]
 
 

@@ -1,5 +1,6 @@
 from .classifier import LogLinear as LogLinear
 from .classifier import WeakClassifier as WeakClassifier
+from .relations.classifier import RelationClassifier as RelationClassifier
 from .sequence import CRF as CRF
 from .sequence import MEMM as MEMM
 from .sequence import BeamTagger as BeamTagger

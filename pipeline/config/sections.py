@@ -143,6 +143,10 @@ class Config(Section):
     model: Any
     engine: Engine = Engine()
 
+    def sections_with_files(self) -> list[Any]:
+        """The sections whose files a run needs in order to predict."""
+        return self.lf
+
     @field_validator("labels")
     @classmethod
     def _distinct(cls, labels: list[str] | None) -> list[str] | None:

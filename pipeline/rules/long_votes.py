@@ -15,6 +15,8 @@ def with_gathered_votes(rows: Rows, table: Table, section: Votes) -> Rows:
     """`rows` with the votes of `section`. If the rows are themselves the votes, one row is left for each item."""
     if section.item is None or section.source is None:
         return rows
+    if len(rows) != len(table):
+        raise InputError("Votes in long form need the data to have one row for each item or for each vote.")
     names = (section.item, section.source, section.column)
     votes = _by_item(read_table(section.path, expected=names) if section.path else table, *names)
     if section.path and rows.ids is not None and table.find(section.item) is None:

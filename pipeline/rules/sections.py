@@ -20,7 +20,7 @@ class LFSection(Section):
         """The LFs of this section."""
         raise NotImplementedError
 
-    def columns(self) -> list[str]:
+    def named_columns(self) -> list[str]:
         """The columns that the section names."""
         return [column] if (column := getattr(self, "column", None)) else []
 
@@ -216,7 +216,7 @@ class Votes(LFSection):
         """Where each row's votes stand once those in long form are gathered."""
         return f"{self.column} by {self.source}" if self.source else self.column
 
-    def columns(self) -> list[str]:
+    def named_columns(self) -> list[str]:
         return [name for name in (self.item, self.source, self.column) if name and not self.path]
 
     def build(self, config: Any) -> list[Any]:

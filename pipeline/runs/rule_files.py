@@ -8,20 +8,18 @@ from pipeline.runs.manifest import RULES
 
 
 def rule_files(config: Config) -> list[Path]:
-    return [path for section in config.lf for path in (*section.files().values(), *section.companions())]
+    sections = config.sections_with_files()
+    return [path for section in sections for path in (*section.files().values(), *section.companions())]
 
 
-def with_copied_rules(config: Config, folder: Path) -> Config:
-    """Copy each LF section's files into a folder of its own, and return a config that names the copies."""
-    sections = []
-    for number, section in enumerate(config.lf, 1):
-        home, copies = folder / RULES / str(number), {}
-        for key, path in section.files().items():
-            copies[key] = _copy(path, home / path.name if key == "path" else home / key / path.name)
+def copy_rules_into(folder: Path, config: Config) -> None:
+    """Copy each section's files into a folder of its own, and make the config name the copies."""
+    for number, section in enumerate(config.sections_with_files(), 1):
+        home = folder / RULES / str(number)
         for path in section.companions():
             _copy(path, home / path.relative_to(section.path.parent))
-        sections.append(section.model_copy(update=copies))
-    return config.model_copy(update={"lf": sections})
+        for key, path in section.files().items():
+            setattr(section, key, _copy(path, home / path.name if key == "path" else home / key / path.name))
 
 
 def _copy(source: Path, target: Path) -> Path:

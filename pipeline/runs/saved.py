@@ -97,7 +97,9 @@ class Run:
             task.require_inputs(table)
             rows = task.rows(table, with_rules=with_rules)
             with naming("Predicting with the rules needs every column that they read"):
-                for column in (column for section in task.config.lf if with_rules for column in section.columns()):
+                for column in (
+                    column for section in task.config.lf if with_rules for column in section.named_columns()
+                ):
                     table.column(column)
             yield with_ids(task.predict(model, rows, task.apply(rows) if with_rules else None), rows)
 

@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from pipeline.config.sections import Config
     from pipeline.tasks.base import Task
 
-TASK_NAMES = ("classify", "tag")
+TASK_NAMES = ("classify", "tag", "relate")
 
 
 def config_class(name: str) -> type["Config"]:

@@ -28,6 +28,7 @@ class Task(ABC, Generic[C]):
     """Labels and predictions are DataFrames with a row for each row, and the columns that are written to files."""
 
     marks_spans: ClassVar[bool] = False
+    rows_are: ClassVar[str] = "rows"
 
     def __init__(self, config: C) -> None:
         self.config = config
@@ -41,6 +42,11 @@ class Task(ABC, Generic[C]):
     def classes(self) -> ClassIndex:
         return ClassIndex(self.config.labels or ())
 
+    def forget_lfs(self) -> None:
+        """Build the LFs and the classes again when they are next used, because the labels have changed."""
+        for name in ("lfs", "classes"):
+            vars(self).pop(name, None)
+
     @property
     def text_column(self) -> str:
         return self.config.data.text or "text"
@@ -52,7 +58,12 @@ class Task(ABC, Generic[C]):
     def expected_columns(self) -> list[str]:
         """The columns that the config names. They help a reader to find the header."""
         data = self.config.data
-        named = [*self.input_columns(), data.id, data.gold, *(name for lf in self.config.lf for name in lf.columns())]
+        named = [
+            *self.input_columns(),
+            data.id,
+            data.gold,
+            *(name for lf in self.config.lf for name in lf.named_columns()),
+        ]
         return [name for name in dict.fromkeys(named) if name]
 
     def identifying_columns(self) -> list[str]:
@@ -66,7 +77,7 @@ class Task(ABC, Generic[C]):
         """A table as this task needs it. Columns get the names that the config gives them, and gold is set apart."""
         data = self.config.data
         sections = self.config.lf if with_rules else []
-        named = [name for section in sections for name in section.columns()]
+        named = [name for section in sections for name in section.named_columns()]
         frame = table.typed(keep=[self.text_column, data.id or "id", data.doc, *named])
         for name in [data.doc, self.text_column, *named]:
             if column := table.find(name):
@@ -75,14 +86,19 @@ class Task(ABC, Generic[C]):
             frame = frame.drop(columns=table.column(data.gold))
         id_column = table.find(data.id or "id")
         rows = Rows(frame, table.where, None if id_column is None else table.frame[id_column].tolist())
-        self.prepare(rows, table)
+        stored = [
+            section
+            for section in sections
+            if isinstance(section, Votes) and all(map(table.find, section.named_columns()))
+        ]
+        for section in stored:
+            if section.source is None:
+                frame[section.column] = pd.Series(table.values(section.column), dtype=object)
+        rows = self.prepare(rows, table)
         if with_gold and data.gold and table.find(data.gold):
             rows.gold = self.read_gold(rows, table)
-        for section in sections:
-            if isinstance(section, Votes) and all(map(table.find, section.columns())):
-                if section.source is None:
-                    rows.frame[section.column] = pd.Series(table.values(section.column), dtype=object)
-                rows = with_gathered_votes(rows, table, section)
+        for section in stored:
+            rows = with_gathered_votes(rows, table, section)
         return rows
 
     def each_gold_cell(self, table: Table, read: Callable[[Any, int], Any]) -> list[Any]:
@@ -132,6 +148,13 @@ class Task(ABC, Generic[C]):
         """What else the run found out, as plain values, for metrics.json and the closing table."""
         return {}
 
+    def details(self) -> dict[str, Any]:
+        """More entries for metrics.json, too long for the closing table."""
+        return {}
+
+    def survey(self, train: Rows) -> None:
+        """Look over the training rows before any LF is applied."""
+
     def write_more(self, folder: Path, train: Rows, label_model: Any, model: Any) -> None:
         """Write any files of the task's own into the run folder."""
 
@@ -144,8 +167,8 @@ class Task(ABC, Generic[C]):
         """Fill in what the config leaves to the training data, such as the labels of a supervised run."""
 
     @abstractmethod
-    def prepare(self, rows: Rows, table: Table) -> None:
-        """Put into `rows.frame` what the LFs and the model read, as far as the table has it."""
+    def prepare(self, rows: Rows, table: Table) -> Rows:
+        """The rows with what the LFs and the model read, as far as the table has it."""
 
     @abstractmethod
     def require_inputs(self, table: Table) -> None:

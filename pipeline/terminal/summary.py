@@ -33,7 +33,7 @@ def show_summary(metrics: dict[str, Any], folder: Path) -> None:
     out, rows = console(), metrics["rows"]["train"]
     if lfs := metrics["lfs"]:
         count = f"{len(lfs):,} LFs cover" if len(lfs) > 1 else "1 LF covers"
-        out.print(f"{count} {percent(metrics['coverage'])}% of {rows:,} training rows.\n")
+        out.print(f"{count} {percent(metrics['coverage'])}% of {rows:,} training {metrics['rows_are']}.\n")
         out.print(_lf_table(lfs))
         if len(lfs) > MOST_LFS:
             out.print(f"... and {len(lfs) - MOST_LFS:,} with fewer votes, in metrics.json")
@@ -44,7 +44,7 @@ def show_summary(metrics: dict[str, Any], folder: Path) -> None:
             notes.append(f"Precision and recall: on the {split} gold.")
         out.print(" ".join(notes), style="dim")
     else:
-        out.print(f"Trained on the gold of {rows:,} rows.")
+        out.print(f"Trained on the gold of {rows:,} {metrics['rows_are']}.")
     if metrics["facts"]:
         out.print()
     for name, fact in metrics["facts"].items():
@@ -53,7 +53,9 @@ def show_summary(metrics: dict[str, Any], folder: Path) -> None:
         out.print()
         out.print(score_table(metrics["scores"], metrics["metric"]))
         if any("with_rules" in split for split in metrics["scores"].values()):
-            out.print("The model is scored alone, and with the LFs' votes as evidence (predict --with-rules).", style="dim")
+            out.print(
+                "The model is scored alone, and with the LFs' votes as evidence (predict --with-rules).", style="dim"
+            )
     out.print(f"\nWrote {harmless(folder)}", soft_wrap=True)
 
 
@@ -75,9 +77,11 @@ def score_table(scores: dict[str, dict[str, Any]], metric: str) -> Table:
     heading = f"{_METRICS[metric]} ({reading})" if reading else _METRICS[metric]
     table = new_table([heading], ["gold rows", *(SYSTEMS[system] for system in systems)])
     for name, split in scores.items():
-        table.add_row(
-            cell(name), f"{split['rows']:,}", *(percent(split.get(system, {}).get(metric)) for system in systems)
-        )
+        by_system = [split.get(system, {}) for system in systems]
+        table.add_row(cell(name), f"{split['rows']:,}", *(percent(one.get(metric)) for one in by_system))
+        if any(unseen := [one.get("unseen_pairs", {}) for one in by_system]):
+            count = max(one.get("rows", 0) for one in unseen)
+            table.add_row("  unseen pairs", f"{count:,}", *(percent(one.get(metric)) for one in unseen))
     return table
 
 

@@ -5,17 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.tasks.scoring import by_class, precision_recall_f1
-
-
-def indicators(labels: Sequence[Any], classes: Sequence[str]) -> np.ndarray:
-    """A row for each label or list of labels, with 1 under its classes."""
-    positions = {name: position for position, name in enumerate(classes)}
-    marks = np.zeros((len(labels), len(classes)))
-    for row, label in enumerate(labels):
-        for name in label if isinstance(label, list) else () if label is None else (label,):
-            marks[row, positions[name]] = 1
-    return marks
+from pipeline.tasks.scoring import by_class, indicators, precision_recall_f1
 
 
 def credit(labels: Sequence[Any], probabilities: np.ndarray, classes: Sequence[str]) -> np.ndarray:

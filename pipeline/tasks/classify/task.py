@@ -14,8 +14,9 @@ from labeling_functions.errors import InputError
 from pipeline.reading import Table
 from pipeline.rows import Rows
 from pipeline.tasks.base import Scores, Task
-from pipeline.tasks.classify.scores import class_scores, credit, indicators
+from pipeline.tasks.classify.scores import class_scores, credit
 from pipeline.tasks.classify.settings import ClassifyConfig
+from pipeline.tasks.scoring import indicators
 
 _LABEL_MODELS = {"generative": "LabelModel", "majority": "MajorityVote", "snorkel": "SnorkelLabelModel"}
 
@@ -38,12 +39,13 @@ class ClassifyTask(Task[ClassifyConfig]):
             cells = self.each_gold_cell(train, lambda cell, row: self._gold_names(cell))
             self.config.labels = _one_spelling_each(name for names in cells for name in names or ())
 
-    def prepare(self, rows: Rows, table: Table) -> None:
+    def prepare(self, rows: Rows, table: Table) -> Rows:
         for name, kind in self._column_kinds().items():
             if (column := table.find(name)) and kind:
                 rows.frame[name] = pd.Series(table.texts(name), dtype=object)
             elif column:
                 rows.frame[name] = _feature_cells(table, name, rows.frame[column])
+        return rows
 
     def require_inputs(self, table: Table) -> None:
         for name in self.input_columns():

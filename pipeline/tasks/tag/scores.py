@@ -1,24 +1,10 @@
 """Scores of spans and of tags."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from labeling_functions.spans.schemes import marks_spans, tags_to_spans
-from pipeline.tasks.scoring import by_class, precision_recall_f1
-
-Spans = Iterable[tuple[int, int, str]]
-
-
-def span_scores(gold: Iterable[Spans], predicted: Iterable[Spans]) -> dict[str, Any]:
-    """Over all spans, of which a right one has the right start, end and type."""
-    correct, found, true = Counter[str](), Counter[str](), Counter[str]()
-    for gold_spans, predicted_spans in zip(map(set, gold), map(set, predicted), strict=True):
-        correct.update(label for *_, label in gold_spans & predicted_spans)
-        found.update(label for *_, label in predicted_spans)
-        true.update(label for *_, label in gold_spans)
-    counts = {label: (correct[label], found[label], true[label]) for label in sorted(found | true)}
-    return precision_recall_f1(correct.total(), found.total(), true.total()) | by_class(counts)
+from pipeline.tasks.scoring import Labelled, set_scores
 
 
 def token_accuracy(gold: Sequence[Sequence[str]], predicted: Sequence[Sequence[str]]) -> float:
@@ -38,9 +24,9 @@ def tag_scores(
     """
     plain = not marks_spans({tag for tags in (*gold, *predicted) for tag in tags})
 
-    def spans(tags: Sequence[str]) -> Spans:
+    def spans(tags: Sequence[str]) -> Labelled:
         return [(at, at + 1, tag) for at, tag in enumerate(tags)] if plain else tags_to_spans(tags, strict=strict)
 
     scoring = "plain tags" if plain else "strict" if strict else "conlleval"
-    scores = span_scores(map(spans, gold), map(spans, predicted))
+    scores = set_scores(map(spans, gold), map(spans, predicted))
     return {"accuracy": token_accuracy(gold, predicted), **scores, "scoring": scoring}

@@ -16,8 +16,9 @@ from labeling_functions.text.tokenizer import locate, token_texts
 from pipeline.reading import Table
 from pipeline.rows import Rows
 from pipeline.tasks.base import Scores, Task
+from pipeline.tasks.scoring import set_scores
 from pipeline.tasks.tag import gold as gold_cells
-from pipeline.tasks.tag.scores import span_scores, tag_scores, token_accuracy
+from pipeline.tasks.tag.scores import tag_scores, token_accuracy
 from pipeline.tasks.tag.settings import TagConfig
 
 _LABEL_MODELS = {"generative": "SequenceLabelModel", "majority": "SequenceVote"}
@@ -81,7 +82,7 @@ class TagTask(Task[TagConfig]):
         for name in self.config.data.features:
             table.column(name)
 
-    def prepare(self, rows: Rows, table: Table) -> None:
+    def prepare(self, rows: Rows, table: Table) -> Rows:
         self.require_inputs(table)
         if self._has_tokens(table):
             tokens = [list(map(str, cell)) for cell in table.lists(self.tokens_column, split=True)]
@@ -101,6 +102,7 @@ class TagTask(Task[TagConfig]):
                 raise InputError(
                     f"{table.where(row)}: {name!r} has {len(values[row])} values for {len(tokens[row])} tokens."
                 )
+        return rows
 
     def _gold_label(self, written: str) -> str:
         label = self.renamed_gold(written)
@@ -188,7 +190,7 @@ class TagTask(Task[TagConfig]):
         found = ([(span["start"], span["end"], span["label"]) for span in spans] for spans in predictions["spans"])
         return {
             "accuracy": token_accuracy([row.tags for row in gold], tags),
-            **span_scores((row.spans for row in gold), found),
+            **set_scores((row.spans for row in gold), found),
             "scoring": "strict" if self.config.data.strict_tags else "conlleval",
         }
 

@@ -30,7 +30,9 @@ def read_grid(records: Iterator[Record], origin: Origin) -> Iterator[Batch]:
     body = sample[0 if header is None else header + 1 :]
     names = _column_names(heading, body or sample, origin)
     if header:
-        origin.note(f"the header is on {origin.unit} {sample[header][0]}, and what is above it is a title; if not, set `header`")
+        origin.note(
+            f"the header is on {origin.unit} {sample[header][0]}, and what is above it is a title; if not, set `header`"
+        )
     rows = _rows(chain(body, records), len(names), heading, origin)
     origin.cells_are_text = True
     yield _batch(rows, names, origin)
@@ -90,7 +92,9 @@ def _find_header(sample: list[Record], origin: Origin) -> int | None:
     position = _title_length(sample)
     if options.header or _looks_like_header(sample[position][1], sample[position + 1 :]):
         return position
-    origin.note(f"{origin.unit} {sample[0][0]} is a row, not a header, so the columns are column1, ...; if not, set `header`")
+    origin.note(
+        f"{origin.unit} {sample[0][0]} is a row, not a header, so the columns are column1, ...; if not, set `header`"
+    )
     return None
 
 

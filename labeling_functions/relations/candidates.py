@@ -1,0 +1,210 @@
+"""Candidates: a text with two mentions in it, the head and the tail of a relation that it may state."""
+
+import warnings
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import regex
+
+from labeling_functions.batch import cells
+from labeling_functions.errors import InputError, WeaklyWarning, naming
+from labeling_functions.frames import as_frame
+from labeling_functions.relations.names import name_key
+from labeling_functions.relations.parses import Parse
+from labeling_functions.text.forms import WORD_CHARACTER
+from labeling_functions.text.tokenizer import split_sentences
+
+MOST_MENTIONS = 30
+
+_SIDE = ("", "_id", "_type", "_start", "_end")
+COLUMNS = ["text", *(side + part for side in ("head", "tail") for part in _SIDE), "between", "path"]
+
+
+class Mention(NamedTuple):
+    """The characters `start:end` of a text, which name an entity."""
+
+    start: int
+    end: int
+    type: str | None = None
+    id: str | None = None
+
+
+def identity(name: str, entity_id: str | None) -> str:
+    """What two mentions of one entity share."""
+    return name_key(name) if entity_id is None else entity_id
+
+
+def pair_numbers(candidates: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """For each candidate, a number for the entity of its head and one for that of its tail."""
+    mentions = [
+        pair for side in ("head", "tail") for pair in zip(candidates[side], candidates[f"{side}_id"], strict=True)
+    ]
+    identities = {mention: identity(*mention) for mention in set(mentions)}
+    numbers = pd.factorize(np.array([identities[mention] for mention in mentions], object))[0]
+    return numbers[: len(candidates)], numbers[len(candidates) :]
+
+
+def candidate(text: str, head: Mention, tail: Mention, parse: Parse | None = None, offset: int = 0) -> tuple[Any, ...]:
+    """The values of COLUMNS. The mentions and the parse may lie in a longer text, of which `text` starts at `offset`."""
+    path = parse.path((head.start, head.end), (tail.start, tail.end)) if parse else None
+    (h_start, h_end), (t_start, t_end) = ((mention.start - offset, mention.end - offset) for mention in (head, tail))
+    return (
+        text,
+        *(text[h_start:h_end], head.id, head.type, h_start, h_end),
+        *(text[t_start:t_end], tail.id, tail.type, t_start, t_end),
+        text[min(h_end, t_end) : max(h_start, t_start)],
+        path,
+    )
+
+
+def as_table(candidates: Sequence[tuple[Any, ...]]) -> pd.DataFrame:
+    return pd.DataFrame(list(candidates), columns=COLUMNS, dtype=object)
+
+
+def as_candidates(data: Any) -> pd.DataFrame:
+    """Candidates in our own columns, from those or from OpenNRE's. The other columns are kept."""
+    frame = as_frame(data)
+    if set(COLUMNS) <= set(frame):
+        return frame
+    found = []
+    for number, row in enumerate(rows_of(frame)):
+        with naming(f"Candidate {number}"):
+            found.append(given_candidate(row))
+    return as_table(found).join(frame.drop(columns=COLUMNS, errors="ignore").reset_index(drop=True))
+
+
+def rows_of(frame: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    names = list(frame)
+    return (dict(zip(names, row, strict=True)) for row in zip(*(cells(frame[name]) for name in names), strict=True))
+
+
+def given_candidate(row: Mapping[str, Any]) -> tuple[Any, ...]:
+    """From a row with `h` and `t`, or `head` and `tail`: each a name, or a map with a `name` or a `pos`.
+
+    As in OpenNRE, `pos` counts characters if the row has a `text`, and tokens if it has only `token`.
+    """
+    tokens = next((list(row[key]) for key in ("tokens", "token") if row.get(key) is not None), None)
+    if (text := row.get("text")) is None and tokens is None:
+        raise InputError("it has no text.")
+    starts = np.cumsum([0, *(len(token) + 1 for token in tokens)]).tolist() if text is None and tokens else None
+    text = " ".join(tokens or ()) if text is None else str(text)
+    head = _given_mention(row, ("h", "head"), text, starts, None)
+    tail = _given_mention(row, ("t", "tail"), text, starts, head)
+    return candidate(text, head, tail, Parse.in_row(row, text, tokens))
+
+
+def _given_mention(
+    row: Mapping[str, Any], keys: tuple[str, str], text: str, starts: list[int] | None, taken: Mention | None
+) -> Mention:
+    side = keys[1]
+    given = row[keys[0]] if row.get(keys[0]) is not None else row.get(side)
+    if isinstance(given, str):
+        place = [row.get(f"{side}_start"), row.get(f"{side}_end")]
+        given = {"name": given, "id": row.get(f"{side}_id"), "type": row.get(f"{side}_type")}
+        given["pos"] = None if None in place else place
+    if not isinstance(given, Mapping):
+        raise InputError(f"it has no {side}: give `{keys[0]}` or `{side}`, as a name or as a map with a `pos`.")
+    name = given.get("name")
+    match None if given.get("pos") is None else list(np.ravel(given["pos"]).tolist()):
+        case None if name:
+            start, end = _find(str(name), text, taken)
+        case [int(start), int(end)] if starts is None and 0 <= start < end <= len(text):
+            _check_name(name, text, start, end)
+        case [int(first), int(last)] if starts is not None and 0 <= first < last < len(starts):
+            start, end = starts[first], starts[last] - 1
+        case place:
+            raise InputError(f"the {side} has no name, or its place {place} does not lie in the text.")
+    return Mention(start, end, *(None if given.get(key) in (None, "") else str(given[key]) for key in ("type", "id")))
+
+
+def _check_name(name: object, text: str, start: int, end: int) -> None:
+    """A name may differ from its mention, as a canonical one does; but one that stands elsewhere shows a wrong place."""
+    if isinstance(name, str) and name != text[start:end] and name in text:
+        found, wanted = name_key(text[start:end]).split(), name_key(name).split()
+        if not set(found) & set(wanted) and not text[start:end].isalnum():
+            raise InputError(f"characters {start}:{end} are {text[start:end]!r:.60}, not {name!r:.60}.")
+
+
+def _find(name: str, text: str, taken: Mention | None) -> tuple[int, int]:
+    pattern = rf"(?<!{WORD_CHARACTER}){regex.escape(name.strip())}(?!{WORD_CHARACTER})"
+    for expression, flags in ((pattern, 0), (pattern, regex.IGNORECASE), (regex.escape(name.strip()), 0)):
+        for found in regex.finditer(expression, text, flags):
+            if taken is None or found.end() <= taken.start or found.start() >= taken.end:
+                return found.span()
+    raise InputError(f"the name {name!r:.60} is not in its text.")
+
+
+def find_candidates(
+    texts: Iterable[str],
+    mentions: Iterable[Iterable[Sequence[Any]]],
+    *,
+    window: int = 1,
+    types: Iterable[Sequence[str]] | None = None,
+    most_mentions: int = MOST_MENTIONS,
+    parses: Iterable[Parse | None] | None = None,
+) -> pd.DataFrame:
+    """Every ordered pair of mentions of two entities that lie within `window` sentences, with the `row` of its text.
+
+    `types` lists the (head, tail) types to keep; a mention of unknown type fits any. A mention is paired with fewer
+    than `most_mentions` after it, so a list of hundreds of names gives pairs in proportion to its length.
+
+    >>> text = "Bill Gates founded Microsoft."
+    >>> find_candidates([text], [[Mention(0, 10), Mention(19, 28)]])[["head", "between", "tail"]].values.tolist()
+    [['Bill Gates', ' founded ', 'Microsoft'], ['Microsoft', ' founded ', 'Bill Gates']]
+    """
+    if window < 1 or most_mentions < 2:
+        raise InputError(f"window must be 1 or more, and most_mentions 2 or more; got {window} and {most_mentions}.")
+    texts, wanted = list(texts), None if types is None else {(head, tail) for head, tail in types}
+    found, rows, crowded = [], [], []
+    for row, (text, given, parse) in enumerate(zip(texts, mentions, parses or [None] * len(texts), strict=True)):
+        ordered = sorted({Mention(*mention): None for mention in given}, key=lambda mention: mention[:2])
+        for mention in (mention for mention in ordered if not 0 <= mention.start < mention.end <= len(text)):
+            raise InputError(f"Text {row}: the mention {mention.start}:{mention.end} does not lie in it.")
+        for (start, end), first, second in _nearby(text, ordered, window, most_mentions):
+            if second is None:
+                crowded.append(row)
+                continue
+            for head, tail in ((first, second), (second, first)):
+                if wanted is None or any(head.type in (None, h) and tail.type in (None, t) for h, t in wanted):
+                    found.append(candidate(text[start:end], head, tail, parse, start))
+                    rows.append(row)
+    if crowded:
+        message = f"{len(set(crowded)):,} of the texts list more than {most_mentions} names together, such as text"
+        warnings.warn(
+            f"{message} {crowded[0]}. Each name is paired only with its neighbours.", WeaklyWarning, stacklevel=2
+        )
+    return as_table(found).assign(row=np.array(rows, np.int64))
+
+
+# In an endless sentence, a candidate keeps this much on each side, so that memory grows in step with the text.
+_MOST_CONTEXT = 500
+
+
+def _nearby(
+    text: str, mentions: list[Mention], window: int, most: int
+) -> Iterator[tuple[tuple[int, int], Mention, Mention | None]]:
+    """Pairs in the order of the text, with the bounds of their sentences. None marks where the cap cuts in."""
+    if len(mentions) < 2:
+        return
+    sentences = [(tokens[0].start, tokens[-1].end) for tokens in split_sentences(text)]
+    starts = [start for start, _ in sentences]
+    opens, closes = (
+        [max(0, bisect_right(starts, at) - 1) for at in ends]
+        for ends in zip(*((m.start, m.end - 1) for m in mentions), strict=True)
+    )
+    entities = [identity(text[mention.start : mention.end], mention.id) for mention in mentions]
+    for at, first in enumerate(mentions):
+        for later in range(at + 1, len(mentions)):
+            second = mentions[later]
+            if opens[later] - closes[at] >= window:
+                break
+            if later - at >= most:
+                yield (0, 0), first, None
+                break
+            if second.start >= first.end and entities[at] != entities[later]:
+                start = min(first.start, max(sentences[opens[at]][0], first.start - _MOST_CONTEXT))
+                end = max(second.end, min(sentences[closes[later]][1], second.end + _MOST_CONTEXT))
+                yield (start, end), first, second

@@ -1,0 +1,227 @@
+"""A knowledge base: its facts, and which of them a candidate names."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from labeling_functions.errors import InputError, suggestion
+from labeling_functions.relations.candidates import Mention, as_candidates
+from labeling_functions.relations.names import name_key, near_misses, readable
+from labeling_functions.text.phrases import PhraseIndex
+from labeling_functions.text.tokenizer import tokenize
+
+_COLUMNS = ["relation", "head", "tail"]
+_MOST_UNMATCHED_TO_COMPARE = 300
+
+
+class KnowledgeBase:
+    """Facts, as (relation, head, tail) triples or as a DataFrame with those columns.
+
+    A mention is matched by its id if that is an entity here, and else by its name, whatever the case, accents and
+    punctuation. `aliases` gives (alias, entity) pairs. A fact of a `symmetric` relation holds both ways. `types`
+    maps a relation to the types of its head and tail, and `against` maps one to the relations that its facts rule out.
+
+    >>> facts = KnowledgeBase([("founder", "Bill Gates", "Microsoft")], aliases=[("MSFT", "Microsoft")])
+    >>> facts.relations_of([{"text": "bill gates ran MSFT", "head": "bill gates", "tail": "MSFT"}])
+    [['founder']]
+    """
+
+    def __init__(
+        self,
+        facts: Iterable[tuple[str, str, str]] | pd.DataFrame,
+        *,
+        aliases: Iterable[tuple[str, str]] | Mapping[str, str] = (),
+        symmetric: Iterable[str] = (),
+        types: Mapping[str, Sequence[str]] | None = None,
+        against: Mapping[str, Sequence[str] | str] | None = None,
+    ) -> None:
+        table = _as_table(facts)
+        relations, names = pd.factorize(table["relation"], sort=True)
+        entities, self._entities = pd.factorize(pd.concat([table["head"], table["tail"]]))
+        self.relations: list[str] = names.tolist()
+        self.symmetric = {symmetric} if isinstance(symmetric, str) else set(symmetric)
+        self.types = {relation: tuple(pair) for relation, pair in (types or {}).items()}
+        self.against = {key: [rest] if isinstance(rest, str) else list(rest) for key, rest in (against or {}).items()}
+        self._check_options()
+        heads, tails = entities.reshape(2, -1)
+        both_ways = names.isin(self.symmetric)[relations]
+        heads, tails = (
+            np.where(both_ways, pick(heads, tails), own) for pick, own in ((np.minimum, heads), (np.maximum, tails))
+        )
+        self._facts = pd.DataFrame({"relation": relations, "head": heads, "tail": tails}).drop_duplicates()
+        self._facts["fact"] = np.arange(len(self._facts))
+        self._aliases = list(aliases.items() if isinstance(aliases, Mapping) else aliases)
+
+    def __len__(self) -> int:
+        return len(self._facts)
+
+    def __repr__(self) -> str:
+        return f"<KnowledgeBase: {len(self):,} facts of {len(self.relations):,} relations>"
+
+    def _check_options(self) -> None:
+        for option in ("symmetric", "types", "against"):
+            for relation in set(getattr(self, option)) - set(self.relations):
+                advice = suggestion(relation, self.relations)
+                raise InputError(f"{option} names {relation!r}, of which the knowledge base has no fact. {advice}")
+        for relation, pair in self.types.items():
+            if len(pair) != 2:
+                raise InputError(f"types must give {relation!r} a type for its head and one for its tail; got {pair}.")
+
+    def relations_of(self, candidates: Any) -> list[list[str]]:
+        """For each candidate, the relations that hold between its head and its tail."""
+        frame = as_candidates(candidates)
+        found: list[list[str]] = [[] for _ in range(len(frame))]
+        matches = self._matches(frame)[["row", "relation"]].drop_duplicates().sort_values("relation")
+        for row, relation in matches.to_numpy().tolist():
+            found[row].append(self.relations[relation])
+        return found
+
+    def coverage(self, candidates: Any) -> pd.DataFrame:
+        """For each relation: its `facts`, how many of them `found` a sentence, and in how many `candidates`."""
+        matches = self._matches(as_candidates(candidates))
+        counted = {
+            "facts": self._facts,
+            "found": matches.drop_duplicates("fact"),
+            "candidates": matches.drop_duplicates(["row", "relation"]),
+        }
+        counts = {name: np.bincount(part["relation"], minlength=len(self.relations)) for name, part in counted.items()}
+        return pd.DataFrame(counts, index=pd.Index(self.relations, name="relation"))
+
+    def near_misses(self, names: Iterable[str]) -> list[tuple[str, str]]:
+        """The commonest of `names` that match no entity, each beside the entity that it nearly matches."""
+        counts = Counter(names)
+        unmatched = [name for name, _ in counts.most_common() if not self._entities_of(name, None)]
+        known = {key: self._entities[entities[0]] for key, entities in self._by_name.items()}
+        return near_misses(unmatched[:_MOST_UNMATCHED_TO_COMPARE], known)
+
+    def mentions(self, text: str) -> list[Mention]:
+        """Where a text names an entity or an alias. A name with capitals matches as written, or in capitals."""
+        tokens = tokenize(text)
+        found = []
+        for start, end, entities in self._names.find([token.text for token in tokens]):
+            # A name that several entities share is left to be matched by name, to any of them.
+            entity = entities.pop() if len(entities) == 1 else None
+            identity = None if entity is None else self._entities[entity]
+            found.append(Mention(tokens[start].start, tokens[end - 1].end, self._entity_types.get(entity), identity))
+        return found
+
+    def _matches(self, candidates: pd.DataFrame) -> pd.DataFrame:
+        """A line for each candidate `row` and `fact` that it names."""
+        pairs = self._linked(candidates, "head").merge(self._linked(candidates, "tail"), on="row")
+        matches = pairs.merge(self._directed, on=["head", "tail"])
+        if not self.types:
+            return matches
+        kinds = candidates[["head_type", "tail_type"]].to_numpy()[matches["row"]].tolist()
+        fits = [
+            self._fits(self.relations[relation], *pair)
+            for relation, pair in zip(matches["relation"], kinds, strict=True)
+        ]
+        return matches[np.array(fits, bool)]
+
+    def _expects(self, candidates: pd.DataFrame, relations: Sequence[str]) -> np.ndarray:
+        """Where a fact is absent: the share of its two entities that have other facts of that relation.
+
+        Silence says little about an entity that the knowledge base does not know.
+        """
+        columns = pd.Index(relations).get_indexer(self.relations)
+
+        def marked(lines: pd.DataFrame) -> np.ndarray:
+            marks = np.zeros((len(candidates), len(relations) + 1), bool)
+            marks[lines["row"], columns[lines["relation"]]] = True
+            return marks[:, :-1]
+
+        head, tail = (
+            marked(self._linked(candidates, side).merge(self._directed[[side, "relation"]].drop_duplicates(), on=side))
+            for side in ("head", "tail")
+        )
+        return (head / 2 + tail / 2) * ~marked(self._matches(candidates))
+
+    def _fits(self, relation: str, head_type: str | None, tail_type: str | None) -> bool:
+        wanted = self.types.get(relation)
+        orders = [] if wanted is None else [wanted, wanted[::-1]] if relation in self.symmetric else [wanted]
+        return not orders or any(head_type in (None, head) and tail_type in (None, tail) for head, tail in orders)
+
+    def _linked(self, candidates: pd.DataFrame, side: str) -> pd.DataFrame:
+        """A line for each candidate `row` and each entity that its head, or its tail, may be."""
+        mentions = list(zip(candidates[side].tolist(), candidates[f"{side}_id"].tolist(), strict=True))
+        entities = {mention: self._entities_of(*mention) for mention in set(mentions)}
+        lines = [(row, entity) for row, mention in enumerate(mentions) for entity in entities[mention]]
+        return pd.DataFrame(np.array(lines, np.int64).reshape(-1, 2), columns=["row", side])
+
+    def _entities_of(self, name: str, identity: str | None) -> tuple[int, ...]:
+        if identity is None:
+            key = name_key(name)
+            return tuple({*self._by_name.get(key, ()), *self._by_alias.get(key, ())})
+        if identity in self._numbers:
+            return (self._numbers[identity],)
+        # An id that is not here is some other entity, whatever aliases it shares; unless the facts hold names.
+        return self._by_name.get(name_key(identity)) or self._by_name.get(name_key(name), ())
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {entity: number for number, entity in enumerate(self._entities.tolist())}
+
+    @cached_property
+    def _directed(self) -> pd.DataFrame:
+        symmetric = self._facts[pd.Index(self.relations).isin(self.symmetric)[self._facts["relation"]]]
+        return pd.concat([self._facts, symmetric.rename(columns={"head": "tail", "tail": "head"})])
+
+    @cached_property
+    def _by_name(self) -> dict[str, tuple[int, ...]]:
+        return _by_key(self._numbers.items())
+
+    @cached_property
+    def _by_alias(self) -> dict[str, tuple[int, ...]]:
+        return _by_key(self._aliased())
+
+    def _aliased(self) -> Iterator[tuple[str, int]]:
+        for alias, entity in self._aliases:
+            numbers = [self._numbers[entity]] if entity in self._numbers else self._by_name.get(name_key(entity), ())
+            yield from ((alias, number) for number in numbers)
+
+    @cached_property
+    def _names(self) -> PhraseIndex:
+        index = PhraseIndex(ignore_case="auto", ignore_accents=True)
+        for name, entity in (*self._numbers.items(), *self._aliased()):
+            index.add(readable(name), entity)
+        return index
+
+    @cached_property
+    def _entity_types(self) -> dict[Any, str | None]:
+        """The type that an entity's facts give it, if they agree."""
+        found: dict[Any, str | None] = {}
+        for relation, kinds in self.types.items():
+            if relation in self.symmetric and kinds[0] != kinds[1]:
+                continue
+            facts = self._facts[self._facts["relation"] == self.relations.index(relation)]
+            for side, kind in zip(("head", "tail"), kinds, strict=True):
+                found |= {entity: kind if found.get(entity, kind) == kind else None for entity in facts[side].tolist()}
+        return found
+
+
+def _by_key(names: Iterable[tuple[str, int]]) -> dict[str, tuple[int, ...]]:
+    found: dict[str, tuple[int, ...]] = {}
+    for name, entity in names:
+        key = name_key(name)
+        found[key] = (*found.get(key, ()), entity)
+    return found
+
+
+def _as_table(facts: Any) -> pd.DataFrame:
+    if not isinstance(facts, pd.DataFrame):
+        facts = list(facts)
+        for fact in (fact for fact in facts if isinstance(fact, str) or len(fact) != 3):
+            raise InputError(f"A fact is a relation, a head and a tail; got {fact!r:.80}.")
+        facts = pd.DataFrame(facts, columns=_COLUMNS)
+    for column in set(_COLUMNS) - set(facts):
+        raise InputError(f"The facts have no column {column!r}. {suggestion(column, facts.columns)}")
+    table = pd.DataFrame({column: facts[column].astype("string").str.strip() for column in _COLUMNS})
+    if not len(table):
+        raise InputError("The knowledge base has no facts.")
+    if (lacking := (table.fillna("") == "").any(axis=1).to_numpy()).any():
+        raise InputError(f"Fact {lacking.argmax()} lacks its relation, its head or its tail.")
+    return table

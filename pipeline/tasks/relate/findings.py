@@ -1,0 +1,68 @@
+"""What a relation run found: its facts, and its own score on facts held out of the knowledge base."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from labeling_functions.relations.candidates import pair_numbers
+from taggers.relations.bags import Bags
+
+_EVIDENCE_SENTENCES = 3
+_RANKS = (10, 30, 100, 300, 1000, 3000, 10_000)
+_CURVE_POINTS = 100
+
+
+def found_facts(
+    candidates: pd.DataFrame,
+    probabilities: np.ndarray,
+    threshold: float,
+    known: np.ndarray,
+    relations: Sequence[str],
+    symmetric: set[str],
+) -> pd.DataFrame:
+    """A line for each relation and pair with a sentence above the threshold, most confident first."""
+    rows, columns = np.nonzero(probabilities > threshold)
+    heads, tails = pair_numbers(candidates)
+    values = {name: candidates[name].tolist() for name in ("head", "tail", "head_id", "tail_id", "text")}
+    facts: dict[tuple[int, ...], dict[str, Any]] = {}
+    for at in np.argsort(-probabilities[rows, columns], kind="stable").tolist():
+        row, column = rows[at], columns[at]
+        pair = sorted([heads[row], tails[row]]) if relations[column] in symmetric else [heads[row], tails[row]]
+        if (key := (column, *pair)) not in facts:
+            status, confidence = "known" if known[row, column] else "new", round(float(probabilities[row, column]), 4)
+            head, tail, head_id, tail_id = (values[name][row] for name in ("head", "tail", "head_id", "tail_id"))
+            facts[key] = {
+                "line": [relations[column], head, tail, confidence, status],
+                "ids": [head_id, tail_id],
+                "texts": {},
+            }
+        facts[key]["texts"][" ".join(values["text"][row].split())] = None
+    lines = [
+        [*fact["line"], len(fact["texts"]), *fact["ids"], *[*fact["texts"], "", ""][:_EVIDENCE_SENTENCES]]
+        for fact in facts.values()
+    ]
+    names = ["relation", "head", "tail", "confidence", "status", "sentences", "head_id", "tail_id"]
+    return pd.DataFrame(
+        lines, columns=[*names, *(f"evidence_{n + 1}" for n in range(_EVIDENCE_SENTENCES))], dtype=object
+    )
+
+
+def held_out_scores(candidates: pd.DataFrame, probabilities: np.ndarray, known: np.ndarray) -> dict[str, Any]:
+    """Facts ranked by models that never saw their pair, against the knowledge base. New true facts count as wrong."""
+    bags = Bags.of(candidates)
+    confidence, truth = bags.highest(probabilities).ravel(), bags.highest(known).ravel()
+    kept = min(len(confidence), max(_RANKS[-1], 20 * int(truth.sum())))
+    order = np.argpartition(-confidence, kept - 1)[:kept]
+    hits = np.cumsum(truth[order[np.argsort(-confidence[order], kind="stable")]])
+    precision, recall = hits / np.arange(1, kept + 1), hits / truth.sum()
+    points = np.unique(np.searchsorted(hits, np.linspace(min(1, hits[-1]), hits[-1], _CURVE_POINTS)))
+    return {
+        "facts": int(truth.sum()),
+        "precision_at": {
+            str(rank): float(precision[rank - 1]) for rank in _RANKS if rank <= min(kept, max(10, truth.sum()))
+        },
+        "average_precision": float(precision @ np.diff(recall, prepend=0)),
+        "curve": {"recall": recall[points].round(4).tolist(), "precision": precision[points].round(4).tolist()},
+    }

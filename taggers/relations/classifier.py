@@ -1,0 +1,236 @@
+"""The relation model."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.special import expit, logit
+from sklearn.utils.validation import check_is_fitted
+
+import generative
+from generative.saving import Model
+from labeling_functions.errors import InputError, WeaklyWarning, require_one_of
+from labeling_functions.progress import stage
+from labeling_functions.relations.candidates import as_candidates
+from labeling_functions.relations.facts import KnowledgeBase
+from labeling_functions.voting.matrix import LabelMatrix
+from taggers.classifier.targets import read_targets
+from taggers.relations.bags import Bags, Learner
+from taggers.relations.features import feature_matrix, learn_features
+from taggers.relations.threshold import draw_line
+
+_FOLDS, _FEWEST_LABELLED_PAIRS = 3, 6
+_MOST_PASSES, _SETTLED = 60, 0.01
+_SUREST = 0.98
+
+
+class RelationClassifier(Model):
+    """Learns which sentences state which relations, from labels that say only which pairs are related.
+
+    The sentences of a pair make one example. With `pooling="at_least_one"` it is enough that one of them states the
+    fact; `"mean"` pools their features. Unlabelled pairs are the negatives, though some are true: `fit` scores each
+    pair with a model that never saw it, estimates from that the share of facts that are labelled (`completeness_`),
+    and sets `threshold_`. A `negative_rate` instead samples that share of them, and predicts above one half.
+
+    >>> rows = [
+    ...     {"text": f"Ab{n} {verb} Cd{n}", "head": f"Ab{n}", "tail": f"Cd{n}"}
+    ...     for n, verb in enumerate(["founded", "sued"] * 10)
+    ... ]
+    >>> model = RelationClassifier(["founder"]).fit(rows, [["founder"], []] * 10)
+    >>> model.predict([{"text": "Page founded Google", "head": "Page", "tail": "Google"}])
+    [['founder']]
+    """
+
+    def __init__(
+        self,
+        classes: Sequence[str] | None = None,
+        *,
+        pooling: str = "at_least_one",
+        negative_rate: float | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.classes = classes
+        self.pooling = pooling
+        self.negative_rate = negative_rate
+        self.seed = seed
+
+    def fit(self, candidates: Any, labels: Any, label_model: Any = None, gold: Any = None) -> Self:
+        """Learn from the LFs' votes, from a probability for each candidate and relation, or from lists of relations.
+
+        Votes go through `label_model`, which is multi-label and already fitted; by default a `LabelModel` is fitted.
+        `gold` has a list of relations, or None, for each candidate.
+        """
+        self.fit_predict_proba(candidates, labels, label_model, gold)
+        return self
+
+    def fit_predict_proba(self, candidates: Any, labels: Any, label_model: Any = None, gold: Any = None) -> np.ndarray:
+        """Fit, and return each candidate's probabilities under a model that saw no sentence of its two entities."""
+        if isinstance(labels, LabelMatrix) and label_model is None:
+            label_model = generative.LabelModel(multi_label=True).fit(labels, gold)
+        self.label_model_ = label_model
+        frame, self.classes_, targets = self._read(candidates, labels, label_model, gold)
+        bags = Bags.of(frame)
+        self.feature_names_, features = learn_features(frame)
+        generator = np.random.default_rng(self.seed)
+        labelled = bags.highest(targets).max(axis=1) > 0.5
+        taken = labelled | (generator.random(len(bags)) < (self.negative_rate or 1))
+        folds = _folds(bags, labelled, generator)
+
+        def learner(chosen: np.ndarray) -> Learner:
+            return Learner(features, targets, bags, np.flatnonzero(chosen), self.pooling == "at_least_one")
+
+        with stage("Training the relation model") as advance:
+            rivals = [learner(taken & (folds != fold)) for fold in range(_FOLDS)]
+            held_out = [np.flatnonzero(taken & (folds == fold)) for fold in range(_FOLDS)]
+            self.history_ = _train_until_settled(rivals, held_out, generator, advance)
+            scores = _held_out_scores(features, rivals, folds[bags.of_candidate])
+            del rivals
+            final = learner(taken)
+            few = len(set(bags.couples[labelled])) < _FEWEST_LABELLED_PAIRS
+            for _ in range(_MOST_PASSES if few else len(self.history_)):
+                final.take_a_pass(generator)
+                advance(1)
+        self.weights_, self.intercepts_ = final.weights, final.intercepts
+        self._set_threshold(scores, targets > 0.5, bags, few)
+        return self._probabilities(scores)
+
+    def predict_proba(
+        self, candidates: Any, votes: LabelMatrix | None = None, knowledge_bases: Iterable[KnowledgeBase] = ()
+    ) -> np.ndarray:
+        """For each candidate and relation, the probability that it is stated; with `votes`, given those too.
+
+        A fact's absence from `knowledge_bases` counts against it, as far as they know its two entities.
+        """
+        frame = as_candidates(candidates)
+        scores = self._features(frame) @ self.weights_ + self.intercepts_
+        if votes is not None:
+            scores += self._evidence(votes)
+        for facts in knowledge_bases:
+            scores += np.log1p(-min(self.completeness_, _SUREST)) * facts._expects(frame, self.classes_)
+        return self._probabilities(scores)
+
+    def predict(
+        self, candidates: Any, votes: LabelMatrix | None = None, knowledge_bases: Iterable[KnowledgeBase] = ()
+    ) -> list[list[str]]:
+        """For each candidate, the relations that pass the threshold, likeliest first."""
+        return self.decide(self.predict_proba(candidates, votes, knowledge_bases))
+
+    def decide(self, probabilities: np.ndarray) -> list[list[str]]:
+        """The relations that pass the threshold, from what `predict_proba` gave."""
+        rows, columns = np.nonzero(probabilities > self.threshold_)
+        found: list[list[str]] = [[] for _ in range(len(probabilities))]
+        for at in np.argsort(-probabilities[rows, columns], kind="stable").tolist():
+            found[rows[at]].append(self.classes_[columns[at]])
+        return found
+
+    def examples(self, candidates: Any, labels: Any) -> pd.DataFrame:
+        """What `fit` learns from: a line for each ordered pair, with its relations and all its sentences' features."""
+        voter = generative.MajorityVote(multi_label=True).fit(labels) if isinstance(labels, LabelMatrix) else None
+        frame, classes, targets = self._read(candidates, labels, voter, None)
+        bags, (names, features) = Bags.of(frame), learn_features(frame)
+        lines = []
+        for rows, highest in zip(np.split(bags.members, bags.bounds[1:-1]), bags.highest(targets), strict=True):
+            relations = [classes[k] for k in np.flatnonzero(highest > 0.5)]
+            held = {names[feature] for feature in features[rows].indices}
+            lines.append((frame["head"].iloc[rows[0]], frame["tail"].iloc[rows[0]], relations, len(rows), held))
+        return pd.DataFrame(lines, columns=["head", "tail", "relations", "sentences", "features"])
+
+    def strongest_features(self, n: int = 10) -> pd.DataFrame:
+        """The `n` patterns that speak most for each relation: a table of class, feature and weight."""
+        check_is_fitted(self, "weights_")
+        found = []
+        for relation, column in zip(self.classes_, self.weights_.T, strict=True):
+            positive = np.flatnonzero(column > 0)
+            strongest = positive[np.argsort(-column[positive], kind="stable")[:n]]
+            found += [(relation, self.feature_names_[feature], float(column[feature])) for feature in strongest]
+        return pd.DataFrame(found, columns=["class", "feature", "weight"])
+
+    def explain(self, candidate: Any, label: str | None = None, n: int | None = 10) -> pd.DataFrame:
+        """What each feature of one candidate adds to the log odds of `label`, by default its likeliest relation."""
+        held = self._features([candidate] if isinstance(candidate, dict) else candidate)[[0]].indices
+        require_one_of("label", label, [None, *self.classes_])
+        totals = self.weights_[held].sum(axis=0) + self.intercepts_
+        column = int(totals.argmax()) if label is None else self.classes_.index(label)
+        found = [(self.feature_names_[feature], float(self.weights_[feature, column])) for feature in held]
+        found.append(("<intercept>", float(self.intercepts_[column] - np.log(self.completeness_))))
+        return pd.DataFrame(sorted(found, key=lambda line: -abs(line[1]))[:n], columns=["feature", "contribution"])
+
+    def _evidence(self, votes: LabelMatrix) -> np.ndarray:
+        """A vote for a relation counts by the odds that it is right.
+
+        Its likelihood ratio would be far larger, but a known fact does not make every sentence about the pair state it.
+        """
+        if self.label_model_ is None:
+            raise InputError("This model was not fitted on votes, so it cannot weigh them.")
+        probabilities = self.label_model_.predict_proba(votes)
+        against = np.minimum(self.label_model_.evidence(votes), 0) if hasattr(self.label_model_, "evidence") else 0
+        return np.where(probabilities > 0, logit(probabilities.clip(1 - _SUREST, _SUREST)), against)
+
+    def _read(self, candidates: Any, labels: Any, label_model: Any, gold: Any) -> tuple[pd.DataFrame, list, np.ndarray]:
+        require_one_of("pooling", self.pooling, ("at_least_one", "mean"))
+        rate = self.negative_rate
+        if rate is not None and not (isinstance(rate, Real) and 0 < rate <= 1):
+            raise InputError(f"negative_rate must be None, or above 0 and at most 1; got {rate!r}.")
+        frame = as_candidates(candidates)
+        if isinstance(labels, LabelMatrix):
+            classes, targets = labels.classes, label_model.predict_proba(labels, gold)
+        else:
+            classes, targets = read_targets(labels, self.classes, multi_label=True)
+        if len(targets) != len(frame):
+            raise InputError(f"There are {len(frame):,} candidates and labels for {len(targets):,}.")
+        if not (targets > 0.5).any():
+            raise InputError("No candidate is labelled with a relation, so there is nothing to learn from.")
+        return frame, classes, np.nan_to_num(targets).astype(np.float32, order="C")
+
+    def _set_threshold(self, scores: np.ndarray, labelled: np.ndarray, bags: Bags, few: bool) -> None:
+        self.threshold_, self.completeness_ = 0.5, 1.0
+        if few:
+            message = (
+                f"Fewer than {_FEWEST_LABELLED_PAIRS} pairs are labelled: too few to hold some out, or to learn much."
+            )
+            warnings.warn(message, WeaklyWarning, stacklevel=4)
+        elif self.negative_rate is None:
+            line = draw_line(scores, labelled, 1 / np.diff(bags.bounds)[bags.of_candidate])
+            self.completeness_ = line.completeness
+            self.threshold_ = float(self._probabilities(np.array(line.threshold)))
+
+    def _probabilities(self, scores: np.ndarray) -> np.ndarray:
+        """The scores are the log odds of being labelled, and only a share of the true facts are."""
+        return expit(scores.astype(np.float64) - np.log(self.completeness_))
+
+    def _features(self, candidates: Any) -> sparse.csr_array:
+        check_is_fitted(self, "weights_")
+        return feature_matrix(as_candidates(candidates), {name: n for n, name in enumerate(self.feature_names_)})
+
+
+def _folds(bags: Bags, labelled: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+    """A fold for each bag. A pair and its reverse stay together, and the labelled pairs are dealt out evenly."""
+    has_label = np.bincount(bags.couples, labelled) > 0
+    folds = np.empty(len(has_label), np.int64)
+    folds[np.argsort(generator.random(len(has_label)) + has_label)] = np.arange(len(has_label)) % _FOLDS
+    return folds[bags.couples]
+
+
+def _train_until_settled(
+    learners: list[Learner], held_out: list[np.ndarray], generator: np.random.Generator, advance: Any
+) -> list[float]:
+    """The held-out loss after each pass. Stopping once it hardly falls is the model's only regulariser."""
+    losses = [sum(map(Learner.loss, learners, held_out))]
+    while len(losses) <= _MOST_PASSES and (len(losses) < 2 or losses[-1] < losses[-2] * (1 - _SETTLED)):
+        for learner in learners:
+            learner.take_a_pass(generator)
+        losses.append(sum(map(Learner.loss, learners, held_out)))
+        advance(1)
+    return losses[1:]
+
+
+def _held_out_scores(features: sparse.csr_array, learners: list[Learner], folds: np.ndarray) -> np.ndarray:
+    scores = np.empty((features.shape[0], len(learners[0].intercepts)), np.float32)
+    for fold, learner in enumerate(learners):
+        rows = np.flatnonzero(folds == fold)
+        scores[rows] = features[rows] @ learner.weights + learner.intercepts
+    return scores
