@@ -1,4 +1,4 @@
-"""What the votes alone say about their sources: which copy each other, and which are often contradicted."""
+"""What the votes alone say about their sources: which copy each other, and which are often outvoted."""
 
 import numpy as np
 from scipy import sparse
@@ -39,7 +39,8 @@ def vote_weights(spans: SpanMatrix, copies: sparse.csr_array) -> np.ndarray:
 
 
 def contradictions(spans: SpanMatrix, copies: sparse.csr_array, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each vote, how far independent sources checked it and how far they gave it another type, each up to 1.
+    """For each vote, how far independent sources checked it, up to 1, and that times the share of all the votes
+    there, its own included, that deny its type.
 
     Only a span at least as long checks it: "Texas" as LOC says nothing against "University of Texas" as ORG.
     """
@@ -54,7 +55,7 @@ def contradictions(spans: SpanMatrix, copies: sparse.csr_array, weights: np.ndar
     say = (weights * votes["confidence"])[witness] * (1 - copies[lfs[vote], lfs[witness]])
     objects = ~(allowed @ allowed.T)[labels[vote], labels[witness]]
     checked, against = np.bincount(vote, say, len(votes)), np.bincount(vote, say * objects, len(votes))
-    return np.minimum(checked, 1), against / np.maximum(checked, 1)
+    return np.minimum(checked, 1), np.minimum(checked, 1) * against / (checked + 1)
 
 
 def _same_span(spans: SpanMatrix) -> np.ndarray:

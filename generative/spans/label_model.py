@@ -29,12 +29,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # Sources are never quite independent, and EM run to the end explains their shared habits in place of the entities.
-_ROUNDS = 4
+_ROUNDS = 3
 # The log score of a B- where no span opens and of an I- where none goes on. It is finite so that gold can overrule it.
 _UNSUPPORTED = -30.0
 # The log score of a type that no vote on the token allows; and of unsupported bounds, when a tagger has a say too.
 _UNPROPOSED = -6.0
-_MOST_SPURIOUS = 0.8
+# How fast a rule's spurious share grows with the square of how far it is outvoted, and where it stops.
+_DISTRUST, _MOST_SPURIOUS = 1.7, 0.8
 
 
 class SequenceLabelModel(SpanLabelModel):
@@ -158,9 +159,9 @@ class SequenceLabelModel(SpanLabelModel):
 
 
 def _spurious(spans: SpanMatrix, events: Events, copies: sparse.csr_array, weights: np.ndarray) -> np.ndarray:
-    """A voice that is often contradicted where others can check it is also wrong where they cannot."""
+    """A voice that is often outvoted where others can check it is also wrong where they cannot."""
     checked, against = (np.bincount(events.voice_of_vote, share) for share in contradictions(spans, copies, weights))
-    return np.minimum(SPURIOUS + (against / (checked + PRIOR_VOTES / 2)) ** 2, _MOST_SPURIOUS)
+    return np.minimum(SPURIOUS + _DISTRUST * (against / (checked + PRIOR_VOTES / 2)) ** 2, _MOST_SPURIOUS)
 
 
 def _doubt(spans: SpanMatrix, events: Events, counts: np.ndarray) -> np.ndarray:

@@ -14,6 +14,8 @@ SPURIOUS, WRONG_TYPE, LATE = 0.03, 0.1, 0.05
 GOING_ON = np.array([0.01, 0.1, 0.9, 0.1, 0.9])
 # For each entity that some source finds, this many are taken to be beyond every rule and list.
 UNSEEN = 0.3
+# Rules fire together for reasons other than the truth, so EM moves them only this share of the way from the prior.
+RULE_FREEDOM = 0.5
 # The prior that an annotator passes over an entity.
 ANNOTATOR_MISSES = 0.3
 
@@ -43,6 +45,8 @@ class Sources:
     def __init__(self, events: Events, spurious: np.ndarray, doubt: np.ndarray, gold: Counts | None) -> None:
         self._events, self._gold = events, gold
         self._is_held = ~events.is_annotator[events.sources] & ~events.allows[:, 0]
+        # A denial is written to meet other rules' spans, so meeting them teaches nothing about it.
+        self._freedom = np.select([events.allows[:, 0], self._is_held], [0, RULE_FREEDOM], 1)
         self._spurious = np.where(self._is_held, spurious, SPURIOUS)
         if gold is not None:
             checked = gold.events[OPENS]
@@ -57,7 +61,8 @@ class Sources:
 
     def update(self, counts: Counts) -> None:
         events, opens = self._events, counts.events[OPENS]
-        self.found = self._where_spans_open(opens, counts.tags + 0.5)
+        found = self._where_spans_open(opens, counts.tags + 0.5)
+        self.found = _impartial(found, events.allows, counts.seen[events.sources] + 0.5)
         opened = self.found * opens.sum(axis=1, keepdims=True)
         silent = np.maximum(counts.seen - self._by_source(opens + counts.events[GOES_ON]), 0) + 1
         silent += UNSEEN * counts.seen * ~events.is_annotator[:, None]
@@ -71,8 +76,8 @@ class Sources:
 
     def _where_spans_open(self, opens: np.ndarray, tags: np.ndarray) -> np.ndarray:
         prior = opening_prior(self._events.allows, tags, self._spurious)
-        # A denial is written to meet other rules' spans, so meeting them says nothing against it.
-        found = np.where(self._events.allows[:, :1], prior, _blend(opens, opens.sum(axis=1, keepdims=True), prior))
+        learned = _blend(opens, opens.sum(axis=1, keepdims=True), prior)
+        found = prior + self._freedom[:, None] * (learned - prior)
         if self._gold is not None:
             checked = self._gold.events[OPENS]
             found = _blend(checked, checked.sum(axis=1, keepdims=True), found)
@@ -97,6 +102,19 @@ def event_rates(events: Events, opening: np.ndarray, going_on: np.ndarray) -> np
     """P(event | hidden tag) for each voice, from `opening` for each voice and `going_on` for each source."""
     goes_on = going_on[events.sources[:, None], situations(events.allows)]
     return np.stack([opening, goes_on, 1 - goes_on])
+
+
+def _impartial(found: np.ndarray, allows: np.ndarray, tags: np.ndarray) -> np.ndarray:
+    """`found`, with a vote for a set as likely under one of its types as under another.
+
+    Such a vote has no opinion among them, and EM would make one up from the other sources that it tends to meet.
+    """
+    found = found.copy()
+    for role in (slice(1, None, 2), slice(2, None, 2)):
+        allowed = allows[:, role]
+        pooled = (found[:, role] * allowed).sum(axis=1, keepdims=True) * _shares(allowed * tags[..., role])
+        found[:, role] = np.where(allowed, pooled, found[:, role])
+    return found
 
 
 def _blend(hits: np.ndarray, trials: np.ndarray, prior: np.ndarray) -> np.ndarray:

@@ -65,7 +65,9 @@ def test_it_learns_each_source_and_beats_the_vote(world):
     assert learned.precision["good"] > learned.precision["fair"] > learned.precision["careless"] + 0.2
     assert learned.ends_early["clipped"] > 0.4 > 0.1 > learned.ends_early["good"]
     assert learned["misses PER"]["people"] < 0.5 < 0.95 < learned["misses LOC"]["people"]
-    assert model.confusion().loc[("muddled", "LOC"), "ORG"] > 0.3 > 0.1 > model.confusion().loc[("good", "LOC"), "ORG"]
+    assert (
+        model.confusion().loc[("muddled", "LOC"), "ORG"] > 0.15 > 0.05 > model.confusion().loc[("good", "LOC"), "ORG"]
+    )
     assert learned.copies.map(len).sum() == 0
     assert world.f1(model, spans) > world.f1(SequenceVote().fit(spans), spans) + 0.03
 
@@ -92,6 +94,16 @@ def test_a_source_that_is_wrong_where_it_can_be_checked_is_doubted_elsewhere(wor
     junk = [(row, start, end, "ORG") for row, start, end, kind in world.source(0.5) if kind != "ORG"]
     spans = matrix(**sources, junk=junk + [(row, 12, 13, "ORG") for row in range(200)])
     assert {tags[12] for tags in SequenceLabelModel().fit(spans).predict(spans)} == {"O"}
+
+
+def test_a_vote_for_a_set_has_no_opinion_within_it(world):
+    firms = world.source({"PER": 0, "LOC": 0, "ORG": 0.7}, 0)
+    streets = [span for span in world.source(1, 0, among=slice(100)) if span[3] == "LOC"]
+    towns = world.source({"PER": 0, "LOC": 0.8, "ORG": 0}, 0, among=slice(100, None))
+    long_names = [(*span[:3], {"ORG", "LOC"}) for span in firms + streets]
+    spans = matrix(firms=firms, streets=streets, towns=towns, long_names=long_names)
+    found = SequenceLabelModel().fit(spans).predict_spans(spans)
+    assert all(tuple(span) in [kept[:3] for kept in found[row]] for row, *span in streets)
 
 
 def test_annotators_who_each_read_some_rows(world):
