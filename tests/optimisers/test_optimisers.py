@@ -42,7 +42,7 @@ def test_lbfgs_finds_the_bottom_of_rosenbrocks_valley(memory):
         return rosen(weights)
 
     weights = np.zeros(6)
-    trace = lbfgs(valley, weights, memory=memory, max_iterations=3000)
+    trace = lbfgs(valley, weights, memory=memory, max_iterations=3000, tolerance=1e-9)
     assert trace.converged
     assert np.all(np.diff(trace.history) < 0)
     np.testing.assert_allclose(weights, 1, atol=1e-5)
