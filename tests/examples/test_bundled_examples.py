@@ -22,7 +22,7 @@ def example(tmp_path_factory):
     return copied_and_run
 
 
-@pytest.mark.parametrize(("name", "floor"), [("classify", 0.75), ("cross-modal", 0.7)])
+@pytest.mark.parametrize(("name", "floor"), [("classify", 0.75), ("cross-modal", 0.75)])
 def test_the_classifier_beats_the_vote_of_its_rules(example, name, floor):
     scores = example(name)[1].metrics["scores"]["test"]
     assert scores["model"]["accuracy"] >= floor
@@ -46,10 +46,13 @@ def test_pumps_are_diagnosed_without_their_notes(example):
     assert set(finished.predict(folder / "unvisited.csv")["label"]) == {"healthy", "bearing", "blockage"}
 
 
+def test_the_tagger_beats_the_vote_of_its_rules(example):
+    scores = example("tag")[1].metrics["scores"]["test"]
+    assert scores["model"]["f1"] > scores["vote"]["f1"] > 0.8
+
+
 def test_the_tagger_finds_names_that_it_never_saw(example):
     folder, finished = example("tag")
-    assert finished.metrics["scores"]["test"]["model"]["f1"] >= 0.65
-
     seen = "".join((folder / name).read_text(encoding="utf-8") for name in ("train.jsonl", "places.txt"))
     rows = map(json.loads, (folder / "test.jsonl").read_text(encoding="utf-8").splitlines())
     new_names = [
