@@ -36,13 +36,13 @@ class Tagger(Model):
 
     def prepare(self, sentences: Iterable[Any]) -> Any:
         """Work out the features once. This tagger and its clones take the result, or `result[rows]`, as sentences."""
-        return self._prepare(sentences, fitted=hasattr(self, "tags_"))
+        return self._prepare(sentences, fitted=hasattr(self, "tags_"), for_training=True)
 
     def fit(self, sentences: Iterable[Any], tags: Tags, sample_weight: ArrayLike | None = None) -> Self:
         """Learn from a TagProbabilities, or from each token's tag, None, set of tags or dict of probabilities."""
         self._check_parameters()
         warm = getattr(self, "warm_start", False) and hasattr(self, "tags_")
-        prepared = self._prepare(sentences, fitted=warm)
+        prepared = self._prepare(sentences, fitted=warm, for_training=True)
         weights = read_weights(sample_weight, len(prepared))
         targets = read_targets(tags, prepared.offsets, self.tags_ if warm else ())
         if not targets.values.size:
@@ -105,7 +105,7 @@ class Tagger(Model):
     def _check_parameters(self) -> None:
         """Raise InputError for a bad parameter, before any work is done."""
 
-    def _prepare(self, sentences: Any, fitted: bool) -> Any:
+    def _prepare(self, sentences: Any, fitted: bool, for_training: bool) -> Any:
         """Something with `offsets`, a length and subsets. With `fitted`, it must suit what was learned."""
         raise NotImplementedError
 
@@ -128,7 +128,7 @@ class Tagger(Model):
     def _question(self, sentences: Any, pinned: Any, extra: Any) -> tuple[Any, np.ndarray | None]:
         """The prepared sentences, and the log scores that the pins and extra scores add to their tokens."""
         self._require_fitted()
-        prepared = self._prepare(sentences, fitted=True)
+        prepared = self._prepare(sentences, fitted=True, for_training=False)
         if extra is not None:
             extra, shape = np.asarray(extra, np.float64), (int(prepared.offsets[-1]), len(self.tags_))
             if extra.shape != shape:

@@ -43,14 +43,13 @@ class HMMTagger(Tagger):
         self.smoothing = smoothing
         self.max_iterations = max_iterations
 
-    def _prepare(self, sentences: Any, fitted: bool) -> _Words:
+    def _prepare(self, sentences: Any, fitted: bool, for_training: bool) -> _Words:
         if isinstance(sentences, _Words):
             return sentences
         read = read_sentences(sentences)
         if read.are_dicts:
             raise InputError("An HMM reads tokens, not dicts of features. Give lists of tokens, or use a CRF.")
-        words = Views(read, {})["word"]
-        tokens = np.array(words.values, object)[words.codes].tolist()
+        tokens = Views(read, {})["word"].tokens()
         return _Words([tokens[start:end] for start, end in pairwise(read.offsets.tolist())], read.offsets)
 
     def _fit(self, prepared: _Words, targets: Targets, weights: np.ndarray, warm: bool) -> None:

@@ -11,10 +11,10 @@ from generative.chain.targets import Targets
 from generative.parameters import require_amount, require_count
 from labeling_functions.errors import InputError, require_one_of
 from taggers.sequence.base import Scorer, Tagger
-from taggers.sequence.features.attributes import Attributes, WeightTable, encoded
+from taggers.sequence.features.attributes import Attributes, WeightTable
+from taggers.sequence.features.keys import packed
 from taggers.sequence.features.prepared import Features, Gazetteers, Prepared, featurise
 from taggers.sequence.features.sentences import read_sentences
-from taggers.sequence.features.templates import readable
 from taggers.sequence.features.views import Views
 from taggers.sequence.training.full_batch import minimise
 from taggers.sequence.training.losses import Loss
@@ -22,7 +22,7 @@ from taggers.sequence.training.problem import Problem, Weights, scorer_of
 from taggers.sequence.training.stochastic import descend
 
 _PASSES = 4
-_LEAST_SENTENCE_VISITS = 20_000  # A small training set gets more passes, up to _MOST_PASSES.
+_LEAST_SENTENCE_VISITS = 5000  # A small training set gets more passes, up to _MOST_PASSES.
 _MOST_PASSES = 20
 _LBFGS_ROUNDS = 1000
 
@@ -73,7 +73,7 @@ class LinearTagger(Tagger):
         lines = []
         for tag, column in zip(self.tags_, weights.T, strict=True):
             best = np.argsort(-column, kind="stable")[: min(n, int((column > 0).sum()))]
-            names = map(readable, attributes.taken(best).strings())
+            names = attributes.taken(best).strings()
             lines += [(tag, name, weight) for name, weight in zip(names, column[best].tolist(), strict=True)]
         return pd.DataFrame(lines, columns=["tag", "feature", "weight"])
 
@@ -94,8 +94,8 @@ class LinearTagger(Tagger):
         if self.max_iterations is not None:
             require_count("max_iterations", self.max_iterations)
 
-    def _prepare(self, sentences: Any, fitted: bool) -> Prepared:
-        prepared = sentences if isinstance(sentences, Prepared) else self._featurise(sentences, fitted)
+    def _prepare(self, sentences: Any, fitted: bool, for_training: bool) -> Prepared:
+        prepared = sentences if isinstance(sentences, Prepared) else self._featurise(sentences, fitted, for_training)
         if fitted and len(prepared.positions):
             found = prepared.recipe()
             if found["width"] != self.recipe_["width"]:
@@ -109,14 +109,14 @@ class LinearTagger(Tagger):
                 )
         return prepared
 
-    def _featurise(self, given: Any, fitted: bool) -> Prepared:
+    def _featurise(self, given: Any, fitted: bool, for_training: bool) -> Prepared:
         if self.hash_buckets is not None:
             require_count("hash_buckets", self.hash_buckets)
         sentences, recipe = read_sentences(given), self.recipe_ if fitted else {}
         views = Views(sentences, _checked_gazetteers(self.gazetteers))
-        tokens = featurise(sentences, views, self.features, self.hash_buckets, recipe.get("features"))
-        edges = featurise(
-            sentences, views, self.transition_features or [], self.hash_buckets, recipe.get("transitions")
+        tokens, edges = (
+            featurise(views, features, self.hash_buckets, recipe.get(part), for_training)
+            for part, features in [("features", self.features), ("transitions", self.transition_features or [])]
         )
         return Prepared(sentences.offsets, np.arange(sentences.offsets[-1]), tokens, edges, sentences.vectors)
 
@@ -186,7 +186,7 @@ def _checked_gazetteers(gazetteers: Any) -> Mapping[str, Iterable[Any]]:
 
 def _dense_attributes(tags: list[Any], width: int) -> Attributes:
     names = ["start", "stop", *(f"after {n}" for n in range(len(tags))), *(f"vectors[{n}]" for n in range(width))]
-    return Attributes.named(encoded(names))
+    return Attributes.named(packed(names))
 
 
 def _attributes(prepared: Prepared, tags: list[Any], more_dimensions: int = 0) -> list[Attributes]:

@@ -6,13 +6,12 @@ import pytest
 
 from labeling_functions.errors import InputError
 from taggers import CRF
-from taggers.sequence.features.templates import readable
 
 
 def features_of(tagger, sentences):
     """For each token, its attributes and their values."""
     (starts, columns, values), attributes, _ = tagger.prepare(sentences).tokens
-    names = list(map(readable, attributes.strings()))
+    names = attributes.strings()
     values = values if len(values) else np.ones(len(columns))
     return [{names[columns[k]]: values[k] for k in range(a, b)} for a, b in pairwise(starts)]
 

@@ -1,14 +1,13 @@
 """Attributes (such as `suffix3=ing`), the tokens that have them, and the weights that a model keeps for them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
-from generative.chain.compiling import kernel
+from taggers.sequence.features.keys import KeyIndex, buffers, keys_of, packed
 
 
 class Rows(NamedTuple):
@@ -19,51 +18,26 @@ class Rows(NamedTuple):
     values: np.ndarray
 
 
-def encoded(strings: Iterable[str]) -> pa.Array:
-    """Names are kept as bytes in one buffer: hundreds of thousands of Python strings are slow and large."""
-    strings = list(strings)
-    try:
-        return pa.array(strings, pa.large_binary())
-    except UnicodeEncodeError:
-        return pa.array([string.encode(errors="surrogatepass") for string in strings], pa.large_binary())
-
-
-def _buffers(names: pa.Array) -> tuple[np.ndarray, np.ndarray]:
-    _, bounds, text = names.buffers()
-    ends = np.frombuffer(bounds, np.int64)[names.offset : names.offset + len(names) + 1]
-    return np.frombuffer(text or b"", np.uint8)[: ends[-1]].copy(), ends.copy()
-
-
-@kernel
-def _hash(text: np.ndarray, bounds: np.ndarray, keys: np.ndarray) -> None:
-    """64-bit FNV-1a, with the high half folded down so that the low bits can pick a bucket."""
-    for n in range(len(keys)):
-        key = np.uint64(0xCBF29CE484222325)
-        for position in range(bounds[n], bounds[n + 1]):
-            key = (key ^ np.uint64(text[position])) * np.uint64(0x100000001B3)
-        keys[n] = key ^ (key >> np.uint64(32))
-
-
 class Attributes(NamedTuple):
-    """Names, and the keys by which a model finds their weights."""
+    """The keys by which a model finds weights, and their names. Tagging needs no names, and may leave them None."""
 
-    names: pa.Array
+    names: pa.Array | None
     keys: np.ndarray
 
     @classmethod
     def named(cls, names: pa.Array) -> Self:
-        _hash(*_buffers(names), keys := np.empty(len(names), np.uint64))
-        return cls(names, keys)
+        return cls(names, keys_of(names))
 
     @classmethod
     def joined(cls, parts: Sequence["Attributes"]) -> Self:
-        return cls(pa.concat_arrays([part.names for part in parts]), np.concatenate([part.keys for part in parts]))
+        names, keys = zip(*parts, strict=True)
+        return cls(None if any(part is None for part in names) else pa.concat_arrays(names), np.concatenate(keys))
 
     def taken(self, positions: np.ndarray) -> "Attributes":
-        return Attributes(self.names.take(positions), self.keys[positions])
+        return Attributes(None if self.names is None else self.names.take(positions), self.keys[positions])
 
     def strings(self) -> list[str]:
-        return [name.decode(errors="backslashreplace") for name in self.names.to_pylist()]
+        return [] if self.names is None else self.names.to_pylist()
 
 
 class WeightTable:
@@ -74,22 +48,22 @@ class WeightTable:
 
     @classmethod
     def empty(cls, width: int) -> Self:
-        return cls(Attributes.named(encoded([])), np.zeros((0, width), np.float32), np.zeros(0, np.float32))
+        return cls(Attributes.named(packed([])), np.zeros((0, width), np.float32), np.zeros(0, np.float32))
 
     @cached_property
-    def _index(self) -> pd.Index:
-        return pd.Index(self.attributes.keys)
+    def _index(self) -> KeyIndex:
+        return KeyIndex(self.attributes.keys)
 
     def find(self, keys: np.ndarray) -> np.ndarray:
         """The row of each key, or -1."""
-        return self._index.get_indexer(keys)
+        return self._index.find(keys)
 
     def look_up(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The weights and squares of `keys`: zeros for those that the table does not hold."""
         if not len(self.weights):
             return np.zeros((len(keys), self.weights.shape[1]), np.float32), np.zeros(len(keys), np.float32)
         rows = self.find(keys)
-        weights, squares, missing = self.weights.take(rows, axis=0), self.squares[rows], np.flatnonzero(rows < 0)
+        weights, squares, missing = self.weights.take(rows, axis=0), self.squares.take(rows), np.flatnonzero(rows < 0)
         weights[missing], squares[missing] = 0, 0
         return weights, squares
 
@@ -113,13 +87,13 @@ class WeightTable:
         return WeightTable(self.attributes, weights.reshape(len(weights), int(np.prod(new))), self.squares)
 
     def to_arrays(self) -> list[np.ndarray]:
-        return [*_buffers(self.attributes.names), self.attributes.keys, self.weights, self.squares]
+        return [*buffers(self.attributes.names), self.attributes.keys, self.weights, self.squares]
 
     @classmethod
     def from_arrays(cls, arrays: Sequence[Any]) -> Self:
         text, bounds, keys, weights, squares = arrays
-        names = pa.Array.from_buffers(pa.large_binary(), len(keys), [None, pa.py_buffer(bounds), pa.py_buffer(text)])
+        names = pa.Array.from_buffers(pa.large_string(), len(keys), [None, pa.py_buffer(bounds), pa.py_buffer(text)])
         names.validate(full=True)
-        if not len(keys) == len(weights) == len(squares):
+        if not len(keys) == len(weights) == len(squares) or keys.dtype != np.uint64:
             raise ValueError("the weights do not match their names")
         return cls(Attributes(names, keys), weights, squares)

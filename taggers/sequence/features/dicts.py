@@ -6,11 +6,11 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from generative.chain.targets import where
 from labeling_functions.errors import InputError
-from taggers.sequence.features.attributes import Rows, encoded
+from taggers.sequence.features.attributes import Attributes, Rows
+from taggers.sequence.features.keys import packed
 
 _LISTS = (list, tuple, set, frozenset, np.ndarray)
 
@@ -31,8 +31,8 @@ def _entries(name: str, value: Any) -> Iterator[tuple[str, float]]:
         raise TypeError(f"the feature {name!r} is {value!r:.60}, not a string, a number, a list or a dict")
 
 
-def read_dicts(tokens: Iterable[Any], offsets: np.ndarray) -> tuple[Rows, pa.Array]:
-    """A row for each token's dict (or list of strings), and the names of the attributes."""
+def read_dicts(tokens: Iterable[Any], offsets: np.ndarray) -> tuple[Rows, Attributes]:
+    """A row for each token's dict (or list of strings), and their attributes."""
     numbers: dict[str, int] = {}
     starts, columns, values = array("q", [0]), array("i"), array("f")
     for position, token in enumerate(tokens):
@@ -50,4 +50,6 @@ def read_dicts(tokens: Iterable[Any], offsets: np.ndarray) -> tuple[Rows, pa.Arr
     if len(bad := np.flatnonzero(~np.isfinite(rows.values))):
         position, name = int(np.searchsorted(rows.starts, bad[0], "right")) - 1, list(numbers)[rows.columns[bad[0]]]
         raise InputError(f"{where(offsets, position)}: the feature {name!r} is {rows.values[bad[0]]}.")
-    return rows._replace(values=np.empty(0, np.float32)) if (rows.values == 1).all() else rows, encoded(numbers)
+    if (rows.values == 1).all():
+        rows = rows._replace(values=np.empty(0, np.float32))
+    return rows, Attributes.named(packed(numbers))

@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 
 from labeling_functions.errors import InputError
 from labeling_functions.spans.tag_probabilities import positions_of
 from taggers.sequence.features.attributes import Attributes, Rows
 from taggers.sequence.features.dicts import read_dicts
+from taggers.sequence.features.keys import KeyIndex
 from taggers.sequence.features.sentences import TOKENS, Sentences
 from taggers.sequence.features.templates import DEFAULT, apply_templates, default_templates
 from taggers.sequence.features.views import Views
@@ -20,7 +19,7 @@ FeatureFunction = Callable[[Any, int], Any]
 Features = Sequence[str | FeatureFunction] | FeatureFunction | None
 Gazetteers = Mapping[str, Iterable[Any]] | None
 
-GIVEN = "(the tokens' own dicts)"
+_GIVEN, _FUNCTION = "(the tokens' own dicts)", "(a function)"
 
 
 class Featured(NamedTuple):
@@ -56,22 +55,21 @@ class Prepared:
 
 
 def featurise(
-    sentences: Sentences, views: Views, features: Features, buckets: int | None, recipe: list[str] | None
+    views: Views, features: Features, buckets: int | None, recipe: list[str] | None, with_names: bool
 ) -> Featured:
     """Apply `features`. The templates of an earlier `recipe`, if there is one, stand in for the defaults."""
-    listed = _listed(features)
+    listed, sentences = _listed(features), views.sentences
     functions = [feature for feature in listed if callable(feature)]
     templates = _templates(sentences, views, [feature for feature in listed if isinstance(feature, str)], recipe)
-    parts = [apply_templates([template for template in templates if template != GIVEN], views)]
-    if GIVEN in templates:
+    parts = [apply_templates([template for template in templates if template != _GIVEN], views, with_names)]
+    if _GIVEN in templates:
         parts.append(read_dicts(sentences.columns[TOKENS], sentences.offsets))
     if functions:
         parts.append(read_dicts(_called(functions, sentences), sentences.offsets))
-    rows, names = _side_by_side([part for part in parts if len(part[1])] or parts)
-    attributes = Attributes.named(names)
-    if buckets or len(parts) > 1:
+    rows, attributes = _side_by_side([part for part in parts if len(part[1].keys)] or parts[:1])
+    if buckets or len(parts) > 2:
         rows, attributes = _merged(rows, attributes, buckets)
-    return Featured(rows, attributes, templates + ["(a function)"] * bool(functions))
+    return Featured(rows, attributes, templates + [_FUNCTION] * bool(functions))
 
 
 def _listed(features: Features) -> list[Any]:
@@ -84,10 +82,10 @@ def _listed(features: Features) -> list[Any]:
 
 
 def _templates(sentences: Sentences, views: Views, asked: list[str], recipe: list[str] | None) -> list[str]:
-    if recipe is not None and (not sentences.offsets[-1] or (GIVEN in recipe) == sentences.are_dicts):
-        return [template for template in recipe if template != "(a function)"]
+    if recipe is not None and (not sentences.offsets[-1] or (_GIVEN in recipe) == sentences.are_dicts):
+        return [template for template in recipe if template != _FUNCTION]
     columns = [name for name in sentences.columns if name != TOKENS]
-    defaults = [GIVEN] if sentences.are_dicts else default_templates(columns, views.gazetteers)
+    defaults = [_GIVEN] if sentences.are_dicts else default_templates(columns, views.gazetteers)
     expanded = (template for item in asked for template in (defaults if item == DEFAULT else [item]))
     return list(dict.fromkeys(" ".join(template.split()) for template in expanded))
 
@@ -102,20 +100,22 @@ def _called(functions: list[FeatureFunction], sentences: Sentences) -> Iterator[
             yield found[0] if len(found) == 1 else dict(enumerate(found))
 
 
-def _side_by_side(parts: list[tuple[Rows, pa.Array]]) -> tuple[Rows, pa.Array]:
+def _side_by_side(parts: list[tuple[Rows, Attributes]]) -> tuple[Rows, Attributes]:
     if len(parts) == 1:
         return parts[0]
-    firsts = np.cumsum([0, *(len(names) for _, names in parts)]).tolist()
+    firsts = np.cumsum([0, *(len(attributes.keys) for _, attributes in parts)]).tolist()
     tokens = np.concatenate([np.repeat(np.arange(len(rows.starts) - 1), np.diff(rows.starts)) for rows, _ in parts])
     order = np.argsort(tokens, kind="stable")
     columns = np.concatenate([rows.columns + first for (rows, _), first in zip(parts, firsts, strict=False)])
     values = [rows.values if len(rows.values) else np.ones(len(rows.columns), np.float32) for rows, _ in parts]
     starts = np.sum([rows.starts for rows, _ in parts], axis=0)
-    return Rows(starts, columns[order], np.concatenate(values)[order]), pa.concat_arrays([n for _, n in parts])
+    joined = Attributes.joined([attributes for _, attributes in parts])
+    return Rows(starts, columns[order], np.concatenate(values)[order]), joined
 
 
 def _merged(rows: Rows, attributes: Attributes, buckets: int | None) -> tuple[Rows, Attributes]:
     """One attribute for each key, or for each of so many buckets, under the first name that fell into it."""
-    codes, keys = pd.factorize(attributes.keys % np.uint64(buckets) if buckets else attributes.keys)
-    names = attributes.names.take(np.unique(codes, return_index=True)[1])
-    return rows._replace(columns=codes.astype(np.int32)[rows.columns]), Attributes(names, keys)
+    if buckets:
+        attributes = attributes._replace(keys=attributes.keys % np.uint64(buckets))
+    distinct = KeyIndex(attributes.keys)
+    return rows._replace(columns=distinct.codes.take(rows.columns)), attributes.taken(distinct.firsts)

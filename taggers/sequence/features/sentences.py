@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from itertools import chain, count
+from types import NoneType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,13 +16,6 @@ from labeling_functions.spans.tag_probabilities import offsets_of
 TOKENS, VECTORS = "tokens", "vectors"
 
 
-class Column(NamedTuple):
-    """A string for each token, as the distinct strings and each token's position among them."""
-
-    values: list[str]
-    codes: np.ndarray
-
-
 class Sentences(NamedTuple):
     given: list[Any]
     offsets: np.ndarray
@@ -32,29 +26,18 @@ class Sentences(NamedTuple):
     def are_dicts(self) -> bool:
         return bool(self.columns[TOKENS]) and isinstance(self.columns[TOKENS][0], Mapping | list)
 
-    def column(self, name: str) -> Column:
-        cells = self.columns[name]
-        codes = _numbering()
+    def column(self, name: str) -> tuple[list[str], np.ndarray]:
+        """The distinct strings of a column, and each token's position among them."""
+        cells, numbers = self.columns[name], defaultdict[Any, int](count().__next__)
+        kinds = str if name == TOKENS else str | int | float | np.generic | NoneType
         try:
-            numbers = np.fromiter(map(codes.__getitem__, cells), np.int32, len(cells))
-        except TypeError:
-            numbers = None
-        if numbers is None or (name == TOKENS and not all(isinstance(value, str) for value in codes)):
-            kinds = str if name == TOKENS else str | int | float | np.generic | None
-            position = next(n for n, cell in enumerate(cells) if not isinstance(cell, kinds))
-            raise InputError(f"{where(self.offsets, position)}: {name} must hold strings; got {cells[position]!r:.60}.")
-        return Column(list(map(str, codes)), numbers)
-
-
-def _numbering() -> dict[Any, int]:
-    """Gives each new key the next number."""
-    return defaultdict(count().__next__)
-
-
-def numbered(values: Iterable[str]) -> Column:
-    codes = _numbering()
-    numbers = np.fromiter(map(codes.__getitem__, values), np.int32)
-    return Column(list(codes), numbers)
+            codes = np.fromiter(map(numbers.__getitem__, cells), np.int32, len(cells))
+            if all(issubclass(kind, kinds) for kind in set(map(type, numbers))):
+                return list(numbers if name == TOKENS else map(str, numbers)), codes
+        except TypeError:  # A cell is not hashable, and is named below.
+            pass
+        position = next(n for n, cell in enumerate(cells) if not isinstance(cell, kinds))
+        raise InputError(f"{where(self.offsets, position)}: {name} must hold strings; got {cells[position]!r:.60}.")
 
 
 def read_sentences(given: Iterable[Any]) -> Sentences:

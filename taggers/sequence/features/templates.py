@@ -2,18 +2,19 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import cache
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from labeling_functions.errors import InputError
-from taggers.sequence.features.attributes import Rows, encoded
-from taggers.sequence.features.views import Views
+from taggers.sequence.features.attributes import Attributes, Rows
+from taggers.sequence.features.keys import KeyIndex, combined, packed
+from taggers.sequence.features.views import View, Views
 
 BIAS, DEFAULT = "bias", "default"
-SEPARATOR = "\x1f"  # Between the values in a name. Unlike a space, no token holds it.
+_OUTSIDE_KEY = np.uint64(0x6A09E667F3BCC908)
 
 _ATOM = re.compile(r"([^\s\[\]]+)(?:\[([+-]?[0-9]{1,3})\])?")
 _WORD_TEMPLATES = (
@@ -37,10 +38,6 @@ def default_templates(columns: Iterable[str], gazetteers: Iterable[str]) -> list
     return [*_WORD_TEMPLATES, *(template.format(name) for name, templates in named for template in templates)]
 
 
-def readable(name: str) -> str:
-    return name.replace(f"{SEPARATOR}<start>", "<start>").replace(f"{SEPARATOR}<end>", "<end>").replace(SEPARATOR, " ")
-
-
 def _atoms(template: str) -> list[tuple[str, int]]:
     matches = [_ATOM.fullmatch(atom) for atom in template.split()]
     if not matches or not all(matches):
@@ -48,55 +45,48 @@ def _atoms(template: str) -> list[tuple[str, int]]:
     return [(match[1], int(match[2] or 0)) for match in matches if match]
 
 
-class _Windows:
-    """The views of each token's neighbours, with values of their own before and after the sentence."""
-
-    def __init__(self, views: Views) -> None:
-        self.views, offsets = views, views.sentences.offsets
-        self.firsts, self.ends = offsets[:-1], offsets[1:]
-        self._names: dict[str, pa.Array] = {}
-
-    def names(self, view: str) -> pa.Array:
-        if view not in self._names:
-            self._names[view] = encoded([*self.views[view].values, f"{SEPARATOR}<start>", f"{SEPARATOR}<end>"])
-        return self._names[view]
-
-    def codes(self, view: str, shift: int) -> np.ndarray:
-        values, codes = self.views[view]
-        shifted = np.roll(codes, -shift) if shift else codes
-        for distance in range(abs(shift)):
-            long_enough = self.ends - self.firsts > distance
-            edge = self.firsts + distance if shift < 0 else self.ends - 1 - distance
-            shifted[edge[long_enough]] = len(values) + (shift > 0)
-        return shifted
+def _shifted(view: View, shift: int, offsets: np.ndarray) -> View:
+    """The view of the token `shift` places on, with one more value for where that is outside the sentence."""
+    if not shift:
+        return view
+    codes, lengths = np.roll(view.codes, -shift), np.diff(offsets)
+    for distance in range(abs(shift)):
+        edge = offsets[:-1] + distance if shift < 0 else offsets[1:] - 1 - distance
+        codes[edge[lengths > distance]] = len(view.keys)
+    strings = pa.concat_arrays([view.strings, packed(["<start>" if shift < 0 else "<end>"])])
+    return View(strings, np.append(view.keys, _OUTSIDE_KEY), codes)
 
 
-def _apply(template: str, windows: _Windows, tokens: int) -> tuple[np.ndarray, pa.Array]:
-    """Each token's attribute under one template, and the names of those attributes."""
-    if template == BIAS:
-        return np.zeros(tokens, np.int32), encoded([BIAS])
-    first, *others = _atoms(template)
-    codes, names = windows.codes(*first), _join(f"{template}=", windows.names(first[0]), "")
-    for view, shift in others:
-        values = windows.names(view)
-        codes, pairs = pd.factorize(codes.astype(np.int64) * len(values) + windows.codes(view, shift))
-        names = _join(names.take(pairs // len(values)), values.take(pairs % len(values)), SEPARATOR)
-    return codes, names
+def _apply(template: str, key: np.ndarray, atoms: list[View], with_names: bool) -> tuple[np.ndarray, Attributes]:
+    """Each token's attribute under one template, and those attributes."""
+    codes, keys, parts = atoms[0].codes, combined(key, atoms[0].keys), [atoms[0].strings]
+    if len(atoms) > 1:
+        keys = keys.take(codes)
+        for atom in atoms[1:]:
+            keys = combined(keys, atom.keys.take(atom.codes))
+        distinct = KeyIndex(keys)
+        codes, keys = distinct.codes, keys.take(distinct.firsts)
+        parts = [atom.strings.take(atom.codes.take(distinct.firsts)) for atom in atoms if with_names]
+    if not with_names:
+        return codes, Attributes(None, keys)
+    label, space, nothing = packed([f"{template}=", " ", ""])
+    values = pc.binary_join_element_wise(*parts, space)
+    return codes, Attributes(pc.binary_join_element_wise(label, values, nothing), keys)
 
 
-def _join(left: pa.Array | str, right: pa.Array, between: str) -> pa.Array:
-    left = encoded([left])[0] if isinstance(left, str) else left
-    return pc.binary_join_element_wise(left, right, encoded([between])[0])
-
-
-def apply_templates(templates: Sequence[str], views: Views) -> tuple[Rows, pa.Array]:
-    """A row for each token with one attribute for each template, and the names of the attributes."""
-    windows, tokens = _Windows(views), int(views.sentences.offsets[-1])
-    columns, names, count = np.empty((len(templates), tokens), np.int32), [encoded([])], 0
-    for template, column in zip(templates, columns, strict=True):
-        codes, found = _apply(template, windows, tokens)
-        np.add(codes, count, out=column, casting="unsafe")
-        names.append(found)
-        count += len(found)
-    starts = np.arange(tokens + 1) * len(templates)
-    return Rows(starts, columns.T.ravel(), np.empty(0, np.float32)), pa.concat_arrays(names)
+def apply_templates(templates: Sequence[str], views: Views, with_names: bool) -> tuple[Rows, Attributes]:
+    """A row for each token with one attribute for each template, and the attributes."""
+    offsets, labels = views.sentences.offsets, Attributes.named(packed(templates))
+    shifted = cache(lambda name, shift: _shifted(views[name], shift, offsets))
+    columns, found, count = np.empty((len(templates), offsets[-1]), np.int32), [], 0
+    for n, template in enumerate(templates):
+        if template == BIAS:
+            codes, attributes = np.zeros(1, np.int32), labels.taken(np.array([n]))
+        else:
+            atoms = [shifted(*atom) for atom in _atoms(template)]
+            codes, attributes = _apply(template, labels.keys[n : n + 1], atoms, with_names)
+        np.add(codes, count, out=columns[n])
+        found.append(attributes)
+        count += len(attributes.keys)
+    starts = np.arange(offsets[-1] + 1) * len(templates)
+    return Rows(starts, columns.T.ravel(), np.empty(0, np.float32)), Attributes.joined(found or [labels])

@@ -3,18 +3,21 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import groupby, pairwise
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from labeling_functions.errors import InputError, suggestion
 from labeling_functions.text.forms import plain
 from labeling_functions.text.phrases import PhraseIndex
-from taggers.sequence.features.sentences import TOKENS, Column, Sentences, numbered
+from taggers.sequence.features.keys import KeyIndex, keys_of, packed
+from taggers.sequence.features.sentences import TOKENS, Sentences
 
-_AFFIX = re.compile(r"(prefix|suffix)([1-9][0-9]?)")
+_AFFIX = re.compile(r"(prefix|suffix)[1-9][0-9]?")
 _SPELLINGS = ("word", "lower", "shape", "prefix3", "suffix3")
 
 
@@ -44,11 +47,29 @@ def shape(word: str) -> str:
     return "".join(kind for kind, _ in groupby(filter(None, map(_KINDS.__getitem__, map(ord, word)))))
 
 
-def _shapes(words: list[str]) -> list[str]:
-    # Words with the same kinds, run for run, are many times fewer than words, and translate finds them quickly.
-    patterns = [word.translate(_KINDS) for word in words]
-    shapes = {pattern: shape(word) for pattern, word in dict(zip(patterns, words, strict=True)).items()}
-    return [shapes[pattern] for pattern in patterns]
+def _shapes(words: list[str]) -> pa.Array:
+    # Patterns of kinds are far fewer than words, and one call of translate finds them all.
+    patterns = "\0".join(words).translate(_KINDS).split("\0")
+    if len(patterns) != len(words):
+        return packed(map(shape, words))
+    alike = KeyIndex(keys_of(packed(patterns)))
+    return packed(shape(words[first]) for first in alike.firsts.tolist()).take(alike.codes)
+
+
+class View(NamedTuple):
+    """A string for each token, as distinct strings with their keys, and each token's position among them."""
+
+    strings: pa.Array
+    keys: np.ndarray
+    codes: np.ndarray
+
+    @classmethod
+    def of(cls, strings: pa.Array, codes: np.ndarray) -> Self:
+        distinct = KeyIndex(keys := keys_of(strings))
+        return cls(strings.take(distinct.firsts), keys.take(distinct.firsts), distinct.codes.take(codes))
+
+    def tokens(self) -> list[str]:
+        return np.array(self.strings.to_pylist(), object)[self.codes].tolist()
 
 
 class Views:
@@ -56,53 +77,54 @@ class Views:
 
     def __init__(self, sentences: Sentences, gazetteers: Mapping[str, Iterable[Any]]) -> None:
         self.sentences, self.gazetteers = sentences, gazetteers
-        self._found: dict[str, Column] = {}
+        self._found: dict[str, View] = {}
 
-    def __getitem__(self, name: str) -> Column:
+    def __getitem__(self, name: str) -> View:
         if name not in self._found:
             self._found[name] = self._work_out(name)
         return self._found[name]
 
-    def _work_out(self, name: str) -> Column:
+    def _work_out(self, name: str) -> View:
         is_column, is_spelling = name in self.sentences.columns, name in _SPELLINGS or bool(_AFFIX.fullmatch(name))
         if is_column + is_spelling + (name in self.gazetteers) > 1:
             raise InputError(f"{name!r} is the name of more than one spelling, column or gazetteer. Rename yours.")
         if name in self.gazetteers:
             return _matches(self["word"], self.sentences.offsets, self.gazetteers[name])
         if is_column and name != TOKENS:
-            return self.sentences.column(name)
-        if name == "word":
-            words = self.sentences.column(TOKENS)
-            return _derived(words, list(map(plain, words.values)))
-        if name == "lower":
-            return _derived(self["word"], list(map(str.lower, self["word"].values)))
-        if name == "shape":
-            return _derived(self["word"], _shapes(self["word"].values))
-        if affix := _AFFIX.fullmatch(name):
-            part = slice(int(affix[2])) if affix[1] == "prefix" else slice(-int(affix[2]), None)
-            return _derived(self["lower"], [word[part] for word in self["lower"].values])
+            values, codes = self.sentences.column(name)
+            return View.of(packed(values), codes)
+        if is_spelling:
+            return self._spelling(name)
         known = [*_SPELLINGS, *self.gazetteers, *(column for column in self.sentences.columns if column != TOKENS)]
         raise InputError(
             f"The features read {name!r}, which is no spelling, gazetteer or column of these sentences. "
             + suggestion(name, known)
         )
 
+    @cached_property
+    def _words(self) -> tuple[list[str], np.ndarray]:
+        words, codes = self.sentences.column(TOKENS)
+        return words if "".join(words).isascii() else list(map(plain, words)), codes
 
-def _derived(source: Column, values: list[str]) -> Column:
-    if values == source.values:
-        return source
-    distinct, codes = numbered(values)
-    return Column(distinct, codes[source.codes])
+    def _spelling(self, name: str) -> View:
+        if name in ("word", "shape"):
+            words, codes = self._words
+            return View.of(packed(words) if name == "word" else _shapes(words), codes)
+        if name == "lower":
+            return View.of(pc.utf8_lower(self["word"].strings), self["word"].codes)
+        length = int(name[len("prefix") :])
+        bounds = (0, length) if name.startswith("prefix") else (-length,)
+        return View.of(pc.utf8_slice_codeunits(self["lower"].strings, *bounds), self["lower"].codes)
 
 
-def _matches(words: Column, offsets: np.ndarray, entries: Iterable[str]) -> Column:
+def _matches(words: View, offsets: np.ndarray, entries: Iterable[str]) -> View:
     """O, B or I for each token, by the longest entries that match in any case."""
     index, marks = _phrase_index(tuple(entries)), np.zeros(len(words.codes), np.int32)
-    tokens = np.array(words.values, object)[words.codes].tolist()
+    tokens = words.tokens()
     for first, last in pairwise(offsets.tolist()):
         for start, end, _ in index.find(tokens[first:last]):
             marks[first + start], marks[first + start + 1 : first + end] = 1, 2
-    return Column(["O", "B", "I"], marks)
+    return View.of(packed("OBI"), marks)
 
 
 @lru_cache(maxsize=16)  # A long list takes longer to index than a few sentences take to tag.
