@@ -1,4 +1,7 @@
-"""Kernels that are compiled once, kept on disk, and announced while they compile."""
+"""Kernels that are compiled once, kept on disk, and announced while they compile.
+
+numba notices a change only in a kernel's own file. After editing a subroutine, delete the `__pycache__` folders.
+"""
 
 import functools
 from collections.abc import Callable

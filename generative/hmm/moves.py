@@ -9,7 +9,8 @@ import numpy as np
 from generative.chain import Chain
 from labeling_functions.errors import InputError
 
-BACK = 10
+_BACK_OFF = 10  # In the second order, the first-order estimate weighs this many times the smoothing.
+_LONGEST_SAMPLE = 1_000_000
 
 
 class Moves(NamedTuple):
@@ -33,7 +34,7 @@ class Moves(NamedTuple):
         start, counts = _shares(self.start + smoothing), self.outcomes()
         added: Any = smoothing
         if counts.ndim == 3:  # A pair of states with few counts behaves like its second state alone.
-            added = BACK * smoothing * counts.shape[-1] * _shares(counts.sum(axis=0) + smoothing)
+            added = _BACK_OFF * smoothing * counts.shape[-1] * _shares(counts.sum(axis=0) + smoothing)
         outcomes = _shares(counts + added)
         log_prior = smoothing * np.log(start).sum() + (added * np.log(outcomes)).sum()
         stop = None if self.stop is None else outcomes[..., -1].copy()
@@ -51,9 +52,6 @@ class Moves(NamedTuple):
             path.append(state)
             odds, history = outcomes[state] if outcomes.ndim == 2 else outcomes[history, state], state
         return path
-
-
-_LONGEST_SAMPLE = 1_000_000
 
 
 def _shares(counts: np.ndarray) -> np.ndarray:

@@ -25,6 +25,7 @@ _PASSES = 4
 _LEAST_SENTENCE_VISITS = 5000  # A small training set gets more passes, up to _MOST_PASSES.
 _MOST_PASSES = 20
 _LBFGS_ROUNDS = 1000
+_HEAD_START = 2  # Stochastic passes before L-BFGS: they cost as much as three of its rounds, and save ten.
 
 
 class LinearTagger(Tagger):
@@ -144,6 +145,8 @@ class LinearTagger(Tagger):
         if self.solver == "adagrad":
             passes = int(np.clip(_LEAST_SENTENCE_VISITS // len(problem.rows), _PASSES, _MOST_PASSES))
             return descend(problem, weights, squares, self.max_iterations or passes, self.seed, adaptive=True)
+        if not weights.dense.any() and not weights.tokens.any():
+            descend(problem, weights, squares, _HEAD_START, self.seed, adaptive=True)
         threads = joblib.cpu_count() if self.n_jobs == -1 else self.n_jobs
         return minimise(problem, weights, self.max_iterations or _LBFGS_ROUNDS, self.tolerance, threads)
 

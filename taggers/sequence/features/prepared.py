@@ -69,7 +69,9 @@ def featurise(
     rows, attributes = _side_by_side([part for part in parts if len(part[1].keys)] or parts[:1])
     if buckets or len(parts) > 2:
         rows, attributes = _merged(rows, attributes, buckets)
-    return Featured(rows, attributes, templates + [_FUNCTION] * bool(functions))
+    return Featured(
+        rows, attributes, templates + [_FUNCTION] * bool(functions) + [f"({buckets} buckets)"] * bool(buckets)
+    )
 
 
 def _listed(features: Features) -> list[Any]:
@@ -83,7 +85,7 @@ def _listed(features: Features) -> list[Any]:
 
 def _templates(sentences: Sentences, views: Views, asked: list[str], recipe: list[str] | None) -> list[str]:
     if recipe is not None and (not sentences.offsets[-1] or (_GIVEN in recipe) == sentences.are_dicts):
-        return [template for template in recipe if template != _FUNCTION]
+        return [template for template in recipe if template == _GIVEN or not template.startswith("(")]
     columns = [name for name in sentences.columns if name != TOKENS]
     defaults = [_GIVEN] if sentences.are_dicts else default_templates(columns, views.gazetteers)
     expanded = (template for item in asked for template in (defaults if item == DEFAULT else [item]))

@@ -16,7 +16,7 @@ from taggers.sequence.features.views import View, Views
 BIAS, DEFAULT = "bias", "default"
 _OUTSIDE_KEY = np.uint64(0x6A09E667F3BCC908)
 
-_ATOM = re.compile(r"([^\s\[\]]+)(?:\[([+-]?[0-9]{1,3})\])?")
+_ATOM = re.compile(r"([^\s\[\]()]+)(?:\[([+-]?[0-9]{1,3})\])?")
 _WORD_TEMPLATES = (
     *(BIAS, "word", "lower", "lower[-1]", "lower[1]", "lower[-2]", "lower[2]", "lower[-1] lower", "lower lower[1]"),
     *("prefix1", "prefix2", "prefix3", "prefix4", "prefix5", "suffix1", "suffix2", "suffix3", "suffix4", "suffix5"),
@@ -33,7 +33,7 @@ _GAZETTEER_TEMPLATES = ("{0}", "{0}[-1]", "{0}[1]", "{0} shape")
 def default_templates(columns: Iterable[str], gazetteers: Iterable[str]) -> list[str]:
     named = [(name, _COLUMN_TEMPLATES) for name in columns] + [(name, _GAZETTEER_TEMPLATES) for name in gazetteers]
     for name, _ in named:
-        if not isinstance(name, str) or not re.fullmatch(r"[^\s\[\]]+", name):
+        if not isinstance(name, str) or not re.fullmatch(r"[^\s\[\]()]+", name):
             raise InputError(f"The name of a column or gazetteer may hold no space or bracket; got {name!r}.")
     return [*_WORD_TEMPLATES, *(template.format(name) for name, templates in named for template in templates)]
 

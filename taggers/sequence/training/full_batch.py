@@ -16,6 +16,8 @@ _BATCH_TOKENS = 4096
 _BATCH_ENTRIES = 1 << 18
 # Large models are bound by memory traffic and get single precision; small ones can afford the last digits.
 _MOST_DOUBLES = 1 << 20
+_MEMORY = 4  # More steps of history save no rounds here, and each is two copies of the weights.
+_CURVATURE = 0.05
 
 
 class _Transposed:
@@ -79,22 +81,17 @@ class FullObjective:
         return float(sum(losses) + penalty)
 
     def preconditioner(self, like: np.ndarray) -> np.ndarray:
-        """One over a guess at each weight's curvature, which grows with how often its attribute occurs."""
+        """One over a guess at each weight's curvature: by the root of its attribute's count, as most tokens settle."""
         token_weights = np.repeat(self.order.weights, np.diff(self.order.offsets))
         vectors = self.problem.prepared.vectors[self.order.positions]
         masses = _split(flat := np.empty_like(like), self.shapes)
         masses.dense[:] = token_weights.sum() / masses.dense.shape[1]
         masses.dense[len(masses.dense) - vectors.shape[1] :] = (token_weights @ vectors**2)[:, None]
         masses.tokens[:], masses.edges[:] = self.tokens.masses(token_weights), self.edges.masses(token_weights)
-        flat **= POWER
-        flat *= CURVE
-        flat += max(self.problem.l2, 1e-3)
+        np.sqrt(flat, out=flat)
+        flat *= _CURVATURE
+        flat += max(self.problem.l2, _CURVATURE)
         return np.reciprocal(flat, out=flat)
-
-
-POWER = 1.0
-CURVE = 0.01
-MEMORY = 6
 
 
 def _split(flat: np.ndarray, shapes: list[tuple[int, ...]]) -> Weights:
@@ -116,7 +113,7 @@ def minimise(problem: Problem, weights: Weights, rounds: int, tolerance: float, 
             preconditioner=objective.preconditioner(flat),
             max_iterations=rounds,
             tolerance=tolerance,
-            memory=MEMORY,
+            memory=_MEMORY,
             callback=lambda done, value: advance(1),
         )
     for part, found in zip(weights, views, strict=True):
