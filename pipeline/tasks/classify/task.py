@@ -1,6 +1,7 @@
 """The pieces of the classification task."""
 
 import re
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ import pandas as pd
 import generative
 import taggers
 from labeling_functions.classes import ABSTAIN, spelling_of
-from labeling_functions.errors import InputError
+from labeling_functions.errors import InputError, WeaklyWarning
 from pipeline.reading import Table
 from pipeline.rows import Rows
 from pipeline.tasks.base import Scores, Task
@@ -53,7 +54,7 @@ class ClassifyTask(Task[ClassifyConfig]):
 
     def _gold_names(self, cell: Any) -> list[Any]:
         if self.config.multi_label and isinstance(cell, str) and cell.strip() not in (self.config.labels or ()):
-            cell = [name for name in re.split(r"[,;|]", cell) if name.strip()]
+            cell = [] if cell.strip() == "[]" else [name for name in re.split(r"[,;|]", cell) if name.strip()]
         if isinstance(cell, list) and not self.config.multi_label:
             raise InputError(f"{cell!r:.60} is a list. For several labels on a row, set multi_label = true.")
         return [self.renamed_gold(name) for name in (cell if isinstance(cell, list) else [cell])]
@@ -64,7 +65,15 @@ class ClassifyTask(Task[ClassifyConfig]):
             names = [self._names[position] for position in sorted(positions)]
             return names if self.config.multi_label else next(iter(names), None)
 
-        return self.each_gold_cell(table, read)
+        gold = self.each_gold_cell(table, read)
+        if self.config.multi_label and None in gold and any(gold) and [] not in gold:
+            warnings.warn(
+                f"{table.where(gold.index(None))}: an empty gold cell means that the row was not judged, so it is left "
+                "out. For a row that has none of the labels, write [].",
+                WeaklyWarning,
+                stacklevel=2,
+            )
+        return gold
 
     def new_vote(self) -> Any:
         default = self.config.label_model.default
@@ -120,7 +129,9 @@ class ClassifyTask(Task[ClassifyConfig]):
         if getattr(label_model, "dependent_", None):
             facts["dependent LFs, counted about once"] = label_model.dependent_
         if model is not None and model.tuned_on_dev_:
-            facts["picked on the dev rows"] = model.settings_
+            picked = model.settings_
+            facts["picked on the dev rows"] = {"l2": picked.pop("l2")}
+            facts |= {f"{name} set on the dev rows": by_class for name, by_class in picked.items()}
         return facts
 
 

@@ -12,8 +12,8 @@ from taggers.classifier.targets import read_targets, read_weights
 from taggers.classifier.weak.calibration import as_scores, softened
 from taggers.classifier.weak.examples import Examples
 
-# No vote is certain, and silence, where it stands for a default class, is the weakest of all.
-_DOUBT_IN_VOTES, _DOUBT_IN_DEFAULT = 0.02, 0.3
+# No vote is certain, and silence, where it stands for a default class or against a label, is the weakest of all.
+_DOUBT_IN_VOTES, _DOUBT_IN_SILENCE = 0.02, 0.3
 _KEPT_FOR_UNNAMED = 0.01
 # Among weak labels a gold row is worth several. The factor falls to one as gold becomes the rule.
 _GOLD_WORTH = 5.0
@@ -40,7 +40,8 @@ def training_examples(
     if votes is not None:
         if len(votes) != len(targets):
             raise InputError(f"There are votes for {len(votes):,} rows and gold for {len(targets):,}.")
-        voted = weak & (votes.covered | (label_model.default is not None))
+        # Where a row may have no label at all, silence speaks against each one, whether or not another got a vote.
+        voted = weak & (votes.covered | multi_label | (label_model.default is not None))
         targets[voted] = _weak_targets(label_model, votes, in_gold=np.nansum(targets, axis=0) > 0)[voted]
     weights = read_weights(sample_weight, len(targets))
     model.features_, features = model._fit_features(X, classes, standardise_arrays=True)
@@ -65,14 +66,14 @@ def vote_evidence(label_model: Any, votes: Any) -> np.ndarray:
     matrix = label_model._matrix(votes)
     if hasattr(label_model, "evidence"):
         return label_model.evidence(matrix)
-    shares = softened(label_model.predict_proba(matrix), _DOUBT_IN_DEFAULT, label_model.multi_label)
+    shares = softened(label_model.predict_proba(matrix), _DOUBT_IN_SILENCE, label_model.multi_label)
     return as_scores(shares, label_model.multi_label) * matrix.covered[:, None]
 
 
 def _weak_targets(label_model: Any, votes: LabelMatrix, in_gold: np.ndarray) -> np.ndarray:
     probabilities, multi_label = label_model.predict_proba(votes), label_model.multi_label
-    doubt = np.where(votes.covered, _DOUBT_IN_VOTES, _DOUBT_IN_DEFAULT)[:, None]
-    targets = softened(probabilities, doubt, multi_label)
+    spoken = votes.tally() > 0 if multi_label else votes.covered[:, None]
+    targets = softened(probabilities, np.where(spoken, _DOUBT_IN_VOTES, _DOUBT_IN_SILENCE), multi_label)
     if multi_label:
         return targets
     # Of a class that nothing names there is nothing to learn, and what a label model leaves for it would be noise.
