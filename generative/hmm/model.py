@@ -114,11 +114,10 @@ class HMM(Model):
         counter = Counter(offsets, read_weights(sample_weight, len(offsets) - 1), self.stop)
         emissions = deepcopy(self.emissions_) if warm else _EMISSIONS[self.emissions]()
         observed = emissions.read(observations, learn=True)
-        moves = (
-            self._moves
-            if warm
-            else self._update(self._first_counts(counter, targets, emissions, observed), emissions, observed)[0]
-        )
+        if warm:
+            moves = self._moves
+        else:
+            moves, _ = self._update(self._first_counts(counter, targets, emissions, observed), emissions, observed)
         self.history_: list[float] = []
         if warm or not targets.known.all():
             moves = self._baum_welch(moves, emissions, observed, counter, targets)
@@ -202,9 +201,8 @@ class HMM(Model):
         steps = step if self.order == 1 else np.tile(step, (states + 1, 1, 1))
         faint = Counter(counter.offsets, counter.weights * np.where(tagged, 1.0, _GUESS_WEIGHT), self.stop)
         counted = faint.count(Moves(start, steps, None), scores.__getitem__, None)
-        shares = np.where(
-            known[:, None], targets.values, counted.shares / counted.shares.sum(axis=1, keepdims=True).clip(1e-300)
-        )
+        guessed = counted.shares / counted.shares.sum(axis=1, keepdims=True).clip(1e-300)
+        shares = np.where(known[:, None], targets.values, guessed)
         return counted._replace(shares=shares * (trust * np.repeat(counter.weights, np.diff(counter.offsets)))[:, None])
 
     def _update(self, counted: Counted, emissions: Emissions, observed: Any) -> tuple[Moves, float]:
@@ -224,9 +222,8 @@ class HMM(Model):
                     self.history_.append(counted.log_likelihood + log_prior)
                 moves, log_prior = self._update(counted, emissions, observed)
                 advance(1)
-                if len(self.history_) > 1 and abs(np.diff(self.history_[-2:])[0]) < self.tolerance * abs(
-                    self.history_[-1]
-                ):
+                last = self.history_[-2:]
+                if len(last) == 2 and abs(last[1] - last[0]) < self.tolerance * abs(last[1]):
                     break
         return moves
 

@@ -70,7 +70,7 @@ class LinearTagger(Tagger):
         dimensions = _dense_attributes([], self.recipe_["width"])
         dimensions = dimensions.taken(np.arange(2, len(dimensions.keys)))  # Not start and stop.
         attributes = Attributes.joined([dimensions, tokens.attributes])
-        weights = np.concatenate([dense.look_up(dimensions.keys)[0], tokens.weights])
+        weights = np.concatenate([dense.weights_of(dimensions.keys), tokens.weights])
         lines = []
         for tag, column in zip(self.tags_, weights.T, strict=True):
             best = np.argsort(-column, kind="stable")[: min(n, int((column > 0).sum()))]
@@ -81,7 +81,7 @@ class LinearTagger(Tagger):
     def strongest_transitions(self, n: int | None = 10) -> pd.DataFrame:
         """The `n` steps from tag to tag with the highest weights; with None, all of them."""
         self._require_fitted()
-        weights = self._tables[0].look_up(_dense_attributes(self.tags_, 0).keys)[0][2:]
+        weights = self._tables[0].weights_of(_dense_attributes(self.tags_, 0).keys)[2:]
         lines = [(a, b, float(weights[i, j])) for i, a in enumerate(self.tags_) for j, b in enumerate(self.tags_)]
         return pd.DataFrame(sorted(lines, key=lambda line: -line[2])[:n], columns=["from", "to", "weight"])
 
@@ -129,8 +129,9 @@ class LinearTagger(Tagger):
         if not len(problem.rows):
             raise InputError("There is nothing to learn from: every sentence is empty or has the weight 0.")
         tables, attributes = self._starting_tables(len(targets.tags), warm), _attributes(prepared, targets.tags)
-        found = [table.look_up(some.keys) for table, some in zip(tables, attributes, strict=True)]
-        learned, squares = (Weights(*parts) for parts in zip(*found, strict=True))
+        keys = [some.keys for some in attributes]
+        learned = Weights(*map(WeightTable.weights_of, tables, keys))
+        squares = Weights(*map(WeightTable.squares_of, tables, keys))
         self.history_ = self._solve(problem, learned, squares)
         self._tables = [WeightTable.updated(*parts) for parts in zip(tables, attributes, learned, squares, strict=True)]
         self.recipe_: dict[str, Any] = recipe
@@ -156,7 +157,7 @@ class LinearTagger(Tagger):
 
     def _weights(self, prepared: Prepared, more_dimensions: int = 0) -> Weights:
         attributes = _attributes(prepared, self.tags_, more_dimensions)
-        return Weights(*(table.look_up(some.keys)[0] for table, some in zip(self._tables, attributes, strict=True)))
+        return Weights(*(table.weights_of(some.keys) for table, some in zip(self._tables, attributes, strict=True)))
 
     def _scorer(self, prepared: Prepared) -> Scorer:
         return scorer_of(self._weights(prepared), prepared)

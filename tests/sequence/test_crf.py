@@ -171,6 +171,12 @@ def test_l1_leaves_few_features(solver):
     assert 0 < sparse < dense / 3
 
 
+def test_other_buckets_than_in_training_are_refused():
+    tagger = CRF(hash_buckets=99).fit([["a"]], [["X"]])
+    with pytest.raises(InputError, match="in the form that fit was given"):
+        tagger.set_params(hash_buckets=50).predict([["a"]])
+
+
 def test_strongest_features_and_transitions():
     tagger = CRF(["word", "word[-1] word"]).fit([["a", "b"], ["b"]] * 5, [["X", "Y"], ["Y"]] * 5)
     features = tagger.strongest_features(2)

@@ -54,18 +54,19 @@ class WeightTable:
     def _index(self) -> KeyIndex:
         return KeyIndex(self.attributes.keys)
 
-    def find(self, keys: np.ndarray) -> np.ndarray:
-        """The row of each key, or -1."""
-        return self._index.find(keys)
+    def weights_of(self, keys: np.ndarray) -> np.ndarray:
+        """Zeros for the keys that the table does not hold."""
+        return self._rows_of(self.weights, keys)
 
-    def look_up(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The weights and squares of `keys`: zeros for those that the table does not hold."""
-        if not len(self.weights):
-            return np.zeros((len(keys), self.weights.shape[1]), np.float32), np.zeros(len(keys), np.float32)
-        rows = self.find(keys)
-        weights, squares, missing = self.weights.take(rows, axis=0), self.squares.take(rows), np.flatnonzero(rows < 0)
-        weights[missing], squares[missing] = 0, 0
-        return weights, squares
+    def squares_of(self, keys: np.ndarray) -> np.ndarray:
+        return self._rows_of(self.squares, keys)
+
+    def _rows_of(self, array: np.ndarray, keys: np.ndarray) -> np.ndarray:
+        if not len(array):
+            return np.zeros((len(keys), *array.shape[1:]), np.float32)
+        found = array.take(rows := self._index.find(keys), axis=0)
+        found[np.flatnonzero(rows < 0)] = 0
+        return found
 
     def updated(self, attributes: Attributes, weights: np.ndarray, squares: np.ndarray) -> "WeightTable":
         """This table with the given rows put in, less the rows that are all zero."""
@@ -73,7 +74,7 @@ class WeightTable:
         new = WeightTable(attributes.taken(used), weights.take(used, axis=0).astype(np.float32), squares[used])
         if not len(self.weights):
             return new
-        kept = np.setdiff1d(np.arange(len(self.weights)), self.find(attributes.keys))
+        kept = np.setdiff1d(np.arange(len(self.weights)), self._index.find(attributes.keys))
         return WeightTable(
             Attributes.joined([self.attributes.taken(kept), new.attributes]),
             np.concatenate([self.weights[kept], new.weights]),

@@ -16,8 +16,9 @@ _RATE = 0.25
 _LEAST_SQUARES = 0.02  # A first gradient much smaller than the root of this makes a step that is small too.
 _SETTLED = 3e-4  # A token whose squared error is below this changes no weights.
 _RESTING = 5e-3  # A sentence whose squared error is below this sits out the next pass.
-_BATCHES = 200  # In a pass, if that leaves each under _MOST_BATCH_TOKENS.
+_BATCHES = 200  # In a pass, at least.
 _MOST_BATCH_TOKENS = 2000
+_MOST_PLAIN_TOKENS = 200  # Steps that do not adapt overshoot on frequent features unless the batch is small.
 _AVERAGE_FROM = 0.3  # The result is the mean of the weights after this share of the training.
 _AHEAD = 8  # Rows are fetched from memory this many steps early.
 
@@ -119,7 +120,8 @@ class _Descent:
         self.learners = [
             _Learner(*parts, rule) for parts in zip(weights, squares, _rates(problem, weights), strict=True)
         ]
-        self.batch_tokens = min(max(problem.prepared.offsets[-1] // _BATCHES, 1), _MOST_BATCH_TOKENS)
+        most = _MOST_BATCH_TOKENS if adaptive else _MOST_PLAIN_TOKENS
+        self.batch_tokens = min(max(problem.prepared.offsets[-1] // _BATCHES, 1), most)
 
     def run_pass(self, rows: np.ndarray, done: int, advance: Advance) -> tuple[float, np.ndarray]:
         """Returns the summed loss of `rows`, and the squared error of each."""
