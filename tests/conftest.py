@@ -34,6 +34,12 @@ def pytest_make_collect_report(collector):
     return fail_if_skipped((yield), collector.config)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """Keeps the tests' votes and features out of the user's cache."""
+    os.environ["WEAKLY_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
 @pytest.fixture(scope="session")
 def corpora():
     """The folder of public corpora in their publishers' formats."""

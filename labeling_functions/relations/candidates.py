@@ -19,6 +19,7 @@ from labeling_functions.text.tokenizer import split_sentences
 
 MOST_MENTIONS = 30
 
+_INSIDE_A_WORD = regex.compile(WORD_CHARACTER * 2)
 _SIDE = ("", "_id", "_type", "_start", "_end")
 COLUMNS = ["text", *(side + part for side in ("head", "tail") for part in _SIDE), "between", "path"]
 
@@ -48,7 +49,7 @@ def pair_numbers(candidates: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
 
 
 def candidate(text: str, head: Mention, tail: Mention, parse: Parse | None = None, offset: int = 0) -> tuple[Any, ...]:
-    """The values of COLUMNS. The mentions and the parse may lie in a longer text, of which `text` starts at `offset`."""
+    """The values of COLUMNS. Mentions and parse may lie in a longer text, in which `text` starts at `offset`."""
     path = parse.path((head.start, head.end), (tail.start, tail.end)) if parse else None
     (h_start, h_end), (t_start, t_end) = ((mention.start - offset, mention.end - offset) for mention in (head, tail))
     return (
@@ -102,9 +103,9 @@ def _given_mention(
     side = keys[1]
     given = row[keys[0]] if row.get(keys[0]) is not None else row.get(side)
     if isinstance(given, str):
-        place = [row.get(f"{side}_start"), row.get(f"{side}_end")]
+        bounds = [row.get(f"{side}_start"), row.get(f"{side}_end")]
         given = {"name": given, "id": row.get(f"{side}_id"), "type": row.get(f"{side}_type")}
-        given["pos"] = None if None in place else place
+        given["pos"] = None if None in bounds else bounds
     if not isinstance(given, Mapping):
         raise InputError(f"it has no {side}: give `{keys[0]}` or `{side}`, as a name or as a map with a `pos`.")
     name = given.get("name")
@@ -121,10 +122,10 @@ def _given_mention(
 
 
 def _check_name(name: object, text: str, start: int, end: int) -> None:
-    """A name may differ from its mention, as a canonical one does; but one that stands elsewhere shows a wrong place."""
+    """A name may differ from its mention, as a canonical one does; but a place that cuts a word is miscounted."""
     if isinstance(name, str) and name != text[start:end] and name in text:
-        found, wanted = name_key(text[start:end]).split(), name_key(name).split()
-        if not set(found) & set(wanted) and not text[start:end].isalnum():
+        cuts = any(at and _INSIDE_A_WORD.match(text, at - 1) for at in (start, end))
+        if cuts or text[start:end] != text[start:end].strip():
             raise InputError(f"characters {start}:{end} are {text[start:end]!r:.60}, not {name!r:.60}.")
 
 

@@ -122,23 +122,22 @@ class KnowledgeBase:
         ]
         return matches[np.array(fits, bool)]
 
-    def _expects(self, candidates: pd.DataFrame, relations: Sequence[str]) -> np.ndarray:
-        """Where a fact is absent: the share of its two entities that have other facts of that relation.
+    def _holds(self, candidates: pd.DataFrame, relations: Sequence[str]) -> np.ndarray:
+        """For each candidate and each of `relations`, whether that is a fact."""
+        return self._marked(self._matches(candidates), len(candidates), relations)
 
-        Silence says little about an entity that the knowledge base does not know.
-        """
-        columns = pd.Index(relations).get_indexer(self.relations)
-
-        def marked(lines: pd.DataFrame) -> np.ndarray:
-            marks = np.zeros((len(candidates), len(relations) + 1), bool)
-            marks[lines["row"], columns[lines["relation"]]] = True
-            return marks[:, :-1]
-
-        head, tail = (
-            marked(self._linked(candidates, side).merge(self._directed[[side, "relation"]].drop_duplicates(), on=side))
+    def _familiarity(self, candidates: pd.DataFrame, relations: Sequence[str]) -> np.ndarray:
+        """For each candidate and relation, the share of its two entities that have some fact of that relation."""
+        lines = (
+            self._linked(candidates, side).merge(self._directed[[side, "relation"]].drop_duplicates(), on=side)
             for side in ("head", "tail")
         )
-        return (head / 2 + tail / 2) * ~marked(self._matches(candidates))
+        return np.mean([self._marked(of_side, len(candidates), relations) for of_side in lines], axis=0)
+
+    def _marked(self, lines: pd.DataFrame, n_rows: int, relations: Sequence[str]) -> np.ndarray:
+        marks = np.zeros((n_rows, len(relations) + 1), bool)
+        marks[lines["row"], pd.Index(relations).get_indexer(self.relations)[lines["relation"]]] = True
+        return marks[:, :-1]
 
     def _fits(self, relation: str, head_type: str | None, tail_type: str | None) -> bool:
         wanted = self.types.get(relation)
@@ -225,3 +224,11 @@ def _as_table(facts: Any) -> pd.DataFrame:
     if (lacking := (table.fillna("") == "").any(axis=1).to_numpy()).any():
         raise InputError(f"Fact {lacking.argmax()} lacks its relation, its head or its tail.")
     return table
+
+
+def known_in(bases: Iterable[KnowledgeBase], candidates: pd.DataFrame, relations: Sequence[str]) -> np.ndarray:
+    """For each candidate and relation, whether any of the knowledge bases has that fact."""
+    known = np.zeros((len(candidates), len(relations)), bool)
+    for facts in bases:
+        known |= facts._holds(candidates, relations)
+    return known

@@ -77,8 +77,12 @@ def _against_gold(entries: Entries, members: np.ndarray, named: np.ndarray) -> d
     else:
         rows, lfs, votes, labels = _favoured(entries, n_classes)
         hits = np.bincount(votes[members[rows[votes], labels]], minlength=len(lfs))
-        is_list = entries.kinds[entries.opens_vote()] == Kind.ALL_OF
-        right = hits >= np.where(is_list, np.bincount(votes, minlength=len(lfs)), 1)
+        opens = entries.opens_vote()
+        kinds = entries.kinds[opens]
+        right = hits >= np.where(kinds == Kind.ALL_OF, np.bincount(votes, minlength=len(lfs)), 1)
+        # A vote against is right on a multi-label row that has no class at all, too.
+        refuted = np.bincount(np.cumsum(opens) - 1, members[entries.rows(), entries.labels], minlength=len(lfs)) > 0
+        right = np.where(kinds == Kind.NOT, ~refuted, right)
         correct = np.bincount(lfs[right], minlength=n_lfs)
         found = np.bincount(lfs, hits, minlength=n_lfs)
     judged = np.bincount(lfs, minlength=n_lfs)

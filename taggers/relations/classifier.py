@@ -1,7 +1,7 @@
 """The relation model."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any, Self
 
@@ -16,7 +16,7 @@ from generative.saving import Model
 from labeling_functions.errors import InputError, WeaklyWarning, require_one_of
 from labeling_functions.progress import stage
 from labeling_functions.relations.candidates import as_candidates
-from labeling_functions.relations.facts import KnowledgeBase
+from labeling_functions.relations.facts import KnowledgeBase, known_in
 from labeling_functions.voting.matrix import LabelMatrix
 from taggers.classifier.targets import read_targets
 from taggers.relations.bags import Bags, Learner
@@ -58,17 +58,22 @@ class RelationClassifier(Model):
         self.negative_rate = negative_rate
         self.seed = seed
 
-    def fit(self, candidates: Any, labels: Any, label_model: Any = None, gold: Any = None) -> Self:
+    def fit(
+        self,
+        candidates: Any,
+        labels: Any,
+        label_model: Any = None,
+        *,
+        gold: Any = None,
+        knowledge_bases: Sequence[KnowledgeBase] = (),
+    ) -> Self:
         """Learn from the LFs' votes, from a probability for each candidate and relation, or from lists of relations.
 
         Votes go through `label_model`, which is multi-label and already fitted; by default a `LabelModel` is fitted.
-        `gold` has a list of relations, or None, for each candidate.
+        `gold` has a list of relations, or None, for each candidate. `knowledge_bases` are only measured, for how much
+        their silence will say in `predict`. `held_out_probabilities_`, which is not saved, then has each candidate's
+        probabilities under a model that saw no sentence of its two entities.
         """
-        self.fit_predict_proba(candidates, labels, label_model, gold)
-        return self
-
-    def fit_predict_proba(self, candidates: Any, labels: Any, label_model: Any = None, gold: Any = None) -> np.ndarray:
-        """Fit, and return each candidate's probabilities under a model that saw no sentence of its two entities."""
         if isinstance(labels, LabelMatrix) and label_model is None:
             label_model = generative.LabelModel(multi_label=True).fit(labels, gold)
         self.label_model_ = label_model
@@ -95,11 +100,12 @@ class RelationClassifier(Model):
                 final.take_a_pass(generator)
                 advance(1)
         self.weights_, self.intercepts_ = final.weights, final.intercepts
-        self._set_threshold(scores, targets > 0.5, bags, few)
-        return self._probabilities(scores)
+        self._set_threshold(scores, targets > 0.5, known_in(knowledge_bases, frame, self.classes_), bags, few)
+        self.held_out_probabilities_ = self._probabilities(scores)
+        return self
 
     def predict_proba(
-        self, candidates: Any, votes: LabelMatrix | None = None, knowledge_bases: Iterable[KnowledgeBase] = ()
+        self, candidates: Any, votes: LabelMatrix | None = None, knowledge_bases: Sequence[KnowledgeBase] = ()
     ) -> np.ndarray:
         """For each candidate and relation, the probability that it is stated; with `votes`, given those too.
 
@@ -109,12 +115,13 @@ class RelationClassifier(Model):
         scores = self._features(frame) @ self.weights_ + self.intercepts_
         if votes is not None:
             scores += self._evidence(votes)
-        for facts in knowledge_bases:
-            scores += np.log1p(-min(self.completeness_, _SUREST)) * facts._expects(frame, self.classes_)
+        if knowledge_bases:
+            familiar = np.max([facts._familiarity(frame, self.classes_) for facts in knowledge_bases], axis=0)
+            scores += self.silence_ * familiar * ~known_in(knowledge_bases, frame, self.classes_)
         return self._probabilities(scores)
 
     def predict(
-        self, candidates: Any, votes: LabelMatrix | None = None, knowledge_bases: Iterable[KnowledgeBase] = ()
+        self, candidates: Any, votes: LabelMatrix | None = None, knowledge_bases: Sequence[KnowledgeBase] = ()
     ) -> list[list[str]]:
         """For each candidate, the relations that pass the threshold, likeliest first."""
         return self.decide(self.predict_proba(candidates, votes, knowledge_bases))
@@ -186,17 +193,25 @@ class RelationClassifier(Model):
             raise InputError("No candidate is labelled with a relation, so there is nothing to learn from.")
         return frame, classes, np.nan_to_num(targets).astype(np.float32, order="C")
 
-    def _set_threshold(self, scores: np.ndarray, labelled: np.ndarray, bags: Bags, few: bool) -> None:
-        self.threshold_, self.completeness_ = 0.5, 1.0
+    def _set_threshold(
+        self, scores: np.ndarray, labelled: np.ndarray, known: np.ndarray, bags: Bags, few: bool
+    ) -> None:
+        self.threshold_, self.completeness_, self.silence_ = 0.5, 1.0, 0.0
+        weights = 1 / np.diff(bags.bounds)[bags.of_candidate]
+        if known.any() and not few:
+            self.silence_ = float(np.log1p(-min(draw_line(scores, known, weights).completeness, _SUREST)))
         if few:
             message = (
                 f"Fewer than {_FEWEST_LABELLED_PAIRS} pairs are labelled: too few to hold some out, or to learn much."
             )
             warnings.warn(message, WeaklyWarning, stacklevel=4)
         elif self.negative_rate is None:
-            line = draw_line(scores, labelled, 1 / np.diff(bags.bounds)[bags.of_candidate])
+            line = draw_line(scores, labelled, weights)
             self.completeness_ = line.completeness
             self.threshold_ = float(self._probabilities(np.array(line.threshold)))
+
+    def _state(self) -> dict[str, Any]:
+        return {name: value for name, value in super()._state().items() if name != "held_out_probabilities_"}
 
     def _probabilities(self, scores: np.ndarray) -> np.ndarray:
         """The scores are the log odds of being labelled, and only a share of the true facts are."""

@@ -56,11 +56,22 @@ def _phrase(*words: str) -> str:
     return _TIGHT.sub("", " ".join(words))
 
 
+def _in_order(head_start: int, head_end: int, tail_start: int, tail_end: int) -> list[tuple[int, int, str]]:
+    return sorted([(head_start, head_end, "X"), (tail_start, tail_end, "Y")])
+
+
+def wording(text: str, head_start: int, head_end: int, tail_start: int, tail_end: int) -> str | None:
+    """The feature that spans both mentions, such as "X, founder of Y"; None if they are far apart."""
+    (_, middle, one), (resume, _, two) = _in_order(head_start, head_end, tail_start, tail_end)
+    gap = _general(_words(text[middle:resume], (text[head_start:head_end], text[tail_start:tail_end]), True))
+    return _phrase(one, *gap, two) if len(gap) <= _LONGEST_PATTERN else None
+
+
 def candidate_features(
     text: str, head_start: int, head_end: int, tail_start: int, tail_end: int, head_type: Any, tail_type: Any, path: Any
 ) -> list[str]:
     names = head, tail = text[head_start:head_end], text[tail_start:tail_end]
-    (start, middle, one), (resume, end, two) = sorted([(head_start, head_end, "X"), (tail_start, tail_end, "Y")])
+    (start, middle, one), (resume, end, two) = _in_order(head_start, head_end, tail_start, tail_end)
     left = _words(text[max(0, start - _CONTEXT_CHARACTERS) : start], names, False)[-_CONTEXT_WORDS:]
     words = _words(text[middle:resume], names, True)
     right = _words(text[end : end + _CONTEXT_CHARACTERS], names, True)[:_CONTEXT_WORDS]

@@ -15,7 +15,7 @@ class Line(NamedTuple):
 
 
 def draw_line(scores: np.ndarray, labelled: np.ndarray, weights: np.ndarray) -> Line:
-    """From held-out scores for each candidate and relation, which of those are labelled, and a weight for each candidate.
+    """From held-out scores for each candidate and relation, which of those are labelled, and each candidate's weight.
 
     The most confident predictions are nearly all true, so the labelled share of them, c, is the share of all true
     facts that are labelled. With P labelled facts, N predictions and H of them labelled, F1 is then 2H / (cN + P).

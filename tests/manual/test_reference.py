@@ -19,7 +19,8 @@ def names_in(section):
 
 @pytest.mark.parametrize("task", TASK_NAMES)
 def test_the_config_reference_has_every_key_and_kind(task):
-    documented = set(re.findall(r"\w+", " ".join(re.findall(r"`[^`]+`", (DOCS / "config.md").read_text("utf-8")))))
+    pages = "".join((DOCS / name).read_text("utf-8") for name in ("config.md", "relations.md"))
+    documented = set(re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", pages))))
     assert set(names_in(config_class(task))) - documented == set()
 
 

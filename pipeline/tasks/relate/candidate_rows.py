@@ -153,7 +153,7 @@ def _given_mentions(row: Mapping[str, Any]) -> list[Mention]:
             case {"start": int(start), "end": int(end)} if 0 <= start < end <= len(row["text"]):
                 ids = [name for name in re.split(r"[|+]", str(given.get("id") or "")) if name.strip() not in _NO_ID]
                 kind = given.get("type", given.get("label"))
-                mentions += [Mention(start, end, kind, name) for name in [*map(str.strip, ids)] or [None]]
+                mentions += [Mention(start, end, kind, name.strip()) for name in ids] or [Mention(start, end, kind)]
             case _:
                 raise InputError(f"the mention {given!r:.80} needs a start and an end that lie in the text.")
     return mentions

@@ -40,6 +40,10 @@ def _read(path: Path, wanted: dict[str, Any], given: Sequence[str] | None, encod
     )
     options = ReadOptions(encoding=encoding, columns=list(given or ()) if is_order else None)
     table = read_table(path, options, expected=[name for names in choices for name in names if len(name) > 1])
+    if wanted is _FACT and table.find("mentions") and table.find("relations"):  # PubTator lists each text's facts.
+        return pd.DataFrame(
+            [fact for facts in table.lists("relations") for fact in facts], columns=list(_FACT), dtype="string"
+        )
     found = [next(filter(table.find, names), None) for names in choices]
     if None in found:
         cure = "Set `columns` to its names for them, or to their order if it has no header." if wanted is _FACT else ""

@@ -8,10 +8,12 @@ import pandas as pd
 
 from labeling_functions.relations.candidates import pair_numbers
 from taggers.relations.bags import Bags
+from taggers.relations.features import wording
 
 _EVIDENCE_SENTENCES = 3
 _RANKS = (10, 30, 100, 300, 1000, 3000, 10_000)
 _CURVE_POINTS = 100
+_MOST_PATTERNS = 10
 
 
 def found_facts(
@@ -47,6 +49,20 @@ def found_facts(
     return pd.DataFrame(
         lines, columns=[*names, *(f"evidence_{n + 1}" for n in range(_EVIDENCE_SENTENCES))], dtype=object
     )
+
+
+def strongest_patterns(
+    candidates: pd.DataFrame, probabilities: np.ndarray, threshold: float, relations: Sequence[str]
+) -> dict[str, list[str]]:
+    """For each relation, the wordings such as "X founded Y" that find the most of it, the commonest relation first."""
+    places = candidates[["text", "head_start", "head_end", "tail_start", "tail_end"]].to_numpy()
+    found: dict[str, dict[str, float]] = {}
+    for row, column in np.argwhere(probabilities > threshold).tolist():
+        if pattern := wording(*places[row]):
+            totals = found.setdefault(relations[column], {})
+            totals[pattern] = totals.get(pattern, 0) + probabilities[row, column] ** 2
+    ranked = sorted(found.items(), key=lambda item: -sum(item[1].values()))
+    return {name: sorted(totals, key=totals.__getitem__, reverse=True)[:_MOST_PATTERNS] for name, totals in ranked}
 
 
 def held_out_scores(candidates: pd.DataFrame, probabilities: np.ndarray, known: np.ndarray) -> dict[str, Any]:

@@ -27,6 +27,7 @@ class Gold(NamedTuple):
 
 def facts_in(cell: Any, rename: Callable[[Any], Any], relations: Sequence[str]) -> list[GoldFact]:
     facts = []
+    pair: tuple[str, str] | None
     for item in cell if isinstance(cell, list) else [cell]:
         match item:
             case {"relation": relation, "head": head, "tail": tail} | [relation, head, tail]:

@@ -33,7 +33,7 @@ class KnowledgeBaseSection(LFSection):
     path: File
     """The facts: a table with the columns relation, head and tail, or N-Triples."""
     columns: Annotated[list[str], Field(min_length=3, max_length=3)] | None = None
-    """The file's names for those three columns; or, if it has no header, the words relation, head and tail in its order."""
+    """The file's names for those three columns; or, if it has no header, those three words in its order."""
     encoding: str | None = None
     """The encoding of the files. By default, detected."""
     aliases: File | None = None

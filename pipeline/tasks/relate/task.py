@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit, logit
 
 import generative
 import taggers
 from labeling_functions.errors import InputError, WeaklyWarning
 from labeling_functions.relations.candidates import identity
+from labeling_functions.relations.facts import known_in
 from pipeline.reading import Table
 from pipeline.rows import Rows
 from pipeline.tasks.base import Scores, Task
 from pipeline.tasks.relate.candidate_rows import CandidateFinder, are_candidates
-from pipeline.tasks.relate.findings import found_facts, held_out_scores
+from pipeline.tasks.relate.findings import found_facts, held_out_scores, strongest_patterns
 from pipeline.tasks.relate.gold import GoldFact, facts_in, gold_of_candidates
 from pipeline.tasks.relate.settings import RelateConfig
 from pipeline.tasks.scoring import indicators, set_scores
@@ -124,20 +126,19 @@ class RelateTask(Task[RelateConfig]):
 
     def train(self, train: Rows, dev: Rows | None, label_model: Any) -> Any:
         model = self.config.model.create(taggers.RelationClassifier, classes=self._relations)
+        bases = self._finder.knowledge_bases
         if label_model is None:
             train = train[train.with_gold]
-            held_out = model.fit_predict_proba(train.frame, self.gold_for_library(train))
+            model.fit(train.frame, self.gold_for_library(train))
         else:
-            held_out = model.fit_predict_proba(train.frame, train.votes, label_model, self.gold_to_fit(train))
-        bases, known = self._finder.knowledge_bases, np.zeros(held_out.shape, bool)
-        for facts in bases:
-            held = [[name for name in row if name in self._relations] for row in facts.relations_of(train.frame)]
-            known |= indicators(held, self._relations) > 0
+            model.fit(train.frame, train.votes, label_model, gold=self.gold_to_fit(train), knowledge_bases=bases)
+        # A true pair that nothing labelled was a negative in training, so only a model that never saw it is fair to it.
+        held_out, known = model.held_out_probabilities_, known_in(bases, train.frame, self._relations)
+        informed = held_out if label_model is None else expit(logit(held_out) + model._evidence(train.votes))
         self._found = found_facts(
-            train.frame, held_out, model.threshold_, known, self._relations, self._finder.symmetric
+            train.frame, informed, model.threshold_, known, self._relations, self._finder.symmetric
         )
-        patterns = model.strongest_features().groupby("class", sort=False)["feature"].agg(list)
-        self._findings |= {"patterns": patterns.to_dict()}
+        self._findings["patterns"] = strongest_patterns(train.frame, held_out, model.threshold_, self._relations)
         if known.any():
             self._findings["held_out"] = held_out_scores(train.frame, held_out, known)
         return model
