@@ -14,6 +14,8 @@ import numpy as np
 import pandas as pd
 
 from labeling_functions.batch import Batch, Cast, Job, document_bounds
+from labeling_functions.caching.store import store_in_use
+from labeling_functions.caching.votes import VoteCache
 from labeling_functions.classes import ClassIndex
 from labeling_functions.errors import InputError, LFError, LFWarning, naming, require_one_of, suggestion
 from labeling_functions.frames import as_frame
@@ -66,7 +68,9 @@ def apply(
     frame, given = as_frame(data, text, tokens), checked_lfs(lfs)
     if spans is None:
         spans = any(lf._asks_for_spans(frame) for lf in given) or (tokens in frame and text not in frame)
-    job = Job(_in_working_order(given), ClassIndex(classes), spans, text, tokens, doc, tolerant=on_error == "count")
+    job = Job(
+        _in_working_order(given), ClassIndex(classes), spans, text, tokens, doc, on_error == "count", store_in_use()
+    )
     for lf in given:
         with naming(f"LF {lf.name!r}"):
             lf._check(job.classes, spans)
@@ -135,9 +139,12 @@ def _apply_in_worker(packed: bytes, frame: pd.DataFrame, first_row: int) -> _Res
 def _apply_to(job: Job, frame: pd.DataFrame, first_row: int) -> _Result:
     batch = Batch(frame, first_row, job)
     lengths = [len(tokens) for tokens in batch.tokens] if job.marks_spans else []
-    for lf in job.lfs:
+    cache = job.store and VoteCache(job.store, batch)
+    for lf in [lf for lf in job.lfs if lf.name not in batch.casts]:
         with naming(f"LF {lf.name!r}"):
             batch.casts[lf.name] = lf._cast(batch)
+    if cache:
+        cache.keep_new_votes()
     return _Result(first_row, len(frame), lengths, batch.casts, batch.failures)
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
+from labeling_functions.caching.store import Store
 from labeling_functions.classes import ClassIndex
 from labeling_functions.errors import InputError, LFError, suggestion
 from labeling_functions.rows import Preprocessor, Row, make_rows
@@ -40,6 +41,7 @@ class Job:
     tokens: str
     doc: str
     tolerant: bool
+    store: Store | None
 
 
 class _Failed(NamedTuple):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from labeling_functions.caching.store import digest
 from labeling_functions.errors import InputError, suggestion
 from labeling_functions.relations.candidates import Mention, as_candidates
 from labeling_functions.relations.names import name_key, near_misses, readable
@@ -61,6 +62,13 @@ class KnowledgeBase:
 
     def __repr__(self) -> str:
         return f"<KnowledgeBase: {len(self):,} facts of {len(self.relations):,} relations>"
+
+    def _identity(self) -> object:
+        return self._contents, self.symmetric, self.types, self.against
+
+    @cached_property
+    def _contents(self) -> object:
+        return digest([self.relations, self._entities.tolist(), self._facts.to_numpy(), self._aliases]) or object()
 
     def _check_options(self) -> None:
         for option in ("symmetric", "types", "against"):

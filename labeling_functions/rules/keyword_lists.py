@@ -35,6 +35,9 @@ class KeywordLF(FixedVoteLF):
         if not self._words or not all(self._words):
             raise InputError(f"LF {name!r} needs at least one word, and none may be blank.")
 
+    def _identity(self) -> Any:
+        return self.name, self._label, self._confidence, self._search, self._words
+
     def _check(self, classes: ClassIndex, marks_spans: bool) -> None:
         super()._check(classes, marks_spans)
         if marks_spans and not self._search.whole_words:
@@ -43,6 +46,7 @@ class KeywordLF(FixedVoteLF):
     def _matching_rows(self, batch: Batch) -> np.ndarray:
         def search_for_all() -> dict[str, np.ndarray]:
             alike = [lf for lf in batch.job.lfs if isinstance(lf, KeywordLF) and lf._search == self._search]
+            alike = [lf for lf in alike if lf.name not in batch.casts]
             search = KeywordSearch([lf._words for lf in alike], whole_words=self._search.whole_words)
             found = search.rows(self._search.folded(batch.texts(self._column)))
             return {lf.name: rows for lf, rows in zip(alike, found, strict=True)}

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Hashable, Iterator, Sequence
+from functools import cached_property
 from typing import Literal
 
 import regex
 
+from labeling_functions.caching.store import digest
 from labeling_functions.text.forms import WORD_CHARACTER, fold
 
 IgnoreCase = bool | Literal["auto"]
@@ -34,6 +36,14 @@ class PhraseIndex:
 
     def __len__(self) -> int:
         return len(self._entries)
+
+    def _identity(self) -> object:
+        return self._ignore_case, self._ignore_accents, self._contents
+
+    @cached_property
+    def _contents(self) -> object:
+        """Worked out once, when the index is first used with a cache; by then nothing more is added."""
+        return digest(self._entries) or object()
 
     def spelling(self, phrase: str) -> str:
         text = fold(phrase, ignore_case=False, ignore_accents=self._ignore_accents)

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from labeling_functions.caching.store import remembered
 from labeling_functions.progress import stage
 from labeling_functions.text.forms import plain
 from labeling_functions.text.tokenizer import token_texts
@@ -139,6 +140,10 @@ def feature_matrix(candidates: pd.DataFrame, numbers: dict[str, int]) -> sparse.
 
 def learn_features(candidates: pd.DataFrame) -> tuple[list[str], sparse.csr_array]:
     """The names of the features, and their matrix. In a corpus of any size, those seen only once are left out."""
+    return remembered(lambda: ("relations", candidates[_COLUMNS].to_numpy().tolist()), lambda: _learned(candidates))
+
+
+def _learned(candidates: pd.DataFrame) -> tuple[list[str], sparse.csr_array]:
     numbers: dict[str, int] = defaultdict(count().__next__)
     matrix = feature_matrix(candidates, numbers)
     kept = np.flatnonzero(np.bincount(matrix.indices, minlength=len(numbers)) > (len(candidates) > 1000))

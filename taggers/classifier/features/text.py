@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from generative.saving import Model
+from labeling_functions.caching.store import remembered
 from labeling_functions.errors import InputError
 from taggers.classifier.features.matrix import Block
 from taggers.classifier.features.ngrams import character_grams, positions_in, split_words
@@ -23,7 +24,15 @@ class TextColumn(Model):
         self.max_features = max_features
 
     def fit_transform(self, cells: Any) -> list[Block]:
-        rows, positions, words = split_words(_texts(cells))
+        texts = _texts(cells)
+        blocks, state = remembered(
+            lambda: ("text", self.max_features, texts), lambda: (self._learn(texts), self._state())
+        )
+        self._restore(state)
+        return blocks
+
+    def _learn(self, cells: list[str]) -> list[Block]:
+        rows, positions, words = split_words(cells)
         uses = _counts(rows, positions, (len(cells), len(words)))
         word_rows = np.bincount(uses.indices, minlength=len(words))
         kept = self._commonest(word_rows, at_least=1)

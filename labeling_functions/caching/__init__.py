@@ -1,0 +1,1 @@
+"""Reusing the votes and features of earlier runs, and knowing when that is safe."""
