@@ -1,17 +1,18 @@
 """Sentences as users give them, as flat columns."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from itertools import chain, count
-from types import NoneType
+from contextlib import suppress
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from generative.chain.targets import where
 from labeling_functions.errors import InputError
 from labeling_functions.spans.tag_probabilities import offsets_of
+from taggers.sequence.features.keys import packed
 
 TOKENS, VECTORS = "tokens", "vectors"
 
@@ -26,18 +27,17 @@ class Sentences(NamedTuple):
     def are_dicts(self) -> bool:
         return bool(self.columns[TOKENS]) and isinstance(self.columns[TOKENS][0], Mapping | list)
 
-    def column(self, name: str) -> tuple[list[str], np.ndarray]:
-        """The distinct strings of a column, and each token's position among them."""
-        cells, numbers = self.columns[name], defaultdict[Any, int](count().__next__)
-        kinds = str if name == TOKENS else str | int | float | np.generic | NoneType
-        try:
-            codes = np.fromiter(map(numbers.__getitem__, cells), np.int32, len(cells))
-            if all(issubclass(kind, kinds) for kind in set(map(type, numbers))):
-                return list(numbers if name == TOKENS else map(str, numbers)), codes
-        except TypeError:  # A cell is not hashable, and is named below.
-            pass
-        position = next(n for n, cell in enumerate(cells) if not isinstance(cell, kinds))
-        raise InputError(f"{where(self.offsets, position)}: {name} must hold strings; got {cells[position]!r:.60}.")
+    def column(self, name: str) -> pa.Array:
+        """A column as strings. Only the tokens must be strings already."""
+        cells = self.columns[name]
+        with suppress(pa.ArrowException, OverflowError, UnicodeEncodeError):
+            if (strings := pa.array(cells, pa.large_string())).null_count == 0:
+                return strings
+        kinds = str if name == TOKENS else str | int | float | np.generic | None
+        for position, cell in enumerate(cells):
+            if not isinstance(cell, kinds):
+                raise InputError(f"{where(self.offsets, position)}: {name} must hold strings; got {cell!r:.60}.")
+        return packed(map(str, cells))
 
 
 def read_sentences(given: Iterable[Any]) -> Sentences:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple, Self
 
@@ -64,9 +64,11 @@ class View(NamedTuple):
     codes: np.ndarray
 
     @classmethod
-    def of(cls, strings: pa.Array, codes: np.ndarray) -> Self:
+    def of(cls, strings: pa.Array, codes: np.ndarray | None = None) -> Self:
+        """From each token's string, or from strings and each token's position among them."""
         distinct = KeyIndex(keys := keys_of(strings))
-        return cls(strings.take(distinct.firsts), keys.take(distinct.firsts), distinct.codes.take(codes))
+        codes = distinct.codes if codes is None else distinct.codes.take(codes)
+        return cls(strings.take(distinct.firsts), keys.take(distinct.firsts), codes)
 
     def tokens(self) -> list[str]:
         return np.array(self.strings.to_pylist(), object)[self.codes].tolist()
@@ -91,8 +93,7 @@ class Views:
         if name in self.gazetteers:
             return _matches(self["word"], self.sentences.offsets, self.gazetteers[name])
         if is_column and name != TOKENS:
-            values, codes = self.sentences.column(name)
-            return View.of(packed(values), codes)
+            return View.of(self.sentences.column(name))
         if is_spelling:
             return self._spelling(name)
         known = [*_SPELLINGS, *self.gazetteers, *(column for column in self.sentences.columns if column != TOKENS)]
@@ -101,15 +102,17 @@ class Views:
             + suggestion(name, known)
         )
 
-    @cached_property
-    def _words(self) -> tuple[list[str], np.ndarray]:
-        words, codes = self.sentences.column(TOKENS)
-        return words if "".join(words).isascii() else list(map(plain, words)), codes
+    def _words(self) -> View:
+        words = View.of(self.sentences.column(TOKENS))
+        if pc.all(pc.string_is_ascii(words.strings)).as_py():
+            return words
+        return View.of(packed(map(plain, words.strings.to_pylist())), words.codes)
 
     def _spelling(self, name: str) -> View:
-        if name in ("word", "shape"):
-            words, codes = self._words
-            return View.of(packed(words) if name == "word" else _shapes(words), codes)
+        if name == "word":
+            return self._words()
+        if name == "shape":
+            return View.of(_shapes(self["word"].strings.to_pylist()), self["word"].codes)
         if name == "lower":
             return View.of(pc.utf8_lower(self["word"].strings), self["word"].codes)
         length = int(name[len("prefix") :])
