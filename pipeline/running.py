@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,10 @@ from labeling_functions.errors import InputError, WeaklyWarning
 from labeling_functions.progress import stage
 from pipeline.config.files import ConfigSource, Overrides, config_text, load_config
 from pipeline.measuring import measure
+from pipeline.report.gathering import gather
+from pipeline.report.page import render
+from pipeline.report.pieces import pieces_for
+from pipeline.report.sampling import sample_of
 from pipeline.runs import manifest as names
 from pipeline.runs.folder import building
 from pipeline.runs.manifest import write_json, write_manifest
@@ -79,7 +84,7 @@ def _run(source: ConfigSource, out: Out, overrides: Overrides, given: dict[str, 
         if model is not None:
             model.save(folder / names.MODEL)
         task.write_more(folder, train, label_model, model)
-        write_json(folder / names.METRICS, measure(task, splits, label_model, model))
+        _report(target.resolve().name, task, splits, label_model, model, folder)
         copy_rules_into(folder, task.config)
         (folder / names.CONFIG).write_text(config_text(task.config, folder), encoding="utf-8")
         write_manifest(folder, inputs, splits.guesses)
@@ -105,3 +110,13 @@ def _denoise(task: Task, splits: Splits, folder: Path) -> Any:
         label_model = task.new_label_model().fit(train.votes, task.gold_to_fit(train))
     label_model.save(folder / names.LABEL_MODEL)
     return label_model
+
+
+def _report(title: str, task: Task, splits: Splits, label_model: Any, model: Any, folder: Path) -> None:
+    measured, pieces = measure(task, splits, label_model, model), pieces_for(task)
+    with stage("Writing the report"), warnings.catch_warnings():
+        # The report goes over rows that have already been warned of.
+        warnings.simplefilter("ignore", WeaklyWarning)
+        report = gather(title, pieces, sample_of(pieces, splits.train), measured, label_model, model)
+        (folder / names.REPORT).write_bytes(render(report))
+    write_json(folder / names.METRICS, measured.metrics | {"findings": list(map(asdict, report.findings))})

@@ -265,6 +265,11 @@ class SpanMatrix:
     def __repr__(self) -> str:
         return f"<SpanMatrix: {len(self):,} rows, {len(self.lf_names):,} LFs, {self.n_votes:,} spans>"
 
+    def _repr_html_(self) -> str:
+        from labeling_functions.display import matrix_html
+
+        return matrix_html(self)
+
 
 def _require_positions(what: str, positions: np.ndarray, count: int) -> None:
     if (wrong := (positions < 0) | (positions >= count)).any():

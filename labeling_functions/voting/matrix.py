@@ -142,6 +142,11 @@ class LabelMatrix:
         votes = self._entries.opens_vote().sum()
         return f"<LabelMatrix: {len(self):,} rows, {len(self.lf_names):,} LFs, {votes:,} votes>"
 
+    def _repr_html_(self) -> str:
+        from labeling_functions.display import matrix_html
+
+        return matrix_html(self)
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, LabelMatrix):
             return NotImplemented

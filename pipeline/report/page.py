@@ -1,0 +1,84 @@
+"""The contents of a report as one HTML file, which needs no network and stays small."""
+
+import base64
+import hashlib
+import re
+from dataclasses import replace
+from functools import cache
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from pipeline.report import contents, wording
+from pipeline.report.contents import Report
+
+MOST_BYTES = 1_900_000
+_MOST_LFS = 1000
+_HUES = 8
+_TEMPLATES = Path(__file__).parent / "templates"
+# Control codes, the marks that override the direction of text, and halves of surrogate pairs.
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(_TEMPLATES),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        optimized=False,  # Each template is used once, so compiling it is what takes the time.
+    )
+    environment.filters |= {"clipped": contents.clipped, "percent": wording.percent, "grouped": "{:,}".format}
+    environment.globals |= {"SYSTEMS": contents.SYSTEMS, "METRICS": contents.METRICS, "judged": wording.judged}
+    return environment
+
+
+def render(report: Report) -> bytes:
+    """The page. If long names and texts make it too large, it gets fewer LFs and rows until it fits."""
+    for halvings in count():
+        page = _UNPRINTABLE.sub("\ufffd", _page(_thinned(report, halvings), max(1, _MOST_LFS >> halvings))).encode()
+        if len(page) <= MOST_BYTES or _MOST_LFS >> halvings <= 1:
+            break
+    return page
+
+
+def _thinned(report: Report, halvings: int) -> Report:
+    def fewer(items: list[Any]) -> list[Any]:
+        return items[: max(1, len(items) >> halvings)]
+
+    return replace(
+        report,
+        lf_examples={name: fewer(examples) for name, examples in report.lf_examples.items()},
+        galleries=[replace(gallery, examples=fewer(gallery.examples)) for gallery in report.galleries],
+        facts=fewer(report.facts),
+    )
+
+
+def _page(report: Report, most_lfs: int) -> str:
+    metrics = report.metrics
+    lfs = {name: lf | {"outvoted": report.outvoted.get(name)} for name, lf in list(metrics["lfs"].items())[:most_lfs]}
+    style, script = ((_TEMPLATES / name).read_text(encoding="utf-8") for name in ("page.css", "page.js"))
+    flags: dict[str, list[contents.Finding]] = {}
+    for finding in report.findings:
+        for name in finding.lfs:
+            flags.setdefault(name, []).append(finding)
+    return (_environment().get_template("page.html")).render(
+        report=report,
+        metrics=metrics,
+        headline=wording.headline(metrics),
+        split=contents.scored_split(metrics),
+        final_system=contents.final_system,
+        lfs=lfs,
+        lf_numbers={name: number for number, name in enumerate(lfs)},
+        columns=wording.lf_columns(next(iter(lfs.values()), {})),
+        flags=flags,
+        hues={name: position % _HUES for position, name in enumerate(report.classes)},
+        style=Markup(style),
+        script=Markup(script),
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
