@@ -28,7 +28,7 @@ def cases():
             yield pytest.param(blocks, id=f"{page.name} with extras", marks=pytest.mark.full)
 
 
-@pytest.mark.parametrize("blocks", cases())
+@pytest.mark.parametrize("blocks", list(cases()))
 def test_a_page_runs(blocks, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "page"}
