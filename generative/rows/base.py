@@ -1,15 +1,17 @@
 """What the models of row votes share: reading votes and gold, and turning probabilities into labels."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from generative.saving import Model
+from generative.summing import Part
 from labeling_functions.classes import ABSTAIN, ClassIndex
 from labeling_functions.errors import InputError, require_one_of
+from labeling_functions.parts import Parts
 from labeling_functions.voting.ballots import Kind
 from labeling_functions.voting.gold import read_gold
 from labeling_functions.voting.matrix import LabelMatrix
@@ -52,6 +54,12 @@ class RowModel(Model):
 
     def _probabilities(self, matrix: LabelMatrix) -> np.ndarray:
         raise NotImplementedError
+
+    def _fit_parts(self, parts: Parts[Part]) -> Self:
+        raise InputError(
+            f"{type(self).__name__} needs all the votes at once, so it cannot be fitted in parts. "
+            "Use LabelModel or MajorityVote."
+        )
 
     def _start_fit(self, votes: Any) -> LabelMatrix:
         require_one_of("ties", self.ties, _TIE_POLICIES)

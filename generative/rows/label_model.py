@@ -1,7 +1,8 @@
 """The generative label model: what each LF is worth, learned without gold."""
 
 import warnings
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from operator import attrgetter
 from typing import Any, Self
 
 import numpy as np
@@ -14,10 +15,13 @@ from generative.rows.estimation import findings
 from generative.rows.estimation.fitting import FEWEST_LFS_TO_LEARN, fit_parameters
 from generative.rows.estimation.knowledge import Knowledge, read_accuracy, read_balance
 from generative.rows.estimation.parameters import Parameters, posterior
+from generative.rows.estimation.rows import HeldRows, Rows, Voted, rows_in_parts
 from generative.rows.estimation.signals import Firings
 from generative.rows.one_class import votes_on_class
+from generative.summing import Part, outline
 from labeling_functions.classes import ABSTAIN
 from labeling_functions.errors import InputError, WeaklyWarning
+from labeling_functions.parts import Parts
 from labeling_functions.progress import stage
 from labeling_functions.voting.matrix import LabelMatrix
 
@@ -58,18 +62,7 @@ class LabelModel(RowModel):
     def fit(self, votes: Any, gold: Any = None) -> Self:
         """Learn from a LabelMatrix or an array of class positions. `gold` has a class or None for each row."""
         matrix = self._start_fit(votes)
-        if not matrix.covered.any():
-            raise InputError("No LF voted on any row, so there is nothing to learn from. Check the LFs on a few rows.")
-        with stage("Fitting the label model") as advance:
-            problems = zip(self._firings(matrix), self._knowledge(matrix, gold), strict=True)
-            fits = [fit_parameters(firings, known, advance) for firings, known in problems]
-        self._fits = [parameters for parameters, _ in fits]
-        balances = np.array([parameters.balance for parameters in self._fits])
-        self.class_balance_ = balances[:, 1] if self.multi_label else balances[0]
-        self.accuracies_, self.weights_ = findings.accuracies_and_weights(fits, len(self.lf_names_))
-        self.dependent_ = findings.dependent_groups(self._fits, self.lf_names_)
-        self._warn(has_gold=any(sums.with_gold.any() for _, sums in fits))
-        return self
+        return self._learn(self._problems(matrix, gold), any_votes=matrix.covered.any())
 
     def evidence(self, votes: Any) -> np.ndarray:
         """What the votes add to the log-probability of each class, leaving out the balance; 0 on a row with no vote.
@@ -116,6 +109,30 @@ class LabelModel(RowModel):
         table.insert(0, "vote", pd.Series([None, *ballots.values()], dtype=object), allow_duplicates=True)
         return table.set_axis(pd.Index(["(prior)", *ballots], name="lf"))
 
+    def _fit_parts(self, parts: Parts[Part]) -> Self:
+        """As `fit` on the votes and gold of all the parts, up to rounding."""
+        self._start_fit(outline(parts))
+        voted = parts.map(self._voted)
+        return self._learn(rows_in_parts(voted), any_votes=any(voted.results(attrgetter("any_votes"))))
+
+    def _voted(self, part: Part) -> Voted:
+        matrix = self._aligned(self._matrix(part.votes))
+        return Voted(part.number, list(self._problems(matrix, part.gold)), bool(matrix.covered.any()))
+
+    def _learn(self, problems: Iterable[Rows], any_votes: bool | np.bool_) -> Self:
+        if not any_votes:
+            raise InputError("No LF voted on any row, so there is nothing to learn from. Check the LFs on a few rows.")
+        with stage("Fitting the label model") as advance:
+            pairs = zip(problems, self._knowledge(), strict=True)
+            fits = [fit_parameters(rows, known, advance) for rows, known in pairs]
+        self._fits = [parameters for parameters, _ in fits]
+        balances = np.array([parameters.balance for parameters in self._fits])
+        self.class_balance_ = balances[:, 1] if self.multi_label else balances[0]
+        self.accuracies_, self.weights_ = findings.accuracies_and_weights(fits, len(self.lf_names_))
+        self.dependent_ = findings.dependent_groups(self._fits, self.lf_names_)
+        self._warn(has_gold=any(sums.with_gold.any() for _, sums in fits))
+        return self
+
     def _probabilities(self, matrix: LabelMatrix) -> np.ndarray:
         if not self.multi_label:
             probabilities = np.empty((len(matrix), len(self.classes_)))
@@ -147,20 +164,22 @@ class LabelModel(RowModel):
         for votes in by_class if self.multi_label else [matrix]:
             yield Firings.of(votes._entries, len(votes.lf_names), len(votes.classes))
 
-    def _knowledge(self, matrix: LabelMatrix, gold: Any) -> Iterator[Knowledge]:
+    def _problems(self, matrix: LabelMatrix, gold: Any) -> Iterator[HeldRows]:
+        rows, members = self._gold(gold, len(matrix))
+        for position, firings in enumerate(self._firings(matrix)):
+            truth = np.full(len(matrix), ABSTAIN, np.int16)
+            truth[rows] = members[:, position] if self.multi_label else members.argmax(axis=1)
+            yield HeldRows(firings, truth)
+
+    def _knowledge(self) -> Iterator[Knowledge]:
         balance = read_balance(self.class_balance, self.classes_, multi_label=self.multi_label)
         accuracy = read_accuracy(self.prior_accuracy, self.lf_names_)
-        rows, members = self._gold(gold, len(matrix))
-        truth = np.full(len(matrix), ABSTAIN, np.int16)
         if not self.multi_label:
-            truth[rows] = members.argmax(axis=1)
-            yield Knowledge(truth, accuracy, balance, self._default_position())
+            yield Knowledge(accuracy, balance, self._default_position())
             return
         for position in range(len(self.classes_)):
-            truth = truth.copy()
-            truth[rows] = members[:, position]
             shares = None if balance is None else np.array([1 - balance[position], balance[position]])
-            yield Knowledge(truth, accuracy, shares, default=0)
+            yield Knowledge(accuracy, shares, default=0)
 
     def _warn(self, has_gold: bool) -> None:
         if (voting := np.count_nonzero(~np.isnan(self.weights_))) < FEWEST_LFS_TO_LEARN and not has_gold:
@@ -168,13 +187,13 @@ class LabelModel(RowModel):
                 f"Accuracy cannot be learned from {'one LF' if voting == 1 else 'so few LFs'}, so votes are followed "
                 f"at their prior accuracy. Add LFs (it takes {FEWEST_LFS_TO_LEARN}), prior_accuracy or a few gold rows."
             )
-            warnings.warn(message, WeaklyWarning, stacklevel=3)
+            warnings.warn(message, WeaklyWarning, stacklevel=4)
         backed = np.array([parameters.signals.masks.any(axis=0) for parameters in self._fits])
         missing = set(np.flatnonzero(~(backed[:, 1] if self.multi_label else backed[0]))) - {self._default_position()}
         if names := [repr(self.classes_[position]) for position in sorted(missing)]:
             shown = ", ".join(names[:_MOST_CLASSES_TO_NAME]) + ", ..." * (len(names) > _MOST_CLASSES_TO_NAME)
             cure = f", or set default={names[0]} if that is what silence means" if self.default is None else ""
-            warnings.warn(f"No LF votes for {shown}. Add one that does{cure}.", WeaklyWarning, stacklevel=3)
+            warnings.warn(f"No LF votes for {shown}. Add one that does{cure}.", WeaklyWarning, stacklevel=4)
 
     def _state(self) -> dict[str, Any]:
         return super()._state() | {"fits": [parameters.to_arrays() for parameters in getattr(self, "_fits", [])]}

@@ -7,6 +7,8 @@ import numpy as np
 
 from generative.rows.base import RowModel
 from generative.rows.one_class import votes_on_class
+from generative.summing import Part, outline
+from labeling_functions.parts import Parts
 from labeling_functions.voting.matrix import LabelMatrix
 
 
@@ -39,6 +41,9 @@ class MajorityVote(RowModel):
         """Note the classes and LFs. There is nothing to learn, so `gold` is not used."""
         self._start_fit(votes)
         return self
+
+    def _fit_parts(self, parts: Parts[Part]) -> Self:
+        return self.fit(outline(parts))
 
     def _probabilities(self, matrix: LabelMatrix) -> np.ndarray:
         if not self.multi_label:

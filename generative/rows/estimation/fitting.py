@@ -1,18 +1,17 @@
 """Expectation and maximisation for the label model. The rows enter only through sums, taken a chunk at a time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
-from generative.rows.base import private_generator
 from generative.rows.estimation import rules
 from generative.rows.estimation.dependence import Agreements, discounted
 from generative.rows.estimation.knowledge import Knowledge
 from generative.rows.estimation.parameters import TYPICAL_SKILL, Parameters, posterior
 from generative.rows.estimation.raters import Raters
+from generative.rows.estimation.rows import HeldRows, Rows
 from generative.rows.estimation.signals import Firings
 from generative.rows.estimation.sources import Sources, find_choosers, find_raters
 from labeling_functions.classes import ABSTAIN
@@ -30,8 +29,7 @@ _BALANCE_PRIOR = 10.0
 _PRECISION_PRIOR = 4.0
 
 
-@dataclass(eq=False)
-class Sums:
+class Sums(NamedTuple):
     """Sums over rows. All but the last have a line for each signal, and add up the rows on which it fires."""
 
     expected: np.ndarray  # The posterior of each class, on rows without gold.
@@ -50,36 +48,28 @@ class Sums:
         return (self.expected + self.with_gold).sum(axis=1)
 
 
-def fit_parameters(firings: Firings, known: Knowledge, advance: Callable[[int], None]) -> tuple[Parameters, Sums]:
-    sample, gold = _sample(firings, known.gold)
-    fit = _Fit(firings, sample, known)
-    fit.start(sample, gold)
-    sums = fit.settle(sample, gold, _SETTLED, advance, with_pairs=True)
-    if sample is not firings:
-        sums = fit.settle(firings, known.gold, _SETTLED_AFTER_SAMPLE, advance, with_pairs=False)
-    return fit.parameters(sample), sums
-
-
-def _sample(firings: Firings, gold: np.ndarray) -> tuple[Firings, np.ndarray]:
-    wanted = max(_VOTES_IN_A_SAMPLE, _VOTES_FOR_EACH_SIGNAL * len(firings.signals))
-    if len(firings.columns) <= 1.5 * wanted:
-        return firings, gold
-    chosen = private_generator().random(firings.n_rows) < wanted / len(firings.columns)
-    has_gold = gold != ABSTAIN
-    rows = np.flatnonzero(chosen | has_gold if has_gold.sum() < chosen.sum() else chosen)
-    return firings.take_rows(rows), gold[rows]
+def fit_parameters(rows: Rows, known: Knowledge, advance: Callable[[int], None]) -> tuple[Parameters, Sums]:
+    wanted = max(_VOTES_IN_A_SAMPLE, _VOTES_FOR_EACH_SIGNAL * len(rows.signals))
+    share = wanted / rows.size.firings if rows.size.firings > 1.5 * wanted else 1.0
+    sample = rows.sample(share)
+    fit = _Fit(rows, sample.firings, known)
+    fit.start(sample)
+    sums = fit.settle(sample, _SETTLED, advance, with_pairs=True)
+    if share < 1:
+        sums = fit.settle(rows, _SETTLED_AFTER_SAMPLE, advance, with_pairs=False)
+    return fit.parameters(sample.firings), sums
 
 
 class _Fit:
     """The estimates so far. `_expect` sums over the rows, and the `_learn` methods update from those sums."""
 
-    def __init__(self, firings: Firings, sample: Firings, known: Knowledge) -> None:
-        signals, totals, matrix = firings.signals, firings.totals(), sample.matrix()
+    def __init__(self, rows: Rows, sample: Firings, known: Knowledge) -> None:
+        signals, totals, matrix = rows.signals, rows.totals(), sample.matrix()
         n_signals, n_classes = signals.masks.shape
-        self._known, self._masks, self._coverage = known, signals.masks, totals / max(firings.n_rows, 1)
+        self._known, self._masks, self._coverage = known, signals.masks, totals / max(rows.size.rows, 1)
         self._learns = len(np.unique(signals.lfs)) >= FEWEST_LFS_TO_LEARN
 
-        choosers = find_choosers(signals, totals, len(known.accuracy), firings.n_rows) & self._learns
+        choosers = find_choosers(signals, totals, len(known.accuracy), rows.size.rows) & self._learns
         self._sources = Sources.of(signals, find_raters(choosers, signals, matrix))
         self._raters = Raters(self._sources, known.accuracy, TYPICAL_SKILL + (1 - TYPICAL_SKILL) / n_classes)
         pairs = self._sources, sparse.csr_array(matrix.T @ matrix), sample.totals(), max(sample.n_rows, 1)
@@ -96,20 +86,17 @@ class _Fit:
         self._confusion = np.zeros((0, n_classes))
         self._copying = sparse.csr_array((len(self._sources), len(self._sources)))
 
-    def start(self, firings: Firings, gold: np.ndarray) -> None:
+    def start(self, rows: HeldRows) -> None:
         """Begin with what the priors and the gold alone say, and with apparent copies already discounted."""
-        judged = np.flatnonzero(gold != ABSTAIN)
-        self._learn_sources(self._expect(firings.take_rows(judged), gold[judged]), gold_weight=1.0)
+        self._learn_sources(rows.where(rows.gold != ABSTAIN).summed(self._expect), gold_weight=1.0)
         self._copying = self._agreements.copying(self._skill, self._confusion, self._balance)
 
-    def settle(
-        self, firings: Firings, gold: np.ndarray, enough: float, advance: Callable[[int], None], *, with_pairs: bool
-    ) -> Sums:
+    def settle(self, rows: Rows, enough: float, advance: Callable[[int], None], *, with_pairs: bool) -> Sums:
         # A few gold rows would be drowned by the many that only echo the model.
-        gold_weight = np.sqrt(len(gold) / max(int(np.count_nonzero(gold != ABSTAIN)), 1))
+        gold_weight = np.sqrt(rows.size.rows / max(rows.size.gold, 1))
         for _ in range(_MOST_ROUNDS):
             before = self._precision
-            sums = self._expect(firings, gold)
+            sums = rows.summed(self._expect)
             self._worth = (sums.counted + 1e-9) / (sums.fired + 1e-9)
             self._learn_balance(sums)
             if with_pairs:
@@ -148,18 +135,16 @@ class _Fit:
             if len(judged):
                 truth = gold[rows][judged, None] == np.arange(n_classes)
                 beliefs[judged] = 0
-                sums.with_gold += chunk[judged].T @ truth
-                sums.rows += truth.sum(axis=0)
+                sums.with_gold[:] += chunk[judged].T @ truth
+                sums.rows[:] += truth.sum(axis=0)
             doubt = (beliefs * (1 - beliefs)).sum(axis=1)
             by_signal = chunk.T @ np.column_stack([beliefs, doubt])
-            sums.expected += by_signal[:, :-1]
-            sums.doubts += by_signal[:, -1]
-            sums.rows += beliefs.sum(axis=0)
+            sums.expected[:] += by_signal[:, :-1]
+            sums.doubts[:] += by_signal[:, -1]
+            sums.rows[:] += beliefs.sum(axis=0)
             if counted is not chunk:
-                sums.counted += counted.sum(axis=0)
-        if not self._copying.nnz:
-            sums.counted = sums.fired
-        return sums
+                sums.counted[:] += counted.sum(axis=0)
+        return sums if self._copying.nnz else sums._replace(counted=sums.fired)
 
     def _beliefs(self, counted: sparse.csr_array) -> np.ndarray:
         """The posterior that the fit learns from: the raters' where any voted, and elsewhere the rules'.

@@ -15,9 +15,8 @@ _ROUNDING = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Knowledge:
-    """A gold class or -1 for each row, a prior accuracy or NaN for each LF, the balance, and the class of silence."""
+    """A prior accuracy or NaN for each LF, the balance, and the class of silence."""
 
-    gold: np.ndarray
     accuracy: np.ndarray
     balance: np.ndarray | None
     default: int

@@ -1,6 +1,6 @@
 """Votes as a sparse matrix of signals. A signal is one LF saying one thing: a class, or a set of classes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -23,6 +23,14 @@ class Signals:
 
     def __len__(self) -> int:
         return len(self.lfs)
+
+    @classmethod
+    def united(cls, several: Sequence[Self]) -> Self:
+        """The distinct signals of all, in the order that `Firings.of` gives: by LF, classes first and then sets."""
+        lfs, masks = np.concatenate([one.lfs for one in several]), np.concatenate([one.masks for one in several])
+        ballots = np.where(masks.sum(axis=1) == 1, masks.argmax(axis=1), masks.shape[1])
+        firsts = np.unique(np.column_stack([lfs, ballots, np.packbits(masks, axis=1)]), axis=0, return_index=True)[1]
+        return cls(lfs[firsts], masks[firsts])
 
     def positions_in(self, other: Self) -> np.ndarray:
         """Where each signal is among the other's, or -1."""
@@ -59,6 +67,19 @@ class Firings:
         masks[ballots >= n_classes] = sets[ballots[ballots >= n_classes] - n_classes]
         offsets = offsets_of(np.bincount(entries.rows()[opens][votes], minlength=entries.n_rows))
         return cls(Signals(lfs, masks), offsets, columns.astype(np.int32), strengths)
+
+    @classmethod
+    def concatenate(cls, several: Sequence[Self]) -> Self:
+        """The rows of each in turn. All have the same signals."""
+        offsets = offsets_of(np.concatenate([np.diff(one.offsets) for one in several]))
+        columns = np.concatenate([one.columns for one in several])
+        plain = all(one.strengths is None for one in several)
+        strengths = None if plain else np.concatenate([one.matrix().data for one in several])
+        return cls(several[0].signals, offsets, columns, strengths)
+
+    def among(self, signals: Signals) -> Self:
+        """The same firings, numbered as `signals`, which include these."""
+        return replace(self, signals=signals, columns=self.signals.positions_in(signals).astype(np.int32)[self.columns])
 
     @property
     def n_rows(self) -> int:
