@@ -25,15 +25,17 @@ class Part:
 
 
 def total(results: Iterable[T]) -> T:
-    """The sum of numbers or arrays, or of named tuples of them, entry by entry."""
+    """The sum of numbers or arrays, or of named tuples of them, entry by entry. None counts as nothing."""
     return reduce(_added, results)
 
 
 def _added(one: Any, other: Any) -> Any:
+    if one is None or other is None:
+        return other if one is None else one
     if isinstance(one, tuple):
         entries = map(_added, one, other)
         return one._make(entries) if hasattr(one, "_make") else tuple(entries)
-    return other if one is None else one if other is None else one + other
+    return one + other
 
 
 def outline(parts: Parts[Part]) -> Any:

@@ -191,19 +191,22 @@ class LogLinear(ClassifierMixin, Model):
 
     def _train(self, features: FeatureMatrix, targets: np.ndarray, row_weights: np.ndarray, start: Any = None) -> None:
         """Fit the weights, from zero or from `start`: weights and intercepts."""
+        objective = self._objective(features, targets, row_weights)
+        vector = np.zeros(objective.size) if start is None else np.concatenate([part.ravel() for part in start])
+        trace = self._minimise(objective, vector)
+        self.weights_, self.intercepts_ = objective.split(vector)
+        self.history_, self.converged_ = np.array(trace.history), trace.converged
+
+    def _objective(self, features: FeatureMatrix, targets: np.ndarray, row_weights: np.ndarray) -> CrossEntropy:
         used = np.flatnonzero((row_weights > 0) & ~np.isnan(targets[:, 0]))
         one_score = self._has_one_score(targets.shape[1])
-        objective = CrossEntropy(
+        return CrossEntropy(
             features if len(used) == len(features) else features[used],
             targets[used, 1:] if one_score else targets[used],
             row_weights[used],
             self._l2,
             independent=one_score or self.multi_label,
         )
-        vector = np.zeros(objective.size) if start is None else np.concatenate([part.ravel() for part in start])
-        trace = self._minimise(objective, vector)
-        self.weights_, self.intercepts_ = objective.split(vector)
-        self.history_, self.converged_ = np.array(trace.history), trace.converged
 
     def _minimise(self, objective: CrossEntropy, vector: np.ndarray) -> Trace:
         with stage("Training the classifier") as advance:

@@ -48,18 +48,17 @@ class CrossEntropy:
         of_intercepts[:] = errors.sum(axis=0)
         return float(loss + self.l2 / 2 * np.vdot(weights, weights))
 
-    def preconditioner(self) -> np.ndarray:
-        """One over each weight's curvature near the start, for features as large as the intercept's or larger.
-
-        Rare features are corrected by the square root alone: they come in groups, each of which would else be
-        stepped as if it were alone. On text this halves the rounds.
-        """
-        curvatures, of_intercept = np.empty(self.size), self.row_weights.sum() / 4
+    def curvatures(self) -> np.ndarray:
+        """Along each weight, near the start."""
+        curvatures = np.empty(self.size)
         of_weights, of_intercepts = self.split(curvatures)
         by_row = np.outer(self.row_weights / 4, np.ones(self.features.lines))
         of_weights[:] = self.features.squared().transposed_times(by_row) + self.l2
-        of_intercepts[:] = of_intercept
-        return 1 / np.sqrt(np.where(curvatures > 0, curvatures, 1.0) * np.maximum(curvatures, of_intercept))
+        of_intercepts[:] = self.row_weights.sum() / 4
+        return curvatures
+
+    def preconditioner(self) -> np.ndarray:
+        return preconditioner_for(self.curvatures())
 
     def part(self, rows: np.ndarray) -> Self:
         """The objective of some rows, with their share of the penalty."""
@@ -67,6 +66,15 @@ class CrossEntropy:
         return replace(
             self, features=self.features[rows], targets=self.targets[rows], row_weights=self.row_weights[rows], l2=l2
         )
+
+
+def preconditioner_for(curvatures: np.ndarray) -> np.ndarray:
+    """One over each weight's curvature, for features as large as an intercept's (the last) or larger.
+
+    Rare features are corrected by the square root alone: they come in groups, each of which would else be
+    stepped as if it were alone. On text this halves the rounds.
+    """
+    return 1 / np.sqrt(np.where(curvatures > 0, curvatures, 1.0) * np.maximum(curvatures, curvatures[-1]))
 
 
 def normalise(scores: np.ndarray, independent: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,6 @@
 """The features of many rows, in whatever form multiplies fastest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import Any, Self
 
@@ -13,10 +13,12 @@ class Block:
     """Some columns of a feature matrix: `values`, dense or sparse, or else the product `values @ expansion`.
 
     Character n-grams stay factored as (rows x words) @ (words x n-grams), a small fraction of their product's size.
+    `words` then says where each of those words is among the features of the block before, or -1.
     """
 
     values: Any
     expansion: Any = None
+    words: np.ndarray | None = None
 
     @property
     def width(self) -> int:
@@ -57,7 +59,7 @@ class FeatureMatrix:
     def __getitem__(self, rows: np.ndarray) -> Self:
         """The rows at these positions."""
         lines = (rows[:, None] * self.lines + np.arange(self.lines)).ravel()
-        return type(self)([Block(block.values[lines], block.expansion) for block in self.blocks], self.lines)
+        return type(self)([replace(block, values=block.values[lines]) for block in self.blocks], self.lines)
 
     def times(self, weights: np.ndarray) -> np.ndarray:
         ends = accumulate(block.width for block in self.blocks)

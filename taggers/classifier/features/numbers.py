@@ -1,5 +1,6 @@
 """Numbers as features: one a row, a vector a row, or a sparse matrix."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,38 @@ from labeling_functions.errors import InputError
 from taggers.classifier.features.matrix import Block
 
 _LARGEST = 1e60  # Training takes fourth powers.
+
+
+@dataclass(frozen=True)
+class Moments:
+    """What some rows show of each entry of their numbers. Those of two sets of rows add up."""
+
+    rows: int
+    present: np.ndarray
+    means: np.ndarray
+    squares: np.ndarray  # Of the deviations from the mean.
+    binary: np.ndarray
+    gap_patterns: np.ndarray  # Equal for the entries that are missing on the same rows.
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> "Moments":
+        missing = np.isnan(values)
+        present, patterns = len(values) - missing.sum(axis=0), np.zeros(values.shape[1], np.int64)
+        gappy, seen = np.flatnonzero(present < len(values)), dict[bytes, int]()
+        patterns[gappy] = [seen.setdefault(missing[:, entry].tobytes(), len(seen) + 1) for entry in gappy]
+        means = np.nansum(values, axis=0) / np.maximum(present, 1)
+        binary = ((values == 0) | (values == 1) | missing).all(axis=0)
+        return cls(len(values), present, means, np.nansum((values - means) ** 2, axis=0), binary, patterns)
+
+    def __add__(self, other: "Moments") -> "Moments":
+        if self.present.any() and other.present.any():  # Blank cells have no width of their own.
+            _check_width(len(other.means), len(self.means))
+        present, step = self.present + other.present, other.means - self.means
+        share = other.present / np.maximum(present, 1)
+        squares = self.squares + other.squares + step**2 * self.present * share
+        both = self.gap_patterns * (other.gap_patterns.max(initial=0) + 1) + other.gap_patterns
+        patterns, binary = np.unique(both, return_inverse=True)[1], self.binary & other.binary
+        return Moments(self.rows + other.rows, present, self.means + step * share, squares, binary, patterns)
 
 
 class NumberColumn(Model):
@@ -25,19 +58,7 @@ class NumberColumn(Model):
 
     def fit_transform(self, cells: Any) -> list[Block]:
         values = _numbers(cells, width=None)
-        missing = np.isnan(values)
-        present = np.maximum(len(values) - missing.sum(axis=0), 1)
-        self.means_ = np.nansum(values, axis=0) / present
-        # Entries that are always missing together, as those of a vector are, share one feature.
-        gappy = np.flatnonzero(missing.any(axis=0))
-        self.gaps_ = np.array(sorted({missing[:, entry].tobytes(): entry for entry in gappy[::-1]}.values()), np.int64)
-        self.scales_ = np.ones(values.shape[1])
-        if self.standardise:
-            spreads = np.sqrt(np.nansum((values - self.means_) ** 2, axis=0) / present)
-            binary = ((values == 0) | (values == 1) | missing).all(axis=0)
-            varies = spreads > 1e-12 * np.abs(self.means_)
-            self.scales_ = np.where(binary, 1.0, 0.5 / np.where(varies, spreads, np.inf))
-            self.scales_ /= max(1.0, float(np.linalg.norm(spreads * self.scales_)))
+        self._learn(Moments.of(values))
         return self._blocks(values)
 
     def transform(self, cells: Any) -> list[Block]:
@@ -46,6 +67,18 @@ class NumberColumn(Model):
     def names(self) -> list[str]:
         entries = [f"[{entry}]" for entry in range(len(self.means_))] if len(self.means_) != 1 else [""]
         return [*entries, *(f"{entries[entry]} is missing" for entry in self.gaps_)]
+
+    def _learn(self, seen: Moments) -> None:
+        self.means_ = seen.means
+        # Entries that are always missing together, as those of a vector are, share one feature.
+        gappy = np.flatnonzero(seen.present < seen.rows)
+        self.gaps_ = np.sort(gappy[np.unique(seen.gap_patterns[gappy], return_index=True)[1]])
+        self.scales_ = np.ones(len(seen.means))
+        if self.standardise:
+            spreads = np.sqrt(seen.squares / np.maximum(seen.present, 1))
+            varies = spreads > 1e-12 * np.abs(self.means_)
+            self.scales_ = np.where(seen.binary, 1.0, 0.5 / np.where(varies, spreads, np.inf))
+            self.scales_ /= max(1.0, float(np.linalg.norm(spreads * self.scales_)))
 
     def _blocks(self, values: np.ndarray) -> list[Block]:
         missing = np.isnan(values)

@@ -34,8 +34,7 @@ class RowFeatures(Model):
 
     def fit_transform(self, X: Any) -> FeatureMatrix:
         X = as_rows(X)
-        self.kinds_ = self._table_kinds(X) if isinstance(X, pd.DataFrame) else self._single_kind(X)
-        self.readers_ = {name: self._reader(kind, name) for name, kind in self.kinds_.items()}
+        self._choose_readers(X)
         return self._read(X, "fit_transform")
 
     def transform(self, X: Any) -> FeatureMatrix:
@@ -50,6 +49,10 @@ class RowFeatures(Model):
                 prefix = "x" if column is None else str(column)
             names += [prefix + name for name in reader.names()]
         return names
+
+    def _choose_readers(self, X: Any) -> None:
+        self.kinds_ = self._table_kinds(X) if isinstance(X, pd.DataFrame) else self._single_kind(X)
+        self.readers_ = {name: self._reader(kind, name) for name, kind in self.kinds_.items()}
 
     def _read(self, X: Any, method: str) -> FeatureMatrix:
         blocks = []

@@ -1,9 +1,11 @@
 """Tf-idf over a text's words, word pairs and character n-grams."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from scipy import sparse
 
 from generative.saving import Model
@@ -46,25 +48,19 @@ class TextColumn(Model):
         self.pairs_ = keys[kept]
         terms = sparse.hstack([_counts(rows, known, (len(cells), len(self.words_))), pair_uses[:, kept]], format="csr")
         self.term_idf_ = _idf(np.bincount(terms.indices, minlength=terms.shape[1]), len(cells))
-
-        owners, grams = character_grams(words)
-        grams = grams.dictionary_encode()
-        spelling = _counts(owners, grams.indices.to_numpy(), (len(words), len(grams.dictionary)))
-        gram_rows = word_rows @ spelling.sign()  # A row counts once for each of its words that holds the n-gram.
-        kept = self._commonest(gram_rows, at_least=2)
-        self.grams_ = grams.dictionary.take(kept).to_pylist()
-        self.gram_idf_ = _idf(np.minimum(gram_rows[kept], len(cells)), len(cells))
-        return self._blocks(terms, uses, spelling[:, kept])
+        return self._blocks(terms, uses, self._learn_grams(words, word_rows, len(cells)))
 
     def transform(self, cells: Any) -> list[Block]:
         rows, positions, words = split_words(_texts(cells))
-        known = positions_in(words, self.words_)[positions]
+        numbers = positions_in(words, self.words_)
+        known = numbers[positions]
         pair_rows, keys = self._pairs(rows, known)
         pair_uses = _counts(pair_rows, pd.Index(self.pairs_).get_indexer(keys), (len(cells), len(self.pairs_)))
         terms = sparse.hstack([_counts(rows, known, (len(cells), len(self.words_))), pair_uses], format="csr")
         owners, grams = character_grams(words)
         spelling = _counts(owners, positions_in(grams, self.grams_), (len(words), len(self.grams_)))
-        return self._blocks(terms, _counts(rows, positions, (len(cells), len(words))), spelling)
+        of_terms, of_grams = self._blocks(terms, _counts(rows, positions, (len(cells), len(words))), spelling)
+        return [of_terms, replace(of_grams, words=numbers)]
 
     def names(self) -> list[str]:
         """Such as `won`, `you won`, `<start> you`, and for parts of words `pri*`, `*riz*` and `*ize`."""
@@ -72,6 +68,17 @@ class TextColumn(Model):
         pairs = (divmod(key, len(words)) for key in self.pairs_.tolist())
         grams = (f"*{gram}*".replace("* ", "").replace(" *", "") for gram in self.grams_)
         return [*self.words_, *(f"{words[first]} {words[second]}" for first, second in pairs), *grams]
+
+    def _learn_grams(self, words: pa.Array, word_rows: np.ndarray, n_rows: int) -> sparse.csr_array:
+        """Returns how often each word holds each n-gram that is kept."""
+        owners, grams = character_grams(words)
+        grams = grams.dictionary_encode()
+        spelling = _counts(owners, grams.indices.to_numpy(), (len(words), len(grams.dictionary)))
+        gram_rows = word_rows @ spelling.sign()  # A row counts once for each of its words that holds the n-gram.
+        kept = self._commonest(gram_rows, at_least=2)
+        self.grams_ = grams.dictionary.take(kept).to_pylist()
+        self.gram_idf_ = _idf(np.minimum(gram_rows[kept], n_rows), n_rows)
+        return spelling[:, kept]
 
     def _commonest(self, counts: np.ndarray, at_least: int) -> np.ndarray:
         kept = np.flatnonzero(counts >= at_least)

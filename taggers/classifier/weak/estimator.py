@@ -8,13 +8,18 @@ from sklearn.utils.validation import check_is_fitted
 
 from generative.rows import LabelModel
 from generative.saving import Model
+from generative.summing import Part
 from labeling_functions.errors import InputError, require_one_of
+from labeling_functions.parts import Parts
 from taggers.classifier.log_linear import LogLinear
 from taggers.classifier.weak.calibration import as_probabilities
 from taggers.classifier.weak.decisions import METRICS, best_thresholds, weigh_votes
+from taggers.classifier.weak.examples import Examples
+from taggers.classifier.weak.in_parts.corpus import Corpus
 from taggers.classifier.weak.relabelling import relabel
 from taggers.classifier.weak.supervision import agreed_votes, dev_examples, training_examples, vote_evidence
-from taggers.classifier.weak.trials import best_trial
+from taggers.classifier.weak.trials import Trial, best_trial
+from taggers.classifier.weak.triggers import without_triggers
 
 
 class WeakClassifier(ClassifierMixin, Model):
@@ -49,9 +54,7 @@ class WeakClassifier(ClassifierMixin, Model):
         `gold` has a label or None for each row, and overrules the votes, which may then be None.
         `dev` is other rows and their gold, on which the penalty and the calibration are picked.
         """
-        require_one_of("metric", self.metric, METRICS)
-        model = LogLinear() if self.model is None else clone(self.model)
-        model._check_parameters()
+        model = self._untrained()
         if votes is None and gold is None:
             raise InputError("There is nothing to learn from: give votes, gold, or both.")
         if votes is not None:
@@ -60,23 +63,11 @@ class WeakClassifier(ClassifierMixin, Model):
         examples = training_examples(model, X, votes, label_model, gold, sample_weight)
         dev_rows = None if dev is None else dev_examples(model, *dev)
         if examples.plenty and examples.weak_share:
-            examples = relabel(model, examples, votes)
-        balance = None if getattr(label_model, "class_balance", None) is None else label_model.class_balance_
-        trial = best_trial(model, examples, self.metric, balance, dev_rows)
-
-        model.l2, start = trial.l2, (trial.model.weights_, trial.model.intercepts_)
-        model._train(examples.features, examples.targets, examples.weights, start)
+            examples, _ = relabel(model, examples, without_triggers(examples.features, votes))
+        trial = self._best_trial(model, examples, label_model, dev_rows)
+        model._train(examples.features, examples.targets, examples.weights, trial.start)
         model._warn_if_cut_short()
-        model._rescale(trial.calibration.scale, trial.calibration.shift)
-        self.model_, self.classes_, self.tuned_on_dev_ = model, model.classes_, dev is not None
-        self.label_model_ = None if votes is None else label_model
-        probabilities = as_probabilities(trial.scores[examples.weights > 0], model.multi_label)
-        self.balance_ = probabilities.mean(axis=0)
-        self.thresholds_ = best_thresholds(probabilities, self.metric, model.multi_label)
-        if votes is not None:
-            evidence = vote_evidence(label_model, votes[votes.covered])
-            self.vote_weight_ = weigh_votes(trial.scores[votes.covered], evidence, model.multi_label)
-        return self
+        return self._conclude(model, trial, examples, votes, label_model)
 
     @property
     def settings_(self) -> dict[str, Any]:
@@ -106,6 +97,42 @@ class WeakClassifier(ClassifierMixin, Model):
         if self.model_.multi_label:
             return [self.classes_[row > 1].tolist() for row in ratios]
         return self.classes_[ratios.argmax(axis=1)]
+
+    def _fit_parts(self, parts: Parts[Part], label_model: Any, dev: tuple[Any, Any] | None = None) -> Self:
+        """As `fit`, with every choice made on a pilot of the rows. With no `label_model`, it learns from gold."""
+        model = self._untrained()
+        corpus = Corpus(parts, model, label_model)
+        dev_rows = None if dev is None else dev_examples(model, *dev)
+        examples = corpus.relabelled_pilot()
+        trial = self._best_trial(model, examples, label_model, dev_rows)
+        corpus.train(examples, trial)
+        return self._conclude(model, trial, examples, corpus.pilot.votes, label_model)
+
+    def _untrained(self) -> LogLinear:
+        require_one_of("metric", self.metric, METRICS)
+        model = LogLinear() if self.model is None else clone(self.model)
+        model._check_parameters()
+        return model
+
+    def _best_trial(self, model: LogLinear, examples: Examples, label_model: Any, dev: Examples | None) -> Trial:
+        """Gives `model` its penalty."""
+        balance = None if getattr(label_model, "class_balance", None) is None else label_model.class_balance_
+        trial = best_trial(model, examples, self.metric, balance, dev)
+        model.l2, self.tuned_on_dev_ = trial.l2, dev is not None
+        return trial
+
+    def _conclude(self, model: LogLinear, trial: Trial, examples: Examples, votes: Any, label_model: Any) -> Self:
+        """Calibrates the trained `model`, and sets the decisions from the trial's held-out scores."""
+        model._rescale(trial.calibration.scale, trial.calibration.shift)
+        self.model_, self.classes_ = model, model.classes_
+        self.label_model_ = None if votes is None else label_model
+        probabilities = as_probabilities(trial.scores[examples.weights > 0], model.multi_label)
+        self.balance_ = probabilities.mean(axis=0)
+        self.thresholds_ = best_thresholds(probabilities, self.metric, model.multi_label)
+        if votes is not None:
+            evidence = vote_evidence(label_model, votes[votes.covered])
+            self.vote_weight_ = weigh_votes(trial.scores[votes.covered], evidence, model.multi_label)
+        return self
 
     def _evidence(self, votes: Any, n_rows: int) -> np.ndarray:
         if self.label_model_ is None:

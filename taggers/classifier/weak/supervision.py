@@ -34,6 +34,18 @@ def training_examples(
     model: LogLinear, X: Any, votes: Any, label_model: Any, gold: Any, sample_weight: Any
 ) -> Examples:
     """Fits the model's features, and gives each row its gold, or else what the votes say."""
+    classes, targets, weak = read_supervision(model, votes, label_model, gold)
+    weights = read_weights(sample_weight, len(targets))
+    model.features_, features = model._fit_features(X, classes, standardise_arrays=True)
+    model.classes_ = class_array(classes)
+    check_trainable(features, targets, weights, model.multi_label)
+    if votes is not None:
+        weights[~weak] *= gold_worth(weak.mean())
+    return Examples(features, targets, weights, weak, model.multi_label)
+
+
+def read_supervision(model: LogLinear, votes: Any, label_model: Any, gold: Any) -> tuple[list, np.ndarray, np.ndarray]:
+    """The classes, the targets, and which rows have no gold."""
     multi_label = model.multi_label
     classes, targets = read_targets([None] * len(votes) if gold is None else gold, model.classes, multi_label)
     weak = np.isnan(targets).all(axis=1)
@@ -43,13 +55,11 @@ def training_examples(
         # Where a row may have no label at all, silence speaks against each one, whether or not another got a vote.
         voted = weak & (votes.covered | multi_label | (label_model.default is not None))
         targets[voted] = _weak_targets(label_model, votes, in_gold=np.nansum(targets, axis=0) > 0)[voted]
-    weights = read_weights(sample_weight, len(targets))
-    model.features_, features = model._fit_features(X, classes, standardise_arrays=True)
-    model.classes_ = class_array(classes)
-    check_trainable(features, targets, weights, multi_label)
-    if votes is not None:
-        weights[~weak] *= 1 + (_GOLD_WORTH - 1) * weak.mean()
-    return Examples(features, targets, weights, weak, multi_label)
+    return classes, targets, weak
+
+
+def gold_worth(weak_share: float) -> float:
+    return 1 + (_GOLD_WORTH - 1) * weak_share
 
 
 def dev_examples(model: LogLinear, X: Any, gold: Any) -> Examples:

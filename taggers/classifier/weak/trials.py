@@ -36,6 +36,11 @@ class Trial:
     def scores(self) -> np.ndarray:
         return self.calibration(self.raw_scores)
 
+    @property
+    def start(self) -> tuple[np.ndarray, np.ndarray]:
+        """The weights and intercepts from which the final training sets out."""
+        return self.model.weights_, self.model.intercepts_
+
     def balanced(self, examples: Examples, metric: str, known: np.ndarray | None) -> Self:
         if known is None:
             shift = toward_even_balance(examples, metric)

@@ -17,30 +17,46 @@ def without_triggers(features: FeatureMatrix, votes: LabelMatrix) -> FeatureMatr
 
     A trigger word takes its character n-grams with it. Dense features stay.
     """
-    fired = _fired(votes)[np.repeat(np.arange(len(votes)), features.lines)]
+    fired = fired_lines(votes, features.lines)
     coverage = fired.sum(axis=0) / fired.shape[0]
-    blocks = []
-    for block in features.blocks:
-        values = block.values
-        if sparse.issparse(values):
-            present = (values != 0).astype(np.float32)
-            together = (present.T @ fired).tocoo()
-            triggers = (
-                (together.data >= _LEAST_PRECISION * present.sum(axis=0)[together.row])
-                & (together.data * np.log(coverage[together.col]) < np.log(_MOST_CHANCE))
-                & (coverage[together.col] < _MOST_COVERAGE)
-            )
-            values = values.copy()
-            values.data[np.isin(values.indices, together.row[triggers], kind="table")] = 0
-            values.eliminate_zeros()
-        blocks.append(Block(values, block.expansion))
-    return FeatureMatrix(blocks, features.lines)
+    return FeatureMatrix(
+        [
+            without_columns(block, find_triggers(*meetings(block.values, fired), coverage))
+            if sparse.issparse(block.values)
+            else block
+            for block in features.blocks
+        ],
+        features.lines,
+    )
 
 
-def _fired(votes: LabelMatrix) -> sparse.csr_array:
-    """A column for each LF and class that it names, with 1 on the rows where it does."""
+def meetings(values: sparse.csr_array, fired: sparse.csr_array) -> tuple[sparse.csr_array, np.ndarray]:
+    """On how many lines each feature comes with each column of `fired`, and on how many it comes at all."""
+    present = (values != 0).astype(np.float32)
+    return present.T @ fired, present.sum(axis=0)
+
+
+def find_triggers(met: sparse.csr_array, present: np.ndarray, coverage: np.ndarray) -> np.ndarray:
+    together = met.tocoo()
+    return together.row[
+        (together.data >= _LEAST_PRECISION * present[together.row])
+        & (together.data * np.log(coverage[together.col]) < np.log(_MOST_CHANCE))
+        & (coverage[together.col] < _MOST_COVERAGE)
+    ]
+
+
+def without_columns(block: Block, columns: np.ndarray) -> Block:
+    values = block.values.copy()
+    values.data[np.isin(values.indices, columns, kind="table")] = 0
+    values.eliminate_zeros()
+    return Block(values, block.expansion)
+
+
+def fired_lines(votes: LabelMatrix, lines: int) -> sparse.csr_array:
+    """A column for each LF and class that it names, with 1 on the `lines` of each row where it does."""
     table = votes.to_arrow()
     lfs, labels = (table[name].combine_chunks().indices.to_numpy().astype(np.int64) for name in ("lf", "label"))
     pairs, columns = np.unique(lfs * len(votes.classes) + labels, return_inverse=True)
     ones = np.ones(len(columns), np.float32)
-    return sparse.csr_array((ones, (table["row"].to_numpy(), columns)), (len(votes), len(pairs)))
+    fired = sparse.csr_array((ones, (table["row"].to_numpy(), columns)), (len(votes), len(pairs)))
+    return fired[np.repeat(np.arange(len(votes)), lines)]

@@ -1,0 +1,1 @@
+"""Training the classifier on rows that lie in parts."""

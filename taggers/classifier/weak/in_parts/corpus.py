@@ -1,0 +1,124 @@
+"""The steps of training on parts: a census, the vocabulary, the pilot, and then all the rows."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from generative.summing import Part, require_parts, spread
+from labeling_functions.classes import ClassIndex
+from labeling_functions.errors import InputError
+from labeling_functions.parts import Parts
+from labeling_functions.progress import stage
+from taggers.classifier.features.matrix import FeatureMatrix
+from taggers.classifier.log_linear import LogLinear, check_trainable, class_array
+from taggers.classifier.targets import _classes_among, read_targets
+from taggers.classifier.weak.examples import Examples
+from taggers.classifier.weak.in_parts.descent import Term, descend
+from taggers.classifier.weak.in_parts.pilot import Pilot, count_rows, gold_targets, less_triggers
+from taggers.classifier.weak.in_parts.vocabulary import learn_features
+from taggers.classifier.weak.relabelling import Context, relabel
+from taggers.classifier.weak.supervision import agreed_votes, gold_worth, read_supervision
+from taggers.classifier.weak.trials import Trial
+
+_ROWS_FOR_VOCABULARY = 500_000
+_ROWS_IN_PILOT = 50_000
+# Rows that are in some order, as by date or by source, are still seen from end to end.
+_FEWEST_PARTS = 8
+
+
+class _Census(NamedTuple):
+    rows: int
+    gold: int
+    classes: list[Any]
+
+
+@dataclass(frozen=True)
+class _Teacher:
+    """Gives any rows their targets, and those of the pilot the ones that they got when they were held out."""
+
+    model: LogLinear
+    label_model: Any
+    gold_weight: float
+    context: Context | None = None
+    triggers: Any = None
+
+    def examples(self, features: FeatureMatrix, votes: Any, gold: np.ndarray) -> Examples:
+        _, targets, weak = read_supervision(self.model, votes, self.label_model, gold)
+        return Examples(features, targets, np.where(weak, 1.0, self.gold_weight), weak, self.model.multi_label)
+
+    def term(self, part: Part, held_out: dict[int, tuple[np.ndarray, np.ndarray]]) -> Term:
+        features, votes = self.model._features(part.rows), None if self.label_model is None else part.votes
+        examples = self.examples(features, votes, gold_targets(part, self.model))
+        if self.context is not None:
+            scores = self.context.model._scores(less_triggers(features, self.triggers))
+            examples = self.context.relabelled(examples, scores)
+        if part.number in held_out:
+            rows, targets = held_out[part.number]
+            examples.targets[rows] = targets
+        return Term.of(self.model, examples)
+
+
+class Corpus:
+    """Gives `model` its classes and features at once, and its weights in `train`."""
+
+    def __init__(self, parts: Parts[Part], model: LogLinear, label_model: Any) -> None:
+        require_parts(parts)
+        self._parts, self._model, supervised = parts, model, label_model is None
+        if not supervised:
+            agreed_votes(model, label_model, next(parts[:1].results(_no_votes)))
+        census = list(parts.results(_census, model, supervised))
+        sizes = [each.gold if supervised else each.rows for each in census]
+        if not any(sizes):
+            raise InputError("There is nothing to learn from: give votes, gold, or both.")
+        model.classes_ = class_array(_classes(model, census))
+        model.classes = model.classes_.tolist()
+        with stage("Extracting features"):
+            typical, counted = int(np.argmax(sizes)), spread(sizes, _ROWS_FOR_VOCABULARY, _FEWEST_PARTS)
+            model.features_ = learn_features(model, parts[counted], parts[typical : typical + 1])
+            chosen = spread(sizes, _ROWS_IN_PILOT, _FEWEST_PARTS)
+            self.pilot = Pilot(parts[chosen], _ROWS_IN_PILOT / sum(sizes[chosen]), model, supervised)
+        self._is_all = len(self.pilot.gold) == sum(sizes)
+        weak_share = 1 - sum(each.gold for each in census) / sum(sizes)
+        self._teacher = _Teacher(model, label_model, gold_worth(weak_share))
+
+    def relabelled_pilot(self) -> Examples:
+        pilot = self.pilot
+        examples = self._teacher.examples(pilot.features(), pilot.votes, pilot.gold)
+        check_trainable(examples.features, examples.targets, examples.weights, examples.multi_label)
+        if examples.plenty and examples.weak_share:
+            triggers = pilot.triggers()
+            examples, context = relabel(self._model, examples, pilot.features(triggers))
+            self._teacher = replace(self._teacher, context=context, triggers=triggers)
+        return examples
+
+    def train(self, examples: Examples, trial: Trial) -> None:
+        model, pilot = self._model, self.pilot
+        if self._is_all:
+            model._train(examples.features, examples.targets, examples.weights, trial.start)
+            return model._warn_if_cut_short()
+        held_out = {number: (pilot.rows[number], examples.targets[place]) for number, place in pilot.places.items()}
+        with stage("Extracting features"):
+            terms = self._parts.map(self._teacher.term, held_out)
+        return descend(model, terms, trial.start)
+
+
+def _no_votes(part: Part) -> Any:
+    return part.votes[:0]
+
+
+def _census(part: Part, model: LogLinear, supervised: bool) -> _Census:
+    rows, gold, classes = count_rows(part), 0, list[Any]()
+    for name, given in (("votes", None if supervised else part.votes), ("gold", part.gold)):
+        if given is not None and len(given) != rows:
+            raise InputError(f"Part {part.number} has {rows:,} rows and {name} for {len(given):,}.")
+    if part.gold is not None and rows:
+        classes, targets = read_targets(part.gold, model.classes, model.multi_label)
+        gold = int(np.count_nonzero(~np.isnan(targets).all(axis=1)))
+    return _Census(rows, gold, classes)
+
+
+def _classes(model: LogLinear, census: list[_Census]) -> list[Any]:
+    if model.classes is not None:
+        return ClassIndex(model.classes).classes
+    return _classes_among(list({name: None for each in census for name in each.classes}))

@@ -1,0 +1,86 @@
+"""The last rounds of training, on gradients that are summed over all the parts."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from labeling_functions.parts import Parts
+from labeling_functions.progress import stage
+from taggers.classifier.log_linear import LogLinear
+from taggers.classifier.objective import CrossEntropy, preconditioner_for
+from taggers.classifier.weak.examples import Examples
+from taggers.classifier.weak.in_parts.products import Narrowed, add_at
+from taggers.optimisers import lbfgs
+
+# The pilot has settled the common features. These rounds are for the rare ones.
+_ROUNDS = 10
+
+
+class Term(NamedTuple):
+    """A part's term of the objective, without the penalty, over the features that it uses."""
+
+    columns: np.ndarray
+    objective: CrossEntropy
+
+    @classmethod
+    def of(cls, model: LogLinear, examples: Examples) -> Self:
+        whole = model._objective(examples.features, examples.targets, examples.weights)
+        _, columns, features = Narrowed.of(0, whole.features, single=True)
+        return cls(columns, replace(whole, features=features, l2=0.0))
+
+
+class _Sums(NamedTuple):
+    loss: float
+    columns: np.ndarray
+    of_weights: np.ndarray
+    of_intercepts: np.ndarray
+
+
+def descend(model: LogLinear, terms: Parts[Term], start: tuple[np.ndarray, np.ndarray]) -> None:
+    """Gives `model` the weights that a few rounds of L-BFGS reach from `start`."""
+    vector, n_scores, rounds = np.concatenate([one.ravel() for one in start]), len(start[1]), model.max_iterations
+
+    def split(flat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return flat[:-n_scores].reshape(start[0].shape), flat[-n_scores:]
+
+    def add_up(results: Iterator[_Sums], flat: np.ndarray) -> float:
+        (of_weights, of_intercepts), loss = split(flat), 0.0
+        for sums in results:
+            add_at(of_weights, [(sums.columns, sums.of_weights)])
+            of_intercepts += sums.of_intercepts
+            loss += sums.loss
+        return loss
+
+    def objective(flat: np.ndarray, gradient: np.ndarray) -> float:
+        weights, intercepts = split(flat)
+        gradient[:-n_scores], gradient[-n_scores:] = model._l2 * weights.ravel(), 0
+        loss = add_up(terms.results(_gradient, weights.astype(np.float32), intercepts.copy()), gradient)
+        return loss + model._l2 / 2 * float(np.vdot(weights, weights))
+
+    with stage("Training the classifier on all the rows", rounds or _ROUNDS) as advance:
+        curvatures = np.append(np.full(start[0].size, float(model._l2)), np.zeros(n_scores))
+        add_up(terms.results(_curvatures), curvatures)
+        trace = lbfgs(
+            objective,
+            vector,
+            l1=model.l1,
+            unpenalised=n_scores,
+            preconditioner=preconditioner_for(curvatures),
+            max_iterations=rounds or _ROUNDS,
+            tolerance=model.tolerance,
+            callback=lambda done, value: advance(done > 0),
+        )
+    model.weights_, model.intercepts_ = split(vector)
+    model.history_, model.converged_ = np.array(trace.history), trace.converged
+
+
+def _gradient(term: Term, weights: np.ndarray, intercepts: np.ndarray) -> _Sums:
+    vector = np.append(weights.take(term.columns, axis=0), intercepts.astype(np.float32))
+    loss = term.objective(vector, gradient := np.empty_like(vector))
+    return _Sums(loss, term.columns, *term.objective.split(gradient))
+
+
+def _curvatures(term: Term) -> _Sums:
+    return _Sums(0.0, term.columns, *term.objective.split(term.objective.curvatures()))
