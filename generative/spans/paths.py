@@ -62,6 +62,16 @@ def likeliest_spans(chain: Chain, starts: np.ndarray, ends: np.ndarray, bar: flo
     return path
 
 
+def retyped(chain: Chain, path: np.ndarray) -> np.ndarray:
+    """The spans of `path`, each with the type that `chain` finds likeliest on its tokens."""
+    (starts, ends), marginals = path_bounds(path), chain.marginals()
+    inside, lengths = ranges(starts, ends), ends - starts
+    by_type = np.add.reduceat(marginals[inside, 1::2] + marginals[inside, 2::2], np.cumsum(lengths) - lengths)
+    typed = np.zeros_like(path)
+    typed[inside] = np.repeat(2 * by_type.argmax(axis=1) + 2, lengths) - path[inside] % 2
+    return typed
+
+
 def _first_come(starts: np.ndarray, ends: np.ndarray, size: int) -> list[int]:
     """The spans that overlap no earlier one that is itself kept."""
     kept, taken = [], bytearray(size)

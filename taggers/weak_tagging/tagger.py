@@ -12,7 +12,7 @@ from generative.chain import Chain
 from generative.saving import Model
 from generative.spans import SequenceLabelModel
 from generative.spans.base import SpanLabelModel, require_matrix
-from generative.spans.paths import WORTH_KEEPING, likeliest_spans, path_bounds, path_spans, path_tags
+from generative.spans.paths import WORTH_KEEPING, likeliest_spans, path_bounds, path_spans, path_tags, retyped
 from generative.spans.tally import marked_tokens, tally
 from labeling_functions.errors import InputError
 from labeling_functions.spans.matrix import Gold, SpanMatrix
@@ -111,10 +111,18 @@ class WeakTagger(Model):
         scores = np.zeros((prepared.offsets[-1], len(self.tags_))) if evidence is None else evidence
         is_outside = np.arange(len(self.tags_)) == 0
         paths = [self.tagger_._best_path(prepared, scores - handicap * is_outside) for handicap in _HANDICAPS]
+        # Where there are votes, they are a better guide to bounds than a tagger that learned its own from them.
+        voted, marked = np.zeros(len(scores), int), np.zeros(len(scores), bool)
+        if spans is not None:
+            marked = marked_tokens(spans)
+            voted = self.label_model_._decode(self.label_model_.chain(spans), spans, None)
 
         def answer(chain: Chain, tokens: slice) -> list[Any]:
             starts, ends = np.hstack([path_bounds(path[tokens]) for path in paths])
-            return read(chain, likeliest_spans(chain, starts, ends, bar))
+            marked_before = np.r_[0, np.cumsum(marked[tokens])]
+            free = marked_before[starts] == marked_before[ends]
+            path = likeliest_spans(chain, starts[free], ends[free], bar)
+            return read(chain, path + retyped(chain, voted[tokens]) if voted[tokens].any() else path)
 
         return self.tagger_._each(answer, prepared, evidence)
 

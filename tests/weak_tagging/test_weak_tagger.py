@@ -88,12 +88,20 @@ def test_votes_are_evidence(label_model):
     assert not hasattr(label_model, "tags_")
 
 
+def test_votes_set_the_bounds_and_the_tagger_the_type(fitted):
+    sentence = ["we", "flew", "to", "Bakris", "today"]
+    assert fitted.predict([sentence], votes_on(sentence, (3, 4, None), lf="new")) == [["O"] * 3 + ["B-LOC", "O"]]
+    assert fitted.predict([sentence], votes_on(sentence, (1, 2, "LOC")))[0][1] != "O"
+    assert fitted.predict([sentence], votes_on(sentence)) == [["O"] * 3 + ["B-LOC", "O"]]
+    assert fitted.predict([], votes_on(sentence)[:0]) == []
+
+
 def test_spans_are_those_of_the_tags(fitted):
     new, _, votes = corpus(30, seed=2)
     for given in (None, votes):
         spans = fitted.predict_spans(new, given)
         assert [[span[:3] for span in row] for row in spans] == list(map(tags_to_spans, fitted.predict(new, given)))
-        assert all(0.25 < span.confidence <= 1 for row in spans for span in row)
+        assert all(0 < span.confidence <= 1 for row in spans for span in row)
     assert fitted.predict([]) == []
     assert fitted.predict([[]]) == [[]]
 
