@@ -104,6 +104,7 @@ class _Checker:
                 with self.noting_errors():
                     table.column(column)
             task.settle(table)
+            task.check_labels()
         with self.noting_errors():
             task.require_inputs(table)
 

@@ -40,6 +40,7 @@ def read_splits(task: Task, given: dict[str, Any], *, needs_inputs: bool) -> Spl
                 for column in named_columns(task, is_only_split=len(sources) == 1):
                     table.column(column)
                 task.settle(table)
+                task.check_labels()
             if needs_inputs:
                 task.require_inputs(table)
             splits.rows[name] = task.rows(table, with_gold=True)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from labeling_functions.errors import InputError, suggestion
-from labeling_functions.spans.schemes import OUTSIDE
+from labeling_functions.spans.schemes import OUTSIDE, require_few_tags
 from labeling_functions.spans.tag_probabilities import TagProbabilities
 
 # For each sentence None, or for each token a tag, None, a set of tags or a dict of probabilities.
@@ -83,6 +83,7 @@ def _columns(tags: Sequence[Any], named: Iterable[Any], grow: bool, sort: bool =
     new = [tag.item() if isinstance(tag, np.generic) else tag for tag in named if tag not in old]
     if new and not grow:
         raise InputError(f"The model has no tag {new[0]!r}. {suggestion(new[0], tags)}")
+    require_few_tags(len(old) + len(new))
     if "" in new:
         raise InputError("A tag is the empty string. Give None for a token whose tag is unknown.")
     if sort:

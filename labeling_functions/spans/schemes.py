@@ -9,6 +9,8 @@ from labeling_functions.errors import InputError, require_one_of
 
 Scheme = Literal["BIO", "IO", "IOB1", "BIOES"]
 OUTSIDE = "O"
+# Inference takes time and memory in the square of the number of tags.
+MAX_TAGS = 2_000
 
 # BILOU and BMES are BIOES under other letters.
 _PREFIXES = {"B": "B", "I": "I", "M": "I", "E": "E", "L": "E", "S": "S", "U": "S"}
@@ -42,9 +44,16 @@ def marks_spans(tags: Iterable[str]) -> bool:
     return all(parts) and (OUTSIDE in tags or {"B", "I"} <= tags or any(part and part[1] for part in parts))
 
 
+def require_few_tags(count: int) -> None:
+    if count > MAX_TAGS:
+        raise InputError(f"There are {count:,} different tags; the limit is {MAX_TAGS:,}. Is that the column of tags?")
+
+
 def bio_tags(labels: Iterable[str]) -> list[str]:
     """O, then B- and I- of each label: label k has the tags 2k + 1 and 2k + 2."""
-    return [OUTSIDE, *(join_tag(prefix, label) for label in labels for prefix in "BI")]
+    tags = [OUTSIDE, *(join_tag(prefix, label) for label in labels for prefix in "BI")]
+    require_few_tags(len(tags))
+    return tags
 
 
 def tags_to_spans(tags: Iterable[str], *, strict: bool = False) -> list[Span]:

@@ -12,6 +12,7 @@ from labeling_functions.applying import apply, checked_lfs
 from labeling_functions.classes import ClassIndex
 from labeling_functions.errors import InputError
 from labeling_functions.function import LabelingFunction
+from labeling_functions.spans.schemes import require_few_tags
 from pipeline.config.sections import Config
 from pipeline.reading import Table, read_table
 from pipeline.rows import Rows
@@ -41,6 +42,12 @@ class Task(ABC, Generic[C]):
     @cached_property
     def classes(self) -> ClassIndex:
         return ClassIndex(self.config.labels or ())
+
+    def check_labels(self) -> None:
+        """Refuse too many labels before any gold is read: it is usually the wrong column."""
+        count = len(self.classes)
+        if self.marks_spans:
+            require_few_tags(count if getattr(self.config.data, "plain_tags", False) else 2 * count + 1)
 
     def forget_lfs(self) -> None:
         """Build the LFs and the classes again when they are next used, because the labels have changed."""

@@ -74,6 +74,8 @@ class Perceptron(LinearTagger):
     """
 
     _loss = perceptron_loss
+    # What the other linear taggers take as parameters is fixed here.
+    solver, soft_tags, l2, l1, tolerance, n_jobs = "adagrad", "expected", 0.0, 0.0, 0.0, 1
 
     def __init__(
         self,
@@ -85,15 +87,12 @@ class Perceptron(LinearTagger):
         warm_start: bool = False,
         seed: int = 0,
     ) -> None:
-        super().__init__(
-            features,
-            gazetteers=gazetteers,
-            l2=0.0,
-            max_iterations=max_iterations,
-            hash_buckets=hash_buckets,
-            warm_start=warm_start,
-            seed=seed,
-        )
+        self.features = features
+        self.gazetteers = gazetteers
+        self.max_iterations = max_iterations
+        self.hash_buckets = hash_buckets
+        self.warm_start = warm_start
+        self.seed = seed
 
     def _solve(self, problem: Problem, weights: Weights, squares: Weights) -> list[float]:
         return descend(problem, weights, squares, self.max_iterations or _PERCEPTRON_PASSES, self.seed, adaptive=False)

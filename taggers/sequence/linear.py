@@ -9,11 +9,12 @@ import pandas as pd
 
 from generative.chain.targets import Targets
 from generative.parameters import require_amount, require_count
+from labeling_functions.caching.store import remembered
 from labeling_functions.errors import InputError, require_one_of
 from taggers.sequence.base import Scorer, Tagger
 from taggers.sequence.features.attributes import Attributes, WeightTable
 from taggers.sequence.features.keys import packed
-from taggers.sequence.features.prepared import Features, Gazetteers, Prepared, featurise
+from taggers.sequence.features.prepared import Featured, Features, Gazetteers, Prepared, featurise
 from taggers.sequence.features.sentences import read_sentences
 from taggers.sequence.features.views import Views
 from taggers.sequence.training.full_batch import minimise
@@ -115,10 +116,16 @@ class LinearTagger(Tagger):
             require_count("hash_buckets", self.hash_buckets)
         sentences, recipe = read_sentences(given), self.recipe_ if fitted else {}
         views = Views(sentences, _checked_gazetteers(self.gazetteers))
-        tokens, edges = (
-            featurise(views, features, self.hash_buckets, recipe.get(part), for_training)
-            for part, features in [("features", self.features), ("transitions", self.transition_features or [])]
-        )
+        wanted = [("features", self.features), ("transitions", self.transition_features or [])]
+
+        def work() -> list[Featured]:
+            return [
+                featurise(views, features, self.hash_buckets, recipe.get(part), for_training)
+                for part, features in wanted
+            ]
+
+        inputs = (wanted, self.gazetteers, self.hash_buckets, recipe, sentences.columns, sentences.offsets)
+        tokens, edges = remembered(lambda: inputs, work) if for_training else work()
         return Prepared(sentences.offsets, np.arange(sentences.offsets[-1]), tokens, edges, sentences.vectors)
 
     def _fit(self, prepared: Prepared, targets: Targets, weights: np.ndarray, warm: bool) -> None:
