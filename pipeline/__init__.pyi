@@ -1,7 +1,11 @@
+from .analysis.evaluating import evaluate as evaluate
+from .analysis.explaining import explain as explain
+from .analysis.suggesting import suggest as suggest
 from .checking import Finding as Finding
 from .checking import check as check
 from .running import label as label
 from .running import run as run
 from .runs.saved import Run as Run
 from .runs.saved import load as load
+from .starting import init as init
 from .tasks.tag.scores import tag_scores as tag_scores

@@ -12,6 +12,7 @@ from labeling_functions.errors import InputError, LFWarning, naming
 from labeling_functions.function import LabelingFunction
 from labeling_functions.text.forms import fold
 from pipeline.config.files import ConfigSource, Overrides, load_config
+from pipeline.labelled import add_labelled
 from pipeline.reading import Table, read_chunks
 from pipeline.rows import Rows
 from pipeline.splits import named_columns, require_gold
@@ -65,6 +66,9 @@ class _Checker:
         if data.holdout:
             splits["train"], splits["test"] = splits["train"].hold_out(data.holdout, data.doc)
         task.survey(splits["train"])
+        if _only_the_first("train") not in self.findings:
+            with self.noting_errors():
+                add_labelled(task, splits["train"])
         for name in [name for name in splits if name != "train"]:
             self._check_overlap(task, splits["train"], splits[name], name)
         if lfs:
@@ -89,7 +93,7 @@ class _Checker:
         if not len(table):
             raise InputError(f"There are no {name} rows in {table.files[0]}.")
         if next(chunks, None) is not None:
-            self.findings.append(Finding("note", f"Only the first {MOST_ROWS:,} {name} rows were checked."))
+            self.findings.append(_only_the_first(name))
         self.findings += [Finding("note", guess) for guess in table.guesses]
         self._check_columns(task, table, name)
         with self.noting_errors():
@@ -160,3 +164,7 @@ def _identities(task: Task, rows: Rows) -> list[tuple[str, ...]]:
     return [
         tuple(fold(cell, ignore_case=True, ignore_accents=False) for cell in row) for row in zip(*cells, strict=True)
     ]
+
+
+def _only_the_first(split: str) -> Finding:
+    return Finding("note", f"Only the first {MOST_ROWS:,} {split} rows were checked.")

@@ -2,7 +2,6 @@
 
 import errno
 import os
-import shlex
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -22,6 +21,11 @@ Overrides = Annotated[
 ReadingKeys = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Say how to read the file, as in data.encoding=cp1252."),
+]
+NoCache = Annotated[bool, typer.Option("--no-cache", help="Reuse nothing from earlier runs.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+TrainingRows = Annotated[
+    str | None, typer.Option(metavar="FILE", help="The run's training rows, if they have moved or were not a file.")
 ]
 
 _USERS_OS_ERRORS = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EPERM, errno.ENOENT}
@@ -46,19 +50,19 @@ def _weakly(
 
 
 @app.command()
-def run(config: Config, out: Out = None, overrides: Overrides = None) -> None:
+def run(config: Config, out: Out = None, overrides: Overrides = None, no_cache: NoCache = False) -> None:
     """Apply the LFs, fit the label model and train a model."""
     from pipeline.terminal.commands import run_project
 
-    run_project(config, out, overrides or [], trains=True)
+    run_project(config, out, [*(overrides or []), *["engine.cache=false"] * no_cache], trains=True)
 
 
 @app.command()
-def label(config: Config, out: Out = None, overrides: Overrides = None) -> None:
+def label(config: Config, out: Out = None, overrides: Overrides = None, no_cache: NoCache = False) -> None:
     """Go only as far as the probabilistic labels."""
     from pipeline.terminal.commands import run_project
 
-    run_project(config, out, overrides or [], trains=False)
+    run_project(config, out, [*(overrides or []), *["engine.cache=false"] * no_cache], trains=False)
 
 
 @app.command()
@@ -106,16 +110,103 @@ def export(
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of the new project.")],
+    data: Annotated[str | None, typer.Option(metavar="FILE", help="Your rows, for which to write a config.")] = None,
+    task: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With --data: classify, tag or relate. By default, guessed.")
+    ] = None,
+    labels: Annotated[str | None, typer.Option(metavar="A,B", help="With --data: the classes or types.")] = None,
     example: Annotated[
-        str, typer.Option(metavar="NAME", help="The example to copy: classify, tag, relate or cross-modal.")
-    ] = "classify",
+        str | None, typer.Option(metavar="NAME", help="Or an example to copy: classify, tag, relate or cross-modal.")
+    ] = None,
+    as_json: AsJson = False,
 ) -> None:
-    """Start a project from an example."""
-    from pipeline.examples import copy_example
-    from pipeline.terminal.console import harmless
+    """Start a project from your own file, or from an example."""
+    from pipeline.terminal.starting import start_project
 
-    config = copy_example(example, folder)
-    print(harmless(f"Wrote {config}. Run it with:\n  weakly run {shlex.quote(str(config))}"))
+    start_project(folder, data, task, labels, example, as_json)
+
+
+@app.command()
+def explain(
+    folder: RunFolder,
+    row: Annotated[int | None, typer.Option(metavar="N", help="A training row, counted from 0.")] = None,
+    row_id: Annotated[str | None, typer.Option("--id", metavar="ID", help="A training row, by its id.")] = None,
+    text: Annotated[
+        str | None, typer.Option(help="A new text. This runs the code of any Python LFs in the run.")
+    ] = None,
+    head: Annotated[str | None, typer.Option(metavar="NAME", help="For relations: the head in --text.")] = None,
+    tail: Annotated[str | None, typer.Option(metavar="NAME", help="For relations: the tail in --text.")] = None,
+    data: TrainingRows = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show the votes and the features behind one row's label."""
+    from pipeline.analysis.explaining import explain
+    from pipeline.terminal.console import answer
+    from pipeline.terminal.explanations import show_explanations
+
+    answer(
+        lambda: explain(folder, row=row, id=row_id, text=text, head=head, tail=tail, data=data),
+        None if as_json else show_explanations,
+    )
+
+
+@app.command()
+def suggest(
+    folder: RunFolder,
+    lfs: Annotated[int, typer.Option(metavar="N", help="The most LFs to suggest.")] = 10,
+    rows: Annotated[int, typer.Option(metavar="N", help="The number of rows to pick for labelling.")] = 100,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A new .csv, .tsv or .jsonl file for those rows.")
+    ] = None,
+    data: TrainingRows = None,
+    as_json: AsJson = False,
+) -> None:
+    """Suggest new LFs, as TOML, and the rows most worth labelling."""
+    from pipeline.analysis.suggesting import suggest
+    from pipeline.terminal.console import answer
+    from pipeline.terminal.suggestions import show_suggestions
+
+    answer(
+        lambda: suggest(folder, lfs=lfs, rows=rows, out=out, data=data),
+        None if as_json else lambda found: show_suggestions(found, out),
+    )
+
+
+@app.command()
+def evaluate(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR [DIR]", help="A run, or an earlier and a later one.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="Rows with gold.")],
+    gold: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column of true labels. By default, the config's.")
+    ] = None,
+    with_rules: Annotated[
+        bool, typer.Option("--with-rules", help="Score the LFs even if some are Python. This runs their code.")
+    ] = False,
+    overrides: ReadingKeys = None,
+    as_json: AsJson = False,
+) -> None:
+    """Score a run on rows with gold, or show what changed between two."""
+    from pipeline.analysis.evaluating import evaluate
+    from pipeline.terminal.console import answer
+    from pipeline.terminal.evaluations import show_evaluation
+
+    if len(folders) > 2:
+        raise InputError(f"evaluate takes one or two runs and then one file; got {len(folders) + 1} names.")
+    if file == "-" and len(folders) == 2:
+        raise InputError("Two runs cannot both read standard input. Save the rows to a file.")
+    before = folders[0] if len(folders) == 2 else None
+    answer(
+        lambda: evaluate(folders[-1], file, before=before, gold=gold, with_rules=with_rules, overrides=overrides or []),
+        None if as_json else show_evaluation,
+    )
+
+
+@app.command()
+def schema() -> None:
+    """Print the config's JSON Schema, for editors."""
+    from pipeline.config.schema import schema_text
+
+    print(schema_text(), end="")
 
 
 def main() -> None:

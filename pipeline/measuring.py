@@ -90,4 +90,5 @@ def _lf_table(task: Task, splits: Splits, label_model: Any) -> dict[str, Any]:
         rows = splits.rows[scored_on]
         measured = rows.votes.summary(task.gold_for_library(rows))
         table = table.join(measured[measured.columns.difference(table.columns, sort=False)])
+        table["votes_on_gold"] = rows.votes[rows.with_gold].summary()["votes"]
     return {"lfs": json.loads(table.to_json(orient="index")), "lfs_scored_on": scored_on}

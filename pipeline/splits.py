@@ -6,6 +6,7 @@ from typing import Any
 
 from labeling_functions.errors import InputError
 from labeling_functions.progress import stage
+from pipeline.labelled import add_labelled
 from pipeline.reading import Table
 from pipeline.rows import Rows
 from pipeline.tasks.base import Task
@@ -50,6 +51,9 @@ def read_splits(task: Task, given: dict[str, Any], *, needs_inputs: bool) -> Spl
     if data.holdout and "test" not in splits.rows:
         splits.rows["train"], splits.rows["test"] = splits.train.hold_out(data.holdout, data.doc)
     task.survey(splits.train)
+    for table in add_labelled(task, splits.train):
+        splits.files += table.files
+        splits.guesses += table.guesses
     return splits
 
 

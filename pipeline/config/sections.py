@@ -108,6 +108,8 @@ class Data(ReadOptions, Section):
     """Other names for labels in the gold column, as in { pos = "positive" }."""
     fit_gold: StrictBool = False
     """Whether the gold in `train`, where a row has it, is also fitted on."""
+    labelled: Files | None = None
+    """Gold for some training rows, to fit on: a file from `weakly suggest --out`, with its `label` column filled in."""
 
     @model_validator(mode="after")
     def _gold_is_named(self) -> Self:
@@ -126,6 +128,10 @@ class Engine(Section):
     """The number of processes; -1 for one on every core."""
     on_error: Literal["raise", "count"] = "raise"
     """With "count", an LF abstains on a row where it fails, and the summary counts those rows."""
+    cache: StrictBool = True
+    """Whether to reuse the votes and features of earlier runs."""
+    cache_megabytes: Count = 2000
+    """The most disk space that the cache may take."""
 
 
 class Config(Section):

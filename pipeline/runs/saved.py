@@ -39,6 +39,11 @@ class Run:
     def __repr__(self) -> str:
         return f"<Run of the task {self._task.config.task!r} in {str(self.path)!r}>"
 
+    def _repr_html_(self) -> str:
+        from pipeline.report.notebook import run_html
+
+        return run_html(self.metrics, self.path)
+
     @property
     def config(self) -> dict[str, Any]:
         """The config, with every default filled in."""
@@ -125,3 +130,10 @@ class Run:
 def load(path: str | os.PathLike[str]) -> Run:
     """Open a run folder. Nothing in it is executed."""
     return Run(path)
+
+
+RunSource = Run | str | os.PathLike[str]
+
+
+def opened(run: RunSource) -> Run:
+    return run if isinstance(run, Run) else Run(run)

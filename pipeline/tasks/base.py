@@ -149,7 +149,8 @@ class Task(ABC, Generic[C]):
 
     def gold_to_fit(self, train: Rows) -> list[Any] | None:
         """The gold of the training rows, but only if the user gave it for fitting."""
-        return self.gold_for_library(train) if self.config.data.fit_gold or not self.config.lf else None
+        data = self.config.data
+        return self.gold_for_library(train) if data.fit_gold or data.labelled or not self.config.lf else None
 
     def facts(self, label_model: Any, model: Any) -> dict[str, Any]:
         """What else the run found out, as plain values, for metrics.json and the closing table."""

@@ -59,8 +59,13 @@ def export_labels(folder: Path, out: Path) -> None:
 
 
 def _tell_guesses(guesses: Iterable[str]) -> None:
-    for guess in guesses:
-        tell("Note", guess)
+    """One note for all the files about which the same was guessed."""
+    files_by_guess: dict[str, list[str]] = {}
+    for file, _, guess in (line.partition(": ") for line in dict.fromkeys(guesses)):
+        files_by_guess.setdefault(guess, []).append(file)
+    for guess, (first, *others) in files_by_guess.items():
+        files = f"{first} and {counted(len(others), 'other file')}" if others else first
+        tell("Note", f"{files}: {guess}")
 
 
 def _refuse_to_overwrite(out: Path, saved: Run, inputs: Iterable[Path]) -> None:

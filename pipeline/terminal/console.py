@@ -1,9 +1,10 @@
 """Standard output for results, standard error for the rest; and users' text that stays text on both."""
 
+import json
 import re
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -78,3 +79,13 @@ def showing_progress() -> Iterator[None]:
         warnings.simplefilter("always", WeaklyWarning)
         warnings.showwarning = warn
         yield
+
+
+def answer(work: Callable[[], Any], show: Callable[[Any], None] | None) -> None:
+    """Do a command's work, and show its result: with `show`, or else as JSON."""
+    with showing_progress():
+        result = work()
+    if show is None:
+        print(json.dumps(result, indent=2, default=str))
+    else:
+        show(result)

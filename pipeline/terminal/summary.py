@@ -6,12 +6,15 @@ from typing import Any
 
 from rich import box
 from rich.table import Table
+from rich.text import Text
 
+from pipeline.runs.manifest import REPORT
 from pipeline.terminal.console import cell, console, harmless
 
-MOST_LFS = 25
+MOST_LFS, MOST_FINDINGS = 25, 4
 SYSTEMS = {"vote": "vote", "label_model": "label model", "model": "model", "with_rules": "with rules"}
-_METRICS = {"accuracy": "Accuracy", "f1": "F1", "macro_f1": "Macro F1"}
+METRICS = {"accuracy": "Accuracy", "f1": "F1", "macro_f1": "Macro F1"}
+_FEWEST_GOLD_VOTES = 5
 _LF_SHARES = ("coverage", "overlap", "conflict", "learned_accuracy", "learned_precision", "precision", "recall")
 
 
@@ -41,7 +44,7 @@ def show_summary(metrics: dict[str, Any], folder: Path) -> None:
         if any(name.startswith("learned") for name in next(iter(lfs.values()))):
             notes.append("Learned: how often the label model thinks that the LF is right.")
         if split := metrics["lfs_scored_on"]:
-            notes.append(f"Precision and recall: on the {split} gold.")
+            notes.append(f"Precision and recall: on the {split} gold, given {_FEWEST_GOLD_VOTES} votes there.")
         out.print(" ".join(notes), style="dim")
     else:
         out.print(f"Trained on the gold of {rows:,} {metrics['rows_are']}.")
@@ -56,7 +59,20 @@ def show_summary(metrics: dict[str, Any], folder: Path) -> None:
             out.print(
                 "The model is scored alone, and with the LFs' votes as evidence (predict --with-rules).", style="dim"
             )
-    out.print(f"\nWrote {harmless(folder)}", soft_wrap=True)
+    _show_findings(metrics.get("findings", []))
+    report = f". Open {folder / REPORT} for the whole picture." if (folder / REPORT).exists() else ""
+    out.print(harmless(f"\nWrote {folder}{report}"), soft_wrap=True)
+
+
+def _show_findings(findings: list[dict[str, Any]]) -> None:
+    out = console()
+    if findings:
+        out.print("\nWhat to do next", style="bold")
+    for finding in findings[:MOST_FINDINGS]:
+        style = "yellow" if finding["level"] == "problem" else ""
+        out.print(Text.assemble("- ", cell(finding["text"], style), " ", cell(finding["advice"] or "", "dim")))
+    if len(findings) > MOST_FINDINGS:
+        out.print(f"... and {len(findings) - MOST_FINDINGS:,} more in the report")
 
 
 def _lf_table(lfs: dict[str, dict[str, Any]]) -> Table:
@@ -66,15 +82,20 @@ def _lf_table(lfs: dict[str, dict[str, Any]]) -> Table:
     shown = list(lfs) if len(lfs) <= MOST_LFS else sorted(lfs, key=lambda name: -lfs[name]["votes"])[:MOST_LFS]
     for name, lf in zip(shown, map(lfs.__getitem__, shown), strict=True):
         classes = _described(lf["classes"]) if len(lf["classes"]) <= 4 else f"{len(lf['classes'])} classes"
-        figures = [*(f"{lf[count]:,}" for count in counts), *(percent(lf[share]) for share in shares)]
+        figures = [*(f"{lf[count]:,}" for count in counts), *(percent(_if_known(lf, share)) for share in shares)]
         table.add_row(cell(name), cell(classes or "-"), *figures)
     return table
+
+
+def _if_known(lf: dict[str, Any], share: str) -> float | None:
+    is_a_guess = share in ("precision", "recall") and (lf.get("votes_on_gold") or 0) < _FEWEST_GOLD_VOTES
+    return None if is_a_guess else lf[share]
 
 
 def score_table(scores: dict[str, dict[str, Any]], metric: str) -> Table:
     systems = [system for system in SYSTEMS if any(system in split for split in scores.values())]
     reading = next(iter(scores.values())).get(systems[0], {}).get("scoring") if metric != "accuracy" else None
-    heading = f"{_METRICS[metric]} ({reading})" if reading else _METRICS[metric]
+    heading = f"{METRICS[metric]} ({reading})" if reading else METRICS[metric]
     table = new_table([heading], ["gold rows", *(SYSTEMS[system] for system in systems)])
     for name, split in scores.items():
         by_system = [split.get(system, {}) for system in systems]

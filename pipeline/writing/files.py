@@ -49,7 +49,7 @@ def inert(cell: Any) -> Any:
 
 def _flat(chunk: pd.DataFrame) -> pd.DataFrame:
     """A column for each class in the place of the map of probabilities."""
-    if "label" not in chunk:
+    if "label" not in chunk or "probabilities" not in chunk:
         return chunk
     shares = pd.DataFrame(chunk["probabilities"].tolist(), index=chunk.index).add_prefix("probability_")
     return chunk.drop(columns="probabilities").join(shares)

@@ -1,0 +1,1 @@
+"""Questions to a finished run: why it said something, what to do next, and whether that helped."""
