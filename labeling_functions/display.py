@@ -23,7 +23,8 @@ _ROWS_OF_A_MATRIX = 5
 _MOST_LFS = 12
 _MOST_CHARACTERS = 2000
 _MOST_TOKENS = 200
-_CHARACTERS_SEARCHED = 5000
+_CHARACTERS_SEARCHED = 100_000
+_PART = re.compile(r".{1,2000}\S*", re.DOTALL)
 # Translucent, so that it suits a light and a dark notebook.
 _MARK = '<mark style="background:#f5b82e55;color:inherit;border-radius:3px;padding:0 2px">{}</mark>'
 
@@ -53,7 +54,7 @@ def vote_text(vote: object) -> str:
 
 
 def matches_of(lf: LabelingFunction, text: str) -> list[tuple[int, int]]:
-    """The characters near the start of `text` on which a keyword list, a gazetteer or a regex fires."""
+    """The first characters of `text` on which a keyword list, a gazetteer or a regex fires."""
     text = text[:_CHARACTERS_SEARCHED]
     if isinstance(lf, RegexLF):
         try:
@@ -67,6 +68,8 @@ def matches_of(lf: LabelingFunction, text: str) -> list[tuple[int, int]]:
     # Only the words that occur are indexed, because a list may be long.
     [folded], search = lf._search.folded([text]), lf._search
     present = [word for word in lf._words if word in folded]
+    if not present:
+        return []
     if not search.whole_words:
         flags = re.IGNORECASE if search.ignore_case else 0
         return [found.span() for word in present for found in re.finditer(re.escape(word), text, flags)]
@@ -77,10 +80,13 @@ def matches_of(lf: LabelingFunction, text: str) -> list[tuple[int, int]]:
 
 
 def _phrases_in(text: str, index: PhraseIndex) -> list[tuple[int, int]]:
-    tokens = token_texts(text)
-    if (starts := locate(tokens, text)) is None:
-        return []
-    return [(starts[first], starts[last - 1] + len(tokens[last - 1])) for first, last, _ in index.find(tokens)]
+    """The matches in the first part of the text that has any."""
+    for part in _PART.finditer(text):
+        tokens = token_texts(part[0])
+        if (found := list(index.find(tokens))) and (starts := locate(tokens, part[0])):
+            starts = [part.start() + start for start in starts]
+            return [(starts[first], starts[last - 1] + len(tokens[last - 1])) for first, last, _ in found]
+    return []
 
 
 def html_table(caption: str, headings: Iterable[str], lines: Iterable[Iterable[str]]) -> str:

@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 SYSTEMS = {"vote": "Majority vote", "label_model": "Label model", "model": "Trained model", "with_rules": "With rules"}
 METRICS = {"accuracy": "accuracy", "f1": "F1", "macro_f1": "macro F1"}
+MOST_LFS = 1000
 
 
 class Claim(NamedTuple):

@@ -8,13 +8,13 @@ from pathlib import PurePath
 import numpy as np
 
 from pipeline.report.agreement import Opinions
-from pipeline.report.contents import SYSTEMS, Claim, Example, Gallery, Line
+from pipeline.report.contents import MOST_LFS, SYSTEMS, Claim, Example, Gallery, Line
 from pipeline.report.pieces import Pieces
 from pipeline.report.sampling import Sample
 
 _IN_A_GALLERY = 12
 _FOR_ONE_LF = 8
-_FOR_ALL_LFS = 600
+_FOR_ALL_LFS = 240
 _MOST_LF_LINES = 8
 
 # A row, and the position in it to look at.
@@ -30,12 +30,12 @@ class Examples:
 
     def by_lf(self, opinions: Opinions) -> dict[str, list[Example]]:
         names = self.sample.rows.votes.lf_names
-        count = max(1, min(_FOR_ONE_LF, _FOR_ALL_LFS // len(names)))
+        count = max(2, min(_FOR_ONE_LF, _FOR_ALL_LFS // len(names)))
         order = np.argsort(opinions.lfs, kind="stable")
         owns = np.split(order, np.searchsorted(opinions.lfs[order], np.arange(1, len(names))))
         return {
             name: self._shown(zip(opinions.rows[own], opinions.positions[own], strict=True), count, name)
-            for name, own in zip(names[:_FOR_ALL_LFS], owns, strict=False)
+            for name, own in zip(names[:MOST_LFS], owns, strict=False)
         }
 
     def where_lfs_conflict(self, opinions: Opinions) -> Gallery:
@@ -82,8 +82,8 @@ class Examples:
         rows = self.sample.rows
         ballots = {} if rows.votes is None else self.pieces.ballots(rows.votes, row)
         lines = [Line(lf, "chosen" if lf == chosen else "lf", claims) for lf, claims in ballots.items()]
-        lines = _most_telling(lines, focus)
-        lines += [Line(SYSTEMS[name], "system", self.claims[name][row]) for name in self._systems(row)]
+        lines, systems = _most_telling(lines, focus), ["label_model", "model"] if ballots else ["model"]
+        lines += [Line(SYSTEMS[name], "system", self.claims[name][row]) for name in systems if name in self.claims]
         if rows.gold and rows.gold[row] is not None:
             lines.append(Line("Gold", "gold", self.pieces.gold_claims(rows.gold[row])))
         # A report gets passed around, so it names a file without its folders.
@@ -91,11 +91,6 @@ class Examples:
         example = self.pieces.example(name, rows, row, lines, focus)
         example.more_lfs = max(0, len(ballots) - _MOST_LF_LINES)
         return example
-
-    def _systems(self, row: int) -> list[str]:
-        votes = self.sample.rows.votes
-        voted = votes is not None and votes[row : row + 1].covered[0]
-        return [name for name in ("label_model", "model") if name in self.claims and (voted or name == "model")]
 
 
 def _most_telling(lines: list[Line], focus: int) -> list[Line]:

@@ -5,7 +5,6 @@ import hashlib
 import re
 from dataclasses import replace
 from functools import cache
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +12,9 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from pipeline.report import contents, wording
-from pipeline.report.contents import Report
+from pipeline.report.contents import MOST_LFS, Report
 
-MOST_BYTES = 1_900_000
-_MOST_LFS = 1000
+_MOST_BYTES = 1_900_000
 _HUES = 8
 _TEMPLATES = Path(__file__).parent / "templates"
 # Control codes, the marks that override the direction of text, and halves of surrogate pairs.
@@ -39,10 +37,11 @@ def _environment() -> Environment:
 
 
 def render(report: Report) -> bytes:
-    """The page. If long names and texts make it too large, it gets fewer LFs and rows until it fits."""
-    for halvings in count():
-        page = _UNPRINTABLE.sub("\ufffd", _page(_thinned(report, halvings), max(1, _MOST_LFS >> halvings))).encode()
-        if len(page) <= MOST_BYTES or _MOST_LFS >> halvings <= 1:
+    """The page. If long names and texts make it too large, it gets fewer rows, and then fewer LFs."""
+    for halvings in range(MOST_LFS.bit_length()):
+        most_lfs = min(MOST_LFS, 4 * MOST_LFS >> halvings)
+        page = _UNPRINTABLE.sub("\ufffd", _page(_thinned(report, halvings), most_lfs)).encode()
+        if len(page) <= _MOST_BYTES:
             break
     return page
 
