@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 SYSTEMS = {"vote": "Majority vote", "label_model": "Label model", "model": "Trained model", "with_rules": "With rules"}
 METRICS = {"accuracy": "accuracy", "f1": "F1", "macro_f1": "macro F1"}
+SPLITS = {"test": "test", "dev": "dev", "train": "training"}
 MOST_LFS = 1000
 
 
@@ -29,7 +30,7 @@ class Stretch(NamedTuple):
     """A part of a text, and what it is marked as."""
 
     text: str
-    mark: Literal["match", "head", "tail"] | None = None
+    mark: Literal["match", "head", "tail", "focus"] | None = None
 
 
 class Cell(NamedTuple):
@@ -140,7 +141,7 @@ class Report:
 
 def scored_split(metrics: dict[str, Any]) -> str | None:
     """The split whose scores head the report: the one that the run saw least of."""
-    return next((name for name in ("test", "dev", "train") if name in metrics["scores"]), None)
+    return next((name for name in SPLITS if name in metrics["scores"]), None)
 
 
 def final_system(systems: Any) -> str:

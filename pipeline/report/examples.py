@@ -8,7 +8,7 @@ from pathlib import PurePath
 import numpy as np
 
 from pipeline.report.agreement import Opinions
-from pipeline.report.contents import MOST_LFS, SYSTEMS, Claim, Example, Gallery, Line
+from pipeline.report.contents import MOST_LFS, SPLITS, SYSTEMS, Claim, Example, Gallery, Line
 from pipeline.report.pieces import Pieces
 from pipeline.report.sampling import Sample
 
@@ -60,7 +60,7 @@ class Examples:
 
     def where_the_model_errs(self, system: str, split: str) -> Gallery:
         gold = [self.pieces.gold_claims(gold) for gold in self.sample.rows.gold or ()]
-        advice = f"On the {split} gold, the {SYSTEMS[system].lower()} gets these wrong."
+        advice = f"On the {SPLITS[split]} gold, the {SYSTEMS[system].lower()} gets these wrong."
         advice += " Rules that are written to mend them will flatter this score."
         return self._gallery("mistakes", "Mistakes", advice, _differences(gold, self.claims[system]))
 

@@ -1,5 +1,6 @@
 """A row cut down to the part that is worth showing."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any
@@ -49,7 +50,8 @@ def laned(name: str, tokens: Sequence[str], lines: list[Line], focus: int) -> Ex
     texts[0] = "… " * (first > 0) + texts[0]
     texts[-1] += " …" * (last < len(tokens))
     column = {cut: at for at, cut in enumerate(cuts)}
-    return Example(name, list(map(Stretch, texts)), seen, lanes=[_lane(line, column, len(texts)) for line in seen])
+    stretches = [Stretch(text, "focus" if at == bisect_right(cuts, focus) - 1 else None) for at, text in enumerate(texts)]
+    return Example(name, stretches, seen, lanes=[_lane(line, column, len(texts)) for line in seen])
 
 
 def _within(line: Line, first: int, last: int) -> list[Any]:

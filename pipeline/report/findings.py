@@ -20,7 +20,7 @@ _FEW_VOTES = 10
 _OF_AN_EVEN_SHARE = 0.05
 _WIDE_INTERVAL = 0.15
 _MOST_NAMED = 3
-_MOST_GROUPS = 3
+_MOST_GROUPS = 2
 
 
 def _named(names: Sequence[str], notes: Sequence[str] | None = None) -> str:
@@ -63,11 +63,14 @@ def _is_mostly_wrong(lf: dict[str, Any]) -> bool:
     return judged(lf) >= FEWEST_VOTES_TO_JUDGE and lf["precision"] < 0.5
 
 
-def about_duplicates(pairs: Pairs, names: list[str]) -> Iterator[Finding]:
+def about_duplicates(pairs: Pairs, lfs: dict[str, dict[str, Any]]) -> Iterator[Finding]:
     """Groups of LFs that say the same in nearly all the places where either of two votes."""
     own, agreed = pairs.shared.diagonal(), (pairs.shared - pairs.conflicts).tocoo()
     either = own[agreed.row] + own[agreed.col] - agreed.data
     alike = (agreed.data >= _ALIKE * either) & (agreed.data >= FEWEST_VOTES_TO_JUDGE)
+    # Two good raters agree because both are right, so for raters it takes the label model's word too.
+    names, apart = list(lfs), [lf.get("learned_kind") == "rater" and not lf["learned_group"] for lf in lfs.values()]
+    alike &= ~np.take(apart, agreed.row) & ~np.take(apart, agreed.col)
     links = sparse.csr_array((np.ones(alike.sum()), (agreed.row[alike], agreed.col[alike])), agreed.shape)
     group = connected_components(links, directed=False)[1]
     groups = [[names[lf] for lf in np.flatnonzero(group == at)] for at in np.flatnonzero(np.bincount(group) > 1)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.measuring import Measured, compared
 from pipeline.report import findings, plots
-from pipeline.report.contents import SYSTEMS, Chart, Claim, Grid, Reach, Report, final_system, scored_split
+from pipeline.report.contents import SPLITS, SYSTEMS, Chart, Claim, Grid, Reach, Report, final_system, scored_split
 from pipeline.report.examples import Examples, labels_of
 from pipeline.report.pieces import Pieces
 from pipeline.report.sampling import MOST_ROWS, Sample
@@ -65,7 +65,7 @@ def _add_lfs(report: Report, examples: Examples) -> None:
     report.findings += [
         *findings.about_classes(sample.class_votes, metrics["lfs"]),
         *findings.about_lfs(metrics["lfs"], report.outvoted),
-        *findings.about_duplicates(pairs, names),
+        *findings.about_duplicates(pairs, metrics["lfs"]),
         *findings.about_conflicts(random_pairs, names, pieces.places_are),
         *(findings.about_coverage(metrics["coverage"]) if pieces.every_row_has_a_label else ()),
     ]
@@ -83,10 +83,10 @@ def _add_gold(report: Report, pieces: Pieces, measured: Measured) -> list[Chart 
     system = final_system(claims)
     report.galleries.append(Examples(pieces, Sample(rows, len(rows), {}), claims).where_the_model_errs(system, split))
     count = f"{len(rows):,}" if len(rows) == len(known) else f"a sample of {len(rows):,}"
-    about = f"the {SYSTEMS[system].lower()} on {count} {split} {pieces.task.rows_are}"
+    about = f"the {SYSTEMS[system].lower()} on {count} {SPLITS[split]} {pieces.task.rows_are}"
     return [
         plots.confusion(gold, claims[system], about),
-        plots.precision_recall(gold, pieces.guesses(results[system]), about),
+        plots.precision_recall(gold, pieces.guesses(results[system], plots.largest_classes(gold)), about),
         plots.calibration(gold, claims, pieces.claims_are),
     ]
 

@@ -32,7 +32,8 @@ def _environment() -> Environment:
         optimized=False,  # Each template is used once, so compiling it is what takes the time.
     )
     environment.filters |= {"clipped": contents.clipped, "percent": wording.percent, "grouped": "{:,}".format}
-    environment.globals |= {"SYSTEMS": contents.SYSTEMS, "METRICS": contents.METRICS, "judged": wording.judged}
+    environment.globals |= {"SYSTEMS": contents.SYSTEMS, "METRICS": contents.METRICS, "SPLITS": contents.SPLITS}
+    environment.globals |= {"final_system": contents.final_system, "judged": wording.judged}
     return environment
 
 
@@ -71,7 +72,6 @@ def _page(report: Report, most_lfs: int) -> str:
         metrics=metrics,
         headline=wording.headline(metrics),
         split=contents.scored_split(metrics),
-        final_system=contents.final_system,
         lfs=lfs,
         lf_numbers={name: number for number, name in enumerate(lfs)},
         columns=wording.lf_columns(next(iter(lfs.values()), {})),

@@ -64,8 +64,8 @@ class Pieces(ABC, Generic[T]):
     def example(self, name: str, rows: Rows, row: int, lines: list[Line], focus: int) -> Example:
         """A row to show. A long one is cut to the part around the position `focus`."""
 
-    def guesses(self, results: pd.DataFrame) -> list[list[Claim]]:
-        """As `claims`, with those that fell short."""
+    def guesses(self, results: pd.DataFrame, labels: list[str]) -> list[list[Claim]]:
+        """As `claims`, and for `labels` also those that fell short."""
         return self.claims(results)
 
     def learner(self, model: Any) -> Any:

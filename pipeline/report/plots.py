@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import zip_longest
+from typing import Literal
 
 import numpy as np
 
@@ -32,11 +33,11 @@ def lf_grids(pairs: Pairs, names: list[str], places_are: str) -> list[Grid]:
     chosen = np.sort(np.lexsort((-own, -met, -clashed))[: min(_MOST_LFS, np.count_nonzero(own))])
     some = f" The {len(chosen)} LFs with most conflicts are shown." if np.count_nonzero(own) > len(chosen) else ""
 
-    def grid(kind: str, counts: np.ndarray, verb: str) -> Grid:
+    def grid(kind: Literal["overlap", "conflict"], counts: np.ndarray, verb: str) -> Grid:
         shares = counts / own[chosen, None] * (1 - np.eye(len(chosen)))
-        caption = f"Of the {places_are} that the LF on the left votes on, the percent where the numbered LF {verb}."
+        caption = f"Of the {places_are} that the LF on the left votes on, the percent where the LF above {verb}."
         shown = [names[lf] for lf in chosen]
-        return Grid(kind.title(), caption + some, kind, shown, (100 * shares).tolist(), shares.tolist())  # type: ignore[arg-type]
+        return Grid(kind.title(), caption + some, kind, shown, (100 * shares).tolist(), shares.tolist())
 
     shared, conflicts = (counts[chosen][:, chosen].toarray() for counts in pairs)
     return [grid("overlap", shared, "votes too"), grid("conflict", conflicts, "contradicts it")]
@@ -97,10 +98,15 @@ def _paired(gold: list[Claim], found: list[Claim]) -> list[tuple[str | None, str
     return [pair for sides in [(right, right), *unmatched.values()] for pair in zip_longest(*sides)]
 
 
+def largest_classes(gold: Claims) -> list[str]:
+    support = Counter(claim.label for claims in gold for claim in claims)
+    return sorted(label for label, _ in support.most_common(_MOST_CURVES))
+
+
 def precision_recall(gold: Claims, guesses: Claims, about: str) -> Chart | None:
     support = Counter(claim.label for claims in gold for claim in claims)
     series = []
-    for label in sorted(label for label, _ in support.most_common(_MOST_CURVES)):
+    for label in largest_classes(gold):
         sure, right = _judged(gold, [[claim for claim in claims if claim.label == label] for claims in guesses])
         if len(sure):
             order = np.argsort(-sure, kind="stable")

@@ -60,8 +60,8 @@ class RowPieces(Pieces[T]):
             for labels, shares in zip(results[self.label_column], results["probabilities"], strict=True)
         ]
 
-    def guesses(self, results: pd.DataFrame) -> list[list[Claim]]:
-        return [[Claim(str(name), share) for name, share in shares.items()] for shares in results["probabilities"]]
+    def guesses(self, results: pd.DataFrame, labels: list[str]) -> list[list[Claim]]:
+        return [[Claim(name, shares[name]) for name in labels if name in shares] for shares in results["probabilities"]]
 
     def gold_claims(self, gold: Any) -> list[Claim]:
         return [Claim(str(name)) for name in _listed(gold)]

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, NamedTuple
 
-from pipeline.report.contents import METRICS, SYSTEMS, final_system, scored_split
+from pipeline.report.contents import METRICS, SPLITS, SYSTEMS, final_system, scored_split
 
 
 def percent(share: float | None) -> str:
@@ -18,7 +18,7 @@ def headline(metrics: dict[str, Any]) -> Headline:
     if (split := scored_split(metrics)) is None:
         return _without_gold(metrics)
     scores, metric = metrics["scores"][split], metrics["metric"]
-    system, rows = final_system(scores), f"{scores['rows']:,} {split} {metrics['rows_are']}"
+    system, rows = final_system(scores), f"{scores['rows']:,} {SPLITS[split]} {metrics['rows_are']}"
     final = scores[system]
     title = f"The {SYSTEMS[system].lower()} scores {percent(final[metric])}% {METRICS[metric]} on {rows}."
     if "gain_interval" not in final:

@@ -142,6 +142,14 @@ def test_a_span_lies_under_its_words(opened, example):
     assert year["x"] <= span["x"] < span["x"] + span["width"] <= year["x"] + year["width"]
 
 
+def test_on_a_phone_a_long_sentence_opens_at_its_span(opened, example):
+    page = opened(example("tag"), PHONE)
+    page.click("#lf-table >> text='years'")
+    years = page.locator("dialog .focus").all()
+    assert years
+    assert all(0 < year.bounding_box()["x"] < PHONE["width"] - 30 for year in years)
+
+
 def test_markup_in_users_text_does_nothing(opened, marked_up, markup):
     page = opened(marked_up, PHONE)
     for number, name in enumerate(markup):

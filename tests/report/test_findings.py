@@ -1,3 +1,5 @@
+import random
+
 import pandas as pd
 import pytest
 
@@ -31,6 +33,16 @@ def test_each_fault_is_found_and_named(messages):
     assert findings["class_without_votes"]["text"] == "No LF votes for “news”."
     levels = [finding["level"] for finding in findings.values()]
     assert levels == sorted(levels, reverse=True)
+
+
+def test_raters_who_are_both_right_are_no_duplicates(messages):
+    draw, rows = random.Random(0), messages.rows(400)
+    flipped = {"ham": "spam", "spam": "ham"}
+    rows["votes"] = [
+        [flipped[truth] if draw.random() < slips else truth for slips in (0.01, 0.01, 0.2, 0.2, 0.3)]
+        for truth in rows.truth
+    ]
+    assert "duplicates" not in found(messages.finish([{"kind": "votes", "column": "votes"}], rows))
 
 
 def test_without_gold_nothing_is_called_accuracy(messages):

@@ -33,6 +33,15 @@ function setUpFilter(table) {
   });
 }
 
+// A sentence that is wider than the screen opens at the span that it is shown for.
+function revealSpans(root) {
+  for (const cell of root.querySelectorAll(".focus")) {
+    const box = cell.closest(".scroll");
+    if (cell.offsetLeft + cell.offsetWidth <= box.clientWidth) continue;
+    box.scrollLeft = cell.offsetLeft - cell.parentElement.cells[0].offsetWidth - 40;
+  }
+}
+
 function figure(name, cell) {
   const [box, term, value] = ["div", "dt", "dd"].map((tag) => document.createElement(tag));
   term.textContent = name;
@@ -55,6 +64,7 @@ function setUpSheet(table) {
     document.getElementById("lf-rows").replaceChildren(document.getElementById(`lf-${number}`).content.cloneNode(true));
     if (!sheet.open) sheet.showModal();
     document.getElementById("lf-body").scrollTop = 0;
+    revealSpans(sheet);
   }
 
   function step(by) {
@@ -80,6 +90,7 @@ function setUpTabs(list) {
       tab.tabIndex = tab === chosen ? 0 : -1;
       panelOf(tab).hidden = tab !== chosen;
     }
+    revealSpans(panelOf(chosen));
   }
 
   for (const [place, tab] of tabs.entries()) {
