@@ -50,7 +50,9 @@ def laned(name: str, tokens: Sequence[str], lines: list[Line], focus: int) -> Ex
     texts[0] = "… " * (first > 0) + texts[0]
     texts[-1] += " …" * (last < len(tokens))
     column = {cut: at for at, cut in enumerate(cuts)}
-    stretches = [Stretch(text, "focus" if at == bisect_right(cuts, focus) - 1 else None) for at, text in enumerate(texts)]
+    stretches = [
+        Stretch(text, "focus" if at == bisect_right(cuts, focus) - 1 else None) for at, text in enumerate(texts)
+    ]
     return Example(name, stretches, seen, lanes=[_lane(line, column, len(texts)) for line in seen])
 
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from pipeline.measuring import Measured, compared
-from pipeline.report import findings, plots
+from pipeline.report.analysis import findings, plots
+from pipeline.report.analysis.examples import Examples, labels_of
 from pipeline.report.contents import SPLITS, SYSTEMS, Chart, Claim, Grid, Reach, Report, final_system, scored_split
-from pipeline.report.examples import Examples, labels_of
 from pipeline.report.pieces import Pieces
 from pipeline.report.sampling import MOST_ROWS, Sample
 
@@ -95,5 +95,7 @@ def _strongest_features(learner: Any) -> dict[str, list[tuple[str, float]]]:
     features: dict[str, list[tuple[str, float]]] = {}
     if hasattr(learner, "strongest_features"):
         for label, feature, weight in learner.strongest_features(_FEATURES_OF_A_CLASS).itertuples(index=False):
-            features.setdefault(str(label), []).append((str(feature), float(weight)))
+            # An invisible character can be a strong feature.
+            shown = "".join(sign if sign.isprintable() else ascii(sign)[1:-1] for sign in str(feature))
+            features.setdefault(str(label), []).append((shown, float(weight)))
     return dict(list(features.items())[:_MOST_CLASSES_WITH_FEATURES])

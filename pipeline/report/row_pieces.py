@@ -9,7 +9,7 @@ import pandas as pd
 
 from labeling_functions.display import vote_text
 from labeling_functions.voting.ballots import Kind
-from pipeline.report.agreement import Opinions, Saying
+from pipeline.report.analysis.agreement import Opinions, Saying
 from pipeline.report.contents import Claim
 from pipeline.report.pieces import Firings, Pieces, T
 

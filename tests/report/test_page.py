@@ -1,13 +1,15 @@
 """The page as a file. What it does in a browser is in test_browser.py."""
 
 import re
+import tomllib
 from collections import Counter
 from html.parser import HTMLParser
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from pipeline import run
+from pipeline import label, run
 
 
 class Page(HTMLParser):
@@ -67,6 +69,24 @@ def test_it_stays_small_and_still_lists_300_lfs(crowded):
     assert (crowded.path / "report.html").stat().st_size < 2_000_000
     page = Page(crowded)
     assert [page.matches(n) for n in range(300)] == [{f"word{n}"} for n in range(300)]
+
+
+def test_a_page_that_is_too_large_loses_rows_before_lfs(messages, monkeypatch):
+    whole = Page(messages.finish(messages.lfs, messages.rows(200)))
+    monkeypatch.setattr("pipeline.report.page._MOST_BYTES", len(whole.source) - 15_000)
+    thinned = Page(messages.finish(messages.lfs, messages.rows(200)))
+    assert len(thinned.source.encode()) <= len(whole.source) - 15_000
+    assert all(thinned.matches(lf) for lf in range(len(messages.lfs)))
+
+
+@pytest.mark.parametrize("name", ["tag", "relate"])
+def test_spans_and_relations_can_be_labelled_without_gold(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(Path(__file__).parents[2] / "configs" / name)
+    config = tomllib.loads(Path("config.toml").read_text("utf-8"))
+    config["data"] = {key: value for key, value in config["data"].items() if key not in ("test", "dev", "gold")}
+    page = Page(label(config, tmp_path / "run"))
+    assert page.plots == {"Overlap", "Conflict", "Confidence"}
+    assert "There is no gold to score against" in page.text
 
 
 def test_a_rare_lf_has_its_rows_however_large_the_data(messages):

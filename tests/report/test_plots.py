@@ -3,7 +3,7 @@ import pytest
 from sklearn.calibration import calibration_curve
 from sklearn.metrics import confusion_matrix, precision_recall_curve
 
-from pipeline.report import plots
+from pipeline.report.analysis import plots
 from pipeline.report.contents import Claim
 from pipeline.report.excerpts import marked
 

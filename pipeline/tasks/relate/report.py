@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from pipeline.report.analysis.plots import QUARTERS
 from pipeline.report.contents import Axis, Chart, Claim, Example, Fact, Line, Series, Stretch
 from pipeline.report.excerpts import marked
-from pipeline.report.plots import QUARTERS
 from pipeline.report.row_pieces import RowPieces
 from pipeline.rows import Rows
 from pipeline.tasks.relate.task import RelateTask

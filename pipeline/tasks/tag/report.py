@@ -8,7 +8,7 @@ import pandas as pd
 from labeling_functions.display import vote_text
 from labeling_functions.spans.records import ranges
 from labeling_functions.spans.schemes import OUTSIDE, tags_to_spans
-from pipeline.report.agreement import Opinions, Saying
+from pipeline.report.analysis.agreement import Opinions, Saying
 from pipeline.report.contents import Claim, Example, Line
 from pipeline.report.excerpts import laned
 from pipeline.report.pieces import Firings, Pieces

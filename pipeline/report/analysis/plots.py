@@ -8,9 +8,9 @@ from typing import Literal
 
 import numpy as np
 
-from pipeline.report.agreement import Pairs
+from pipeline.report.analysis.agreement import Pairs
+from pipeline.report.analysis.examples import labels_of
 from pipeline.report.contents import SYSTEMS, Axis, Chart, Claim, Grid, Series
-from pipeline.report.examples import labels_of
 
 QUARTERS = [0, 0.25, 0.5, 0.75, 1]
 _MOST_LFS = 14

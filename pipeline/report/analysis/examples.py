@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from pipeline.report.agreement import Opinions
+from pipeline.report.analysis.agreement import Opinions
 from pipeline.report.contents import MOST_LFS, SPLITS, SYSTEMS, Claim, Example, Gallery, Line
 from pipeline.report.pieces import Pieces
 from pipeline.report.sampling import Sample

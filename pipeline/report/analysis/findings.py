@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pipeline.report.agreement import Pairs
+from pipeline.report.analysis.agreement import Pairs
 from pipeline.report.contents import METRICS, SYSTEMS, Finding, clipped, final_system, scored_split
 from pipeline.report.wording import judged
 
