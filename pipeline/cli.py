@@ -174,7 +174,7 @@ def suggest(
 
 @app.command()
 def evaluate(
-    folders: Annotated[list[Path], typer.Argument(metavar="DIR [DIR]", help="A run, or an earlier and a later one.")],
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR", help="A run, or an earlier and a later one.")],
     file: Annotated[str, typer.Argument(metavar="FILE", help="Rows with gold.")],
     gold: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="The column of true labels. By default, the config's.")

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from labeling_functions.voting.ballots import AnyOf, Not, Vote
+
 
 class Account(NamedTuple):
     """`reasons` have a `name`, a `contribution` to the log odds of `label` against its rival, and for LFs a `vote`."""
@@ -48,6 +50,10 @@ def vote_accounts(label_model: Any, votes: Any, multi_label: bool) -> Iterator[A
 
 
 def written(vote: Any) -> str:
+    if isinstance(vote, AnyOf | Not):
+        return "not " * isinstance(vote, Not) + written(vote.labels)
+    if isinstance(vote, Vote):
+        return f"{written(vote.label)} ({vote.confidence:.2g})"
     if isinstance(vote, set | frozenset):
         return " or ".join(sorted(map(str, vote)))
     return ", ".join(map(str, vote)) if isinstance(vote, list) else str(vote)

@@ -56,15 +56,16 @@ def _scored(run: Run, data: Any, gold: str, metric: str, with_rules: bool, overr
     config = run._task.config.model_copy(deep=True)
     config.data.gold = gold
     task, guesses = task_for(config), list[str]()
-    rows = _rows(task, data, overrides, guesses)
+    has_model = MODEL in run._manifest["files"]
+    rows = _rows(task, data, overrides, guesses, has_model)
     if config.lf and (with_rules or not any(isinstance(section, Python) for section in config.lf)):
         try:
             rows.votes = task.apply(rows)
         except InputError as error:
-            if with_rules or MODEL not in run._manifest["files"]:
+            if with_rules or not has_model:
                 raise
             warnings.warn(f"Only the model is scored. {error}", WeaklyWarning, stacklevel=4)
-    elif MODEL not in run._manifest["files"]:
+    elif not has_model:
         raise InputError(f"{run.path} has no model, and scoring its LFs runs their code. Allow that with --with-rules.")
     rows = rows[rows.with_gold]
     results = _results(run, task, rows)
@@ -77,10 +78,11 @@ def _scored(run: Run, data: Any, gold: str, metric: str, with_rules: bool, overr
     return _Scored(rows, counts, about | {"scores": scores, "lfs": _lf_table(run, task, rows)})
 
 
-def _rows(task: Task, data: Any, overrides: Overrides, guesses: list[str]) -> Rows:
+def _rows(task: Task, data: Any, overrides: Overrides, guesses: list[str], needs_inputs: bool) -> Rows:
     [table] = new_tables(task, data, overrides, whole=True)
     guesses += table.guesses
-    task.require_inputs(table)
+    if needs_inputs:
+        task.require_inputs(table)
     with naming("Scoring needs the true labels (--gold names their column)"):
         column = table.column(str(task.config.data.gold))
     if not len((rows := task.rows(table, with_gold=True)).with_gold):

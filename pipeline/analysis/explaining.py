@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from labeling_functions.errors import InputError, WeaklyWarning, suggestion
+from labeling_functions.errors import InputError, WeaklyWarning, naming, suggestion
 from pipeline.analysis.accounts import Account
 from pipeline.analysis.training_rows import training_rows
 from pipeline.labelled import NOTHING
@@ -64,7 +64,8 @@ def _new_rows(task: Task, text: str, pair: dict[str, Any]) -> Rows:
     if not text.strip():
         raise InputError("The text to explain is empty.")
     [table] = new_tables(task, [{task.text_column: text} | pair], whole=True)
-    task.require_inputs(table)
+    with naming("The model reads more than a text, so explain a training row with --row"):
+        task.require_inputs(table)
     if not len(rows := task.rows(table)):
         raise InputError("No two entities were found in the text. Name them with --head and --tail.")
     if task.lfs:

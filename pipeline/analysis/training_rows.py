@@ -11,7 +11,7 @@ from pipeline.labelled import add_labelled
 from pipeline.reading import find_files
 from pipeline.rows import Rows
 from pipeline.rules.sections import VotingSection
-from pipeline.runs.manifest import sha256
+from pipeline.runs.manifest import MODEL, sha256
 from pipeline.runs.new_rows import new_tables
 from pipeline.runs.saved import Run
 
@@ -23,7 +23,8 @@ def training_rows(run: Run, data: Any = None) -> Rows:
     """The rows with their stored votes. No Python LF runs."""
     task, config = run._task, run._task.config
     table = task.read(_unchanged_files(run)) if data is None else next(new_tables(task, data, whole=True))
-    task.require_inputs(table)
+    if MODEL in run._manifest["files"]:
+        task.require_inputs(table)
     rows = task.rows(table, with_gold=config.data.fit_gold or not config.lf)
     if config.data.holdout and len(rows) != run.metrics["rows"]["train"]:
         rows = rows.hold_out(config.data.holdout, config.data.doc)[0]

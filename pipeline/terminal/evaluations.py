@@ -29,7 +29,9 @@ def show_evaluation(result: dict[str, Any]) -> None:
         out.print(part)
     out.print(f"\nShares are in percent. {_NOISE}", style="dim")
     if result["lfs"] and "vote" not in result["scores"]:
-        out.print("The LFs were not applied. If some are Python, --with-rules runs their code.", style="dim")
+        out.print(
+            "The LFs were not applied. --with-rules scores them too, and runs the code of Python ones.", style="dim"
+        )
 
 
 def _last_stage(scores: dict[str, Any]) -> str:

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from labeling_functions import InputError, WeaklyWarning
-from pipeline import explain, label, run
+from pipeline import evaluate, explain, label, run
 
 
 def total(account):
@@ -95,3 +95,12 @@ def test_text_is_harmless_in_a_terminal(messages, weakly):
 def test_mistakes(examples, weakly, words, cause):
     status, _, message = weakly("explain", examples("classify").run.path, *words)
     assert (status, cause in message) == (2, True)
+
+
+def test_crowd_votes_need_no_text():
+    Path("votes.csv").write_text("id,ann,bob,cy,truth\n1,no,no,yes,no\n2,yes,yes,yes,yes\n3,no,no,no,no\n")
+    lfs = [{"kind": "votes", "column": name} for name in ("ann", "bob", "cy")]
+    crowd = label({"task": "classify", "labels": ["no", "yes"], "data": {"train": "votes.csv"}, "lf": lfs}, "run")
+    votes = {reason["name"]: reason["vote"] for reason in explain(crowd, id=1)[0]["accounts"][0]["reasons"]}
+    assert votes == {"ann": "no", "bob": "no", "cy": "yes", "(prior)": None}
+    assert evaluate(crowd, "votes.csv", gold="truth")["scores"]["vote"]["accuracy"] == 1
