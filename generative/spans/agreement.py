@@ -1,8 +1,12 @@
 """What the votes alone say about their sources: which copy each other, and which are often outvoted."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 from scipy import sparse
 
+from generative.summing import Part, total
+from labeling_functions.parts import Parts
 from labeling_functions.spans.matrix import SpanMatrix
 from labeling_functions.spans.records import overlapping_pairs
 
@@ -11,16 +15,29 @@ from labeling_functions.spans.records import overlapping_pairs
 _COPYING = (0.9, 0.98)
 
 
-def copying(spans: SpanMatrix, is_annotator: np.ndarray) -> sparse.csr_array:
+class Overlaps(NamedTuple):
+    """Counts that add up over parts: by source, or by pair of sources."""
+
+    votes: np.ndarray
+    rows_read: np.ndarray
+    same_spans: sparse.csr_array
+    in_rows_of: sparse.csr_array  # The spans of one in the rows that the other read whole.
+
+    @classmethod
+    def of(cls, spans: SpanMatrix) -> Self:
+        votes, readings, n_lfs = spans._votes, spans._readings, len(spans.lf_names)
+        marked = _incidence(_same_span(spans), votes["lf"], n_lfs)
+        voted, read = (_incidence(some["row"], some["lf"], n_lfs, len(spans)) for some in (votes, readings))
+        totals, rows_read = (np.bincount(some["lf"], minlength=n_lfs) for some in (votes, readings))
+        return cls(totals, rows_read, marked.T @ marked, sparse.csr_array(voted.T @ read))
+
+
+def copying(overlaps: Overlaps) -> sparse.csr_array:
     """For each pair of sources, from 0 if they are independent to 1 if one repeats the other. The diagonal is 0."""
-    votes, n_lfs = spans._votes, len(spans.lf_names)
-    marked = _incidence(_same_span(spans), votes["lf"], n_lfs)
-    both = sparse.coo_array(sparse.triu(marked.T @ marked, k=1))
+    totals, rows_read, same_spans, in_rows_of = overlaps
+    both, n_lfs, is_annotator = sparse.coo_array(sparse.triu(same_spans, k=1)), len(totals), rows_read > 0
     if not both.nnz:
         return sparse.csr_array((n_lfs, n_lfs))
-    read = _incidence(spans._readings["row"], spans._readings["lf"], n_lfs, len(spans))
-    in_rows_of = sparse.csr_array(_incidence(votes["row"], votes["lf"], n_lfs, len(spans)).T @ read)
-    totals = np.bincount(votes["lf"], minlength=n_lfs)
 
     def comparable(one: np.ndarray, other: np.ndarray) -> np.ndarray:
         return np.maximum(np.where(is_annotator[other], in_rows_of[one, other], totals[one]), both.data)
@@ -28,6 +45,20 @@ def copying(spans: SpanMatrix, is_annotator: np.ndarray) -> sparse.csr_array:
     shared = both.data / (np.minimum(comparable(both.row, both.col), comparable(both.col, both.row)) + 0.5)
     degrees = sparse.csr_array((np.interp(shared, _COPYING, (0, 1)), (both.row, both.col)), (n_lfs, n_lfs))
     return degrees + degrees.T
+
+
+def copying_in(parts: Parts[Part], lf_names: list[str]) -> tuple[sparse.csr_array, np.ndarray]:
+    """`copying` over all the parts, and whether each source is an annotator."""
+    overlaps = total(parts.results(_overlaps, lf_names))
+    return copying(overlaps), overlaps.rows_read > 0
+
+
+def aligned(spans: SpanMatrix, lf_names: list[str]) -> SpanMatrix:
+    return spans if spans.lf_names == lf_names else spans.with_lfs(lf_names)
+
+
+def _overlaps(part: Part, lf_names: list[str]) -> Overlaps:
+    return Overlaps.of(aligned(part.votes, lf_names))
 
 
 def vote_weights(spans: SpanMatrix, copies: sparse.csr_array) -> np.ndarray:

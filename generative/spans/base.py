@@ -1,5 +1,7 @@
 """What the sequence label models share: from a chain over BIO tags to tags, probabilities and spans."""
 
+from typing import Self
+
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
@@ -7,7 +9,9 @@ from generative.chain import Chain
 from generative.saving import Model
 from generative.spans.paths import path_spans, path_tags
 from generative.spans.tally import pinned
+from generative.summing import Part, outline
 from labeling_functions.errors import InputError
+from labeling_functions.parts import Parts
 from labeling_functions.spans.matrix import Gold, SpanMatrix
 from labeling_functions.spans.schemes import bio_tags
 from labeling_functions.spans.span_votes import SpanVote
@@ -42,6 +46,14 @@ class SpanLabelModel(Model):
     def evidence(self, spans: SpanMatrix) -> np.ndarray:
         """What the votes say, as log scores that a tagger can add to its own."""
         raise NotImplementedError
+
+    def _fit_parts(self, parts: Parts[Part]) -> Self:
+        """As `fit` on the votes and gold of all the parts, up to rounding."""
+        self._start_fit(outline(parts))
+        return self._learn(parts)
+
+    def _learn(self, parts: Parts[Part]) -> Self:
+        return self
 
     def _start_fit(self, spans: SpanMatrix) -> None:
         require_matrix(spans)

@@ -1,6 +1,7 @@
 """Span votes as the events that the hidden tags emit: a source opens a span, goes on with it, stops, or is silent."""
 
-from typing import NamedTuple
+from collections.abc import Set
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +10,7 @@ from generative.spans.paths import tag_kinds
 from generative.spans.tally import in_read_rows
 from labeling_functions.spans.matrix import SpanMatrix
 from labeling_functions.spans.records import ranges
+from labeling_functions.spans.span_votes import Kinds
 
 OPENS, GOES_ON, STOPS = range(3)
 
@@ -19,6 +21,22 @@ class Counts(NamedTuple):
     events: np.ndarray  # [event, voice, tag]
     seen: np.ndarray  # [source, tag]: the tokens that the source had before it
     tags: np.ndarray
+
+
+class Voices(NamedTuple):
+    """The voices of a whole fit, as `Events` has those of one matrix."""
+
+    voices: list[tuple[str, Kinds]]
+    sources: np.ndarray
+    allows: np.ndarray
+    is_annotator: np.ndarray
+
+    @classmethod
+    def of(cls, heard: Set[tuple[str, Kinds]], lf_names: list[str], is_annotator: np.ndarray, n_tags: int) -> Self:
+        positions = {name: lf for lf, name in enumerate(lf_names)}
+        voices, kinds = sorted(heard, key=lambda voice: (positions[voice[0]], voice[1])), tag_kinds(n_tags).tolist()
+        allows = np.array([[kind in label for kind in kinds] for _, label in voices], bool).reshape(-1, n_tags)
+        return cls(voices, np.array([positions[name] for name, _ in voices], int), allows, is_annotator)
 
 
 class Events:

@@ -1,5 +1,6 @@
 """A hidden Markov model of the true tags, which every source observes in its own unreliable way."""
 
+from functools import reduce
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -7,9 +8,9 @@ from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
 from generative.chain import Chain
-from generative.spans.agreement import contradictions, copying, vote_weights
+from generative.spans.agreement import aligned, copying_in, vote_weights
 from generative.spans.base import SpanLabelModel
-from generative.spans.events import Events
+from generative.spans.events import Events, Voices
 from generative.spans.paths import likeliest_spans
 from generative.spans.sources import (
     ANNOTATOR_MISSES,
@@ -20,7 +21,10 @@ from generative.spans.sources import (
     event_rates,
     opening_prior,
 )
-from generative.spans.tally import marked_tokens, pinned, tally
+from generative.spans.sums import ByVoice, Expected, Observed
+from generative.spans.tally import marked_tokens, pinned
+from generative.summing import Part, total
+from labeling_functions.parts import ListedParts, Parts
 from labeling_functions.progress import stage
 from labeling_functions.spans.matrix import Gold, SpanMatrix
 from labeling_functions.spans.schemes import legal_steps
@@ -53,28 +57,7 @@ class SequenceLabelModel(SpanLabelModel):
     def fit(self, spans: SpanMatrix, gold: Gold | None = None) -> Self:
         """`gold` holds, for each row, its true tags or None. A few dozen rows already correct the estimates."""
         self._start_fit(spans)
-        known = None if gold is None else spans._gold(gold)
-        self.is_annotator_ = spans._annotators()
-        copies = copying(spans, self.is_annotator_)
-        weights = vote_weights(spans, copies)
-        events = Events(spans, self.is_annotator_, weights)
-        self._note_sources(spans, events, copies, weights)
-        votes, gold_counts = tally(spans, weights), None if known is None else events.count(tally(known))
-        sources = Sources(events, _spurious(spans, events, copies, weights), _doubt(spans, events, votes), gold_counts)
-        marginals, steps = _from_the_vote(spans, votes, known)
-        with stage("Fitting the label model", _ROUNDS) as advance:
-            for done in range(1, _ROUNDS + 1):
-                counts = events.count(marginals)
-                if done > 1:
-                    sources.hold(counts)
-                sources.update(counts)
-                self._keep(sources, counts.tags, marginals[_first_tokens(spans)].sum(axis=0), steps)
-                if done < _ROUNDS:
-                    chain = self._chain_of(events, self._scores(events, self.lf_names_))
-                    chain = chain if known is None else chain.with_scores(pinned(chain.scores, known))
-                    _, marginals, steps = chain.expectations()
-                advance(1)
-        return self
+        return self._learn(ListedParts([Part(0, None, spans, gold)]))
 
     def evidence(self, spans: SpanMatrix) -> np.ndarray:
         """For each token of all rows and each of `tags_`, a log score for a tagger to add to its own; that of O is 0.
@@ -107,12 +90,36 @@ class SequenceLabelModel(SpanLabelModel):
         check_is_fitted(self)
         return confusion(self)
 
-    def _note_sources(self, spans: SpanMatrix, events: Events, copies: sparse.csr_array, weights: np.ndarray) -> None:
-        pairs, lfs, n_lfs = sparse.coo_array(copies), spans._votes["lf"], len(self.lf_names_)
+    def _learn(self, parts: Parts[Part]) -> Self:
+        copies, self.is_annotator_ = copying_in(parts, self.lf_names_)
+        observed = parts.map(Observed.of, self.lf_names_, self.is_annotator_, copies)
+        heard = reduce(set.union, observed.results(Observed.heard))
+        voices = Voices.of(heard, self.lf_names_, self.is_annotator_, len(self.tags_))
+        by_voice, gold, expected = total(observed.results(Observed.first_sums, voices))
+        self._note_sources(voices, by_voice, copies)
+        sources = Sources(voices, _spurious(by_voice), by_voice.doubted / by_voice.votes, gold)
+        with stage("Fitting the label model", _ROUNDS) as advance:
+            for done in range(_ROUNDS):
+                if done:
+                    expected = total(observed.results(self._expected, voices))
+                    sources.hold(expected.counts)
+                sources.update(expected.counts)
+                self._keep(sources, expected.counts.tags, expected.first_tags, expected.steps)
+                advance(1)
+        return self
+
+    def _expected(self, part: Observed, voices: Voices) -> Expected:
+        chain = self._chain_of(part.events, self._scores(part.events, self.lf_names_))
+        chain = chain if part.gold is None else chain.with_scores(pinned(chain.scores, part.gold))
+        _, marginals, steps = chain.expectations()
+        return Expected.of(part.events, marginals, steps).among(voices, part.events)
+
+    def _note_sources(self, voices: Voices, by_voice: ByVoice, copies: sparse.csr_array) -> None:
+        pairs, n_lfs = sparse.coo_array(copies), len(self.lf_names_)
         self.copy_pairs_, self.copy_degrees_ = np.array([pairs.row, pairs.col]), pairs.data
-        self.voices_, self.voice_votes_ = events.voices, np.bincount(events.voice_of_vote)
-        votes = np.bincount(lfs, minlength=n_lfs)
-        self.weights_ = np.where(votes > 0, np.bincount(lfs, weights, n_lfs) / np.maximum(votes, 1), 1.0)
+        self.voices_, self.voice_votes_ = voices.voices, by_voice.votes
+        votes, counted = (np.bincount(voices.sources, sums, n_lfs) for sums in (by_voice.votes, by_voice.counted))
+        self.weights_ = np.where(votes > 0, counted / np.maximum(votes, 1), 1.0)
 
     def _keep(self, sources: Sources, tags: np.ndarray, first_tags: np.ndarray, steps: np.ndarray) -> None:
         self.found_, self.opening_ = sources.found, sources.opening
@@ -125,7 +132,7 @@ class SequenceLabelModel(SpanLabelModel):
     def _events(self, spans: SpanMatrix) -> tuple[Events, list[str]]:
         """The events of new votes, and their sources: those of the fit, then any strangers."""
         names = list(dict.fromkeys(self.lf_names_ + spans.lf_names))
-        spans = spans if spans.lf_names == names else spans.with_lfs(names)
+        spans = aligned(spans, names)
         is_annotator = spans._annotators()
         is_annotator[: len(self.lf_names_)] = self.is_annotator_
         copies = sparse.csr_array((self.copy_degrees_, tuple(self.copy_pairs_)), (len(names), len(names)))
@@ -158,28 +165,7 @@ class SequenceLabelModel(SpanLabelModel):
         return likeliest_spans(chain, *np.hstack([proposed._bounds() for proposed in proposals]))
 
 
-def _spurious(spans: SpanMatrix, events: Events, copies: sparse.csr_array, weights: np.ndarray) -> np.ndarray:
+def _spurious(by_voice: ByVoice) -> np.ndarray:
     """A voice that is often outvoted where others can check it is also wrong where they cannot."""
-    checked, against = (np.bincount(events.voice_of_vote, share) for share in contradictions(spans, copies, weights))
-    return np.minimum(SPURIOUS + _DISTRUST * (against / (checked + PRIOR_VOTES / 2)) ** 2, _MOST_SPURIOUS)
-
-
-def _doubt(spans: SpanMatrix, events: Events, counts: np.ndarray) -> np.ndarray:
-    """For each voice, the share of its votes that it is unsure of or that meet a vote for O."""
-    sure = spans._votes["confidence"] * (counts[spans._bounds()[0], 0] == 0)
-    return np.bincount(events.voice_of_vote, 1 - sure) / np.bincount(events.voice_of_vote)
-
-
-def _from_the_vote(spans: SpanMatrix, counts: np.ndarray, gold: SpanMatrix | None) -> tuple[np.ndarray, np.ndarray]:
-    """The tag probabilities and the step counts from which EM starts."""
-    if gold is not None:
-        counts = np.where(np.repeat(gold.covered, spans.lengths)[:, None], tally(gold), counts)
-    counts[~counts.any(axis=1), 0] = 1
-    marginals = counts / counts.sum(axis=1, keepdims=True)
-    following = marginals.copy()
-    following[_first_tokens(spans)] = 0
-    return marginals, marginals[:-1].T @ following[1:]
-
-
-def _first_tokens(spans: SpanMatrix) -> np.ndarray:
-    return spans.offsets[:-1][spans.lengths > 0]
+    outvoted = by_voice.against / (by_voice.checked + PRIOR_VOTES / 2)
+    return np.minimum(SPURIOUS + _DISTRUST * outvoted**2, _MOST_SPURIOUS)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import logit
 
-from generative.spans.events import GOES_ON, OPENS, STOPS, Counts, Events
+from generative.spans.events import GOES_ON, OPENS, STOPS, Counts, Events, Voices
 from generative.spans.paths import tag_kinds
 
 # A prior weighs as much as this many votes; so does all that the votes say, against gold.
@@ -42,11 +42,11 @@ class Sources:
     outside any entity is not learned by EM but given, as `spurious`. Annotators check each other with their O votes.
     """
 
-    def __init__(self, events: Events, spurious: np.ndarray, doubt: np.ndarray, gold: Counts | None) -> None:
-        self._events, self._gold = events, gold
-        self._is_held = ~events.is_annotator[events.sources] & ~events.allows[:, 0]
+    def __init__(self, voices: Voices, spurious: np.ndarray, doubt: np.ndarray, gold: Counts | None) -> None:
+        self._voices, self._gold = voices, gold
+        self._is_held = ~voices.is_annotator[voices.sources] & ~voices.allows[:, 0]
         # A denial is written to meet other rules' spans, so meeting them teaches nothing about it.
-        self._freedom = np.select([events.allows[:, 0], self._is_held], [0, RULE_FREEDOM], 1)
+        self._freedom = np.select([voices.allows[:, 0], self._is_held], [0, RULE_FREEDOM], 1)
         self._spurious = np.where(self._is_held, spurious, SPURIOUS)
         if gold is not None:
             checked = gold.events[OPENS]
@@ -60,22 +60,22 @@ class Sources:
         self._discount = np.maximum(self._discount + logit(outside) - logit(self._most_outside), 0) * self._is_held
 
     def update(self, counts: Counts) -> None:
-        events, opens = self._events, counts.events[OPENS]
+        voices, opens = self._voices, counts.events[OPENS]
         found = self._where_spans_open(opens, counts.tags + 0.5)
-        self.found = _impartial(found, events.allows, counts.seen[events.sources] + 0.5)
+        self.found = _impartial(found, voices.allows, counts.seen[voices.sources] + 0.5)
         opened = self.found * opens.sum(axis=1, keepdims=True)
         silent = np.maximum(counts.seen - self._by_source(opens + counts.events[GOES_ON]), 0) + 1
-        silent += UNSEEN * counts.seen * ~events.is_annotator[:, None]
+        silent += UNSEEN * counts.seen * ~voices.is_annotator[:, None]
         chances = silent + self._by_source(opened)
-        chances[events.is_annotator, 1:] += 1 / ANNOTATOR_MISSES - 1
-        self.silence, self.opening = silent / chances, opened / chances[events.sources]
+        chances[voices.is_annotator, 1:] += 1 / ANNOTATOR_MISSES - 1
+        self.silence, self.opening = silent / chances, opened / chances[voices.sources]
         self.opening[:, 0] *= np.exp(-self._discount)
         self.going_on = _blend(*self._goings_on(counts), GOING_ON)
         if self._gold is not None:
             self.going_on = _blend(*self._goings_on(self._gold), self.going_on)
 
     def _where_spans_open(self, opens: np.ndarray, tags: np.ndarray) -> np.ndarray:
-        prior = opening_prior(self._events.allows, tags, self._spurious)
+        prior = opening_prior(self._voices.allows, tags, self._spurious)
         learned = _blend(opens, opens.sum(axis=1, keepdims=True), prior)
         found = prior + self._freedom[:, None] * (learned - prior)
         if self._gold is not None:
@@ -85,7 +85,7 @@ class Sources:
 
     def _goings_on(self, counts: Counts) -> tuple[np.ndarray, np.ndarray]:
         """For each source and situation, how often its span went on, and how often it could have."""
-        cells = self._events.sources[:, None] * len(GOING_ON) + situations(self._events.allows)
+        cells = self._voices.sources[:, None] * len(GOING_ON) + situations(self._voices.allows)
         went_on, stopped = (
             np.bincount(cells.ravel(), counts.events[event].ravel(), len(counts.seen) * len(GOING_ON))
             for event in (GOES_ON, STOPS)
@@ -93,8 +93,8 @@ class Sources:
         return went_on.reshape(-1, len(GOING_ON)), (went_on + stopped).reshape(-1, len(GOING_ON))
 
     def _by_source(self, by_voice: np.ndarray) -> np.ndarray:
-        totals = np.zeros((len(self._events.is_annotator), by_voice.shape[1]))
-        np.add.at(totals, self._events.sources, by_voice)
+        totals = np.zeros((len(self._voices.is_annotator), by_voice.shape[1]))
+        np.add.at(totals, self._voices.sources, by_voice)
         return totals
 
 

@@ -12,7 +12,9 @@ from generative.chain import Chain
 from generative.chain.distribution import NoPathError, batch_bounds
 from generative.chain.targets import Tags, Targets, read_targets, read_weights
 from generative.saving import Model
+from generative.summing import Part
 from labeling_functions.errors import InputError
+from labeling_functions.parts import Parts
 from labeling_functions.spans.schemes import convert_tags
 from labeling_functions.spans.span_votes import SpanVote
 from labeling_functions.spans.tag_probabilities import TagProbabilities
@@ -101,6 +103,13 @@ class Tagger(Model):
         """The distribution over the legal tags of all the sentences: for pair marginals, samples and the like."""
         prepared, added = self._question(sentences, pinned, extra_scores)
         return _constrained(self._scorer(prepared)(0, len(prepared)), Grammar(self.tags_), added)
+
+    def _fit_parts(self, parts: Parts[Part]) -> Self:
+        """Learn from the gold of rows that lie in parts."""
+        from taggers.sequence.training.in_parts import fit_on_gold
+
+        fit_on_gold(self, parts)
+        return self
 
     def _check_parameters(self) -> None:
         """Raise InputError for a bad parameter, before any work is done."""

@@ -129,19 +129,22 @@ class LinearTagger(Tagger):
         return Prepared(sentences.offsets, np.arange(sentences.offsets[-1]), tokens, edges, sentences.vectors)
 
     def _fit(self, prepared: Prepared, targets: Targets, weights: np.ndarray, warm: bool) -> None:
-        if self.soft_tags == "evidence":
-            targets = targets._replace(known=targets.known & (targets.values.max(axis=1) == 1))
-        recipe, prepared = prepared.recipe(), self._for_training(prepared, targets)
-        problem = Problem(prepared, targets, weights, type(self)._loss, float(self.l1), float(self.l2))
+        problem = self._problem(prepared, targets, weights)
         if not len(problem.rows):
             raise InputError("There is nothing to learn from: every sentence is empty or has the weight 0.")
-        tables, attributes = self._starting_tables(len(targets.tags), warm), _attributes(prepared, targets.tags)
+        tables, attributes = self._starting_tables(len(targets.tags), warm), _attributes(problem.prepared, targets.tags)
         keys = [some.keys for some in attributes]
         learned = Weights(*map(WeightTable.weights_of, tables, keys))
         squares = Weights(*map(WeightTable.squares_of, tables, keys))
         self.history_ = self._solve(problem, learned, squares)
         self._tables = [WeightTable.updated(*parts) for parts in zip(tables, attributes, learned, squares, strict=True)]
-        self.recipe_: dict[str, Any] = recipe
+        self.recipe_: dict[str, Any] = prepared.recipe()
+
+    def _problem(self, prepared: Prepared, targets: Targets, weights: np.ndarray) -> Problem:
+        if self.soft_tags == "evidence":
+            targets = targets._replace(known=targets.known & (targets.values.max(axis=1) == 1))
+        prepared = self._for_training(prepared, targets)
+        return Problem(prepared, targets, weights, type(self)._loss, float(self.l1), float(self.l2))
 
     def _starting_tables(self, tags: int, warm: bool) -> list[WeightTable]:
         if not warm:
@@ -151,8 +154,8 @@ class LinearTagger(Tagger):
 
     def _solve(self, problem: Problem, weights: Weights, squares: Weights) -> list[float]:
         if self.solver == "adagrad":
-            passes = int(np.clip(_LEAST_SENTENCE_VISITS // len(problem.rows), _PASSES, _MOST_PASSES))
-            return descend(problem, weights, squares, self.max_iterations or passes, self.seed, adaptive=True)
+            passes = self.max_iterations or usual_passes(len(problem.rows))
+            return descend(problem, weights, squares, passes, self.seed, adaptive=True)
         if not weights.dense.any() and not weights.tokens.any():
             descend(problem, weights, squares, _HEAD_START, self.seed, adaptive=True)
         threads = joblib.cpu_count() if self.n_jobs == -1 else self.n_jobs
@@ -180,6 +183,10 @@ class LinearTagger(Tagger):
         if state:
             self._tables = [WeightTable.from_arrays(arrays) for arrays in state.pop("tables")]
         super()._restore(state)
+
+
+def usual_passes(sentences: int) -> int:
+    return int(np.clip(_LEAST_SENTENCE_VISITS // sentences, _PASSES, _MOST_PASSES))
 
 
 def _checked_gazetteers(gazetteers: Any) -> Mapping[str, Iterable[Any]]:

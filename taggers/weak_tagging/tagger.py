@@ -11,16 +11,29 @@ from sklearn.utils.validation import check_is_fitted
 from generative.chain import Chain
 from generative.saving import Model
 from generative.spans import SequenceLabelModel
-from generative.spans.base import SpanLabelModel, require_matrix
+from generative.spans.base import SpanLabelModel
 from generative.spans.paths import WORTH_KEEPING, likeliest_spans, path_bounds, path_spans, path_tags, retyped
-from generative.spans.tally import marked_tokens, tally
+from generative.spans.tally import marked_tokens
+from generative.summing import Part
 from labeling_functions.errors import InputError
+from labeling_functions.parts import Parts
 from labeling_functions.spans.matrix import Gold, SpanMatrix
 from labeling_functions.spans.span_votes import SpanVote
 from labeling_functions.spans.tag_probabilities import TagProbabilities
 from taggers.sequence import CRF
 from taggers.sequence.base import Tagger
-from taggers.weak_tagging.targets import FEWEST_SPANS, fill_in, held_out_probabilities, missed_per_found, span_targets
+from taggers.sequence.training.in_parts import able_to_train
+from taggers.weak_tagging.in_parts import teach
+from taggers.weak_tagging.targets import (
+    FEWEST_SPANS,
+    NOTHING_MARKED,
+    denoised,
+    fill_in,
+    held_out_probabilities,
+    missed_per_found,
+    require_same_rows,
+    surely_outside,
+)
 
 # A tagger that was shown only some of the entities doubts the rest, so its spans clear a lower bar.
 _WORTH_KEEPING_ALONE = 0.25
@@ -55,22 +68,18 @@ class WeakTagger(Model):
         self._check_parameters()
         tagger = CRF() if self.tagger is None else clone(self.tagger)
         prepared = tagger.prepare(sentences)
-        _require_same_rows(prepared.offsets, spans)
+        require_same_rows(prepared.offsets, spans)
         given = SequenceLabelModel() if self.label_model is None else self.label_model
         label_model = given if hasattr(given, "tags_") else clone(given).fit(spans, gold)
-        chain = label_model.chain(spans, gold)
-        path = label_model._decode(chain, spans, gold)
+        path, targets = denoised(label_model, spans, gold)
         if not path.any():
-            raise InputError("There is nothing to learn from: the votes mark no entity. See `spans.summary()`.")
-        targets = TagProbabilities(label_model.tags_, span_targets(chain.marginals(), path), spans.offsets)
+            raise InputError(NOTHING_MARKED)
         missed = missed_per_found(spans, path) if self.missed is None else float(self.missed)
         if missed and (path % 2).sum() >= FEWEST_SPANS:
             held_out = held_out_probabilities(tagger, prepared, targets)
             if held_out is not None:
-                fill_in(targets.values, held_out, (path == 0) & ~_surely_outside(spans, gold), missed)
-        self.tagger_, self.label_model_, self.missed_ = tagger.fit(prepared, targets), label_model, missed
-        self.classes_, self.tags_ = label_model.classes_, label_model.tags_
-        return self
+                fill_in(targets.values, held_out, (path == 0) & ~surely_outside(spans, gold), missed)
+        return self._keep(tagger.fit(prepared, targets), label_model, missed)
 
     def predict(self, sentences: Iterable[Any], spans: SpanMatrix | None = None) -> list[list[str]]:
         """BIO tags, a list for each sentence. Here and below, `spans` are votes on them to take as evidence."""
@@ -85,6 +94,19 @@ class WeakTagger(Model):
         """The spans of `predict`. A confidence is the probability of exactly those bounds and that type."""
         return self._decoded(lambda chain, path: path_spans(chain, path, self.classes_), sentences, spans)
 
+    def _fit_parts(self, parts: Parts[Part]) -> Self:
+        """As `fit`, with `missed` and the held-out taggers learned on a bounded share of the parts."""
+        self._check_parameters()
+        tagger = able_to_train(CRF() if self.tagger is None else clone(self.tagger))
+        given = SequenceLabelModel() if self.label_model is None else self.label_model
+        label_model = given if hasattr(given, "tags_") else clone(given)._fit_parts(parts)
+        return self._keep(tagger, label_model, teach(tagger, label_model, parts, self.missed))
+
+    def _keep(self, tagger: Tagger, label_model: SpanLabelModel, missed: float) -> Self:
+        self.tagger_, self.label_model_, self.missed_ = tagger, label_model, missed
+        self.classes_, self.tags_ = label_model.classes_, label_model.tags_
+        return self
+
     def _check_parameters(self) -> None:
         if not isinstance(self.tagger, Tagger | None):
             raise InputError(f"tagger must be one of weakly's taggers, such as CRF(); got {self.tagger!r:.60}.")
@@ -98,7 +120,7 @@ class WeakTagger(Model):
         prepared = self.tagger_.prepare(sentences)
         if spans is None:
             return prepared, None
-        _require_same_rows(prepared.offsets, spans)
+        require_same_rows(prepared.offsets, spans)
         evidence = self.label_model_.evidence(spans)
         evidence *= np.where(marked_tokens(spans), _NEWS_IN_A_VOTE, max(1 - self.missed_, 0))[:, None]
         return prepared, evidence
@@ -125,18 +147,3 @@ class WeakTagger(Model):
             return read(chain, path + retyped(chain, voted[tokens]) if voted[tokens].any() else path)
 
         return self.tagger_._each(answer, prepared, evidence)
-
-
-def _require_same_rows(offsets: np.ndarray, spans: SpanMatrix) -> None:
-    require_matrix(spans)
-    if len(spans) != len(offsets) - 1:
-        raise InputError(f"There are {len(offsets) - 1} sentences, and votes for {len(spans)}.")
-    for row in np.flatnonzero(np.diff(offsets) != spans.lengths):
-        tokens = offsets[row + 1] - offsets[row]
-        raise InputError(f"Sentence {row} has {tokens} tokens, and its votes are for {spans.lengths[row]}.")
-
-
-def _surely_outside(spans: SpanMatrix, gold: Gold | None) -> np.ndarray:
-    """The tokens on which the lack of an entity is no oversight: an explicit O vote or gold says so."""
-    denied = tally(spans, unmarked=0)[:, 0] > 0
-    return denied if gold is None else denied | np.repeat(spans._gold(gold).covered, spans.lengths)
