@@ -1,4 +1,5 @@
 from .applying import apply as apply
+from .display import highlight as highlight
 from .errors import InputError as InputError
 from .errors import LFError as LFError
 from .errors import WeaklyWarning as WeaklyWarning

@@ -82,6 +82,7 @@ class _Fit:
 
         self._balance = np.full(n_classes, 1 / n_classes) if known.balance is None else known.balance
         self._skill, self._precision, self._worth = self._prior_skill(), np.zeros(n_signals), np.ones(n_signals)
+        self._raised = np.zeros(n_signals)
         self._evidence, self._silence = np.zeros((2, n_signals, n_classes))
         self._confusion = np.zeros((0, n_classes))
         self._copying = sparse.csr_array((len(self._sources), len(self._sources)))
@@ -172,7 +173,8 @@ class _Fit:
         if self._learns and not rated.all():
             self._skill = self._lifts.skills(self._skill, self._prior_skill(), self._balance, self._copying)
             untold = ~rated & np.isnan(self._known.accuracy[self._sources.signals.lfs])
-            self._skill = np.maximum(self._skill, untold * rules.skill_to_be_followed(self._masks, self._balance))
+            self._raised = (untold * rules.skill_to_be_followed(self._masks, self._balance) - self._skill).clip(min=0)
+            self._skill += self._raised
         else:
             self._skill[~rated] = self._prior_skill()[~rated]
         self._copying = self._agreements.copying(self._skill, self._confusion, self._balance)
@@ -184,7 +186,9 @@ class _Fit:
         skill = rules.skill_at(precision, shares)
         self._evidence = rules.evidence(skill, self._masks, self._balance)
         if self._known.default == ABSTAIN:  # Otherwise the user has said what silence means.
-            self._silence = rules.silence(skill, self._masks, self._balance, self._coverage) * ~rated[:, None]
+            # The skill that a rare class's rules are lent would make their silence tell, and the class rarer still.
+            measured = (skill - self._raised * _PRECISION_PRIOR / (judged + _PRECISION_PRIOR)).clip(min=0)
+            self._silence = rules.silence(measured, self._masks, self._balance, self._coverage) * ~rated[:, None]
         if rated.any():
             self._confusion = self._raters.confusion(
                 (sums.expected + gold_weight * sums.with_gold)[rated], sums.doubts[rated]
