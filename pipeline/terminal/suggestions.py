@@ -10,7 +10,7 @@ _ROWS_SHOWN, _LONGEST_TEXT = 3, 90
 
 
 def show_suggestions(found: dict[str, Any], file: Path | None) -> None:
-    advice = "Read these, strike out what is wrong, and paste the rest into your config."
+    advice = "Strike out what is wrong, paste the rest, and compare with `weakly evaluate`."
     lines = [
         "",
         f"# The LFs cover {found['coverage']:.1%} of the training {found['rows_are']}. "
