@@ -1,6 +1,7 @@
 """Learning from bags: all the sentences of one ordered pair of entities make one example."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,9 @@ from scipy import sparse
 
 from generative.chain.compiling import kernel
 from labeling_functions.relations.candidates import pair_numbers
+
+FOLDS = 3
+NOTHING_LABELLED = "No candidate is labelled with a relation, so there is nothing to learn from."
 
 _RATE, _FIRST_SQUARES = 0.05, 0.1
 # A smaller error is dropped or raised to this, at random and without bias: most relations then need no update.
@@ -39,26 +43,49 @@ class Bags:
         """For each bag, the highest of its candidates' values."""
         return np.maximum.reduceat(values[self.members], self.bounds[:-1])
 
+    def shares(self) -> np.ndarray:
+        """Each candidate's share of its bag."""
+        return 1 / np.diff(self.bounds)[self.of_candidate]
+
+
+class Weights(NamedTuple):
+    """For each feature and relation a weight and its summed squared gradients; for each relation an intercept."""
+
+    values: np.ndarray
+    squares: np.ndarray
+    intercepts: np.ndarray
+
+    @classmethod
+    def untrained(cls, n_features: int, positives: np.ndarray, n_bags: int) -> "Weights":
+        """The intercepts stay at the base rates, so a sentence with no known feature is as likely as any other."""
+        values, rates = np.zeros((n_features, len(positives)), np.float32), (positives + 0.5) / (n_bags + 1)
+        return cls(values, np.full_like(values, _FIRST_SQUARES), np.log(rates / (1 - rates)).astype(np.float32))
+
+    def of_rows(self, rows: np.ndarray) -> "Weights":
+        return Weights(self.values[rows], self.squares[rows], self.intercepts)
+
 
 class Learner:
     """A yes-or-no log-linear model for each relation, trained by AdaGrad on some of the bags."""
 
     def __init__(
-        self, features: sparse.csr_array, labels: np.ndarray, bags: Bags, taken: np.ndarray, at_least_one: bool
+        self,
+        features: sparse.csr_array,
+        labels: np.ndarray,
+        bags: Bags,
+        taken: np.ndarray,
+        at_least_one: bool,
+        start: Weights | None = None,
     ) -> None:
         self.taken, self.at_least_one = taken, at_least_one
         self._data = (
             features.indptr.astype(np.int64),
             features.indices.astype(np.int32),
-            bags.bounds,
-            bags.members,
-            labels,
+            # Read-only arrays, as a part may have, would have the kernel compiled again.
+            *(np.require(array, requirements="W") for array in (bags.bounds, bags.members, labels)),
         )
-        self.weights = np.zeros((features.shape[1], labels.shape[1]), np.float32)
-        self._squares = np.full_like(self.weights, _FIRST_SQUARES)
-        # The intercepts stay at the base rates, so a sentence with no known feature is as likely as any other.
-        rates = (bags.highest(labels)[taken].sum(axis=0) + 0.5) / (len(taken) + 1)
-        self.intercepts = np.log(rates / (1 - rates)).astype(np.float32)
+        start = start or Weights.untrained(features.shape[1], bags.highest(labels)[taken].sum(axis=0), len(taken))
+        self.weights, self._squares, self.intercepts = start
 
     def take_a_pass(self, generator: np.random.Generator) -> None:
         self._visit(generator.permutation(self.taken), _RATE, generator.random(), _SMALLEST_ERROR)

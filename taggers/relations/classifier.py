@@ -1,7 +1,8 @@
 """The relation model."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from numbers import Real
 from typing import Any, Self
 
@@ -13,17 +14,20 @@ from sklearn.utils.validation import check_is_fitted
 
 import generative
 from generative.saving import Model
+from generative.summing import Part, require_parts
 from labeling_functions.errors import InputError, WeaklyWarning, require_one_of
+from labeling_functions.parts import Parts
 from labeling_functions.progress import stage
 from labeling_functions.relations.candidates import as_candidates
 from labeling_functions.relations.facts import KnowledgeBase, known_in
 from labeling_functions.voting.matrix import LabelMatrix
 from taggers.classifier.targets import read_targets
-from taggers.relations.bags import Bags, Learner
+from taggers.relations.bags import FOLDS, NOTHING_LABELLED, Bags, Learner
 from taggers.relations.features import feature_matrix, learn_features
+from taggers.relations.in_parts import Corpus, HeldOut
 from taggers.relations.threshold import draw_line
 
-_FOLDS, _FEWEST_LABELLED_PAIRS = 3, 6
+_FEWEST_LABELLED_PAIRS = 6
 _MOST_PASSES, _SETTLED = 60, 0.01
 _SUREST = 0.98
 
@@ -89,18 +93,20 @@ class RelationClassifier(Model):
             return Learner(features, targets, bags, np.flatnonzero(chosen), self.pooling == "at_least_one")
 
         with stage("Training the relation model") as advance:
-            rivals = [learner(taken & (folds != fold)) for fold in range(_FOLDS)]
-            held_out = [np.flatnonzero(taken & (folds == fold)) for fold in range(_FOLDS)]
-            self.history_ = _train_until_settled(rivals, held_out, generator, advance)
+            rivals = [learner(taken & (folds != fold)) for fold in range(FOLDS)]
+            held_out = [np.flatnonzero(taken & (folds == fold)) for fold in range(FOLDS)]
+            passes = [partial(rival.take_a_pass, generator) for rival in rivals]
+            self.history_ = _train_until_settled(passes, partial(_held_out_loss, rivals, held_out), advance)
             scores = _held_out_scores(features, rivals, folds[bags.of_candidate])
-            del rivals
+            del rivals, passes
             final = learner(taken)
             few = len(set(bags.couples[labelled])) < _FEWEST_LABELLED_PAIRS
             for _ in range(_MOST_PASSES if few else len(self.history_)):
                 final.take_a_pass(generator)
                 advance(1)
         self.weights_, self.intercepts_ = final.weights, final.intercepts
-        self._set_threshold(scores, targets > 0.5, known_in(knowledge_bases, frame, self.classes_), bags, few)
+        known = known_in(knowledge_bases, frame, self.classes_)
+        self._set_threshold(HeldOut(scores, targets > 0.5, known, bags.shares()), few)
         self.held_out_probabilities_ = self._probabilities(scores)
         return self
 
@@ -166,6 +172,28 @@ class RelationClassifier(Model):
         found.append(("<intercept>", float(self.intercepts_[column] - np.log(self.completeness_))))
         return pd.DataFrame(sorted(found, key=lambda line: -abs(line[1]))[:n], columns=["feature", "contribution"])
 
+    def _fit_parts(self, parts: Parts[Part], label_model: Any, knowledge_bases: Sequence[KnowledgeBase] = ()) -> Self:
+        """As `fit`, with the sentences of a pair in one part as a bag. With no `label_model`, it learns from gold."""
+        self._check_parameters()
+        require_parts(parts)
+        if label_model is None and self.classes is None:
+            raise InputError("To learn from gold in parts, list the relations in `classes`.")
+        self.label_model_ = label_model
+        self.classes_ = list(self.classes or ()) if label_model is None else label_model.classes_
+        corpus = Corpus(parts, self, knowledge_bases)
+        few = corpus.labelled_couples < _FEWEST_LABELLED_PAIRS
+        with stage("Training the relation model") as advance:
+            rivals = [corpus.untrained(fold) for fold in corpus.folds]
+            passes = [partial(corpus.take_a_pass, rival, fold) for fold, rival in enumerate(rivals)]
+            self.history_ = _train_until_settled(passes, lambda: sum(map(corpus.loss, rivals, corpus.folds)), advance)
+            held_out, final = corpus.held_out(rivals), corpus.untrained(None)
+            for _ in range(_MOST_PASSES if few else len(self.history_)):
+                corpus.take_a_pass(final, None)
+                advance(1)
+        self.feature_names_, self.weights_, self.intercepts_ = corpus.feature_names, final.values, final.intercepts
+        self._set_threshold(held_out, few)
+        return self
+
     def _evidence(self, votes: LabelMatrix) -> np.ndarray:
         """A vote for a relation counts by the odds that it is right.
 
@@ -177,27 +205,35 @@ class RelationClassifier(Model):
         against = np.minimum(self.label_model_.evidence(votes), 0) if hasattr(self.label_model_, "evidence") else 0
         return np.where(probabilities > 0, logit(probabilities.clip(1 - _SUREST, _SUREST)), against)
 
-    def _read(self, candidates: Any, labels: Any, label_model: Any, gold: Any) -> tuple[pd.DataFrame, list, np.ndarray]:
+    def _check_parameters(self) -> None:
         require_one_of("pooling", self.pooling, ("at_least_one", "mean"))
         rate = self.negative_rate
         if rate is not None and not (isinstance(rate, Real) and 0 < rate <= 1):
             raise InputError(f"negative_rate must be None, or above 0 and at most 1; got {rate!r}.")
+
+    def _read(self, candidates: Any, labels: Any, label_model: Any, gold: Any) -> tuple[pd.DataFrame, list, np.ndarray]:
+        self._check_parameters()
+        frame, classes, targets = self._targets(candidates, labels, label_model, gold, self.classes)
+        if not (targets > 0.5).any():
+            raise InputError(NOTHING_LABELLED)
+        return frame, classes, targets
+
+    @staticmethod
+    def _targets(
+        candidates: Any, labels: Any, label_model: Any, gold: Any, classes: Any
+    ) -> tuple[pd.DataFrame, list, np.ndarray]:
         frame = as_candidates(candidates)
         if isinstance(labels, LabelMatrix):
             classes, targets = labels.classes, label_model.predict_proba(labels, gold)
         else:
-            classes, targets = read_targets(labels, self.classes, multi_label=True)
+            classes, targets = read_targets(labels, classes, multi_label=True)
         if len(targets) != len(frame):
             raise InputError(f"There are {len(frame):,} candidates and labels for {len(targets):,}.")
-        if not (targets > 0.5).any():
-            raise InputError("No candidate is labelled with a relation, so there is nothing to learn from.")
         return frame, classes, np.nan_to_num(targets).astype(np.float32, order="C")
 
-    def _set_threshold(
-        self, scores: np.ndarray, labelled: np.ndarray, known: np.ndarray, bags: Bags, few: bool
-    ) -> None:
+    def _set_threshold(self, held_out: HeldOut, few: bool) -> None:
         self.threshold_, self.completeness_, self.silence_ = 0.5, 1.0, 0.0
-        weights = 1 / np.diff(bags.bounds)[bags.of_candidate]
+        scores, labelled, known, weights = held_out
         if known.any() and not few:
             self.silence_ = float(np.log1p(-min(draw_line(scores, known, weights).completeness, _SUREST)))
         if few:
@@ -205,7 +241,7 @@ class RelationClassifier(Model):
                 f"Fewer than {_FEWEST_LABELLED_PAIRS} pairs are labelled: too few to hold some out, or to learn much."
             )
             warnings.warn(message, WeaklyWarning, stacklevel=4)
-        elif self.negative_rate is None:
+        elif self.negative_rate is None and labelled.any():
             line = draw_line(scores, labelled, weights)
             self.completeness_ = line.completeness
             self.threshold_ = float(self._probabilities(np.array(line.threshold)))
@@ -226,21 +262,23 @@ def _folds(bags: Bags, labelled: np.ndarray, generator: np.random.Generator) -> 
     """A fold for each bag. A pair and its reverse stay together, and the labelled pairs are dealt out evenly."""
     has_label = np.bincount(bags.couples, labelled) > 0
     folds = np.empty(len(has_label), np.int64)
-    folds[np.argsort(generator.random(len(has_label)) + has_label)] = np.arange(len(has_label)) % _FOLDS
+    folds[np.argsort(generator.random(len(has_label)) + has_label)] = np.arange(len(has_label)) % FOLDS
     return folds[bags.couples]
 
 
-def _train_until_settled(
-    learners: list[Learner], held_out: list[np.ndarray], generator: np.random.Generator, advance: Any
-) -> list[float]:
+def _train_until_settled(passes: Sequence[Callable[[], None]], loss: Callable[[], float], advance: Any) -> list[float]:
     """The held-out loss after each pass. Stopping once it hardly falls is the model's only regulariser."""
-    losses = [sum(map(Learner.loss, learners, held_out))]
+    losses = [loss()]
     while len(losses) <= _MOST_PASSES and (len(losses) < 2 or losses[-1] < losses[-2] * (1 - _SETTLED)):
-        for learner in learners:
-            learner.take_a_pass(generator)
-        losses.append(sum(map(Learner.loss, learners, held_out)))
+        for take_a_pass in passes:
+            take_a_pass()
+        losses.append(loss())
         advance(1)
     return losses[1:]
+
+
+def _held_out_loss(learners: list[Learner], held_out: list[np.ndarray]) -> float:
+    return sum(map(Learner.loss, learners, held_out))
 
 
 def _held_out_scores(features: sparse.csr_array, learners: list[Learner], folds: np.ndarray) -> np.ndarray:

@@ -138,6 +138,10 @@ def feature_matrix(candidates: pd.DataFrame, numbers: dict[str, int]) -> sparse.
     return sparse.csr_array((np.ones(len(columns), np.float32), columns, bounds), (len(candidates), len(numbers)))
 
 
+def fewest_uses(n_candidates: int) -> int:
+    return 2 if n_candidates > 1000 else 1
+
+
 def learn_features(candidates: pd.DataFrame) -> tuple[list[str], sparse.csr_array]:
     """The names of the features, and their matrix. In a corpus of any size, those seen only once are left out."""
     return remembered(lambda: ("relations", candidates[_COLUMNS].to_numpy().tolist()), lambda: _learned(candidates))
@@ -146,5 +150,5 @@ def learn_features(candidates: pd.DataFrame) -> tuple[list[str], sparse.csr_arra
 def _learned(candidates: pd.DataFrame) -> tuple[list[str], sparse.csr_array]:
     numbers: dict[str, int] = defaultdict(count().__next__)
     matrix = feature_matrix(candidates, numbers)
-    kept = np.flatnonzero(np.bincount(matrix.indices, minlength=len(numbers)) > (len(candidates) > 1000))
+    kept = np.flatnonzero(np.bincount(matrix.indices, minlength=len(numbers)) >= fewest_uses(len(candidates)))
     return np.array(list(numbers), object)[kept].tolist(), matrix[:, kept]
