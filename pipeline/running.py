@@ -9,6 +9,7 @@ from typing import Any
 
 import pyarrow.parquet as pq
 
+from labeling_functions.caching.store import cached_in, open_store
 from labeling_functions.errors import InputError, WeaklyWarning
 from labeling_functions.progress import stage
 from pipeline.config.files import ConfigSource, Overrides, config_text, load_config
@@ -74,7 +75,9 @@ def _run(source: ConfigSource, out: Out, overrides: Overrides, given: dict[str, 
     splits = read_splits(task, given, needs_inputs=trains)
     inputs = [*([] if isinstance(source, Mapping) else [Path(source)]), *splits.files, *rule_files(task.config)]
     target = _default_folder(source) if out is None else Path(out)
-    with building(target, inputs) as folder:
+    engine = task.config.engine
+    store = open_store(engine.cache_megabytes * 10**6) if engine.cache else None
+    with building(target, inputs) as folder, cached_in(store):
         label_model = _denoise(task, splits, folder) if task.lfs else None
         train = splits.train
         write_results(

@@ -74,8 +74,8 @@ class RelationClassifier(Model):
         """Learn from the LFs' votes, from a probability for each candidate and relation, or from lists of relations.
 
         Votes go through `label_model`, which is multi-label and already fitted; by default a `LabelModel` is fitted.
-        `gold` has a list of relations, or None, for each candidate. `knowledge_bases` are only measured, for how much
-        their silence will say in `predict`. `held_out_probabilities_`, which is not saved, then has each candidate's
+        `gold` has a list of relations, or None, for each candidate. The facts of `knowledge_bases` set the threshold,
+        and how much their silence will say in `predict`. `held_out_probabilities_`, which is not saved, then has each candidate's
         probabilities under a model that saw no sentence of its two entities.
         """
         if isinstance(labels, LabelMatrix) and label_model is None:
@@ -234,15 +234,19 @@ class RelationClassifier(Model):
     def _set_threshold(self, held_out: HeldOut, few: bool) -> None:
         self.threshold_, self.completeness_, self.silence_ = 0.5, 1.0, 0.0
         scores, labelled, known, weights = held_out
-        if known.any() and not few:
-            self.silence_ = float(np.log1p(-min(draw_line(scores, known, weights).completeness, _SUREST)))
         if few:
             message = (
                 f"Fewer than {_FEWEST_LABELLED_PAIRS} pairs are labelled: too few to hold some out, or to learn much."
             )
             warnings.warn(message, WeaklyWarning, stacklevel=4)
-        elif self.negative_rate is None and labelled.any():
-            line = draw_line(scores, labelled, weights)
+            return
+        # A pattern LF labels all that the model is surest of, so only a knowledge base is a fair sample of the facts.
+        has_sample = weights @ known.any(axis=1) >= _FEWEST_LABELLED_PAIRS
+        if not has_sample and not labelled.any():
+            return
+        line = draw_line(scores, known if has_sample else labelled, weights)
+        self.silence_ = float(np.log1p(-min(line.completeness, _SUREST))) * has_sample
+        if self.negative_rate is None:
             self.completeness_ = line.completeness
             self.threshold_ = float(self._probabilities(np.array(line.threshold)))
 

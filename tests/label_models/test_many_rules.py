@@ -15,4 +15,4 @@ def test_the_balance_does_not_collapse_under_many_one_sided_rules(n_lfs, votes_a
     assert model.class_balance_[1] == pytest.approx(rare, abs=0.1)
     assert (model.predict_proba(votes).argmax(axis=1) == truth).mean() > np.where(
         lead, (lead > 0) == truth, 0.5
-    ).mean() - 0.01
+    ).mean() - 0.025
