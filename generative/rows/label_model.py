@@ -192,7 +192,8 @@ class LabelModel(RowModel):
         missing = set(np.flatnonzero(~(backed[:, 1] if self.multi_label else backed[0]))) - {self._default_position()}
         if names := [repr(self.classes_[position]) for position in sorted(missing)]:
             shown = ", ".join(names[:_MOST_CLASSES_TO_NAME]) + ", ..." * (len(names) > _MOST_CLASSES_TO_NAME)
-            cure = f", or set default={names[0]} if that is what silence means" if self.default is None else ""
+            may_default = self.default is None and not self.multi_label
+            cure = f", or set default={names[0]} if that is what silence means" if may_default else ""
             warnings.warn(f"No LF votes for {shown}. Add one that does{cure}.", WeaklyWarning, stacklevel=4)
 
     def _state(self) -> dict[str, Any]:

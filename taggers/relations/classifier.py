@@ -75,8 +75,8 @@ class RelationClassifier(Model):
 
         Votes go through `label_model`, which is multi-label and already fitted; by default a `LabelModel` is fitted.
         `gold` has a list of relations, or None, for each candidate. The facts of `knowledge_bases` set the threshold,
-        and how much their silence will say in `predict`. `held_out_probabilities_`, which is not saved, then has each candidate's
-        probabilities under a model that saw no sentence of its two entities.
+        and how much their silence will say in `predict`. `held_out_probabilities_`, which is not saved, then has each
+        candidate's probabilities under a model that saw no sentence of its two entities.
         """
         if isinstance(labels, LabelMatrix) and label_model is None:
             label_model = generative.LabelModel(multi_label=True).fit(labels, gold)
