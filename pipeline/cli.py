@@ -1,6 +1,8 @@
 """The `weakly` command. Each command imports what it needs, so that `--help` answers at once."""
 
+import atexit
 import errno
+import gc
 import os
 import sys
 from pathlib import Path
@@ -211,6 +213,9 @@ def schema() -> None:
 
 def main() -> None:
     """Exit with 2 for the user's mistake, in a line or two; anything else is ours, and keeps its traceback."""
+    # Imports and rows make millions of objects and hardly any cycles; looking for those took a quarter of a short run.
+    gc.set_threshold(500_000, 20, 100)
+    atexit.register(gc.freeze)
     try:
         app()
     except BrokenPipeError:

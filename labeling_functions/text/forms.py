@@ -36,7 +36,8 @@ def plain_positions(text: str) -> range | list[int]:
 def fold(text: str, *, ignore_case: bool, ignore_accents: bool) -> str:
     """The form in which a text and a list's entry are compared; each run of white space becomes one space."""
     if text.isascii():
-        return " ".join((text.lower() if ignore_case else text).split())
+        text = text.lower() if ignore_case else text
+        return text.strip() if text.isprintable() and "  " not in text else " ".join(text.split())
     text = unicodedata.normalize("NFD", text.translate(_INVISIBLE))
     if ignore_case:
         text = text.casefold()

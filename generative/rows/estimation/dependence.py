@@ -11,6 +11,7 @@ _SIGNIFICANCE = 3.0
 _LEAST_COPYING = 0.05
 _LEAST_CORRELATION = 0.005
 # With more than this share of all pairs copying, a dense product is the faster.
+_FEW_SOURCES = 100
 _DENSE = 0.1
 
 
@@ -78,7 +79,7 @@ def discounted(firings: sparse.csr_array, owners: np.ndarray, copying: sparse.cs
     sources = owners[firings.indices]
     present = sparse.csr_array((firings.data, sources, firings.indptr), (firings.shape[0], copying.shape[0]))
     rows = np.repeat(np.arange(firings.shape[0]), np.diff(firings.indptr))
-    if copying.nnz > _DENSE * copying.shape[0] ** 2:
+    if copying.shape[0] <= _FEW_SOURCES or copying.nnz > _DENSE * copying.shape[0] ** 2:
         copies = (present @ copying.toarray())[rows, sources]
     else:
         copies = values_at(present @ copying, rows, sources)
