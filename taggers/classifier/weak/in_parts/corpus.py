@@ -78,7 +78,7 @@ class Corpus:
             model.features_ = learn_features(model, parts[counted], parts[typical : typical + 1])
             chosen = spread(sizes, _ROWS_IN_PILOT, _FEWEST_PARTS)
             self.pilot = Pilot(parts[chosen], _ROWS_IN_PILOT / sum(sizes[chosen]), model, supervised)
-        self._is_all = len(self.pilot.gold) == sum(sizes)
+        self._n_rows = sum(sizes)
         weak_share = 1 - sum(each.gold for each in census) / sum(sizes)
         self._teacher = _Teacher(model, label_model, gold_worth(weak_share))
 
@@ -94,13 +94,13 @@ class Corpus:
 
     def train(self, examples: Examples, trial: Trial) -> None:
         model, pilot = self._model, self.pilot
-        if self._is_all:
+        if len(examples.targets) == self._n_rows:
             model._train(examples.features, examples.targets, examples.weights, trial.start)
             return model._warn_if_cut_short()
         held_out = {number: (pilot.rows[number], examples.targets[place]) for number, place in pilot.places.items()}
         with stage("Extracting features"):
             terms = self._parts.map(self._teacher.term, held_out)
-        return descend(model, terms, trial.start)
+        return descend(model, terms, trial.start, self._n_rows)
 
 
 def _no_votes(part: Part) -> Any:

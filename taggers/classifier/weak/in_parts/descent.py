@@ -1,7 +1,6 @@
 """The last rounds of training, on gradients that are summed over all the parts."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -14,8 +13,8 @@ from taggers.classifier.weak.examples import Examples
 from taggers.classifier.weak.in_parts.products import Narrowed, add_at
 from taggers.optimisers import lbfgs
 
-# The pilot has settled the common features. These rounds are for the rare ones.
-_ROUNDS = 10
+# The pilot has settled the common features. These rounds are for the rare ones, and the first five gain the most.
+_FEWEST_ROUNDS, _MOST_ROUNDS, _ROW_VISITS = 6, 20, 20_000_000
 
 
 class Term(NamedTuple):
@@ -28,7 +27,8 @@ class Term(NamedTuple):
     def of(cls, model: LogLinear, examples: Examples) -> Self:
         whole = model._objective(examples.features, examples.targets, examples.weights)
         _, columns, features = Narrowed.of(0, whole.features, single=True)
-        return cls(columns, replace(whole, features=features, l2=0.0))
+        targets, weights = whole.targets.astype(np.float32), whole.row_weights.astype(np.float32)
+        return cls(columns, CrossEntropy(features, targets, weights, 0.0, whole.independent))
 
 
 class _Sums(NamedTuple):
@@ -38,9 +38,10 @@ class _Sums(NamedTuple):
     of_intercepts: np.ndarray
 
 
-def descend(model: LogLinear, terms: Parts[Term], start: tuple[np.ndarray, np.ndarray]) -> None:
+def descend(model: LogLinear, terms: Parts[Term], start: tuple[np.ndarray, np.ndarray], n_rows: int) -> None:
     """Gives `model` the weights that a few rounds of L-BFGS reach from `start`."""
-    vector, n_scores, rounds = np.concatenate([one.ravel() for one in start]), len(start[1]), model.max_iterations
+    vector, n_scores = np.concatenate([one.ravel() for one in start]), len(start[1])
+    rounds = model.max_iterations or int(np.clip(_ROW_VISITS // n_rows, _FEWEST_ROUNDS, _MOST_ROUNDS))
 
     def split(flat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return flat[:-n_scores].reshape(start[0].shape), flat[-n_scores:]
@@ -59,7 +60,7 @@ def descend(model: LogLinear, terms: Parts[Term], start: tuple[np.ndarray, np.nd
         loss = add_up(terms.results(_gradient, weights.astype(np.float32), intercepts.copy()), gradient)
         return loss + model._l2 / 2 * float(np.vdot(weights, weights))
 
-    with stage("Training the classifier on all the rows", rounds or _ROUNDS) as advance:
+    with stage("Training the classifier on all the rows", rounds) as advance:
         curvatures = np.append(np.full(start[0].size, float(model._l2)), np.zeros(n_scores))
         add_up(terms.results(_curvatures), curvatures)
         trace = lbfgs(
@@ -68,7 +69,7 @@ def descend(model: LogLinear, terms: Parts[Term], start: tuple[np.ndarray, np.nd
             l1=model.l1,
             unpenalised=n_scores,
             preconditioner=preconditioner_for(curvatures),
-            max_iterations=rounds or _ROUNDS,
+            max_iterations=rounds,
             tolerance=model.tolerance,
             callback=lambda done, value: advance(done > 0),
         )
