@@ -3,7 +3,8 @@
 import warnings
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from functools import lru_cache
+from dataclasses import replace
+from functools import lru_cache, partial
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple
@@ -17,6 +18,7 @@ from labeling_functions.batch import Batch, Cast, Job, document_bounds
 from labeling_functions.caching.store import store_in_use
 from labeling_functions.caching.votes import VoteCache
 from labeling_functions.classes import ClassIndex
+from labeling_functions.dask_frames import apply_to_partitions, first_rows, is_dask_frame
 from labeling_functions.errors import InputError, LFError, LFWarning, naming, require_one_of, suggestion
 from labeling_functions.frames import as_frame
 from labeling_functions.function import LabelingFunction, PythonLF
@@ -55,7 +57,7 @@ def apply(
     `data` is a DataFrame, an Arrow table, or a list of dicts, of texts or of token lists; `text`, `tokens` and `doc`
     name its columns. The LFs mark spans if any of them is made for that, or if the rows have tokens and no text;
     `spans` settles it. With `on_error="count"` an LF abstains where it fails, and the summary counts those rows.
-    `n_jobs=-1` uses every core.
+    `n_jobs=-1` uses every core. The partitions of a Dask DataFrame are voted on by Dask's workers.
 
     >>> from labeling_functions import keywords, regex
     >>> lfs = [keywords("prize", ["prize"], "spam"), regex("greets", "^hi", "ham")]
@@ -65,7 +67,8 @@ def apply(
     require_one_of("on_error", on_error, ("raise", "count"))
     if n_jobs == 0:
         raise InputError("n_jobs must be a number of processes, or -1 for one on every core; got 0.")
-    frame, given = as_frame(data, text, tokens), checked_lfs(lfs)
+    is_partitioned, given = is_dask_frame(data), checked_lfs(lfs)
+    frame = first_rows(data) if is_partitioned else as_frame(data, text, tokens)
     if spans is None:
         spans = any(lf._asks_for_spans(frame) for lf in given) or (tokens in frame and text not in frame)
     job = Job(
@@ -74,14 +77,27 @@ def apply(
     for lf in given:
         with naming(f"LF {lf.name!r}"):
             lf._check(job.classes, spans)
+    if is_partitioned:
+        # The cache lies on this machine, which the workers need not see.
+        vote = partial(_votes_on, replace(job, store=None), given, 1)
+        return apply_to_partitions(data, vote, doc if any(lf._sources(given) for lf in given) else None)
+    matrix, failures = _votes_on(job, given, joblib.effective_n_jobs(n_jobs), frame)
+    for failure in failures:
+        warnings.warn(failure, stacklevel=2)
+    return matrix
+
+
+def _votes_on(
+    job: Job, given: list[LabelingFunction], workers: int, frame: pd.DataFrame
+) -> tuple[Any, list[LFWarning]]:
     results = []
     with stage("Applying LFs", len(frame)) as advance:
-        for result in _run(job, frame, joblib.effective_n_jobs(n_jobs)):
+        for result in _run(job, frame, workers):
             results.append(result)
             advance(result.n_rows)
-    matrix = _assembled(job, _by_source(given, results), results)
-    matrix.failures = _counted_failures(results)
-    return matrix
+    matrix, failures = _assembled(job, _by_source(given, results), results), _failures(results)
+    matrix.failures = {failure.first.lf: failure.count for failure in failures}
+    return matrix, failures
 
 
 def checked_lfs(lfs: Iterable[Any]) -> list[LabelingFunction]:
@@ -183,11 +199,9 @@ def _assembled(job: Job, by_source: dict[str, list[Cast]], results: Sequence[_Re
     return LabelMatrix.from_votes(rows, columns, values, n_rows=n_rows, lf_names=names, classes=classes)
 
 
-def _counted_failures(results: Sequence[_Result]) -> dict[str, int]:
+def _failures(results: Sequence[_Result]) -> list[LFWarning]:
     failures: dict[str, list[LFError]] = {}
     for result in results:
         for name, errors in result.failures.items():
             failures.setdefault(name, []).extend(errors)
-    for errors in failures.values():
-        warnings.warn(LFWarning(min(errors, key=lambda error: error.row), len(errors)), stacklevel=3)
-    return {name: len(errors) for name, errors in failures.items()}
+    return [LFWarning(min(errors, key=lambda error: error.row), len(errors)) for errors in failures.values()]

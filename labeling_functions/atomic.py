@@ -20,3 +20,14 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def appearing(path: Path, scratch_folder: Path) -> Iterator[Path]:
+    """As `replacing`, for workers that may be killed: what they leave is in `scratch_folder`. It does not flush."""
+    scratch = scratch_folder / secrets.token_hex(8)
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)

@@ -98,7 +98,7 @@ class _Checker:
         self._check_columns(task, table, name)
         with self.noting_errors():
             rows = task.rows(table, with_gold=True)
-            require_gold(task, name, table, rows)
+            require_gold(task, name, table, len(rows.with_gold))
             return rows
         return task.rows(table)
 

@@ -82,7 +82,9 @@ def predict(
     file: Annotated[str, typer.Argument(metavar="FILE", help="The new rows: a file, a glob, or - for standard input.")],
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="A .jsonl, .csv, .tsv, .conll or .spacy file. By default, standard output."),
+        typer.Option(
+            metavar="FILE", help="A .jsonl, .csv, .tsv, .parquet, .conll or .spacy file. By default, standard output."
+        ),
     ] = None,
     with_rules: Annotated[
         bool,
@@ -90,7 +92,10 @@ def predict(
             "--with-rules", help="Add the LFs' votes as evidence. This runs the code of any Python LFs in the run."
         ),
     ] = False,
-    overrides: ReadingKeys = None,
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Set a reading key or an engine key, as in engine.kind=dask."),
+    ] = None,
 ) -> None:
     """Use a run's trained model on new rows."""
     from pipeline.terminal.commands import predict_rows
@@ -101,7 +106,7 @@ def predict(
 @app.command()
 def export(
     folder: RunFolder,
-    out: Annotated[Path, typer.Argument(metavar="FILE", help="A .jsonl, .csv, .tsv, .conll or .spacy file.")],
+    out: Annotated[Path, typer.Argument(metavar="FILE", help="A .jsonl, .csv, .tsv, .parquet, .conll or .spacy file.")],
 ) -> None:
     """Write a run's training labels in another format."""
     from pipeline.terminal.commands import export_labels

@@ -4,10 +4,10 @@ import re
 import unicodedata
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from labeling_functions.errors import InputError, WeaklyWarning, naming
 from pipeline.reading import Table, find_files, read_table
@@ -24,14 +24,21 @@ _WHOLE_NUMBER = re.compile(r"0*([0-9]+?)(\.0*)?")
 _CHARACTERS_COMPARED = 500
 
 
-def add_labelled(task: Task, train: Rows) -> list[Table]:
-    """Make the gold of `train` that which is to be fitted on, and return the tables that it came from."""
+def add_labelled(task: Task, train: Rows, numbers: Sequence[int] | None = None) -> list[Table]:
+    """Make the gold of `train` that which is to be fitted on, and return the tables that it came from.
+
+    If `train` has only some of the training rows, `numbers` says which.
+    """
     data = task.config.data
     if not data.labelled:
         return []
-    kept = train.gold if data.fit_gold or not task.config.lf else None
-    gold, matcher, read = list(kept or [None] * len(train)), _Matcher(task, train), piece_of(task, "labelling").gold_in
-    tables = [read_table(path, expected=(ROW, ID, TEXT, LABEL)) for path in find_files(data.labelled)]
+    kept = train.gold if keeps_own_gold(task) else None
+    gold, matcher, read = (
+        list(kept or [None] * len(train)),
+        _Matcher(task, train, numbers),
+        piece_of(task, "labelling").gold_in,
+    )
+    tables = _tables(task)
     labelled_at: dict[int, str] = {}
     for table in tables:
         for place, line in _labelled_lines(table):
@@ -46,6 +53,36 @@ def add_labelled(task: Task, train: Rows) -> list[Table]:
         warnings.warn(f"The column {LABEL!r} of {names} is still empty, so it adds no gold.", WeaklyWarning, 2)
     train.gold = gold if labelled_at or kept else None
     return tables
+
+
+def keeps_own_gold(task: Task) -> bool:
+    return task.config.data.fit_gold or not task.config.lf
+
+
+def _tables(task: Task) -> list[Table]:
+    return [read_table(path, expected=(ROW, ID, TEXT, LABEL)) for path in find_files(task.config.data.labelled or [])]
+
+
+class Clues(NamedTuple):
+    """All that the labelled lines say of which rows they mean."""
+
+    numbers: set[str]
+    ids: set[str]
+    gists: set[str]
+
+    @classmethod
+    def in_files(cls, task: Task) -> "Clues":
+        lines = [line for table in _tables(task) for _, line in _labelled_lines(table)]
+        keys = ((ROW, _plain_number), (ID, _plain_number), (TEXT, _gist))
+        return cls(*({plain(line[key]) for line in lines if key in line} for key, plain in keys))
+
+    def point_to(self, task: Task, rows: Rows, start: int) -> list[int]:
+        """The positions of the rows that a line could mean. The first of `rows` has the number `start`."""
+        matcher = _Matcher(task, rows, None)
+        found = {row for row in range(len(rows)) if str(start + row) in self.numbers}
+        found.update(row for name in self.ids for row in matcher._by_id.get(name, ()))
+        found.update(row for gist in self.gists for row in matcher._by_text.get(gist, ())[:1])
+        return sorted(found)
 
 
 def names_in(cell: Any, labels: list[str]) -> list[Any]:
@@ -90,8 +127,9 @@ def _is_same_text(cell: str, text: str) -> bool:
 class _Matcher:
     """Finds the training row that a line of the file means."""
 
-    def __init__(self, task: Task, train: Rows) -> None:
+    def __init__(self, task: Task, train: Rows, numbers: Sequence[int] | None) -> None:
         self._ids, self._texts = train.ids, piece_of(task, "labelling").shown(task, train)
+        self._numbers = range(len(train)) if numbers is None else numbers
 
     @cached_property
     def _by_id(self) -> dict[str, list[int]]:
@@ -105,7 +143,9 @@ class _Matcher:
         if not line.keys() & {ROW, ID, TEXT}:
             raise InputError(f"nothing says which row this is. Give it an {ID!r}, a {ROW!r} or its {TEXT!r}.")
         number = _plain_number(line.get(ROW, ""))
-        numbered = [int(number)] if number.isdecimal() and int(number[:18]) < len(self._texts) else []
+        numbered = (
+            [self._numbers.index(int(number))] if number.isdecimal() and int(number[:18]) in self._numbers else []
+        )
         named = self._by_id.get(_plain_number(line[ID]), []) if ID in line else []
         if TEXT not in line:
             return self._only(named, numbered, line)

@@ -14,6 +14,9 @@ from pipeline.splits import Splits
 from pipeline.tasks.base import Task
 from pipeline.tasks.intervals import counts_of, difference, interval
 
+# The columns of an LF table into which the votes on rows with gold are sorted.
+JUDGEMENTS = ["correct", "incorrect", "type_errors", "boundary_errors", "spurious"]
+
 
 @dataclass
 class Measured:
@@ -30,9 +33,9 @@ def measure(task: Task, splits: Splits, label_model: Any, model: Any) -> Measure
         "task": config.task,
         "metric": config.metric,
         "rows_are": task.rows_are,
-        "rows": {name: len(rows) for name, rows in splits.rows.items()},
-        "coverage": None if label_model is None else float(train.votes.covered.mean()),
-        **_lf_table(task, splits, label_model),
+        "rows": {name: len(corpus) for name, corpus in splits.corpora.items()},
+        "coverage": None if label_model is None else train.coverage(),
+        **_lf_table(splits, label_model),
         "facts": task.facts(label_model, model),
         "scores": {},
         **task.details(),
@@ -40,15 +43,21 @@ def measure(task: Task, splits: Splits, label_model: Any, model: Any) -> Measure
     with stage("Scoring"), warnings.catch_warnings():
         # The label model has already said whatever the vote would warn of.
         warnings.simplefilter("ignore", WeaklyWarning)
-        measured = Measured(metrics, None if label_model is None else task.new_vote().fit(train.votes))
-        for name, rows in splits.rows.items():
+        measured = Measured(metrics, None if label_model is None else train.fit(task.new_vote(), with_gold=False))
+        models = measured.vote, label_model, model
+        for name, corpus in splits.corpora.items():
             # Gold that was fitted on measures nothing.
-            if len(rows.with_gold) and not (name == "train" and task.gold_to_fit(train) is not None):
-                known = rows[rows.with_gold]
-                results = compared(task, known, measured.vote, label_model, model)
+            if corpus.n_with_gold and not _is_fitted_on(splits, name):
+                known = corpus.known()
+                results = compared(task, known, *models)
                 measured.results[name] = known, results
-                metrics["scores"][name] = {"rows": len(known), **_scores(task, known, results)}
+                scores = corpus.whole_scores(_scores(task, known, results), *models)
+                metrics["scores"][name] = {"rows": corpus.n_with_gold, **scores}
     return measured
+
+
+def _is_fitted_on(splits: Splits, name: str) -> bool:
+    return name == "train" and splits.train.task.gold_to_fit(splits.train.rows) is not None
 
 
 def _scores(task: Task, rows: Rows, results: dict[str, pd.DataFrame]) -> dict[str, Any]:
@@ -76,19 +85,18 @@ def compared(
     return results
 
 
-def _lf_table(task: Task, splits: Splits, label_model: Any) -> dict[str, Any]:
+def _lf_table(splits: Splits, label_model: Any) -> dict[str, Any]:
     """Each LF on the training rows. Its precision and recall come from the first split that has gold and votes."""
     if label_model is None:
         return {"lfs": {}, "lfs_scored_on": None}
-    table = splits.train.votes.summary()
+    table = splits.train.lf_table()
     if hasattr(label_model, "summary"):
         table = table.join(label_model.summary().drop(columns="votes", errors="ignore").add_prefix("learned_"))
-    scorable = [name for name, rows in splits.rows.items() if len(rows.with_gold) and rows.votes is not None]
+    scorable = [name for name, corpus in splits.corpora.items() if corpus.n_with_gold and corpus.rows.votes is not None]
     # Rows that were labelled in order to be fitted on are often the hard ones, so they come last.
-    scorable.sort(key=lambda name: name == "train" and task.gold_to_fit(splits.train) is not None)
+    scorable.sort(key=lambda name: _is_fitted_on(splits, name))
     if scored_on := next(iter(scorable), None):
-        rows = splits.rows[scored_on]
-        measured = rows.votes.summary(task.gold_for_library(rows))
+        measured = splits.corpora[scored_on].lf_table(with_gold=True)
         table = table.join(measured[measured.columns.difference(table.columns, sort=False)])
-        table["votes_on_gold"] = rows.votes[rows.with_gold].summary()["votes"]
+        table["votes_on_gold"] = measured.filter(JUDGEMENTS).sum(axis=1)
     return {"lfs": json.loads(table.to_json(orient="index")), "lfs_scored_on": scored_on}

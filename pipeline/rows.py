@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ class Rows:
         return replace(
             self,
             frame=self.frame.iloc[positions].reset_index(drop=True),
-            where=lambda row: self.where(positions[row]),
+            where=partial(_where_taken, self.where, positions),
             ids=taken(self.ids),
             gold=taken(self.gold),
             votes=None if self.votes is None else self.votes[positions],
@@ -51,12 +52,15 @@ class Rows:
         sizes = np.diff(document_bounds(self.frame, doc))
         if len(sizes) == 1:  # A column file with no -DOCSTART- lines.
             sizes = np.ones(len(self), int)
-        held = np.diff(np.floor(np.arange(len(sizes) + 1) * share + 1e-9)) > 0
-        if not held.any():
-            raise InputError(
-                f"data.holdout = {share} sets nothing aside, because there are only {len(sizes)} documents."
-            )
+        require_held(share, len(sizes))
+        held = held_documents(share, len(sizes))
         return self[np.flatnonzero(np.repeat(~held, sizes))], self[np.flatnonzero(np.repeat(held, sizes))]
+
+    def identify(self, results: pd.DataFrame) -> pd.DataFrame:
+        """Results for these rows, with their ids as the first column."""
+        if self.ids is not None:
+            results.insert(0, "id", pd.Series(self.ids, dtype=object))
+        return results
 
     @contextmanager
     def located(self) -> Iterator[None]:
@@ -65,3 +69,17 @@ class Rows:
             yield
         except LFError as error:
             raise InputError(f"LF {error.lf!r} failed on {self.where(error.row)}: {error.cause}") from error
+
+
+def held_documents(share: float, count: int, first: int = 0) -> np.ndarray:
+    """Which of `count` documents, numbered from `first`, are among the `share` that is set aside."""
+    return np.diff(np.floor(np.arange(first, first + count + 1) * share + 1e-9)) > 0
+
+
+def require_held(share: float, documents: int) -> None:
+    if documents * share + 1e-9 < 1:
+        raise InputError(f"data.holdout = {share} sets nothing aside, because there are only {documents} documents.")
+
+
+def _where_taken(where: Callable[[int], str], positions: np.ndarray, row: int) -> str:
+    return where(positions[row])

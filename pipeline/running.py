@@ -7,12 +7,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import pyarrow.parquet as pq
-
 from labeling_functions.caching.store import cached_in, open_store
 from labeling_functions.errors import InputError, WeaklyWarning
 from labeling_functions.progress import stage
 from pipeline.config.files import ConfigSource, Overrides, config_text, load_config
+from pipeline.large.choosing import training_corpus
 from pipeline.measuring import measure
 from pipeline.report.gathering import gather
 from pipeline.report.page import render
@@ -22,11 +21,10 @@ from pipeline.runs import manifest as names
 from pipeline.runs.folder import building
 from pipeline.runs.manifest import write_json, write_manifest
 from pipeline.runs.rule_files import copy_rules_into, rule_files
-from pipeline.runs.saved import Run, with_ids
-from pipeline.splits import Splits, read_splits
+from pipeline.runs.saved import Run
+from pipeline.splits import Splits, read_splits, sources_of
 from pipeline.tasks import task_for
 from pipeline.tasks.base import Task
-from pipeline.writing.files import write_results
 
 Out = str | os.PathLike[str] | None
 
@@ -72,45 +70,44 @@ def _run(source: ConfigSource, out: Out, overrides: Overrides, given: dict[str, 
     task = task_for(load_config(source, overrides))
     if not task.lfs and not trains:
         raise InputError("The config has no [[lf]], so there is nothing to label with.")
-    splits = read_splits(task, given, needs_inputs=trains)
-    inputs = [*([] if isinstance(source, Mapping) else [Path(source)]), *splits.files, *rule_files(task.config)]
-    target = _default_folder(source) if out is None else Path(out)
     engine = task.config.engine
     store = open_store(engine.cache_megabytes * 10**6) if engine.cache else None
-    with building(target, inputs) as folder, cached_in(store):
-        label_model = _denoise(task, splits, folder) if task.lfs else None
-        train = splits.train
-        write_results(
-            [with_ids(task.labels(label_model, train, task.gold_to_fit(train)), train)], folder / names.LABELS
-        )
-        model = task.train(train, splits.rows.get("dev"), label_model) if trains else None
-        if model is not None:
-            model.save(folder / names.MODEL)
-        task.write_more(folder, train, label_model, model)
-        _report(target.resolve().name, task, splits, label_model, model, folder)
-        copy_rules_into(folder, task.config)
-        (folder / names.CONFIG).write_text(config_text(task.config, folder), encoding="utf-8")
-        write_manifest(folder, inputs, splits.guesses)
+    sources, target = sources_of(task, given), _default_folder(source) if out is None else Path(out)
+    with training_corpus(task, sources["train"], target, trains=trains) as train:
+        splits = read_splits(train, sources, needs_inputs=trains)
+        inputs = [*([] if isinstance(source, Mapping) else [Path(source)]), *splits.files, *rule_files(task.config)]
+        with building(target, inputs) as folder, cached_in(store):
+            label_model = _denoise(task, splits, folder) if task.lfs else None
+            train.write_labels(label_model, folder)
+            dev = splits.corpora["dev"].rows if "dev" in sources else None
+            model = train.train(dev, label_model) if trains else None
+            if model is not None:
+                model.save(folder / names.MODEL)
+            task.write_more(folder, train.rows, label_model, model)
+            _report(target.resolve().name, task, splits, label_model, model, folder)
+            copy_rules_into(folder, task.config)
+            (folder / names.CONFIG).write_text(config_text(task.config, folder), encoding="utf-8")
+            write_manifest(folder, inputs, splits.guesses, train.hashes())
     return Run(target)
 
 
 def _denoise(task: Task, splits: Splits, folder: Path) -> Any:
     """Apply the LFs to every split, and fit the label model to the votes on the training rows."""
     train = splits.train
-    for name, rows in splits.rows.items():
+    for name, corpus in splits.corpora.items():
         try:
-            rows.votes = task.apply(rows)
+            corpus.vote()
         except InputError:
             # The LFs may read a column that only the training rows have, as in cross-modal use.
-            if not (missing := train.frame.columns.difference(rows.frame.columns).tolist()):
+            if not (missing := train.rows.frame.columns.difference(corpus.rows.frame.columns).tolist()):
                 raise
             message = f"The LFs are not scored on the {name} rows, which lack the column {missing[0]!r}."
             warnings.warn(message, WeaklyWarning, stacklevel=4)
-    if not train.votes.covered.any():
+    if not train.coverage():
         raise InputError("No LF voted on any training row. Check their words and the column that they read.")
-    pq.write_table(train.votes.to_arrow(), folder / names.VOTES)
+    train.write_votes(folder)
     with stage("Fitting the label model"):
-        label_model = task.new_label_model().fit(train.votes, task.gold_to_fit(train))
+        label_model = train.fit(task.new_label_model(), with_gold=True)
     label_model.save(folder / names.LABEL_MODEL)
     return label_model
 
@@ -120,6 +117,8 @@ def _report(title: str, task: Task, splits: Splits, label_model: Any, model: Any
     with stage("Writing the report"), warnings.catch_warnings():
         # The report goes over rows that have already been warned of.
         warnings.simplefilter("ignore", WeaklyWarning)
-        report = gather(title, pieces, sample_of(pieces, splits.train), measured, label_model, model)
+        sample = sample_of(pieces, splits.train.rows)
+        sample.class_votes = splits.train.class_votes() or sample.class_votes
+        report = gather(title, pieces, sample, measured, label_model, model)
         (folder / names.REPORT).write_bytes(render(report))
     write_json(folder / names.METRICS, measured.metrics | {"findings": list(map(asdict, report.findings))})

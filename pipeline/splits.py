@@ -6,54 +6,61 @@ from typing import Any
 
 from labeling_functions.errors import InputError
 from labeling_functions.progress import stage
-from pipeline.labelled import add_labelled
+from pipeline.corpus import Corpus
 from pipeline.reading import Table
-from pipeline.rows import Rows
 from pipeline.tasks.base import Task
 
 
 @dataclass
 class Splits:
-    rows: dict[str, Rows] = field(default_factory=dict)
+    corpora: dict[str, Corpus]
     files: list[Path] = field(default_factory=list)
     guesses: list[str] = field(default_factory=list)
 
     @property
-    def train(self) -> Rows:
-        return self.rows["train"]
+    def train(self) -> Corpus:
+        return self.corpora["train"]
+
+    def note(self, table: Table) -> None:
+        self.files += table.files
+        self.guesses += table.guesses
 
 
-def read_splits(task: Task, given: dict[str, Any], *, needs_inputs: bool) -> Splits:
-    """Read the rows that are `given`, and for the other splits the config's files."""
-    data, splits = task.config.data, Splits()
+def sources_of(task: Task, given: dict[str, Any]) -> dict[str, Any]:
+    """The rows that are `given`, and for the other splits the config's files."""
+    data = task.config.data
     sources = {
         name: getattr(data, name) if given.get(name) is None else given[name] for name in ("train", "dev", "test")
     }
-    sources = {name: source for name, source in sources.items() if source is not None}
-    if "train" not in sources:
+    if sources["train"] is None:
         raise InputError('The config names no rows to train on. Set train = "file" under [data].')
-    for name, source in sources.items():
+    return {name: source for name, source in sources.items() if source is not None}
+
+
+def read_splits(train: Corpus, sources: dict[str, Any], *, needs_inputs: bool) -> Splits:
+    """Read the training rows into the empty corpus `train`, and the others into memory."""
+    task = train.task
+    splits = Splits({name: train if name == "train" else Corpus(task) for name in sources})
+    for name, corpus in splits.corpora.items():
         with stage(f"Reading the {name} rows"):
-            table = task.read(source)
+            table = corpus.read(sources[name])
             if not len(table):
                 raise InputError(f"There are no {name} rows in {', '.join(map(str, table.files)) or 'the table'}.")
             if name == "train":
                 for column in named_columns(task, is_only_split=len(sources) == 1):
                     table.column(column)
-                task.settle(table)
+                corpus.settle(table)
                 task.check_labels()
             if needs_inputs:
                 task.require_inputs(table)
-            splits.rows[name] = task.rows(table, with_gold=True)
-        require_gold(task, name, table, splits.rows[name])
-        splits.files += table.files
-        splits.guesses += table.guesses
-    if data.holdout and "test" not in splits.rows:
-        splits.rows["train"], splits.rows["test"] = splits.train.hold_out(data.holdout, data.doc)
-    task.survey(splits.train)
-    for table in add_labelled(task, splits.train):
-        splits.files += table.files
-        splits.guesses += table.guesses
+            corpus.prepare(table)
+        require_gold(task, name, table, corpus.n_with_gold)
+        splits.note(table)
+    if task.config.data.holdout and "test" not in sources:
+        splits.corpora["test"] = train.hold_out()
+    train.survey([corpus.known() for corpus in splits.corpora.values() if corpus is not train])
+    for table in train.add_labelled():
+        splits.note(table)
     return splits
 
 
@@ -64,7 +71,7 @@ def named_columns(task: Task, *, is_only_split: bool) -> list[str]:
     return [name for name in (*named, data.gold if is_only_split else None) if name]
 
 
-def require_gold(task: Task, split: str, table: Table, rows: Rows) -> None:
+def require_gold(task: Task, split: str, table: Table, n_with_gold: int) -> None:
     """Raise if a split that is of no use without gold has none."""
     data = task.config.data
     if split == "train" and task.config.lf and not (data.fit_gold or data.holdout):
@@ -72,5 +79,5 @@ def require_gold(task: Task, split: str, table: Table, rows: Rows) -> None:
     if data.gold is None:
         raise InputError(f"The {split} rows need gold labels: name their column in data.gold.")
     table.column(data.gold)
-    if not len(rows.with_gold):
+    if not n_with_gold:
         raise InputError(f"The gold column {data.gold!r} is empty in all the {split} rows.")

@@ -90,14 +90,21 @@ class KnowledgeBase:
 
     def coverage(self, candidates: Any) -> pd.DataFrame:
         """For each relation: its `facts`, how many of them `found` a sentence, and in how many `candidates`."""
-        matches = self._matches(as_candidates(candidates))
-        counted = {
-            "facts": self._facts,
-            "found": matches.drop_duplicates("fact"),
-            "candidates": matches.drop_duplicates(["row", "relation"]),
+        return self._coverage(*self._matched(as_candidates(candidates)))
+
+    def _matched(self, candidates: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers of the facts that found a sentence, and how many candidates each relation has."""
+        matches = self._matches(candidates)
+        relations = matches.drop_duplicates(["row", "relation"])["relation"]
+        return matches["fact"].unique(), np.bincount(relations, minlength=len(self.relations))
+
+    def _coverage(self, found: np.ndarray, candidates: np.ndarray) -> pd.DataFrame:
+        relations, size = self._facts["relation"].to_numpy(), len(self.relations)
+        counts = {
+            "facts": np.bincount(relations, minlength=size),
+            "found": np.bincount(relations[found], minlength=size),
         }
-        counts = {name: np.bincount(part["relation"], minlength=len(self.relations)) for name, part in counted.items()}
-        return pd.DataFrame(counts, index=pd.Index(self.relations, name="relation"))
+        return pd.DataFrame(counts | {"candidates": candidates}, index=pd.Index(self.relations, name="relation"))
 
     def near_misses(self, names: Iterable[str]) -> list[tuple[str, str]]:
         """The commonest of `names` that match no entity, each beside the entity that it nearly matches."""

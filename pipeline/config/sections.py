@@ -122,8 +122,14 @@ class Data(ReadOptions, Section):
 
 
 class Engine(Section):
-    """How the LFs are applied."""
+    """Where and how the work is done."""
 
+    kind: Literal["local", "dask"] = "local"
+    """Whether the work is done on this machine, or by the workers of a Dask cluster."""
+    address: str | None = None
+    """The Dask scheduler, as in "tcp://host:8786". By default, a cluster is started on this machine."""
+    chunk_rows: Count | None = None
+    """Work in parts of about this many rows. By default, only large data goes in parts."""
     n_jobs: StrictInt = 1
     """The number of processes; -1 for one on every core."""
     on_error: Literal["raise", "count"] = "raise"
@@ -132,6 +138,12 @@ class Engine(Section):
     """Whether to reuse the votes and features of earlier runs."""
     cache_megabytes: Count = 2000
     """The most disk space that the cache may take."""
+
+    @model_validator(mode="after")
+    def _address_is_for_dask(self) -> Self:
+        if self.address and "kind" not in self.model_fields_set:
+            raise ValueError('address is that of a Dask scheduler, so add kind = "dask"')
+        return self
 
 
 class Config(Section):

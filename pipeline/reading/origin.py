@@ -33,6 +33,9 @@ class Origin:
     row_names: Sequence[str] = ()
     # Documents are numbered on from those of earlier files.
     documents: int = 0
+    numbers_documents: bool = False
+    format: str = ""
+    is_utf8: bool = False
     columns: set[str] = field(default_factory=set)
     # Where every cell is text: the columns of plain numbers, and each column's decimal mark if that is clear.
     cells_are_text: bool = False
@@ -61,6 +64,15 @@ class Batch(NamedTuple):
     origin: Origin
     frame: pd.DataFrame
     lines: np.ndarray
+
+    def between(self, start: int, end: int) -> "Batch":
+        return Batch(self.origin, self.frame.iloc[start:end], self.lines[start:end])
+
+    def with_documents_from(self, first: int) -> "Batch":
+        """If the reader numbered the documents, the batch with `first` added to their numbers."""
+        if not (first and self.origin.numbers_documents):
+            return self
+        return self._replace(frame=self.frame.assign(doc=self.frame["doc"] + first))
 
 
 def batches_of_objects(origin: Origin, rows: Iterable[tuple[int, dict[str, Any]]]) -> Iterator[Batch]:

@@ -16,11 +16,20 @@ from labeling_functions.files.byte_file import ByteFile, missing_file
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 STANDARD_INPUT = Path("-")
 
+_PACKED = (".gz", ".parquet", ".pq")
+_USUAL_PACKING = 4
+
 
 def find_files(source: Paths) -> list[Path]:
     """Every file that a path, a glob, a folder or a list of them stands for, in the order of reading."""
     files = [file for path in expand(source) for file in (files_under(path) if path.is_dir() else [path])]
     return [file for file in files if file != STANDARD_INPUT]
+
+
+def unpacked_size(source: Paths) -> int:
+    """About how many bytes of text the files hold."""
+    files = [path for path in find_files(source) if path.is_file()]
+    return sum(path.stat().st_size * (_USUAL_PACKING if path.suffix in _PACKED else 1) for path in files)
 
 
 def expand(source: object) -> list[Path]:

@@ -34,14 +34,18 @@ class Table:
         self._origins = [batch.origin for batch in batches]
         self._offsets = np.cumsum([0, *(len(batch.lines) for batch in batches)])
         self._lines = np.concatenate([batch.lines for batch in batches])
+        # Gives where a row starts, as "file, line N". It holds no cells, so it can outlive them.
+        self.where: Callable[[int], str] = partial(_where, self._origins, self._offsets, self._lines)
 
     def __len__(self) -> int:
         return len(self.frame)
 
-    def where(self, row: int) -> str:
-        """Where a row starts, as "file, line N"."""
-        origin = self._origins[np.searchsorted(self._offsets, row, side="right") - 1]
-        return origin.where(int(self._lines[row]))
+    def head(self, rows: int) -> "Table":
+        batches = [
+            Batch(origin, self.frame.iloc[:rows].iloc[stretch], self._lines[:rows][stretch])
+            for origin, stretch in self._stretches()
+        ]
+        return Table(batches, self.files, self.guesses, self.start)
 
     def find(self, name: str) -> str | None:
         """The column that `name` means, whatever its case and spacing, or None."""
@@ -118,6 +122,10 @@ class Table:
                 except (ValueError, OverflowError) as error:
                     raise InputError(f"{self.where(row)}, column {column!r}: {error}") from None
         return cells
+
+
+def _where(origins: list[Origin], offsets: np.ndarray, lines: np.ndarray, row: int) -> str:
+    return origins[np.searchsorted(offsets, row, side="right") - 1].where(int(lines[row]))
 
 
 def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:

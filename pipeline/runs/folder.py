@@ -5,7 +5,7 @@ import os
 import shutil
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -32,12 +32,7 @@ def building(out: Path, inputs: Iterable[Path]) -> Iterator[Path]:
     target = out.resolve()
     draft, previous = _beside(target, "partial"), _beside(target, "previous")
     _check_replaceable(out, inputs)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = FileLock(_beside(target, "lock")).acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"Another run is writing to {out}. Wait for it, or give another --out.") from None
-    with lock:
+    with _locked(out, "lock"):
         if surviving(target) == previous:
             previous.rename(target)
         for leftover in (draft, previous):
@@ -51,6 +46,23 @@ def building(out: Path, inputs: Iterable[Path]) -> Iterator[Path]:
             _swap(draft, target, previous)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
+
+
+@contextmanager
+def scratch_beside(out: Path) -> Iterator[Path]:
+    """Yield the free name for a large run's working folder. Whatever a killed run left there is removed."""
+    _check_replaceable(out, [])
+    with _locked(out, "parts.lock"):
+        shutil.rmtree(folder := _beside(out.resolve(), "parts"), ignore_errors=True)
+        yield folder
+
+
+def _locked(out: Path, ending: str) -> AbstractContextManager[object]:
+    out.resolve().parent.mkdir(parents=True, exist_ok=True)
+    try:
+        return FileLock(_beside(out.resolve(), ending)).acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"Another run is writing to {out}. Wait for it, or give another --out.") from None
 
 
 def _check_replaceable(out: Path, inputs: Iterable[Path]) -> None:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import platform
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,8 @@ MANIFEST = "manifest.json"
 CONFIG = "config.toml"
 VOTES = "votes.parquet"
 LABELS = "labels.jsonl"
+# In the place of LABELS when the run went in parts. This and VOTES are then folders.
+LABEL_PARTS = "labels.parquet"
 METRICS = "metrics.json"
 REPORT = "report.html"
 LABEL_MODEL = "label_model.safetensors"
@@ -35,12 +37,12 @@ def write_json(path: Path, value: Any) -> None:
     path.write_text(json.dumps(value, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def write_manifest(folder: Path, inputs: Iterable[Path], guesses: list[str]) -> None:
-    """Describe the files now in `folder`, so this comes last."""
+def write_manifest(folder: Path, inputs: Iterable[Path], guesses: list[str], hashed: Mapping[Path, str]) -> None:
+    """Describe the files now in `folder`, so this comes last. `hashed` has the digests that are known already."""
     manifest = {
         "format": FORMAT_VERSION,
         "versions": {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}},
-        "inputs": {_shown_from(folder, path): sha256(path) for path in inputs if path.is_file()},
+        "inputs": {_shown_from(folder, path): hashed.get(path) or sha256(path) for path in inputs if path.is_file()},
         "guesses": guesses,
         "files": sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()),
     }

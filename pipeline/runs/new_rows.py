@@ -1,7 +1,7 @@
 """Reading rows for a run that was trained earlier, perhaps on files that were saved another way."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,34 +10,61 @@ from labeling_functions.errors import InputError
 from labeling_functions.files.text_file import open_text
 from labeling_functions.frames import as_frame
 from pipeline.config.files import Overrides, checked
-from pipeline.config.sections import Section
+from pipeline.config.sections import Engine, Section
 from pipeline.reading import Table, find_files, read_chunks, read_table
 from pipeline.reading.options import ReadOptions
 from pipeline.tasks.base import Task
 
 
-class _Reading(Section):
+class _Keys(Section):
     data: ReadOptions
+    engine: Engine
+
+
+class NewRows:
+    """Files, a table, or a list of texts or token lists. `overrides` sets keys of [data] and of [engine]."""
+
+    def __init__(self, task: Task, data: Any, overrides: Overrides = ()) -> None:
+        names = data if isinstance(data, list) and data and isinstance(data[0], os.PathLike) else [data]
+        self._task, self._are_files = task, isinstance(names[0], str | os.PathLike)
+        self.source = data if self._are_files else as_frame(data, task.text_column, task.tokens_column)
+        if not isinstance(overrides, Mapping):
+            overrides = [overrides] if isinstance(overrides, str) else list(overrides)
+        given = {
+            "data": _options_for(task, find_files(names)) if self._are_files else {},
+            "engine": task.config.engine.model_dump(exclude_defaults=True),
+        }
+        keys = checked(_Keys, given, overrides, "The reading keys")
+        self.options, self.engine = keys.data, keys.engine
+        self._engine_is_named = any(key.strip().startswith("engine.") for key in overrides)
+
+    @property
+    def go_to_workers(self) -> bool:
+        """The workers that trained a model may be long gone, so a few rows go to them only on request."""
+        has_workers = self.engine.kind == "dask" or self.engine.n_jobs != 1
+        return has_workers and (self._engine_is_named or self._task.is_large(self.source))
+
+    def tables(self, *, whole: bool = False) -> Iterator[Table]:
+        """In chunks of whole documents, or as one table."""
+        task, expected = self._task, self._task.expected_columns()
+        if whole:
+            return iter([read_table(self.source, self.options, expected=expected)])
+        rows = self.engine.chunk_rows or task.rows_at_once
+        return read_chunks(self.source, self.options, expected=expected, rows=rows, doc=task.config.data.doc)
 
 
 def new_tables(task: Task, data: Any, overrides: Overrides = (), *, whole: bool = False) -> Iterator[Table]:
-    """The rows of files, of a table, or of a list of texts or token lists: in chunks, or as one table."""
-    names = data if isinstance(data, list) and data and isinstance(data[0], os.PathLike) else [data]
-    if isinstance(names[0], str | os.PathLike):
-        options = _options_for(task, find_files(names), overrides)
-    else:
-        data, options = as_frame(data, task.text_column, task.tokens_column), ReadOptions()
-    expected = task.expected_columns()
-    for table in (
-        [read_table(data, options, expected=expected)] if whole else read_chunks(data, options, expected=expected)
-    ):
-        # A plain text file has no header to name its column.
-        if table.find("text") and not table.find(task.text_column) and set(table.frame) <= {"id", "text", "folder"}:
-            table.alias("text", task.text_column)
-        yield table
+    return (with_text_column(task, table) for table in NewRows(task, data, overrides).tables(whole=whole))
 
 
-def _options_for(task: Task, files: list[Path], overrides: Overrides) -> ReadOptions:
+def with_text_column(task: Task, table: Table) -> Table:
+    """A plain text file has no header to name its column."""
+    if table.find("text") and not table.find(task.text_column) and set(table.frame) <= {"id", "text", "folder"}:
+        table.alias("text", task.text_column)
+    return table
+
+
+def _options_for(task: Task, files: list[Path]) -> dict[str, Any]:
     """The config's reading keys describe the training files, so they hold only for files with the same ending."""
     data = task.config.data
     endings = {path.suffix.lower() for path in data.train or ()}
@@ -47,4 +74,4 @@ def _options_for(task: Task, files: list[Path], overrides: Overrides) -> ReadOpt
     with suppress(InputError):
         if files and data.encoding and open_text(files[0]).guess is None:
             keys.discard("encoding")
-    return checked(_Reading, {"data": data.model_dump(include=keys)}, overrides, "The reading keys").data
+    return data.model_dump(include=keys)

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +12,16 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import labeling_functions
-from labeling_functions.errors import InputError, naming
+from labeling_functions.errors import InputError
 from pipeline.config.files import Overrides, load_config
-from pipeline.rows import Rows
 from pipeline.runs import manifest as names
 from pipeline.runs.folder import surviving
 from pipeline.runs.manifest import read_manifest
-from pipeline.runs.new_rows import new_tables
+from pipeline.runs.new_rows import NewRows
+from pipeline.runs.part_files import read_votes_part
+from pipeline.runs.predicting import Predictions
 from pipeline.tasks import task_for
-
-
-def with_ids(results: pd.DataFrame, rows: Rows) -> pd.DataFrame:
-    if rows.ids is not None:
-        results.insert(0, "id", pd.Series(rows.ids, dtype=object))
-    return results
+from pipeline.writing.parquet import read_parquet
 
 
 class Run:
@@ -63,13 +59,20 @@ class Run:
     def votes(self) -> Any:
         """The votes on the training rows, as a `LabelMatrix` or a `SpanMatrix`."""
         matrix = labeling_functions.SpanMatrix if self._task.marks_spans else labeling_functions.LabelMatrix
+        if parts := self._parts_of(names.VOTES):
+            return matrix.vstack([self._parsed(name, partial(read_votes_part, matrix=matrix)) for name in parts])
         return self._parsed(names.VOTES, lambda path: matrix.from_arrow(pq.read_table(path)))
 
     @cached_property
     def labels(self) -> pd.DataFrame:
         """The probabilistic labels of the training rows."""
+        return pd.concat(self._label_chunks(), ignore_index=True)
+
+    def _label_chunks(self) -> Iterator[pd.DataFrame]:
+        if parts := self._parts_of(names.LABEL_PARTS):
+            return (self._parsed(name, read_parquet) for name in parts)
         lines = self._parsed(names.LABELS, lambda path: list(map(json.loads, path.read_bytes().splitlines())))
-        return pd.DataFrame(lines, dtype=object)
+        return iter([pd.DataFrame(lines, dtype=object)])
 
     @cached_property
     def label_model(self) -> Any:
@@ -85,28 +88,19 @@ class Run:
         """Predictions for a DataFrame, a list of texts or of token lists, or a file: a row for each of its rows.
 
         `with_rules` adds the LFs' votes as evidence. That runs the code of any Python LFs saved with the run.
-        `overrides` sets keys that say how to read a file, such as `data.encoding`.
+        `overrides` sets keys that say how to read a file, such as `data.encoding`, or those of `engine`.
         """
-        results = pd.concat(self._predictions(data, with_rules, overrides, []), ignore_index=True)
+        results = pd.concat(iter(self._predictions(data, with_rules, overrides)), ignore_index=True)
         return results.set_axis(data.index) if isinstance(data, pd.DataFrame) and len(data) == len(results) else results
 
-    def _predictions(
-        self, data: Any, with_rules: bool, overrides: Overrides, guesses: list[str]
-    ) -> Iterator[pd.DataFrame]:
-        """Predictions a chunk at a time. What had to be guessed about the files is added to `guesses`."""
+    def _predictions(self, data: Any, with_rules: bool, overrides: Overrides) -> Predictions:
         task, model = self._task, self.model
         if with_rules and not task.config.lf:
             raise InputError(f"{self.path} was trained on gold and has no LFs, so there are no rules to predict with.")
-        for table in new_tables(task, data, overrides, whole=with_rules):
-            guesses[:] = table.guesses
-            task.require_inputs(table)
-            rows = task.rows(table, with_rules=with_rules)
-            with naming("Predicting with the rules needs every column that they read"):
-                for column in (
-                    column for section in task.config.lf if with_rules for column in section.named_columns()
-                ):
-                    table.column(column)
-            yield with_ids(task.predict(model, rows, task.apply(rows) if with_rules else None), rows)
+        return Predictions(task, model, NewRows(task, data, overrides), with_rules, self.path)
+
+    def _parts_of(self, folder: str) -> list[str]:
+        return [name for name in self._manifest["files"] if name.startswith(f"{folder}/")]
 
     def _file(self, name: str) -> Path:
         if name not in self._manifest["files"]:

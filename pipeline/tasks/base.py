@@ -12,9 +12,13 @@ from labeling_functions.applying import apply, checked_lfs
 from labeling_functions.classes import ClassIndex
 from labeling_functions.errors import InputError
 from labeling_functions.function import LabelingFunction
+from labeling_functions.parts import Parts
 from labeling_functions.spans.schemes import require_few_tags
-from pipeline.config.sections import Config
+from pipeline.config.sections import Config, Engine
 from pipeline.reading import Table, read_table
+from pipeline.reading.partitions.blocks import Sizing
+from pipeline.reading.passes import is_in_memory
+from pipeline.reading.sources import unpacked_size
 from pipeline.rows import Rows
 from pipeline.rules.long_votes import with_gathered_votes
 from pipeline.rules.sections import Votes
@@ -30,6 +34,10 @@ class Task(ABC, Generic[C]):
 
     marks_spans: ClassVar[bool] = False
     rows_are: ClassVar[str] = "rows"
+    # Files past `large_bytes` go in parts, each of about `part_bytes`. New rows are read `rows_at_once` at a time.
+    large_bytes: ClassVar[int] = 50_000_000
+    part_bytes: ClassVar[int] = 2_000_000
+    rows_at_once: ClassVar[int] = 10_000
 
     def __init__(self, config: C) -> None:
         self.config = config
@@ -53,6 +61,30 @@ class Task(ABC, Generic[C]):
         """Build the LFs and the classes again when they are next used, because the labels have changed."""
         for name in ("lfs", "classes"):
             vars(self).pop(name, None)
+
+    def load_rules(self, *, to_vote: bool = True) -> None:
+        """Read the user's files now, so that what they hold goes with this task to workers that lack them."""
+        if to_vote:
+            self.lfs  # noqa: B018
+
+    @property
+    def rows_are_votes(self) -> bool:
+        """Whether the data is votes in long form, where those on one item may lie anywhere."""
+        return any(isinstance(section, Votes) and section.source and not section.path for section in self.config.lf)
+
+    def is_large(self, source: Any) -> bool:
+        return source is not None and not is_in_memory(source) and unpacked_size(source) > self.large_bytes
+
+    def sizing(self, engine: Engine) -> Sizing:
+        return Sizing(engine.chunk_rows, self.part_bytes, self.config.data.doc)
+
+    def obstacle_to_parts(self, trains: bool) -> str | None:
+        """Why this project needs all its rows at once, if it does."""
+        if self.rows_are_votes:
+            return "Votes in long form cannot be read in parts; a row for each item, with a map of its votes, can."
+        if self.config.lf and self.config.label_model.kind == "snorkel":
+            return 'label_model.kind = "snorkel" cannot be fitted in parts; "generative" can.'
+        return None
 
     @property
     def text_column(self) -> str:
@@ -128,7 +160,7 @@ class Task(ABC, Generic[C]):
         renames = self.config.data.gold_labels
         return renames.get(str(label).strip(), label) if renames else label
 
-    def apply(self, rows: Rows, lfs: Iterable[LabelingFunction] | None = None) -> Any:
+    def apply(self, rows: Rows, lfs: Iterable[LabelingFunction] | None = None, *, n_jobs: int | None = None) -> Any:
         engine = self.config.engine
         with rows.located():
             return apply(
@@ -136,7 +168,7 @@ class Task(ABC, Generic[C]):
                 rows.frame,
                 self.classes.classes,
                 spans=self.marks_spans,
-                n_jobs=engine.n_jobs,
+                n_jobs=n_jobs or engine.n_jobs,
                 on_error=engine.on_error,
                 text=self.text_column,
                 tokens=self.tokens_column,
@@ -152,6 +184,13 @@ class Task(ABC, Generic[C]):
         data = self.config.data
         return self.gold_for_library(train) if data.fit_gold or data.labelled or not self.config.lf else None
 
+    def training_labels(self, label_model: Any, train: Rows) -> pd.DataFrame:
+        return train.identify(self.labels(label_model, train, self.gold_to_fit(train)))
+
+    def model_inputs(self, rows: Rows) -> Any:
+        """The rows as the end model takes them."""
+        return rows.frame
+
     def facts(self, label_model: Any, model: Any) -> dict[str, Any]:
         """What else the run found out, as plain values, for metrics.json and the closing table."""
         return {}
@@ -162,6 +201,9 @@ class Task(ABC, Generic[C]):
 
     def survey(self, train: Rows) -> None:
         """Look over the training rows before any LF is applied."""
+
+    def survey_parts(self, train: Parts[Rows], sample: Rows, others: list[Rows]) -> None:
+        """As `survey`, for rows in parts. `others` are the rows that will be scored."""
 
     def write_more(self, folder: Path, train: Rows, label_model: Any, model: Any) -> None:
         """Write any files of the task's own into the run folder."""
@@ -199,6 +241,10 @@ class Task(ABC, Generic[C]):
     @abstractmethod
     def train(self, train: Rows, dev: Rows | None, label_model: Any) -> Any:
         """The fitted end model. `label_model` is None if there are no LFs."""
+
+    @abstractmethod
+    def train_in_parts(self, parts: Parts[Any], sample: Rows, dev: Rows | None, label_model: Any) -> Any:
+        """As `train`, from parts that hold their `model_inputs`, votes and gold to fit."""
 
     @abstractmethod
     def predict(self, model: Any, rows: Rows, votes: Any = None) -> pd.DataFrame:

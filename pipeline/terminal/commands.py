@@ -25,18 +25,18 @@ def run_project(config: Path, out: Path | None, overrides: list[str], *, trains:
 
 
 def predict_rows(folder: Path, file: str, out: Path | None, with_rules: bool, overrides: list[str]) -> None:
-    saved, guesses = Run(folder), list[str]()
+    saved = Run(folder)
     with showing_progress():
-        chunks = saved._predictions(file, with_rules, overrides, guesses)
+        chunks = saved._predictions(file, with_rules, overrides)
         if out is not None:
             _refuse_to_overwrite(out, saved, find_files(file))
-            write_results(chunks, out)
+            chunks.write(out)
         else:
             for chunk in chunks:
                 lines = b"".join(map(json_line, records(chunk)))
                 sys.stdout.buffer.write(harmless(lines.decode()).encode())
             sys.stdout.buffer.flush()
-    _tell_guesses(guesses)
+    _tell_guesses(chunks.guesses)
 
 
 def check_project(config: Path, overrides: list[str]) -> bool:
@@ -55,7 +55,7 @@ def check_project(config: Path, overrides: list[str]) -> bool:
 def export_labels(folder: Path, out: Path) -> None:
     saved = Run(folder)
     _refuse_to_overwrite(out, saved, [])
-    write_results([saved.labels], out)
+    write_results(saved._label_chunks(), out)
 
 
 def _tell_guesses(guesses: Iterable[str]) -> None:

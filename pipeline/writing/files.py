@@ -12,6 +12,7 @@ from pydantic_core import PydanticSerializationError, to_json
 
 from labeling_functions.atomic import replacing
 from labeling_functions.errors import InputError, suggestion
+from pipeline.writing.parquet import write_parquet
 from pipeline.writing.tagged import write_conll, write_spacy
 
 Chunks = Iterable[pd.DataFrame]
@@ -69,15 +70,20 @@ _WRITERS: dict[str, Callable[[Chunks, Path], None]] = {
     ".jsonl": _write_json_lines,
     ".csv": _write_delimited,
     ".tsv": _write_delimited,
+    ".parquet": write_parquet,
     ".conll": write_conll,
     ".spacy": write_spacy,
 }
 
 
-def write_results(chunks: Chunks, path: Path) -> None:
+def require_writable(path: Path) -> None:
     if (ending := path.suffix.lower()) not in _WRITERS:
         raise InputError(f"Cannot write {path}: its ending gives no known format. {suggestion(ending, _WRITERS)}")
     if path.is_dir():
         raise InputError(f"Cannot write {path}: it is a folder.")
+
+
+def write_results(chunks: Chunks, path: Path) -> None:
+    require_writable(path)
     with replacing(path) as scratch:
-        _WRITERS[ending](chunks, scratch)
+        _WRITERS[path.suffix.lower()](chunks, scratch)

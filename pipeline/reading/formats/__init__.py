@@ -1,6 +1,7 @@
 """One reader for each format. A reader takes a file and its origin, and yields batches of rows."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 from labeling_functions.files.byte_file import ByteFile
 from labeling_functions.files.text_file import TextFile
@@ -16,7 +17,9 @@ from pipeline.reading.formats.pubtator import read_pubtator
 from pipeline.reading.formats.typed_tables import read_parquet
 from pipeline.reading.origin import Batch, Origin
 
-_BINARY_READERS = {"parquet": read_parquet, "xlsx": read_workbook}
+_Reader = Callable[[Any, Origin], Iterator[Batch]]
+
+_BINARY_READERS: dict[str, _Reader] = {"parquet": read_parquet, "xlsx": read_workbook}
 _TEXT_READERS = {
     "csv": read_csv,
     "tsv": read_tsv,
@@ -31,10 +34,11 @@ _TEXT_READERS = {
 
 
 def read_file(file: ByteFile, origin: Origin) -> Iterator[Batch]:
-    format = origin.options.format or binary_format(file)
-    if format in _BINARY_READERS:
-        return _BINARY_READERS[format](file, origin)
+    origin.format = origin.options.format or binary_format(file) or ""
+    if origin.format in _BINARY_READERS:
+        return _BINARY_READERS[origin.format](file, origin)
     text = TextFile(file, origin.options.encoding)
     if text.guess:
         origin.note(text.guess)
-    return _TEXT_READERS[format or text_format(text, origin)](text, origin)
+    origin.format, origin.is_utf8 = origin.format or text_format(text, origin), text.encoding.startswith("utf-8")
+    return _TEXT_READERS[origin.format](text, origin)

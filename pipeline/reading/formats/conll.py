@@ -93,6 +93,7 @@ def read_conll(file: TextFile, origin: Origin) -> Iterator[Batch]:
     names = origin.options.columns or layout.names()
     if not origin.options.columns and layout.columns and names != ["tokens", "tags"][: len(names)]:
         origin.note(f"the columns are {', '.join(names[:12])}; if not, set `columns`")
+    origin.numbers_documents = "doc" not in names
     return batches_of_objects(origin, _Sentences(origin, layout, names).rows(file))
 
 

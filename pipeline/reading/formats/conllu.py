@@ -14,6 +14,7 @@ _RANGE_OR_EMPTY_NODE = re.compile(r"[0-9]+[-.][0-9]+")
 
 
 def read_conllu(file: TextFile, origin: Origin) -> Iterator[Batch]:
+    origin.numbers_documents = True
     return batches_of_objects(origin, _rows(file, origin))
 
 

@@ -3,6 +3,7 @@
 import io
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,23 +28,36 @@ def read_in_memory(table: Any, origin: Origin) -> Iterator[Batch]:
         yield from batches_of_objects(origin, ((row, _mapping(each, row, origin)) for row, each in enumerate(table)))
 
 
-def read_parquet(file: ByteFile, origin: Origin) -> Iterator[Batch]:
+def read_parquet(file: ByteFile, origin: Origin, row_groups: range | None = None) -> Iterator[Batch]:
     import pyarrow.parquet as pq
 
     origin.unit = "row"
     try:
         with pq.ParquetFile(file.path if file.is_plain() else io.BytesIO(whole_bytes(file))) as parquet:
-            groups = map(parquet.metadata.row_group, range(parquet.num_row_groups))
+            groups = list(map(parquet.metadata.row_group, range(parquet.num_row_groups)))
             if expands_too_far(file.path.stat().st_size, sum(group.total_byte_size for group in groups)):
                 raise InputError(f"{file.name} unpacks beyond the limit: {EXPANSION_RULE}.")
-            start = 1
-            for batch in parquet.iter_batches(BATCH_ROWS):
+            start = 1 + sum(group.num_rows for group in groups[: row_groups.start if row_groups else 0])
+            for batch in parquet.iter_batches(BATCH_ROWS, row_groups and list(row_groups)):
                 yield Batch(origin, _frame(batch, origin), np.arange(start, start + len(batch)))
                 start += len(batch)
             if start == 1:
                 yield Batch(origin, _frame(parquet.schema_arrow.empty_table(), origin), np.arange(0))
     except (pa.ArrowException, OSError, UnicodeError, OverflowError) as error:
         raise InputError(f"{file.name} is not a Parquet file, or is cut off or damaged ({error!s:.120}).") from None
+
+
+def row_group_runs(path: Path, size: int) -> Iterator[range]:
+    """A Parquet file's row groups, in runs of about `size` bytes."""
+    import pyarrow.parquet as pq
+
+    metadata = pq.read_metadata(path)
+    start = held = 0
+    for group in range(metadata.num_row_groups):
+        held += metadata.row_group(group).total_byte_size
+        if held >= size or group == metadata.num_row_groups - 1:
+            yield range(start, group + 1)
+            start, held = group + 1, 0
 
 
 def whole_bytes(file: ByteFile) -> bytes:

@@ -12,6 +12,7 @@ import generative
 import taggers
 from labeling_functions.classes import ABSTAIN, spelling_of
 from labeling_functions.errors import InputError, WeaklyWarning
+from labeling_functions.parts import Parts
 from pipeline.reading import Table
 from pipeline.rows import Rows
 from pipeline.tasks.base import Scores, Task
@@ -23,6 +24,10 @@ _LABEL_MODELS = {"generative": "LabelModel", "majority": "MajorityVote", "snorke
 
 
 class ClassifyTask(Task[ClassifyConfig]):
+    large_bytes = 100_000_000
+    part_bytes = 8_000_000
+    rows_at_once = 50_000
+
     @property
     def _names(self) -> list[Any]:
         return self.classes.classes
@@ -95,13 +100,18 @@ class ClassifyTask(Task[ClassifyConfig]):
             labels = [label if truth is None else truth for label, truth in zip(labels, gold, strict=True)]
         return self._table(labels, probabilities)
 
-    def train(self, train: Rows, dev: Rows | None, label_model: Any) -> Any:
+    def _new_model(self) -> Any:
         config = self.config
         settings = {"classes": self._names, "columns": self._column_kinds(), "multi_label": config.multi_label}
-        model = taggers.WeakClassifier(config.model.create(taggers.LogLinear, **settings), metric=config.metric)
-        known = None if dev is None else dev[dev.with_gold]
-        tuning = None if known is None else (known.frame, known.gold)
-        return model.fit(train.frame, train.votes, label_model, gold=self.gold_to_fit(train), dev=tuning)
+        return taggers.WeakClassifier(config.model.create(taggers.LogLinear, **settings), metric=config.metric)
+
+    def train(self, train: Rows, dev: Rows | None, label_model: Any) -> Any:
+        return self._new_model().fit(
+            train.frame, train.votes, label_model, gold=self.gold_to_fit(train), dev=_tuning(dev)
+        )
+
+    def train_in_parts(self, parts: Parts[Any], sample: Rows, dev: Rows | None, label_model: Any) -> Any:
+        return self._new_model()._fit_parts(parts, label_model, _tuning(dev))
 
     def predict(self, model: Any, rows: Rows, votes: Any = None) -> pd.DataFrame:
         probabilities = model.predict_proba(rows.frame, votes)
@@ -133,6 +143,11 @@ class ClassifyTask(Task[ClassifyConfig]):
             facts["picked on the dev rows"] = {"l2": picked.pop("l2")}
             facts |= {f"{name} set on the dev rows": by_class for name, by_class in picked.items()}
         return facts
+
+
+def _tuning(dev: Rows | None) -> tuple[pd.DataFrame, Any] | None:
+    known = None if dev is None else dev[dev.with_gold]
+    return None if known is None else (known.frame, known.gold)
 
 
 def _one_spelling_each(labels: Iterable[Any]) -> list[str]:

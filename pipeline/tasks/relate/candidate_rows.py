@@ -52,6 +52,10 @@ class CandidateFinder:
     def symmetric(self) -> set[str]:
         return {name for facts in self.knowledge_bases for name in facts.symmetric}
 
+    def load(self) -> list[Any]:
+        """Read the files that finding candidates needs."""
+        return [self.knowledge_bases, self._lfs, self.settings.tagger and self._tagger]
+
     def candidates(self, rows: Rows, table: Table) -> Rows:
         """A row for each candidate, with the other columns of the row that it came from and that `row`'s number."""
         text_column = self.config.data.text or "text"

@@ -1,12 +1,15 @@
 """What a relation run found: its facts, and its own score on facts held out of the knowledge base."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from labeling_functions.relations.candidates import pair_numbers
+from labeling_functions.parts import Parts
+from labeling_functions.relations.candidates import identity, pair_numbers
+from labeling_functions.relations.facts import KnowledgeBase
+from pipeline.rows import Rows
 from taggers.relations.bags import Bags
 from taggers.relations.features import wording
 
@@ -14,6 +17,19 @@ _EVIDENCE_SENTENCES = 3
 _RANKS = (10, 30, 100, 300, 1000, 3000, 10_000)
 _CURVE_POINTS = 100
 _MOST_PATTERNS = 10
+
+
+def coverage_in_parts(facts: KnowledgeBase, parts: Parts[Rows]) -> pd.DataFrame:
+    """`facts.coverage` of all the parts. A fact that several of them find counts once."""
+    found, candidates = np.zeros(len(facts), bool), np.zeros(len(facts.relations), np.int64)
+    for numbers, counts in parts.results(_matched, facts):
+        found[numbers] = True
+        candidates += counts
+    return facts._coverage(found, candidates)
+
+
+def _matched(rows: Rows, facts: KnowledgeBase) -> tuple[np.ndarray, np.ndarray]:
+    return facts._matched(rows.frame)
 
 
 def found_facts(
@@ -48,6 +64,25 @@ def found_facts(
     names = ["relation", "head", "tail", "confidence", "status", "sentences", "head_id", "tail_id"]
     return pd.DataFrame(
         lines, columns=[*names, *(f"evidence_{n + 1}" for n in range(_EVIDENCE_SENTENCES))], dtype=object
+    )
+
+
+def united_facts(parts: Iterable[pd.DataFrame], symmetric: set[str]) -> pd.DataFrame:
+    """The `found_facts` of several parts. A fact keeps its most confident line, and the sentences of all."""
+    facts: dict[tuple[str, ...], dict[str, Any]] = {}
+    evidence = [f"evidence_{n + 1}" for n in range(_EVIDENCE_SENTENCES)]
+    for part in parts:
+        for line in part.to_dict("records"):
+            pair = [identity(line[side], line[f"{side}_id"]) for side in ("head", "tail")]
+            key = (line["relation"], *(sorted(pair) if line["relation"] in symmetric else pair))
+            if (other := facts.get(key)) is not None:
+                line, other = (line, other) if line["confidence"] > other["confidence"] else (other, line)
+                texts = [fact[name] for fact in (line, other) for name in evidence if fact[name]]
+                line["sentences"] += other["sentences"] - (len(texts) - len(set(texts)))
+                line.update(zip(evidence, dict.fromkeys(texts), strict=False))
+            facts[key] = line
+    return pd.DataFrame(
+        sorted(facts.values(), key=lambda line: -line["confidence"]), columns=part.columns, dtype=object
     )
 
 

@@ -12,13 +12,20 @@ from scipy.special import expit, logit
 import generative
 import taggers
 from labeling_functions.errors import InputError, WeaklyWarning
+from labeling_functions.parts import ListedParts, Parts
 from labeling_functions.relations.candidates import identity
 from labeling_functions.relations.facts import known_in
 from pipeline.reading import Table
 from pipeline.rows import Rows
 from pipeline.tasks.base import Scores, Task
 from pipeline.tasks.relate.candidate_rows import CandidateFinder, are_candidates
-from pipeline.tasks.relate.findings import found_facts, held_out_scores, strongest_patterns
+from pipeline.tasks.relate.findings import (
+    coverage_in_parts,
+    found_facts,
+    held_out_scores,
+    strongest_patterns,
+    united_facts,
+)
 from pipeline.tasks.relate.gold import GoldFact, facts_in, gold_of_candidates
 from pipeline.tasks.relate.settings import RelateConfig
 from pipeline.tasks.scoring import indicators, set_scores
@@ -88,21 +95,30 @@ class RelateTask(Task[RelateConfig]):
             gold and [name for name in gold.relations if name in self._relations] for gold in rows.gold
         ]
 
+    def load_rules(self, *, to_vote: bool = True) -> None:
+        super().load_rules(to_vote=to_vote)
+        self._finder.load()
+
     def survey(self, train: Rows) -> None:
-        if not len(train):
+        self.survey_parts(ListedParts([train]), train, [])
+
+    def survey_parts(self, train: Parts[Rows], sample: Rows, others: list[Rows]) -> None:
+        if not len(sample):
             raise InputError(
                 "No sentence names two entities, so there are no candidates. See the keys of [candidates]."
             )
-        self._training_pairs = set(_pairs(train.frame))
+        # Of all the training pairs, only those that will be scored need to be known.
+        scored = {pair for rows in others for pair in _pairs(rows.frame)}
+        self._training_pairs = set(_pairs(sample.frame)).union(*train.results(_pairs_among, scored) if scored else ())
         matched: dict[str, Any] = {}
         for facts in self._finder.knowledge_bases:
-            coverage = facts.coverage(train.frame)
+            coverage = coverage_in_parts(facts, train)
             coverage = coverage[coverage.index.isin(self._relations)].sort_values(
                 "found", ascending=False, kind="stable"
             )
             matched |= coverage.to_dict("index")
             if coverage["found"].sum() < min(_HARDLY_ANY, max(1, coverage["facts"].sum() / 4)):
-                warnings.warn(_why_so_few(facts, train.frame, coverage), WeaklyWarning, stacklevel=2)
+                warnings.warn(_why_so_few(facts, sample.frame, coverage), WeaklyWarning, stacklevel=2)
         self._findings = {"knowledge_base": matched} if matched else {}
         # A large knowledge base has thousands of relations that no sentence could teach.
         taught = self._named_by_lfs().union(name for name, counts in matched.items() if counts["found"])
@@ -141,6 +157,14 @@ class RelateTask(Task[RelateConfig]):
         self._findings["patterns"] = strongest_patterns(train.frame, held_out, model.threshold_, self._relations)
         if known.any():
             self._findings["held_out"] = held_out_scores(train.frame, held_out, known)
+        return model
+
+    def train_in_parts(self, parts: Parts[Any], sample: Rows, dev: Rows | None, label_model: Any) -> Any:
+        model = self.config.model.create(taggers.RelationClassifier, classes=self._relations)
+        model._fit_parts(parts, label_model, self._finder.knowledge_bases)
+        self._found = united_facts(parts.results(_facts_of_part, self, model), self._finder.symmetric)
+        plain = model.predict_proba(sample.frame)
+        self._findings["patterns"] = strongest_patterns(sample.frame, plain, model.threshold_, self._relations)
         return model
 
     def predict(self, model: Any, rows: Rows, votes: Any = None) -> pd.DataFrame:
@@ -209,6 +233,17 @@ def _pairs(candidates: pd.DataFrame) -> list[tuple[str, str]]:
     """Each candidate's two entities, in an order that its reverse shares."""
     heads, tails = (map(identity, candidates[side], candidates[f"{side}_id"]) for side in ("head", "tail"))
     return [(min(pair), max(pair)) for pair in zip(heads, tails, strict=True)]
+
+
+def _pairs_among(rows: Rows, wanted: set[tuple[str, str]]) -> set[tuple[str, str]]:
+    return wanted.intersection(_pairs(rows.frame))
+
+
+def _facts_of_part(part: Any, task: RelateTask, model: Any) -> pd.DataFrame:
+    finder, relations = task._finder, task._relations
+    known = known_in(finder.knowledge_bases, part.rows, relations)
+    probabilities = model.predict_proba(part.rows, part.votes)
+    return found_facts(part.rows, probabilities, model.threshold_, known, relations, finder.symmetric)
 
 
 def _why_so_few(facts: Any, candidates: pd.DataFrame, coverage: pd.DataFrame) -> str:

@@ -19,7 +19,7 @@ _SUREST = 1 - 1e-6
 
 
 def accounts(task: TagTask, label_model: Any, model: Any, row: Rows) -> Iterator[Account]:
-    tokens, sentences = row.frame[task.tokens_column].iloc[0], task._sentences(row)
+    tokens, sentences = row.frame[task.tokens_column].iloc[0], task.model_inputs(row)
     labelled = [] if label_model is None else label_model.predict_spans(row.votes)[0]
     if label_model is not None:
         yield from _from_votes(label_model, row.votes, tokens, labelled)

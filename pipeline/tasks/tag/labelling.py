@@ -17,7 +17,7 @@ _MARK = regex.compile(r"\[((?:[^\[\]]|\[[^\[\]]*\])++)\]\(([^()\[\]]+)\)")
 
 def doubt(task: TagTask, model: Any, rows: Rows) -> np.ndarray:
     """The expected number of wrong tags, discounted for the time that a long row takes."""
-    probabilities = model.predict_proba(task._sentences(rows), rows.votes)
+    probabilities = model.predict_proba(task.model_inputs(rows), rows.votes)
     errors = np.cumsum([0, *(1 - probabilities.values.max(axis=1))])[probabilities.offsets]
     return np.diff(errors) / np.sqrt(np.diff(probabilities.offsets) + 1)
 

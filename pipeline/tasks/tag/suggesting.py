@@ -28,7 +28,7 @@ class _Corpus:
 
     def __init__(self, task: TagTask, label_model: Any, model: Any, rows: Rows) -> None:
         self.sentences, self.classes = rows.frame[task.tokens_column].tolist(), task.classes.classes
-        given = task._sentences(rows)
+        given = task.model_inputs(rows)
         self.labelled, self.found = label_model.predict_spans(rows.votes), model.predict_spans(given)
         self._labels, self._beliefs = label_model.predict_proba(rows.votes), model.predict_proba(given)
         self._marked = [{at for span in spans for at in range(span.start, span.end)} for spans in self.labelled]

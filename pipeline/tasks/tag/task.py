@@ -10,6 +10,7 @@ import taggers
 from labeling_functions.classes import ABSTAIN
 from labeling_functions.errors import InputError
 from labeling_functions.files import read_word_list
+from labeling_functions.parts import Parts
 from labeling_functions.spans.schemes import OUTSIDE, marks_spans, spans_to_tags, tags_to_spans
 from labeling_functions.spans.span_votes import SpanVote
 from labeling_functions.text.tokenizer import locate, token_texts
@@ -148,23 +149,39 @@ class TagTask(Task[TagConfig]):
             return self._table(rows, [[] for _ in range(len(rows))], gold)
         return self._table(rows, [[SpanVote(*span) for span in tags_to_spans(tags or [])] for tags in gold or ()])
 
-    def _sentences(self, rows: Rows) -> list[Any]:
+    def model_inputs(self, rows: Rows) -> list[Any]:
         if not (features := self.config.data.features):
             return rows.frame[self.tokens_column].tolist()
         return rows.frame[[self.tokens_column, *features]].set_axis(["tokens", *features], axis=1).to_dict("records")
 
-    def train(self, train: Rows, dev: Rows | None, label_model: Any) -> Any:
+    def obstacle_to_parts(self, trains: bool) -> str | None:
+        if trains and (kind := self.config.model.kind) not in ("crf", "memm", "local"):
+            return f'model.kind = "{kind}" cannot be trained in parts; "crf", "memm" and "local" can.'
+        if trains and getattr(self.config.model, "solver", None) == "lbfgs":
+            return 'model.solver = "lbfgs" cannot train a tagger in parts; "adagrad" can.'
+        return super().obstacle_to_parts(trains)
+
+    def _new_tagger(self) -> Any:
         section = self.config.model
         paths = getattr(section, "gazetteers", None) or {}
         lists = {name: [entry for entry, _ in read_word_list(path)] for name, path in paths.items()}
-        tagger = section.create(getattr(taggers, _TAGGERS[section.kind]), **({"gazetteers": lists} if lists else {}))
+        return section.create(getattr(taggers, _TAGGERS[section.kind]), **({"gazetteers": lists} if lists else {}))
+
+    def train(self, train: Rows, dev: Rows | None, label_model: Any) -> Any:
+        tagger = self._new_tagger()
         if label_model is None:
             known = train[train.with_gold]
-            return tagger.fit(self._sentences(known), self.gold_for_library(known))
-        return taggers.WeakTagger(tagger, label_model).fit(self._sentences(train), train.votes, self.gold_to_fit(train))
+            return tagger.fit(self.model_inputs(known), self.gold_for_library(known))
+        return taggers.WeakTagger(tagger, label_model).fit(
+            self.model_inputs(train), train.votes, self.gold_to_fit(train)
+        )
+
+    def train_in_parts(self, parts: Parts[Any], sample: Rows, dev: Rows | None, label_model: Any) -> Any:
+        tagger = self._new_tagger()
+        return (tagger if label_model is None else taggers.WeakTagger(tagger, label_model))._fit_parts(parts)
 
     def predict(self, model: Any, rows: Rows, votes: Any = None) -> pd.DataFrame:
-        sentences = self._sentences(rows)
+        sentences = self.model_inputs(rows)
         if self.config.data.plain_tags:
             return self._table(rows, [[] for _ in sentences], model.predict(sentences))
         return self._table(

@@ -1,0 +1,102 @@
+"""The engine on a Dask cluster: the one at an address, or else one that it starts on this machine."""
+
+import logging
+import secrets
+import time
+import warnings
+from concurrent.futures import CancelledError
+from contextlib import ExitStack
+from functools import partial
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+from labeling_functions.errors import InputError, WeaklyWarning, import_extra
+from pipeline.engines.base import Call, Engine, T
+
+_SECONDS_TO_CONNECT = 4
+_SECONDS_BETWEEN_LOOKS = 5
+# Long enough for a lost worker to be restarted, or for an adaptive cluster to start its first.
+_SECONDS_WITH_NO_WORKER = 120
+
+
+def require_dask() -> Any:
+    return import_extra("distributed", "dask", 'engine.kind = "dask"')
+
+
+class Cluster(Engine):
+    def __init__(self, folder: Path, address: str | None, local_workers: int) -> None:
+        super().__init__(folder)
+        self._dask = require_dask()
+        with ExitStack() as opened:
+            self._client = opened.enter_context(
+                self._connected(address or opened.enter_context(self._local_cluster(local_workers)))
+            )
+            self._name = f"The Dask scheduler at {self._client.scheduler.address}"
+            self._require_same_release()
+            self._opened = opened.pop_all()
+
+    def _local_cluster(self, workers: int) -> Any:
+        return self._dask.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            silence_logs=logging.CRITICAL,
+            local_directory=str(self.folder),
+        )
+
+    def _connected(self, address: Any) -> Any:
+        try:
+            return self._dask.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, correct "
+                "engine.address, or leave it out for a cluster on this machine."
+            ) from None
+
+    def _require_same_release(self) -> None:
+        ours = version("weakly")
+        for worker, theirs in self._client.run(version, "weakly", on_error="return").items():
+            if theirs != ours:
+                has = "no weakly" if isinstance(theirs, PackageNotFoundError) else f"weakly {theirs}"
+                raise InputError(f"The Dask worker at {worker} has {has}. Install weakly {ours} there.")
+
+    def _workers(self) -> int:
+        return max(1, len(self._client.nthreads()))
+
+    def _submit(self, call: Call[T]) -> Call[T]:
+        return partial(self._result, self._client.submit(call, key=f"weakly-{secrets.token_hex(16)}"))
+
+    def _result(self, future: Any) -> Any:
+        alone_since = None
+        while True:
+            try:
+                return future.result(_SECONDS_BETWEEN_LOOKS)
+            except TimeoutError:
+                if future.status == "error":
+                    raise
+                alone_since = self._check_for_workers(alone_since)
+            except self._dask.KilledWorker:
+                raise InputError(
+                    "Several Dask workers died on the same part, most likely for lack of memory. "
+                    "Lower engine.chunk_rows, or give the workers more."
+                ) from None
+            except CancelledError:
+                raise InputError(f"{self._name} stopped, or cancelled the work. Start it, and run again.") from None
+
+    def _check_for_workers(self, alone_since: float | None) -> float | None:
+        """Since when the cluster has had no worker; None if it has one."""
+        if self._client.nthreads():
+            return None
+        cure = f"Start some with `dask worker {self._client.scheduler.address}`."
+        if alone_since is None:
+            warnings.warn(f"{self._name} has no workers, so the run waits. {cure}", WeaklyWarning, stacklevel=2)
+            return time.monotonic()
+        if time.monotonic() - alone_since > _SECONDS_WITH_NO_WORKER:
+            raise InputError(f"{self._name} has had no workers for {_SECONDS_WITH_NO_WORKER} seconds. {cure}")
+        return alone_since
+
+    def close(self) -> None:
+        self._opened.close()

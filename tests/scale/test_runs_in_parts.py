@@ -1,0 +1,166 @@
+"""A run in parts, against the same run in memory."""
+
+import json
+import sys
+
+import pandas as pd
+import pytest
+
+import pipeline
+from labeling_functions.errors import InputError, LFWarning, WeaklyWarning
+from pipeline.tasks.classify.task import ClassifyTask
+from pipeline.terminal.commands import export_labels
+from pipeline.writing.files import write_results
+from pipeline.writing.parquet import read_parquet
+
+PARTS = "engine.chunk_rows=200"
+
+
+def test_the_votes_and_the_table_of_lfs_are_the_same(project, flat):
+    whole, parted = project.whole, project.parted
+    assert parted.votes == whole.votes
+    for key in ("rows", "coverage", "lfs", "lfs_scored_on", "knowledge_base"):
+        assert flat(parted.metrics.get(key)) == pytest.approx(flat(whole.metrics.get(key)), abs=1e-6), key
+
+
+def test_the_labels_are_the_same_and_read_as_one_table(project, flat):
+    assert flat(project.parted.labels) == pytest.approx(flat(project.whole.labels), abs=1e-4)
+    assert len(list((project.parted.path / "labels.parquet").iterdir())) >= 4
+    assert len(pd.read_parquet(project.parted.path / "labels.parquet")) == len(project.whole.labels)
+    rows = [pd.read_parquet(run.path / "votes.parquet")["row"].tolist() for run in (project.whole, project.parted)]
+    assert rows[0] == rows[1]
+
+
+def test_the_scores_are_totals_over_all_rows(project, flat):
+    again = pipeline.evaluate(project.parted, project.folder / "train.jsonl", with_rules=True)
+    scores = project.parted.metrics["scores"]["train"]
+    assert flat(scores, without="interval") == pytest.approx(
+        flat({"rows": again["rows"], **again["scores"]}, without="interval")
+    )
+    assert scores["vote"]["interval"] == pytest.approx(again["scores"]["vote"]["interval"], abs=0.015)
+
+
+def test_the_model_is_as_good(project):
+    whole, parted = (run.metrics["scores"]["test"]["model"] for run in (project.whole, project.parted))
+    metric = project.whole.metrics["metric"]
+    assert parted[metric] >= whole[metric] - 0.03
+    assert parted.get("unseen_pairs", {}).get("rows") == whole.get("unseen_pairs", {}).get("rows")
+
+
+def test_the_run_can_be_explained_exported_and_replaced(project, tmp_path):
+    assert pipeline.explain(project.parted, row=700)
+    assert (project.parted.path / "report.html").stat().st_size > 10_000
+    export_labels(project.parted.path, tmp_path / "labels.jsonl")
+    lines = list(map(json.loads, (tmp_path / "labels.jsonl").read_text().splitlines()))
+    assert lines == project.parted.labels.to_dict("records")
+    assert project.parted._manifest["inputs"] == project.whole._manifest["inputs"]
+    assert not [path for path in project.folder.glob(".*") if path.is_dir()]
+
+
+def test_the_same_documents_are_held_out(project, flat):
+    keys = ("data.test=", "data.holdout=0.3")
+    whole, parted = project.label("held", *keys).metrics, project.label("held", *keys, PARTS).metrics
+    assert parted["rows"] == whole["rows"]
+    assert flat(parted["scores"]["test"]["vote"]) == pytest.approx(flat(whole["scores"]["test"]["vote"]))
+
+
+def test_facts_from_several_parts_are_united(new_project):
+    project = new_project("relate")
+    whole, parted = (
+        pd.read_csv(project.run("run", *keys).path / "facts.tsv", sep="\t").set_index(["head", "tail"]).sort_index()
+        for keys in ([], [PARTS])
+    )
+    assert parted["sentences"].equals(whole["sentences"])
+
+
+@pytest.mark.parametrize("task", ["classify", "tag", "relate"])
+def test_a_run_on_gold_finds_its_labels_in_every_part(new_project, task):
+    project = new_project(task)
+    late = {"classify": "late", "tag": [[0, 7, "late"]], "relate": [["late", "Person1", "Firm2"]]}[task]
+    rows = list(map(json.loads, (project.folder / "train.jsonl").read_text().splitlines()))
+    rows.append(rows[-1] | {"text": "Person1 beat Firm2 last year.", "truth": late})
+    if task == "relate":
+        rows = [row | dict(zip(("head", "tail"), row["text"].split()[::2], strict=False)) for row in rows]
+    run = project.run("run", PARTS, "lf=", "labels=", "data.test=", train=rows)
+    assert "late" in run.config["labels"]
+    assert len(run.labels) == len(rows)
+
+
+def test_labelled_rows_are_found_in_any_part(new_project, flat):
+    project = new_project("classify")
+    text = json.loads((project.folder / "train.jsonl").read_text().splitlines()[455])["text"]
+    (project.folder / "done.csv").write_text(f"row,id,text,label\n850,,,spam\n,3,,spam\n,,{text},ham\n")
+    whole, parted = (project.label("run", "data.labelled=done.csv", *keys).labels for keys in ([], [PARTS]))
+    assert parted["probabilities"][850] == {"ham": 0, "spam": 1}
+    assert flat(parted) == pytest.approx(flat(whole), abs=1e-4)
+
+
+def test_annotators_who_appear_in_only_some_parts(new_project, flat):
+    rows = [
+        {"tokens": ["Oslo", "is", "far"], "truth": ["B-LOC", "O", "O"], "by": {name: [first, "O", "O"]}}
+        for name, first in [("ann", "B-LOC")] * 250 + [("bo", "O"), ("ann", "B-ORG"), ("bo", "B-LOC")] * 100
+    ]
+    keys = ("data.test=", "data.text=", 'lf=[{kind="votes", column="by", outside="vote"}]')
+    whole, parted = (new_project("tag").label("run", *keys, *more, train=rows).metrics for more in ([], [PARTS]))
+    assert flat(parted["lfs"]) == pytest.approx(flat(whole["lfs"]), abs=1e-4)
+
+
+def test_a_failing_lf_is_reported_as_in_memory(new_project):
+    project = new_project("classify")
+    (project.folder / "rules.py").write_text("lfs = [lambda row: 1 / 0 if row.id in (450, 451, 850) else None]")
+    with pytest.raises(InputError, match=r"train\.jsonl, line 451: ZeroDivisionError"):
+        project.label("run", PARTS)
+    assert not [path for path in project.folder.iterdir() if path.is_dir()]
+    with pytest.warns(LFWarning, match="failed on 3 of the rows and abstains there. Row 450") as given:
+        run = project.label("run", PARTS, "engine.on_error=count")
+    assert [each.category for each in given].count(LFWarning) == 1
+    assert run.lfs["failures"].tolist() == [0, 0, 3]
+
+
+def test_large_files_go_in_parts_unless_the_project_cannot(new_project, monkeypatch):
+    project = new_project("classify")
+    assert (project.label("run").path / "labels.jsonl").exists()
+    monkeypatch.setattr(ClassifyTask, "large_bytes", 1000)
+    assert [path.name for path in project.label("run").path.glob("labels.*")] == ["labels.parquet"]
+    long_form = ('lf=[{kind="votes", column="truth", item="text", source="id"}]', "data.test=", "data.gold=")
+    with pytest.warns(WeaklyWarning, match="held in memory. Votes in long form"):
+        assert [path.name for path in project.label("run", *long_form).path.glob("labels.*")] == ["labels.jsonl"]
+    with pytest.raises(InputError, match="cannot be trained in parts"):
+        new_project("tag").run("run", PARTS, "model.kind=perceptron")
+
+
+def test_several_processes_give_the_same_run(new_project):
+    project = new_project("classify")
+    one, two = project.label("one", PARTS), project.label("two", PARTS, "engine.n_jobs=2")
+    assert one.metrics == two.metrics
+    assert one.labels.equals(two.labels)
+
+
+def test_dask_without_the_extra_says_what_to_install(new_project, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match=r'pip install ".\[dask\]"'):
+        new_project("classify").run("run", "engine.kind=dask")
+
+
+@pytest.mark.parametrize("with_rules", [False, True])
+def test_predictions_do_not_depend_on_the_chunks(project, flat, with_rules):
+    file = project.folder / "train.jsonl"
+    whole, chunked = (
+        project.whole.predict(file, with_rules=with_rules, overrides=keys) for keys in ([], ["engine.chunk_rows=100"])
+    )
+    assert flat(chunked) == pytest.approx(flat(whole), abs=1e-6)
+
+
+def test_predictions_as_parquet(project, tmp_path):
+    predictions = project.whole._predictions(project.folder / "test.jsonl", False, ["engine.chunk_rows=30"])
+    predictions.write(tmp_path / "out.parquet")
+    assert read_parquet(tmp_path / "out.parquet").equals(pd.concat(iter(predictions), ignore_index=True))
+
+
+def test_parquet_takes_odd_cells_and_refuses_to_change_a_column_midway(tmp_path):
+    odd = pd.DataFrame({"id": [1, "b"], "tokens": [["half \ud800"], []]}, dtype=object)
+    write_results([odd], tmp_path / "odd.parquet")
+    written = pd.read_parquet(tmp_path / "odd.parquet")
+    assert (written["id"].tolist(), written["tokens"][0][0]) == (["1", "b"], "half \\ud800")
+    with pytest.raises(InputError, match="ids are of several kinds"):
+        write_results([odd[:1], odd[1:]], tmp_path / "mixed.parquet")
