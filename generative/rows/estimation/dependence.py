@@ -10,7 +10,7 @@ from generative.rows.estimation.sources import Sources
 _SIGNIFICANCE = 3.0
 _LEAST_COPYING = 0.05
 _LEAST_CORRELATION = 0.005
-# With more than this share of all pairs copying, a dense product is the faster.
+# With so few sources, or more than this share of all pairs copying, a dense product is the faster.
 _FEW_SOURCES = 100
 _DENSE = 0.1
 
