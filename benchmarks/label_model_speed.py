@@ -14,10 +14,13 @@ CLASSES = list(range(N_CLASSES))
 Work = Callable[[Any], Any]
 
 
+def true_classes(n_rows: int) -> np.ndarray:
+    return np.random.default_rng(1).integers(N_CLASSES, size=n_rows)
+
+
 def simulated_columns(n_rows: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The rows on which each LF votes, and its votes, which are right 60% to 90% of the time."""
-    random = np.random.default_rng(0)
-    gold = random.integers(N_CLASSES, size=n_rows)
+    random, gold = np.random.default_rng(0), true_classes(n_rows)
     for accuracy in np.linspace(0.6, 0.9, N_LFS):
         rows = np.flatnonzero(random.random(n_rows) < COVERAGE)
         shift = random.integers(1, N_CLASSES, len(rows)) * (random.random(len(rows)) > accuracy)
@@ -48,6 +51,7 @@ def ours() -> dict[str, Work]:
         "fit and predict": lambda votes: LabelModel(CLASSES).fit(read := matrix(votes)).predict_proba(read),
         "vote": lambda votes: MajorityVote(CLASSES).fit(read := matrix(votes)).predict_proba(read),
         "summary": lambda votes: matrix(votes).summary(),
+        "summary with gold": lambda votes: matrix(votes).summary(true_classes(len(votes))),
     }
 
 
@@ -64,6 +68,7 @@ def snorkels() -> dict[str, Work]:
         "fit and predict": fit_and_predict,
         "vote": lambda votes: MajorityLabelVoter(cardinality=N_CLASSES).predict_proba(votes),
         "summary": lambda votes: LFAnalysis(votes).lf_summary(),
+        "summary with gold": lambda votes: LFAnalysis(votes).lf_summary(true_classes(len(votes))),
     }
 
 
@@ -75,7 +80,7 @@ def seconds(product: Callable[[], dict[str, Work]], job: str, make_votes: Callab
 
 
 def beside_snorkel(n_rows: int) -> Iterator[list[Any]]:
-    for job in ("fit and predict", "vote", "summary"):
+    for job in ("fit and predict", "vote", "summary", "summary with gold"):
         theirs = in_new_process(seconds, snorkels, job, dense_votes, n_rows)
         yield [job, "Snorkel", theirs.result, None, round(theirs.peak_megabytes), None]
         for name, make_votes in (("from an array", dense_votes), ("from a LabelMatrix", sparse_votes)):

@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, repeat
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -165,16 +165,18 @@ class Batch:
 
         return self.shared(step, lambda: [attempt(row) for row in self.rows(step.pre)])
 
-    def call(self, lf_name: str, function: Callable[[Any], T], rows: Sequence[Any]) -> list[T | None]:
-        """`function` of every row, and None for a row that it fails on in the tolerant mode."""
+    def call(self, lf_name: str, function: Callable[..., T], rows: Sequence[Any], *more: Any) -> list[T | None]:
+        """`function(row, *more)` of every row, and None for a row that it fails on in the tolerant mode."""
         results: list[T | None] = []
         remaining = iter(rows)
         broken = self.shared(("any failed", id(rows)), lambda: (rows, _Failed in set(map(type, rows))))[1]
-        guarded = (lambda row: _raise(row) if type(row) is _Failed else function(row)) if broken else function
+        guarded = (
+            (lambda row, *_: _raise(row) if type(row) is _Failed else function(row, *more)) if broken else function
+        )
         while len(results) < len(rows):
             try:
                 # `extend` keeps what came before an error, so the loop needs no `try` for each row.
-                results.extend(map(guarded, remaining))
+                results.extend(map(guarded, remaining, *map(repeat, more)))
                 if len(results) < len(rows):
                     raise RuntimeError("it raised StopIteration")
             except Exception as error:

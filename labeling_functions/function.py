@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any, overload
 
@@ -14,7 +15,7 @@ from labeling_functions.rows import Preprocessor, checked_preprocessors, make_ro
 from labeling_functions.spans.span_votes import CharSpan, SpanVote, check_span
 from labeling_functions.voting.ballots import check_vote
 
-_PLAIN_VOTES = {str, int, float, np.str_, np.int64, np.int32}
+_PLAIN_VOTES = {type(None), str, int, float, np.str_, np.int64, np.int32}
 
 
 class LabelingFunction:
@@ -47,19 +48,22 @@ class LabelingFunction:
         raise NotImplementedError
 
 
+class _Positions(dict[Any, int]):
+    def __init__(self, classes: ClassIndex) -> None:
+        self._classes = classes
+
+    def __missing__(self, vote: Any) -> int:
+        return self.setdefault(vote, self._classes.position(vote))
+
+
 def row_cast(source: str, values: Sequence[Any], batch: Batch) -> Cast:
     """Checked votes from one value for each row, where None is no vote."""
-    rows = [row for row, value in enumerate(values) if value is not None]
-    votes = [values[row] for row in rows]
-    if set(map(type, votes)) <= _PLAIN_VOTES:
-        try:
-            position = {vote: batch.job.classes.position(vote) for vote in set(votes)}
-            positions = np.fromiter(map(position.__getitem__, votes), np.int32, len(votes))
-            return Cast(source, np.array(rows, np.int64)[positions != ABSTAIN], positions[positions != ABSTAIN])
-        except InputError:
-            pass  # The slow path finds the row.
+    if set(map(type, values)) <= _PLAIN_VOTES:
+        with suppress(InputError):  # The slow way finds the row.
+            positions = np.fromiter(map(_Positions(batch.job.classes).__getitem__, values), np.int32, len(values))
+            return Cast(source, rows := np.flatnonzero(positions != ABSTAIN), positions[rows])
     valid = []
-    for row in rows:
+    for row in [row for row, value in enumerate(values) if value is not None]:
         try:
             check_vote(values[row], batch.job.classes)
             valid.append(row)
@@ -108,14 +112,14 @@ class PythonLF(LabelingFunction):
             raise InputError(f"@labeling_function takes its options by name, as in name={function!r}.")
         super().__init__(getattr(function, "__name__", type(function).__name__) if name is None else name)
         self.__doc__ = function.__doc__
-        self._function = partial(function, **resources) if resources else function
+        self._function, self._resources = _by_position(function, resources or {})
         self._pre = checked_preprocessors(pre)
         self._others = (based_on,) if isinstance(based_on, str) else tuple(based_on)
         self._marks_spans = spans or bool(self._others) or inspect.isgeneratorfunction(function)
 
     def __call__(self, row: Any) -> Any:
         """The function's own result for one row: a dict, or anything that has the columns as attributes."""
-        return self._function(_preprocessed(row, self._pre))
+        return self._function(_preprocessed(row, self._pre), *self._resources)
 
     def _asks_for_spans(self, frame: Any) -> bool:
         return self._marks_spans
@@ -130,13 +134,22 @@ class PythonLF(LabelingFunction):
     def _cast(self, batch: Batch) -> list[Cast]:
         rows = batch.rows(self._pre, self._others)
         if not batch.job.marks_spans:
-            return [row_cast(self.name, batch.call(self.name, self._function, rows), batch)]
+            return [row_cast(self.name, batch.call(self.name, self._function, rows, *self._resources), batch)]
 
         def spans(row: Any) -> Any:
-            found = self._function(row)
+            found = self._function(row, *self._resources)
             return list(found) if inspect.isgenerator(found) else found
 
         return [span_cast(self.name, batch.call(self.name, spans, rows).__getitem__, batch)]
+
+
+def _by_position(function: Callable[..., Any], resources: Mapping[str, Any]) -> tuple[Callable[..., Any], tuple]:
+    """The function, and the resources that can follow the row by position, which is twice as fast as by name."""
+    try:
+        bound = inspect.signature(function, follow_wrapped=False).bind(None, **resources)
+    except (TypeError, ValueError):  # The call will say what does not fit, with its row.
+        return partial(function, **resources), ()
+    return partial(function, **bound.kwargs) if bound.kwargs else function, bound.args[1:]
 
 
 def _preprocessed(row: Any, pre: tuple[Preprocessor, ...]) -> Any:

@@ -1,8 +1,11 @@
 """From what people have (a dense array, or whatever their LFs returned) to sorted entries."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import Any
 
+import joblib
 import numpy as np
 import pandas as pd
 
@@ -11,11 +14,23 @@ from labeling_functions.errors import InputError, LFError
 from labeling_functions.voting.ballots import Kind, Marks, read_vote
 from labeling_functions.voting.storage import Entries, offsets_of
 
-_CELLS_IN_A_BLOCK = 1 << 15
+_CELLS_IN_A_BLOCK = 1 << 17
+_CELLS_FOR_A_THREAD, _MOST_THREADS = 1 << 22, 4
 
 
 def from_positions(array: np.ndarray, lf_names: Sequence[str], n_classes: int) -> Entries:
-    """Read a dense array of class positions, a block at a time so that no copy of it is made."""
+    """Read a dense array of class positions. A large one is bound by memory traffic, so a few threads share it."""
+    threads = min(_MOST_THREADS, joblib.cpu_count(), array.size // _CELLS_FOR_A_THREAD)
+    if threads < 2:
+        return _read_rows(array, 0, lf_names, n_classes)
+    bounds = np.linspace(0, len(array), threads + 1, dtype=int).tolist()
+    with ThreadPoolExecutor(threads) as pool:
+        stripes = [pool.submit(_read_rows, array[low:high], low, lf_names, n_classes) for low, high in pairwise(bounds)]
+        return Entries.concatenate([stripe.result() for stripe in stripes])
+
+
+def _read_rows(array: np.ndarray, first_row: int, lf_names: Sequence[str], n_classes: int) -> Entries:
+    """A block at a time, so that no copy of the array is made."""
     n_rows, n_lfs = array.shape
     step = max(1, min(_CELLS_IN_A_BLOCK // max(n_lfs, 1), n_rows))
     row_of_cell, lf_of_cell = np.indices((step, n_lfs), np.int32).reshape(2, -1)
@@ -30,7 +45,7 @@ def from_positions(array: np.ndarray, lf_names: Sequence[str], n_classes: int) -
         found = cells.take(voted)
         if len(found) and (found.min() < 0 or found.max() >= n_classes):
             row, lf = divmod(int(voted[np.argmax((found < 0) | (found >= n_classes))]), n_lfs)
-            raise LFError(lf_names[lf], start + row, _no_position(block[row, lf], n_classes))
+            raise LFError(lf_names[lf], first_row + start + row, _no_position(block[row, lf], n_classes))
         lengths[start : start + step] = np.bincount(row_of_cell.take(voted), minlength=len(block))
         lfs.append(lf_of_cell.take(voted))
         labels.append(found.astype(np.int16))
