@@ -60,7 +60,8 @@ class Tagger(Model):
         """The best legal tags of each sentence, in the scheme that `fit` was given."""
         prepared, added = self._question(sentences, pinned, extra_scores)
         tags = np.array(self.tags_, object)[self._best_path(prepared, added)].tolist()
-        return [self._in_given_scheme(tags[start:end]) for start, end in pairwise(prepared.offsets.tolist())]
+        rows = [tags[start:end] for start, end in pairwise(prepared.offsets.tolist())]
+        return list(map(self._in_given_scheme, rows)) if self.iob1_ else rows
 
     def predict_proba(
         self, sentences: Iterable[Any], *, pinned: Tags | None = None, extra_scores: ArrayLike | None = None
