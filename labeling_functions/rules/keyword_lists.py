@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from labeling_functions.batch import Batch
+from labeling_functions.caching.tables import reused
 from labeling_functions.classes import ClassIndex
 from labeling_functions.errors import InputError
 from labeling_functions.function import LabelingFunction
@@ -47,7 +48,7 @@ class KeywordLF(FixedVoteLF):
         def search_for_all() -> dict[str, np.ndarray]:
             alike = [lf for lf in batch.job.lfs if isinstance(lf, KeywordLF) and lf._search == self._search]
             alike = [lf for lf in alike if lf.name not in batch.casts]
-            search = KeywordSearch([lf._words for lf in alike], whole_words=self._search.whole_words)
+            search = reused(_search_for, *alike)
             found = search.rows(self._search.folded(batch.texts(self._column)))
             return {lf.name: rows for lf, rows in zip(alike, found, strict=True)}
 
@@ -62,6 +63,10 @@ class KeywordLF(FixedVoteLF):
 
     def _matches(self, batch: Batch, row: int) -> list[tuple[int, int]]:
         return [(start, end) for start, end, _ in self._index.find(batch.tokens[row])]
+
+
+def _search_for(*alike: KeywordLF) -> KeywordSearch:
+    return KeywordSearch([lf._words for lf in alike], whole_words=alike[0]._search.whole_words)
 
 
 def keywords(

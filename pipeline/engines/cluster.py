@@ -2,13 +2,15 @@
 
 import logging
 import secrets
+import sys
 import time
 import warnings
 from concurrent.futures import CancelledError
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from labeling_functions.errors import InputError, WeaklyWarning, import_extra
@@ -20,14 +22,10 @@ _SECONDS_BETWEEN_LOOKS = 5
 _SECONDS_WITH_NO_WORKER = 120
 
 
-def require_dask() -> Any:
-    return import_extra("distributed", "dask", 'engine.kind = "dask"')
-
-
 class Cluster(Engine):
     def __init__(self, folder: Path, address: str | None, local_workers: int) -> None:
         super().__init__(folder)
-        self._dask = require_dask()
+        self._dask = import_extra("distributed", "dask", 'engine.kind = "dask"')
         with ExitStack() as opened:
             self._client = opened.enter_context(
                 self._connected(address or opened.enter_context(self._local_cluster(local_workers)))
@@ -37,15 +35,20 @@ class Cluster(Engine):
             self._opened = opened.pop_all()
 
     def _local_cluster(self, workers: int) -> Any:
-        return self._dask.LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-            silence_logs=logging.CRITICAL,
-            local_directory=str(self.folder),
-        )
+        # A new worker would run the user's script again from the top, if it could find it.
+        main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+        try:
+            return self._dask.LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+                silence_logs=logging.CRITICAL,
+                local_directory=str(self.folder),
+            )
+        finally:
+            sys.modules["__main__"] = main
 
     def _connected(self, address: Any) -> Any:
         try:
@@ -64,31 +67,44 @@ class Cluster(Engine):
                 raise InputError(f"The Dask worker at {worker} has {has}. Install weakly {ours} there.")
 
     def _workers(self) -> int:
-        return max(1, len(self._client.nthreads()))
+        return max(1, len(self._ask(self._client.nthreads)))
 
     def _submit(self, call: Call[T]) -> Call[T]:
-        return partial(self._result, self._client.submit(call, key=f"weakly-{secrets.token_hex(16)}"))
+        return partial(self._result, self._ask(self._client.submit, call, key=f"weakly-{secrets.token_hex(16)}"))
+
+    def _ask(self, method: Any, *arguments: Any, **options: Any) -> Any:
+        if self._client.status == "running":
+            with suppress(OSError):
+                return method(*arguments, **options)
+        raise self._gone()
+
+    def _gone(self) -> InputError:
+        return InputError(f"{self._name} stopped, or cancelled the work. Start it, and run again.")
 
     def _result(self, future: Any) -> Any:
+        try:
+            return self._awaited(future)
+        except CancelledError:
+            raise self._gone() from None
+        except self._dask.KilledWorker:
+            raise InputError(
+                "Several Dask workers died on the same part, most likely for lack of memory. "
+                "Lower engine.chunk_rows, or give the workers more."
+            ) from None
+
+    def _awaited(self, future: Any) -> Any:
         alone_since = None
         while True:
             try:
                 return future.result(_SECONDS_BETWEEN_LOOKS)
             except TimeoutError:
-                if future.status == "error":
+                if future.status == "error" and isinstance(future.exception(), TimeoutError):
                     raise
                 alone_since = self._check_for_workers(alone_since)
-            except self._dask.KilledWorker:
-                raise InputError(
-                    "Several Dask workers died on the same part, most likely for lack of memory. "
-                    "Lower engine.chunk_rows, or give the workers more."
-                ) from None
-            except CancelledError:
-                raise InputError(f"{self._name} stopped, or cancelled the work. Start it, and run again.") from None
 
     def _check_for_workers(self, alone_since: float | None) -> float | None:
         """Since when the cluster has had no worker; None if it has one."""
-        if self._client.nthreads():
+        if self._ask(self._client.nthreads):
             return None
         cure = f"Start some with `dask worker {self._client.scheduler.address}`."
         if alone_since is None:

@@ -14,6 +14,7 @@ import pandas as pd
 
 from generative.summing import Part
 from labeling_functions.caching.store import Store, cached_in, store_in_use
+from labeling_functions.caching.tables import Tables
 from labeling_functions.classes import spelling_of
 from labeling_functions.errors import LFError, LFWarning
 from pipeline.corpus import Corpus
@@ -130,7 +131,7 @@ class CorpusInParts(Corpus):
         self.task.load_rules()
         # Only votes are cached, since the features of so many rows would not fit. The cache is this machine's own.
         store = store_in_use() if self.task.config.engine.kind == "local" else None
-        voting = self._parts.paired(self._starts()).view(_voted, self.task, store).showing("Applying LFs")
+        voting = self._parts.paired(self._starts()).view(_voted, self.task, store, Tables()).showing("Applying LFs")
         voted, described = voting.kept(_described)
         self._votes, self._sample = voted.view(attrgetter("votes")), None
         self._totals = LFTotals.added(totals for totals, _ in described)
@@ -209,9 +210,9 @@ def _rows_in(table: Table, task: Task) -> Rows:
     return task.rows(table, with_gold=True)
 
 
-def _voted(part: tuple[Rows, int], task: Task, store: Store | None) -> _Voted:
+def _voted(part: tuple[Rows, int], task: Task, store: Store | None, lookups: Tables) -> _Voted:
     rows, start = part
-    with cached_in(store), warnings.catch_warnings(record=True) as caught:
+    with cached_in(store), lookups.in_use(), warnings.catch_warnings(record=True) as caught:
         votes = task.apply(rows, n_jobs=1)
     failures = []
     for message in (each.message for each in caught):

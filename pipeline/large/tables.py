@@ -20,13 +20,15 @@ from pipeline.reading.sources import STANDARD_INPUT, expand
 
 
 @dataclass
-class Tables:
+class TableParts:
     parts: EngineParts[Table]
     files: list[Path]
     guesses: list[str]
 
 
-def read_parts(engine: Engine, source: Source, options: ReadOptions, expected: Iterable[str], sizing: Sizing) -> Tables:
+def read_parts(
+    engine: Engine, source: Source, options: ReadOptions, expected: Iterable[str], sizing: Sizing
+) -> TableParts:
     """The rows, files and guesses of `read_table`. There are no parts if there are no rows."""
     reading = Reading(options, expected)
     wholes = [Piece(unit) for unit in reading.units(_from_anywhere(source))]
@@ -41,7 +43,7 @@ def read_parts(engine: Engine, source: Source, options: ReadOptions, expected: I
     for pieces in by_unit:
         reading.guesses += pieces[0].guesses
         _share_one_origin(pieces)
-    return Tables(spiller.parts([piece for pieces in by_unit for piece in pieces]), reading.files, reading.guesses)
+    return TableParts(spiller.parts([piece for pieces in by_unit for piece in pieces]), reading.files, reading.guesses)
 
 
 def _from_anywhere(source: Source) -> Source:

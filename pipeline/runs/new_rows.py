@@ -30,19 +30,23 @@ class NewRows:
         self.source = data if self._are_files else as_frame(data, task.text_column, task.tokens_column)
         if not isinstance(overrides, Mapping):
             overrides = [overrides] if isinstance(overrides, str) else list(overrides)
+        named = {key.partition("=")[0].strip() for key in overrides}
+        # A scheduler's answers are pickles, so the one that a run folder names is never called unasked.
+        saved = task.config.engine
         given = {
             "data": _options_for(task, find_files(names)) if self._are_files else {},
-            "engine": task.config.engine.model_dump(exclude_defaults=True),
+            "engine": saved.model_dump(exclude={"kind", "address"}),
         }
         keys = checked(_Keys, given, overrides, "The reading keys")
         self.options, self.engine = keys.data, keys.engine
-        self._engine_is_named = any(key.strip().startswith("engine.") for key in overrides)
+        if "engine.address" not in named:
+            self.engine.address = saved.address
+        self._has_own_n_jobs = "engine.n_jobs" in named
 
     @property
     def go_to_workers(self) -> bool:
-        """The workers that trained a model may be long gone, so a few rows go to them only on request."""
-        has_workers = self.engine.kind == "dask" or self.engine.n_jobs != 1
-        return has_workers and (self._engine_is_named or self._task.is_large(self.source))
+        is_worth_it = self.engine.n_jobs != 1 and (self._has_own_n_jobs or self._task.is_large(self.source))
+        return self.engine.kind == "dask" or is_worth_it
 
     def tables(self, *, whole: bool = False) -> Iterator[Table]:
         """In chunks of whole documents, or as one table."""

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from labeling_functions.caching.tables import Tables
 from labeling_functions.errors import naming
 from pipeline.reading import Table
 from pipeline.runs.new_rows import NewRows, with_text_column
@@ -45,9 +46,10 @@ class Predictions:
                 write_results(self._streamed(), out)
 
     def _streamed(self) -> Iterator[pd.DataFrame]:
+        predictor = _Predictor(self.task, self.model, self.with_rules, self.rows.engine.n_jobs)
         for table in self.rows.tables(whole=self._needs_all_rows):
             self.guesses = table.guesses
-            yield _predicted(table, self.task, self.model, self.with_rules)
+            yield _predicted(table, predictor)
 
     @property
     def _needs_all_rows(self) -> bool:
@@ -66,16 +68,28 @@ class Predictions:
         with started(rows.engine, shared_folder / f".{secrets.token_hex(4)}.parts") as engine:
             tables = read_parts(engine, rows.source, rows.options, task.expected_columns(), task.sizing(rows.engine))
             self.guesses = tables.guesses
-            yield tables.parts.view(_predicted, task, self.model, self.with_rules, 1)
+            yield tables.parts.view(_predicted, _Predictor(task, self.model, self.with_rules, n_jobs=1))
 
 
-def _predicted(table: Table, task: Task, model: Any, with_rules: bool, n_jobs: int | None = None) -> pd.DataFrame:
+@dataclass
+class _Predictor:
+    task: Task
+    model: Any
+    with_rules: bool
+    n_jobs: int
+    lookups: Tables = field(default_factory=Tables)
+
+
+def _predicted(table: Table, predictor: _Predictor) -> pd.DataFrame:
+    task, with_rules = predictor.task, predictor.with_rules
     task.require_inputs(with_text_column(task, table))
     rows = task.rows(table, with_rules=with_rules)
     with naming("Predicting with the rules needs every column that they read"):
         for column in (column for section in task.config.lf if with_rules for column in section.named_columns()):
             table.column(column)
-    return rows.identify(task.predict(model, rows, task.apply(rows, n_jobs=n_jobs) if with_rules else None))
+    with predictor.lookups.in_use():
+        votes = task.apply(rows, n_jobs=predictor.n_jobs) if with_rules else None
+        return rows.identify(task.predict(predictor.model, rows, votes))
 
 
 def _write(loaders: Sequence[Any], out: Path) -> None:

@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 import generative
 from generative.saving import Model
 from generative.summing import Part, require_parts
+from labeling_functions.caching.tables import reused
 from labeling_functions.errors import InputError, WeaklyWarning, require_one_of
 from labeling_functions.parts import Parts
 from labeling_functions.progress import stage
@@ -259,7 +260,11 @@ class RelationClassifier(Model):
 
     def _features(self, candidates: Any) -> sparse.csr_array:
         check_is_fitted(self, "weights_")
-        return feature_matrix(as_candidates(candidates), {name: n for n, name in enumerate(self.feature_names_)})
+        return feature_matrix(as_candidates(candidates), reused(_numbered, self.feature_names_))
+
+
+def _numbered(names: list[str]) -> dict[str, int]:
+    return {name: number for number, name in enumerate(names)}
 
 
 def _folds(bags: Bags, labelled: np.ndarray, generator: np.random.Generator) -> np.ndarray:

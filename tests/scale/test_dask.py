@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 
 from labeling_functions import apply, gazetteer, keywords, same_type
-from labeling_functions.errors import InputError, LFError, LFWarning
+from labeling_functions.errors import InputError, LFError, LFWarning, WeaklyWarning
+from pipeline import load
 from pipeline.engines import storage
 from pipeline.large import corpus
 from pipeline.reading.partitions import blocks
@@ -149,10 +150,29 @@ def test_an_unreachable_scheduler(new_project):
             new_project("classify").run("run", "engine.kind=dask", f"engine.address={address}")
 
 
-def test_with_no_address_a_cluster_is_started_here(new_project):
+def test_a_scheduler_with_no_workers_and_then_one_that_stops(new_project, tmp_path, monkeypatch):
+    monkeypatch.setattr("pipeline.engines.cluster._SECONDS_BETWEEN_LOOKS", 0.2)
+    monkeypatch.setattr("pipeline.engines.cluster._SECONDS_WITH_NO_WORKER", 0.5)
+    project, empty = new_project("classify"), Cluster(tmp_path)
+    try:
+        empty.open(workers=0)
+        with pytest.warns(WeaklyWarning, match="so the run waits"), pytest.raises(InputError, match="has had no work"):
+            project.label("run", *empty.keys)
+        monkeypatch.setattr("pipeline.engines.cluster.Cluster._check_for_workers", lambda *_: empty.close())
+        with pytest.raises(InputError, match="stopped"):
+            project.label("run", *empty.keys)
+    finally:
+        empty.close()
+
+
+def test_with_no_address_a_plain_script_gets_a_cluster_of_its_own(new_project):
     project = new_project("classify")
-    on_dask = project.label("dask", PARTS, "engine.kind=dask", "engine.n_jobs=2")
-    assert on_dask.labels.equals(project.label("local", PARTS).labels)
+    keys = [PARTS, "engine.kind=dask", "engine.n_jobs=2"]
+    (project.folder / "script.py").write_text(
+        f"import pipeline\npipeline.label('project.toml', 'dask', overrides={keys})"
+    )
+    subprocess.run([sys.executable, "script.py"], cwd=project.folder, check=True, timeout=200)
+    assert load(project.folder / "dask").labels.equals(project.label("local", PARTS).labels)
 
 
 @pytest.fixture

@@ -8,6 +8,8 @@ import pytest
 
 import pipeline
 from labeling_functions.errors import InputError, LFWarning, WeaklyWarning
+from labeling_functions.rules import keyword_lists
+from labeling_functions.text.keyword_search import KeywordSearch as Search
 from pipeline.tasks.classify.task import ClassifyTask
 from pipeline.terminal.commands import export_labels
 from pipeline.writing.files import write_results
@@ -105,6 +107,22 @@ def test_annotators_who_appear_in_only_some_parts(new_project, flat):
     assert flat(parted["lfs"]) == pytest.approx(flat(whole["lfs"]), abs=1e-4)
 
 
+def test_parts_in_which_no_candidate_is_found(new_project, flat):
+    project = new_project("relate")
+    blank = (json.dumps({"text": "Nobody is named.", "truth": []}) + "\n") * 450
+    (project.folder / "train.jsonl").write_text(blank + (project.folder / "train.jsonl").read_text() + blank)
+    whole, parted = project.label("whole"), project.run("parted", PARTS)
+    assert parted.votes == whole.votes
+    assert flat(parted.labels) == pytest.approx(flat(whole.labels), abs=1e-4)
+    assert flat(parted.metrics["lfs"]) == pytest.approx(flat(whole.metrics["lfs"]), abs=1e-6)
+
+
+def test_several_labels_on_a_row(new_project, flat):
+    project = new_project("classify")
+    whole, parted = (project.run("run", "multi_label=true", *keys).labels for keys in ([], [PARTS]))
+    assert flat(parted) == pytest.approx(flat(whole), abs=1e-4)
+
+
 def test_a_failing_lf_is_reported_as_in_memory(new_project):
     project = new_project("classify")
     (project.folder / "rules.py").write_text("lfs = [lambda row: 1 / 0 if row.id in (450, 451, 850) else None]")
@@ -149,6 +167,24 @@ def test_predictions_do_not_depend_on_the_chunks(project, flat, with_rules):
         project.whole.predict(file, with_rules=with_rules, overrides=keys) for keys in ([], ["engine.chunk_rows=100"])
     )
     assert flat(chunked) == pytest.approx(flat(whole), abs=1e-6)
+
+
+def test_lookup_tables_are_built_once_for_all_chunks(new_project, monkeypatch):
+    run, built = (project := new_project("classify")).run("run"), []
+    monkeypatch.setattr(keyword_lists, "KeywordSearch", lambda *lists, **how: built.append(1) or Search(*lists, **how))
+    run.predict(project.folder / "train.jsonl", with_rules=True, overrides=["engine.chunk_rows=100"])
+    assert len(built) == 1
+
+
+def test_predict_calls_the_scheduler_of_a_run_only_when_asked(new_project, monkeypatch):
+    project = new_project("classify")
+    config = project.run("run").path / "config.toml"
+    config.write_text(config.read_text().replace('kind = "local"', 'kind = "dask"\naddress = "its own"'))
+    monkeypatch.setattr(ClassifyTask, "large_bytes", 1)
+    monkeypatch.setattr("pipeline.engines.Cluster", lambda folder, address, workers: sys.exit(address))
+    assert len(pipeline.load(config.parent).predict(project.folder / "test.jsonl")) == 100
+    with pytest.raises(SystemExit, match="its own"):
+        pipeline.load(config.parent).predict(project.folder / "test.jsonl", overrides=["engine.kind=dask"])
 
 
 def test_predictions_as_parquet(project, tmp_path):

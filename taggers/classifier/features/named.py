@@ -11,8 +11,10 @@ import pandas as pd
 from scipy import sparse
 
 from generative.saving import Model
+from labeling_functions.caching.tables import reused
 from labeling_functions.errors import InputError
 from taggers.classifier.features.matrix import Block
+from taggers.classifier.features.ngrams import index_of
 
 
 class DictColumn(Model):
@@ -30,7 +32,7 @@ class DictColumn(Model):
 
     def transform(self, cells: Any) -> list[Block]:
         names, values, offsets = self._flatten(cells)
-        columns = pd.Index(self.names_, dtype=object).get_indexer(pd.Index(names, dtype=object))
+        columns = reused(index_of, self.names_).get_indexer(index_of(names))
         # Unknown names, at -1, gather in a first column that is then dropped.
         return [
             Block(sparse.csr_array((values, columns + 1, offsets), (len(offsets) - 1, len(self.names_) + 1))[:, 1:])

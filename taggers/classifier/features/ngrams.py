@@ -2,10 +2,14 @@
 
 import unicodedata
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+
+from labeling_functions.caching.tables import reused
 
 GRAM_SIZES = (2, 3, 4, 5)
 
@@ -54,4 +58,10 @@ def character_grams(words: pa.Array) -> tuple[np.ndarray, pa.Array]:
 
 def positions_in(values: pa.Array, known: list[str]) -> np.ndarray:
     """Each value's position in `known`, or -1."""
-    return pc.index_in(values, pa.array(known, pa.large_string())).fill_null(-1).to_numpy().astype(np.int64)
+    distinct = values.dictionary_encode()
+    positions = reused(index_of, known).get_indexer(index_of(distinct.dictionary.to_pylist()))
+    return positions.astype(np.int64)[distinct.indices.to_numpy()]
+
+
+def index_of(names: Any) -> pd.Index:
+    return pd.Index(names, dtype=object)

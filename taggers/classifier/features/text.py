@@ -10,6 +10,7 @@ from scipy import sparse
 
 from generative.saving import Model
 from labeling_functions.caching.store import remembered
+from labeling_functions.caching.tables import reused
 from labeling_functions.errors import InputError
 from taggers.classifier.features.matrix import Block
 from taggers.classifier.features.ngrams import character_grams, positions_in, split_words
@@ -55,7 +56,7 @@ class TextColumn(Model):
         numbers = positions_in(words, self.words_)
         known = numbers[positions]
         pair_rows, keys = self._pairs(rows, known)
-        pair_uses = _counts(pair_rows, pd.Index(self.pairs_).get_indexer(keys), (len(cells), len(self.pairs_)))
+        pair_uses = _counts(pair_rows, reused(pd.Index, self.pairs_).get_indexer(keys), (len(cells), len(self.pairs_)))
         terms = sparse.hstack([_counts(rows, known, (len(cells), len(self.words_))), pair_uses], format="csr")
         owners, grams = character_grams(words)
         spelling = _counts(owners, positions_in(grams, self.grams_), (len(words), len(self.grams_)))
