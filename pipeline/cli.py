@@ -3,6 +3,7 @@
 import atexit
 import errno
 import gc
+import io
 import os
 import sys
 from pathlib import Path
@@ -221,6 +222,8 @@ def main() -> None:
     # Imports and rows make millions of objects and hardly any cycles; looking for those took a quarter of a short run.
     gc.set_threshold(500_000, 20, 100)
     atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe on Windows, say, cannot hold every character.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except BrokenPipeError:

@@ -98,6 +98,25 @@ def test_new_rows_keep_their_own_encoding_or_are_told_it(classify, weakly):
     assert json.loads(weakly("predict", "out", "new.csv", "--set", "data.encoding=koi8-r").out)["id"] == "ж"
 
 
+def test_a_terminal_that_knows_only_ascii(classify, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    command = [sys.executable, "-m", "pipeline", "label", classify, "--set", "lf.1.name=Zürich"]
+    assert b"Z\\xfcrich" in subprocess.run(command, capture_output=True, check=True).stdout
+
+
+def test_an_edited_word_list_is_felt_through_the_cache_and_no_cache_leaves_it_alone(classify, weakly, monkeypatch):
+    monkeypatch.setenv("WEAKLY_CACHE", "cache")
+    weakly("label", classify, "--out", "fresh", "--no-cache")
+    assert not Path("cache").exists()
+    weakly("label", classify, "--out", "cached")
+    entries = len(list(Path("cache").iterdir()))
+    Path("prize.txt").write_text("cash")
+    weakly("label", classify, "--out", "cached")
+    assert len(list(Path("cache").iterdir())) == entries + 2  # One LF, on the training and the test rows.
+    weakly("label", classify, "--out", "fresh", "--no-cache")
+    assert Path("cached/labels.jsonl").read_text() == Path("fresh/labels.jsonl").read_text()
+
+
 def test_help_imports_nothing_heavy():
     check = "import sys, pipeline.cli; print(*{'numpy', 'pandas', 'pydantic', 'numba'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", check], capture_output=True, text=True, check=True).stdout == "\n"
