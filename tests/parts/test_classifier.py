@@ -72,6 +72,7 @@ def test_gold_alone_with_dev_rows_and_a_class_that_one_part_has(cut):
 @pytest.mark.parametrize("kind", [*INPUTS, "gold"])
 def test_more_rows_than_the_pilot_holds(cut, monkeypatch, kind):
     monkeypatch.setattr(corpus, "_ROWS_IN_PILOT", 800)
+    monkeypatch.setattr(corpus, "_SHARE_UNSEEN", 0.15)  # A real run has thousands of rows to calibrate on.
     (texts, votes, truth), (reshape, options) = messages(2400), INPUTS.get(kind, INPUTS["texts"])
     rows, gold = reshape(texts), [label if kind == "gold" and n % 3 else None for n, label in enumerate(truth)]
     labels = None if kind == "gold" else LabelModel(multi_label=kind == "multi-label").fit(votes)
@@ -80,6 +81,14 @@ def test_more_rows_than_the_pilot_holds(cut, monkeypatch, kind):
     whole = WeakClassifier(LogLinear(**options)).fit(rows, labels and votes, labels, gold=gold)
     assert in_parts.model_.history_[-1] < in_parts.model_.history_[0]
     assert np.abs(in_parts.predict_proba(rows) - whole.predict_proba(rows)).mean() < 0.05
+
+
+def test_a_model_of_many_pilots_is_no_surer_than_the_whole_fit(cut, monkeypatch):
+    monkeypatch.setattr(corpus, "_ROWS_IN_PILOT", 150)
+    texts, _, truth = messages(4000)
+    models = WeakClassifier()._fit_parts(cut(texts, None, truth), None), WeakClassifier().fit(texts, None, gold=truth)
+    in_parts, whole = (model.predict_proba(texts).max(axis=1).mean() for model in models)
+    assert in_parts == pytest.approx(whole, abs=0.04)
 
 
 def test_no_text_comes_back_and_the_place_makes_no_difference(cut, monkeypatch, tmp_path):

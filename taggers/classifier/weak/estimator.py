@@ -99,14 +99,23 @@ class WeakClassifier(ClassifierMixin, Model):
         return self.classes_[ratios.argmax(axis=1)]
 
     def _fit_parts(self, parts: Parts[Part], label_model: Any, dev: tuple[Any, Any] | None = None) -> Self:
-        """As `fit`, with every choice made on a pilot of the rows. With no `label_model`, it learns from gold."""
+        """As `fit`, with the first steps taken on a pilot of the rows. With no `label_model`, it learns from gold."""
         model = self._untrained()
         corpus = Corpus(parts, model, label_model)
         dev_rows = None if dev is None else dev_examples(model, *dev)
         examples = corpus.relabelled_pilot()
         trial = self._best_trial(model, examples, label_model, dev_rows)
-        corpus.train(examples, trial)
-        return self._conclude(model, trial, examples, corpus.pilot.votes, label_model)
+        if corpus.fits_in_pilot:
+            model._train(examples.features, examples.targets, examples.weights, trial.start)
+            model._warn_if_cut_short()
+            return self._conclude(model, trial, examples, corpus.pilot.votes, label_model)
+        scores, unseen, votes = corpus.train(examples, trial)
+        if not unseen.plenty:
+            return self._conclude(model, trial, examples, corpus.pilot.votes, label_model)
+        # The pilot's calibration made up for its few rows, and would leave this model far too sure.
+        trial = Trial.calibrated(trial.l2, model, scores, unseen).balanced(unseen, self.metric, _balance(label_model))
+        trial = trial if dev_rows is None else trial.recalibrated(dev_rows)
+        return self._conclude(model, trial, unseen, votes, label_model)
 
     def _untrained(self) -> LogLinear:
         require_one_of("metric", self.metric, METRICS)
@@ -116,8 +125,7 @@ class WeakClassifier(ClassifierMixin, Model):
 
     def _best_trial(self, model: LogLinear, examples: Examples, label_model: Any, dev: Examples | None) -> Trial:
         """Gives `model` its penalty."""
-        balance = None if getattr(label_model, "class_balance", None) is None else label_model.class_balance_
-        trial = best_trial(model, examples, self.metric, balance, dev)
+        trial = best_trial(model, examples, self.metric, _balance(label_model), dev)
         model.l2, self.tuned_on_dev_ = trial.l2, dev is not None
         return trial
 
@@ -141,3 +149,8 @@ class WeakClassifier(ClassifierMixin, Model):
         if len(evidence) != n_rows:
             raise InputError(f"There are {n_rows:,} rows and votes for {len(evidence):,}.")
         return self.vote_weight_ * evidence
+
+
+def _balance(label_model: Any) -> np.ndarray | None:
+    """The class balance, if the user gave it."""
+    return None if getattr(label_model, "class_balance", None) is None else label_model.class_balance_

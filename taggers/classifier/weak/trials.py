@@ -28,7 +28,12 @@ class Trial:
         if not examples.plenty:
             fitted = rough_fit(model, examples, l2)
             return cls(l2, fitted, fitted._scores(examples.features), Calibration(1.0, np.zeros(len(model.classes_))))
-        (scores, fitted), rows = cross_fit(model, examples, l2), examples.labelled
+        scores, fitted = cross_fit(model, examples, l2)
+        return cls.calibrated(l2, fitted, scores, examples)
+
+    @classmethod
+    def calibrated(cls, l2: float, fitted: LogLinear, scores: np.ndarray, examples: Examples) -> Self:
+        rows = examples.labelled
         seen = scores[rows], examples.targets[rows], examples.weights[rows]
         return cls(l2, fitted, scores, calibrate(*seen, examples.multi_label, least_scale=0.5, pull=0.1))
 

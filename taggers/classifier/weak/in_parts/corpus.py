@@ -14,7 +14,7 @@ from taggers.classifier.features.matrix import FeatureMatrix
 from taggers.classifier.log_linear import LogLinear, check_trainable, class_array
 from taggers.classifier.targets import _classes_among, read_targets
 from taggers.classifier.weak.examples import Examples
-from taggers.classifier.weak.in_parts.descent import Term, descend
+from taggers.classifier.weak.in_parts.descent import Term, descend, score_unseen
 from taggers.classifier.weak.in_parts.pilot import Pilot, count_rows, gold_targets, less_triggers
 from taggers.classifier.weak.in_parts.vocabulary import learn_features
 from taggers.classifier.weak.relabelling import Context, relabel
@@ -23,6 +23,8 @@ from taggers.classifier.weak.trials import Trial
 
 _ROWS_FOR_VOCABULARY = 500_000
 _ROWS_IN_PILOT = 50_000
+# A model trained on more rows than the pilot is calibrated on rows of its own: this share of all, up to so many.
+_SHARE_UNSEEN, _MOST_UNSEEN = 0.05, 50_000
 # Rows that are in some order, as by date or by source, are still seen from end to end.
 _FEWEST_PARTS = 8
 
@@ -47,16 +49,18 @@ class _Teacher:
         _, targets, weak = read_supervision(self.model, votes, self.label_model, gold)
         return Examples(features, targets, np.where(weak, 1.0, self.gold_weight), weak, self.model.multi_label)
 
-    def term(self, part: Part, held_out: dict[int, tuple[np.ndarray, np.ndarray]]) -> Term:
+    def term(self, part: Part, held_out: dict[int, tuple[np.ndarray, np.ndarray]], share_unseen: float) -> Term:
         features, votes = self.model._features(part.rows), None if self.label_model is None else part.votes
         examples = self.examples(features, votes, gold_targets(part, self.model))
         if self.context is not None:
             scores = self.context.model._scores(less_triggers(features, self.triggers))
             examples = self.context.relabelled(examples, scores)
+        draws = np.random.default_rng([self.model.seed, part.number, 1]).random(len(features))
+        unseen = (draws < share_unseen) & (examples.labelled | (votes is not None))
         if part.number in held_out:
             rows, targets = held_out[part.number]
-            examples.targets[rows] = targets
-        return Term.of(self.model, examples)
+            examples.targets[rows], unseen[rows] = targets, False
+        return Term.of(self.model, examples, votes, unseen)
 
 
 class Corpus:
@@ -73,12 +77,14 @@ class Corpus:
             raise InputError("There is nothing to learn from: give votes, gold, or both.")
         model.classes_ = class_array(_classes(model, census))
         model.classes = model.classes_.tolist()
+        # Just past the pilot's size, there would be too few other rows to leave some out.
+        self._n_rows, self.fits_in_pilot = sum(sizes), sum(sizes) <= 1.2 * _ROWS_IN_PILOT
         with stage("Extracting features"):
             typical, counted = int(np.argmax(sizes)), spread(sizes, _ROWS_FOR_VOCABULARY, _FEWEST_PARTS)
             model.features_ = learn_features(model, parts[counted], parts[typical : typical + 1])
             chosen = spread(sizes, _ROWS_IN_PILOT, _FEWEST_PARTS)
-            self.pilot = Pilot(parts[chosen], _ROWS_IN_PILOT / sum(sizes[chosen]), model, supervised)
-        self._n_rows = sum(sizes)
+            share = 1.0 if self.fits_in_pilot else _ROWS_IN_PILOT / sum(sizes[chosen])
+            self.pilot = Pilot(parts[chosen], share, model, supervised)
         weak_share = 1 - sum(each.gold for each in census) / sum(sizes)
         self._teacher = _Teacher(model, label_model, gold_worth(weak_share))
 
@@ -92,15 +98,15 @@ class Corpus:
             self._teacher = replace(self._teacher, context=context, triggers=triggers)
         return examples
 
-    def train(self, examples: Examples, trial: Trial) -> None:
+    def train(self, examples: Examples, trial: Trial) -> tuple[np.ndarray, Examples, Any]:
+        """Goes on from the pilot's `examples` and `trial` to all the rows. Returns what `score_unseen` does."""
         model, pilot = self._model, self.pilot
-        if len(examples.targets) == self._n_rows:
-            model._train(examples.features, examples.targets, examples.weights, trial.start)
-            return model._warn_if_cut_short()
+        share_unseen = min(_SHARE_UNSEEN * self._n_rows, _MOST_UNSEEN) / max(self._n_rows - len(pilot.gold), 1)
         held_out = {number: (pilot.rows[number], examples.targets[place]) for number, place in pilot.places.items()}
         with stage("Extracting features"):
-            terms = self._parts.map(self._teacher.term, held_out)
-        return descend(model, terms, trial.start, self._n_rows)
+            terms = self._parts.map(self._teacher.term, held_out, share_unseen)
+        descend(model, terms, trial.start, self._n_rows)
+        return score_unseen(model, terms)
 
 
 def _no_votes(part: Part) -> Any:

@@ -1,12 +1,15 @@
 """The last rounds of training, on gradients that are summed over all the parts."""
 
 from collections.abc import Iterator
-from typing import NamedTuple, Self
+from dataclasses import replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from labeling_functions.parts import Parts
 from labeling_functions.progress import stage
+from labeling_functions.voting.matrix import LabelMatrix
+from taggers.classifier.features.matrix import FeatureMatrix
 from taggers.classifier.log_linear import LogLinear
 from taggers.classifier.objective import CrossEntropy, preconditioner_for
 from taggers.classifier.weak.examples import Examples
@@ -18,17 +21,20 @@ _FEWEST_ROUNDS, _MOST_ROUNDS, _ROW_VISITS = 6, 20, 20_000_000
 
 
 class Term(NamedTuple):
-    """A part's term of the objective, without the penalty, over the features that it uses."""
+    """A part's term of the objective, without the penalty, and the rows left out of it; over the features it uses."""
 
     columns: np.ndarray
     objective: CrossEntropy
+    unseen: Examples
+    unseen_votes: Any
 
     @classmethod
-    def of(cls, model: LogLinear, examples: Examples) -> Self:
-        whole = model._objective(examples.features, examples.targets, examples.weights)
-        _, columns, features = Narrowed.of(0, whole.features, single=True)
-        targets, weights = whole.targets.astype(np.float32), whole.row_weights.astype(np.float32)
-        return cls(columns, CrossEntropy(features, targets, weights, 0.0, whole.independent))
+    def of(cls, model: LogLinear, examples: Examples, votes: Any, left_out: np.ndarray) -> Self:
+        _, columns, features = Narrowed.of(0, examples.features, single=True)
+        targets, weights = examples.targets.astype(np.float32), examples.weights.astype(np.float32)
+        objective, rows = model._objective(features, targets, weights * ~left_out), np.flatnonzero(left_out)
+        unseen = Examples(features[rows], targets[rows], weights[rows], examples.weak[rows], examples.multi_label)
+        return cls(columns, replace(objective, l2=0.0), unseen, None if votes is None else votes[rows])
 
 
 class _Sums(NamedTuple):
@@ -75,6 +81,20 @@ def descend(model: LogLinear, terms: Parts[Term], start: tuple[np.ndarray, np.nd
         )
     model.weights_, model.intercepts_ = split(vector)
     model.history_, model.converged_ = np.array(trace.history), trace.converged
+
+
+def score_unseen(model: LogLinear, terms: Parts[Term]) -> tuple[np.ndarray, Examples, Any]:
+    """The scores of the rows that were left out, what is known of them (but not their features), and their votes."""
+    products, targets, weights, weak, votes = zip(*terms.results(_unseen, model.weights_), strict=True)
+    known = np.concatenate(targets, dtype=float), np.concatenate(weights, dtype=float), np.concatenate(weak)
+    scores = model._by_class(np.concatenate(products) + model.intercepts_)
+    examples = Examples(FeatureMatrix([]), *known, model.multi_label)
+    return scores, examples, None if votes[0] is None else LabelMatrix.vstack(votes)
+
+
+def _unseen(term: Term, weights: np.ndarray) -> tuple[Any, ...]:
+    rows = term.unseen
+    return rows.features.times(weights[term.columns]), rows.targets, rows.weights, rows.weak, term.unseen_votes
 
 
 def _gradient(term: Term, weights: np.ndarray, intercepts: np.ndarray) -> _Sums:
