@@ -27,7 +27,7 @@ from labeling_functions.relations.candidates import as_candidates
 from taggers import CRF, LogLinear, RelationClassifier, WeakClassifier, WeakTagger
 from taggers.classifier.weak.in_parts import corpus
 
-SETS = ("agnews", "census", "trec", "conll", "ncbi", "wikigold", "cdr", "nyt", "spouse")
+SETS = ("agnews", "census", "trec", "conll", "ncbi", "nyt")
 CUTS, SEEDS = (4, 8), (0, 1, 2)
 
 # A model's name, and its score given a seed and a number of parts (1 is the ordinary fit).
