@@ -1,11 +1,13 @@
 """What all engines share. They differ only in where a call runs."""
 
+import gc
 import re
 import threading
 import warnings
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from itertools import count, islice
 from pathlib import Path
@@ -21,6 +23,7 @@ Call = Callable[[], T]
 
 # Users' LFs and the warning filters are not safe in threads, so a process takes one call at a time.
 _ONE_CALL_AT_A_TIME = threading.RLock()
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 class Engine(ABC):
@@ -80,5 +83,17 @@ def _heard(call: Call[T], folder: Path) -> tuple[T, list[tuple[str, bool]]]:
         raise InputError(f"A worker cannot see {folder.parent}. Put it and the data on a disk that all workers share.")
     with _ONE_CALL_AT_A_TIME, watched_by(None), cached_in(None), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", WeaklyWarning)
-        result = call()
+        with _collecting_seldom():
+            result = call()
     return result, list(dict.fromkeys((str(each.message), isinstance(each.message, WeaklyWarning)) for each in caught))
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """A part makes many small objects and few cycles, so the garbage collector would search them again and again."""
+    usual = gc.get_threshold()
+    gc.set_threshold(usual[0] and max(usual[0], _OBJECTS_BETWEEN_COLLECTIONS), *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)

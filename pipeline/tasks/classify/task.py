@@ -118,7 +118,8 @@ class ClassifyTask(Task[ClassifyConfig]):
         return self._table(list(model.decide(probabilities)), probabilities)
 
     def _table(self, labels: Sequence[Any], probabilities: np.ndarray) -> pd.DataFrame:
-        shares = [dict(zip(self._names, row, strict=True)) for row in probabilities.tolist()]
+        names, rows = self._names, zip(*probabilities.T.tolist(), strict=True)
+        shares = [dict(zip(names, row, strict=True)) for row in rows]
         return pd.DataFrame({"label": labels, "probabilities": shares}, dtype=object)
 
     def scores(self, predictions: pd.DataFrame, rows: Rows) -> Scores:
