@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from joblib.externals.loky import get_reusable_executor
 
 from benchmarks.measuring import Measured, in_new_process, print_table
 
@@ -115,6 +116,7 @@ def run_in_parts(config: dict[str, Any], out: Path, engine: dict[str, Any]) -> t
     warnings.simplefilter("ignore")
     Task.is_large = lambda task, source: True  # type: ignore[method-assign,assignment]
     metrics = pipeline.run(config | {"engine": {"cache": False, **engine}}, out).metrics
+    get_reusable_executor().shutdown()  # This process could not end while the workers of `apply` wait for more.
     vote, model = (100 * metrics["scores"]["test"][system][metrics["metric"]] for system in ("vote", "model"))
     return vote, model
 

@@ -2,6 +2,7 @@
 
 import gc
 import re
+import secrets
 import threading
 import warnings
 from abc import ABC, abstractmethod
@@ -9,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from itertools import count, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -31,7 +32,6 @@ class Engine(ABC):
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._numbers = count()
         self._said: set[str] = set()
 
     @abstractmethod
@@ -46,7 +46,8 @@ class Engine(ABC):
         """Stop whatever is still running."""
 
     def new_path(self) -> Path:
-        return self.folder / str(next(self._numbers))
+        # An earlier run in this folder may still have objects that delete their files, or values loaded on workers.
+        return self.folder / secrets.token_hex(8)
 
     def share(self, value: T) -> Call[T]:
         """A small call that gives `value` on any worker."""

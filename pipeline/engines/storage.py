@@ -1,7 +1,6 @@
 """Values in an engine's folder. A file lasts as long as the object that stands for it in the main process."""
 
 import pickle
-import secrets
 import weakref
 from functools import lru_cache
 from pathlib import Path
@@ -35,8 +34,7 @@ class Shared(Stored):
 
     @classmethod
     def of(cls, value: Any, path: Path) -> Self:
-        # The name is new even if an earlier run used this folder, and a worker still holds its values.
-        shared = cls(path.with_suffix(f".{secrets.token_hex(8)}"))
+        shared = cls(path)
         try:
             pickled = cloudpickle.dumps(value)
         except (pickle.PicklingError, TypeError, AttributeError, ValueError) as error:

@@ -10,6 +10,8 @@ import pipeline
 from labeling_functions.errors import InputError, LFWarning, WeaklyWarning
 from labeling_functions.rules import keyword_lists
 from labeling_functions.text.keyword_search import KeywordSearch as Search
+from pipeline.engines.local import ThisProcess
+from pipeline.engines.parts import EngineParts
 from pipeline.tasks.classify.task import ClassifyTask
 from pipeline.terminal.commands import export_labels
 from pipeline.writing.files import write_results
@@ -133,6 +135,12 @@ def test_a_failing_lf_is_reported_as_in_memory(new_project):
         run = project.label("run", PARTS, "engine.on_error=count")
     assert [each.category for each in given].count(LFWarning) == 1
     assert run.lfs["failures"].tolist() == [0, 0, 3]
+
+
+def test_what_an_earlier_run_left_in_memory_deletes_no_part_of_a_later_one(tmp_path):
+    earlier, later = (EngineParts(ThisProcess(tmp_path), [list]).map(len) for _ in range(2))
+    del earlier
+    assert list(later.results(str)) == ["0"]
 
 
 def test_large_files_go_in_parts_unless_the_project_cannot(new_project, monkeypatch):
