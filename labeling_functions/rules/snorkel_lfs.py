@@ -24,6 +24,14 @@ class SnorkelLF(LabelingFunction):
         super().__init__(lf.name)
         self._lf = lf
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickled Series loses what a preprocessor set on it, so another process must not trust memoised rows."""
+        self.__dict__.update(state)
+        waiting = list(getattr(self._lf, "_pre", ()))
+        while waiting:
+            waiting += getattr(step := waiting.pop(), "_pre", ())
+            step.reset_cache()
+
     def _cast(self, batch: Batch) -> list[Cast]:
         classes = batch.job.classes.classes
 
