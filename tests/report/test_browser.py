@@ -55,7 +55,7 @@ def opened(browser):
     yield open_report
     for page in pages:
         page.close()
-    assert not complaints
+    assert not complaints, complaints
 
 
 def fits(page):

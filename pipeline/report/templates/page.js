@@ -62,7 +62,10 @@ function setUpSheet(table) {
     const figures = [...chosen.cells].map((cell, column) => figure(headings[column], cell));
     document.getElementById("lf-figures").replaceChildren(...figures.slice(2));
     document.getElementById("lf-rows").replaceChildren(document.getElementById(`lf-${number}`).content.cloneNode(true));
-    if (!sheet.open) sheet.showModal();
+    if (!sheet.open) {
+      sheet.showModal();
+      sheet.querySelector("[data-first]").focus(); // The autofocus attribute would also be tried as the page loads.
+    }
     document.getElementById("lf-body").scrollTop = 0;
     revealSpans(sheet);
   }
