@@ -26,7 +26,7 @@ lint: .venv/ready
 
 .venv-all/ready: pyproject.toml
 	$(PYTHON) -m venv .venv-all
-	.venv-all/bin/pip install --quiet "$(TORCH)" --editable ".[dev,peers,dask,snorkel,spacy]"
+	.venv-all/bin/pip install --quiet "$(TORCH)" --editable ".[dev,peers,dask,neural,snorkel,spacy]"
 	touch $@
 
 clean:

@@ -4,6 +4,7 @@ import difflib
 import importlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from typing import Any
 
 
@@ -78,6 +79,14 @@ def import_extra(module: str, extra: str, purpose: str) -> Any:
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
-        raise InputError(
-            f'{purpose} needs the `{extra}` extra. In a clone of weakly, run: pip install ".[{extra}]"'
-        ) from error
+        raise _lacking(extra, purpose) from error
+
+
+def require_extra(packages: Iterable[str], extra: str, purpose: str) -> None:
+    """As `import_extra`, for packages that are slow to import and may not be needed yet."""
+    if not all(map(find_spec, packages)):
+        raise _lacking(extra, purpose)
+
+
+def _lacking(extra: str, purpose: str) -> InputError:
+    return InputError(f'{purpose} needs the `{extra}` extra. In a clone of weakly, run: pip install ".[{extra}]"')

@@ -25,7 +25,9 @@ _OWN_PACKAGES = ("labeling_functions", "generative", "taggers")
 _LIBRARIES = ("numpy", "pandas", "pyarrow", "regex", "scipy", "ahocorasick-rs")
 _PACKAGES_OF_DATA = {"builtins", "datetime", "decimal", "fractions", "numpy", "pandas", "labeling_functions"}
 
-_in_use: ContextVar["Store | None"] = ContextVar("cache", default=None)
+_USUAL_BYTES = 2_000_000_000
+
+_in_use: ContextVar["Store | None"] = ContextVar("cache")
 
 
 @cache
@@ -133,7 +135,9 @@ def default_folder() -> Path:
 
 
 def open_store(most_bytes: int) -> Store | None:
-    """The user's cache; None if it cannot be made, or if someone else could have written to it."""
+    """The user's cache; None if it is turned off, cannot be made, or could have been written by someone else."""
+    if os.environ.get("WEAKLY_CACHE") == "off":
+        return None
     try:
         (folder := default_folder().resolve()).mkdir(mode=0o700, parents=True, exist_ok=True)
         status = folder.stat()
@@ -145,7 +149,7 @@ def open_store(most_bytes: int) -> Store | None:
 
 @contextmanager
 def cached_in(store: Store | None) -> Iterator[None]:
-    """Let the work inside this block reuse results through `store`. The library caches nothing otherwise."""
+    """Let the work inside this block reuse results through `store`, or with None reuse nothing."""
     token = _in_use.set(store)
     try:
         yield
@@ -156,7 +160,15 @@ def cached_in(store: Store | None) -> Iterator[None]:
 
 
 def store_in_use() -> Store | None:
-    return _in_use.get()
+    return _in_use.get(None)
+
+
+def store_for_costly_work() -> Store | None:
+    """A pretrained model's outputs are worth keeping outside a run too, where nothing else is cached."""
+    try:
+        return _in_use.get()
+    except LookupError:
+        return open_store(_USUAL_BYTES)
 
 
 def remembered(inputs: Callable[[], Any], work: Callable[[], T]) -> T:

@@ -1,0 +1,118 @@
+"""Finds a pretrained model's files, by its name on the Hugging Face hub or in a folder."""
+
+import hashlib
+import json
+import os
+import re
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from labeling_functions.errors import InputError, require_extra
+from labeling_functions.progress import stage
+
+ModelName = str | os.PathLike[str]
+
+_HUB_NAME = re.compile(r"(?P<name>(\w[\w.-]*/)?\w[\w.-]*)(@(?P<revision>\w[\w./-]*))?")
+# Settings, vocabularies and safetensors. Pickled weights and Python files are never fetched or read.
+_FILES = ["*.json", "*.txt", "*.model", "model*.safetensors"]
+_POOLING = "1_Pooling/config.json"
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """The files of one model. `identity` changes whenever they do; for a hub model it is the commit."""
+
+    name: str = field(compare=False)
+    folder: Path
+    identity: str
+    is_from_hub: bool = False
+
+    def files(self) -> list[Path]:
+        return _files(self.folder)
+
+    def settings(self, file: str = "config.json") -> dict[str, Any]:
+        """What one of the model's JSON files holds; nothing, if it has no such file."""
+        if not (path := self.folder / file).is_file():
+            return {}
+        with suppress(ValueError):
+            if isinstance(settings := json.loads(path.read_bytes()), dict):
+                return settings
+        raise InputError(f"The model {self.name!r} has a damaged {file}.")
+
+    def sentence_pooling(self) -> dict[str, Any]:
+        """How a model that was trained to give sentence vectors makes them; nothing, for any other."""
+        return self.settings(_POOLING)
+
+
+def find_checkpoint(model: ModelName) -> Checkpoint:
+    """`model` is a folder, a hub name, or that and a revision as in "name@main". A downloaded model stays offline."""
+    if not isinstance(model, str | os.PathLike) or not (name := os.fspath(model)):
+        raise InputError(f"A pretrained model is given by its hub name or its folder; got {model!r:.60}.")
+    require_extra(("torch", "transformers"), "neural", f"The pretrained model {name!r}")
+    if (folder := Path(name).expanduser()).is_dir():
+        _require_model(name, folder)
+        states = tuple((path, (status := path.stat()).st_size, status.st_ctime_ns) for path in _files(folder))
+        return Checkpoint(name, folder.resolve(), _hash_of_files(states))
+    if not isinstance(model, str) or not (parts := _HUB_NAME.fullmatch(name)):
+        raise InputError(f"There is no folder {name}. A pretrained model is given by its hub name or its folder.")
+    folder = _downloaded(parts["name"], parts["revision"])
+    _require_model(name, folder)
+    return Checkpoint(parts["name"], folder, folder.name, is_from_hub=True)
+
+
+def _files(folder: Path) -> list[Path]:
+    paths = {path for pattern in [*_FILES, _POOLING] for path in folder.glob(pattern)}
+    return sorted(path for path in paths if path.is_file())
+
+
+@lru_cache(maxsize=32)
+def _hash_of_files(states: tuple[tuple[Path, int, int], ...]) -> str:
+    hashes = []
+    for path, *_ in states:
+        with path.open("rb") as file:
+            hashes.append((path.name, hashlib.file_digest(file, "sha256").hexdigest()))
+    return hashlib.sha256(repr(hashes).encode()).hexdigest()
+
+
+def _has_weights(folder: Path) -> bool:
+    return any(folder.glob("model*.safetensors"))
+
+
+def _require_model(name: str, folder: Path) -> None:
+    if not (folder / "config.json").is_file():
+        raise InputError(f"{name!r} is not a pretrained model: it has no config.json, as `save_pretrained` writes.")
+    if not _has_weights(folder):
+        raise InputError(
+            f"The model {name!r} has no model.safetensors. Weights in other formats can run code, so they are not "
+            "read. Convert them to safetensors, or pick another model."
+        )
+
+
+def _downloaded(name: str, revision: str | None) -> Path:
+    import huggingface_hub
+    from huggingface_hub.errors import RepositoryNotFoundError, RevisionNotFoundError
+
+    def snapshot(**options: Any) -> Path:
+        files = {"allow_patterns": [*_FILES, _POOLING], "ignore_patterns": ["[!1]*/*"]}
+        return Path(huggingface_hub.snapshot_download(name, revision=revision, **files, **options))
+
+    with suppress(OSError, ValueError):
+        if _has_weights(folder := snapshot(local_files_only=True)):
+            return folder
+    try:
+        with stage(f"Downloading {name}"):
+            return snapshot()
+    except (RepositoryNotFoundError, RevisionNotFoundError) as error:
+        wanted = f"{name}@{revision}" if revision else name
+        raise InputError(
+            f"{wanted!r} is neither a folder nor a model on the Hugging Face hub that you may read. "
+            "Check its spelling; for a private or gated model, set HF_TOKEN."
+        ) from error
+    except Exception as error:  # The hub's client has a kind of error for each way that a network fails.
+        raise InputError(
+            f"{name!r} is not a folder, and it could not be downloaded from the Hugging Face hub "
+            f"({type(error).__name__}). Check its spelling and the connection, or give a folder that holds it."
+        ) from error

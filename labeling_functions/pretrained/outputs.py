@@ -1,0 +1,73 @@
+"""What a model gave for each input, kept in memory and on disk so that it is asked only once."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Sequence
+from functools import cache
+from importlib.metadata import version
+from threading import Lock
+from typing import Any, TypeVar
+
+import numpy as np
+
+from labeling_functions.caching.store import digest, store_for_costly_work
+from labeling_functions.pretrained.checkpoints import Checkpoint
+from labeling_functions.progress import Advance, stage
+
+Item = TypeVar("Item", bound=Hashable)
+
+_ITEMS_IN_ENTRY = 1024
+_MOST_BYTES_IN_MEMORY, _BYTES_BESIDE_AN_ARRAY = 600_000_000, 600
+
+
+class _Memory:
+    """The latest outputs. A run asks again for some of its rows, in other company, to score and to report them."""
+
+    def __init__(self) -> None:
+        self.arrays, self.size, self.lock = OrderedDict[Hashable, np.ndarray](), 0, Lock()
+
+    def keep(self, key: Hashable, array: np.ndarray) -> None:
+        with self.lock:
+            if self.arrays.setdefault(key, array) is array:
+                self.size += array.nbytes + _BYTES_BESIDE_AN_ARRAY
+            while self.size > _MOST_BYTES_IN_MEMORY:
+                self.size -= self.arrays.popitem(last=False)[1].nbytes + _BYTES_BESIDE_AN_ARRAY
+
+
+_memory = _Memory()
+
+
+@cache
+def _library_versions() -> list[str]:
+    return [version(name) for name in ("torch", "transformers", "tokenizers")]
+
+
+def outputs(
+    checkpoint: Checkpoint,
+    question: Any,
+    items: Sequence[Item],
+    work: Callable[[list[Item], Advance], Sequence[np.ndarray]],
+) -> list[np.ndarray]:
+    """An array for each of `items`. `work` makes those of some new items, and counts them off as it goes.
+
+    `question` and the items are plain data, and with the checkpoint they hold all that an output depends on.
+    """
+    asked, store = digest([checkpoint.identity, _library_versions(), question]), store_for_costly_work()
+    assert asked is not None, "a question is plain data"
+    found = {item: _memory.arrays.get((asked, item)) for item in items}
+    distinct = list(found)
+    groups = [distinct[start : start + _ITEMS_IN_ENTRY] for start in range(0, len(distinct), _ITEMS_IN_ENTRY)]
+    for_work = [(group, new) for group in groups if (new := [item for item in group if found[item] is None])]
+    if for_work:
+        with stage(f"Running {checkpoint.name}", sum(len(new) for _, new in for_work)) as advance:
+            for group, new in for_work:
+                key = f"{asked}{digest(group)}"
+                if store and (kept := store.get(key)) is not None:
+                    found.update(zip(group, kept, strict=True))
+                    advance(len(new))
+                else:
+                    found.update(zip(new, work(new, advance), strict=True))
+                    if store:
+                        store.put(key, [found[item] for item in group])
+                for item in new:
+                    _memory.keep((asked, item), found[item])  # type: ignore[arg-type]
+    return [found[item] for item in items]  # type: ignore[misc]
