@@ -11,6 +11,7 @@ from pydantic import (
     ConfigDict,
     Field,
     PlainSerializer,
+    PlainValidator,
     SerializationInfo,
     StrictBool,
     StrictInt,
@@ -23,6 +24,7 @@ from labeling_functions.errors import InputError
 from pipeline.reading.options import ReadOptions
 
 _VARIABLE = re.compile(r"\$(?:(\w+)|\{(\w+)\})(?=[/\\]|$)")
+_PATH_START = re.compile(r"[./\\~$]|[A-Za-z]:")
 
 
 def _located(path: object, info: ValidationInfo) -> Path:
@@ -45,6 +47,20 @@ def _relative(path: Path, info: SerializationInfo) -> str:
         return str(path)
 
 
+def _hub_name_or_folder(name: object, info: ValidationInfo) -> str | Path:
+    if not isinstance(name, str | Path) or not str(name):
+        raise ValueError("must be the hub name or the folder of a model, in quotes")
+    folder = _located(name, info)
+    return name if isinstance(name, str) and not folder.is_dir() and not _PATH_START.match(name) else folder
+
+
+def _model_name(name: str | Path, info: SerializationInfo) -> str:
+    """A folder is written so that it cannot be taken for a hub name."""
+    if isinstance(name, str):
+        return name
+    return text if _PATH_START.match(text := _relative(name, info)) else f"./{text}"
+
+
 def _as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
@@ -56,6 +72,11 @@ def _as_name(value: object) -> object:
 
 File = Annotated[Path, BeforeValidator(_located), PlainSerializer(_relative, when_used="json")]
 Files = Annotated[list[File], BeforeValidator(_as_list, json_schema_input_type=str | list[str]), Field(min_length=1)]
+Pretrained = Annotated[
+    str | Path,
+    PlainValidator(_hub_name_or_folder, json_schema_input_type=str),
+    PlainSerializer(_model_name, when_used="json"),
+]
 Names = Annotated[list[str], BeforeValidator(_as_list, json_schema_input_type=str | list[str])]
 Label = Annotated[str, BeforeValidator(_as_name, json_schema_input_type=str | int)]
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
