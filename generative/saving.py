@@ -12,8 +12,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import safetensors.numpy
 from safetensors import SafetensorError, safe_open
-from sklearn.base import BaseEstimator
 
+from generative.estimator import Estimator
 from labeling_functions.atomic import replacing
 from labeling_functions.errors import InputError
 
@@ -25,7 +25,7 @@ _COLLECTIONS: dict[str, type] = {"list": list, "tuple": tuple, "set": set, "froz
 _MOST_STRINGS_IN_HEADER = 200
 
 
-class Model(BaseEstimator):
+class Model(Estimator):
     """An estimator that saves its parameters and its learned attributes (those that end in `_`).
 
     These may hold numbers, strings, arrays, other models, and lists, tuples, sets and dicts of them.

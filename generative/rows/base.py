@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted
 
 from generative.saving import Model
 from generative.summing import Part
@@ -74,7 +73,7 @@ class RowModel(Model):
 
     def _matrix(self, votes: Any) -> LabelMatrix:
         """The votes as a matrix. The columns of a bare array are the LFs of the fit, in order."""
-        check_is_fitted(self)
+        self._require_fitted()
         if not isinstance(votes, LabelMatrix):
             votes = LabelMatrix(votes, self.classes_, None if isinstance(votes, pd.DataFrame) else self.lf_names_)
         self._check(votes, self.classes_)

@@ -7,8 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
-from sklearn.utils.validation import check_is_fitted
+import scipy  # It loads `special` on first use, and most fits have none.
 
 from generative.rows.base import RowModel
 from generative.rows.estimation import findings
@@ -77,7 +76,7 @@ class LabelModel(RowModel):
         `weight` is the log-odds that one of its votes adds on average, after the discount for copies.
         LFs of the same `group` copy each other.
         """
-        check_is_fitted(self)
+        self._require_fitted()
         is_rater = np.zeros(len(self.lf_names_), bool)
         for parameters in self._fits:
             is_rater[parameters.signals.lfs[parameters.rated]] = True
@@ -104,7 +103,7 @@ class LabelModel(RowModel):
             np.add.at(by_lf, firings.signals.lfs[counted.indices], counted.data[:, None] * evidence[counted.indices])
             added.append(by_lf[:, 1] - by_lf[:, 0] if self.multi_label else by_lf)
         voters = pd.Index(matrix.lf_names).get_indexer(list(ballots))
-        prior = logit(self.class_balance_) if self.multi_label else np.log(self.class_balance_)
+        prior = scipy.special.logit(self.class_balance_) if self.multi_label else np.log(self.class_balance_)
         table = pd.DataFrame(np.vstack([prior, np.column_stack(added)[voters]]), columns=self.classes_)
         table.insert(0, "vote", pd.Series([None, *ballots.values()], dtype=object), allow_duplicates=True)
         return table.set_axis(pd.Index(["(prior)", *ballots], name="lf"))
@@ -142,7 +141,7 @@ class LabelModel(RowModel):
             return probabilities
         named = np.zeros((len(matrix), len(self.classes_)), bool)
         named[matrix._entries.rows(), matrix._entries.labels] = True
-        return named * expit(self._evidence(matrix) + logit(self.class_balance_))
+        return named * scipy.special.expit(self._evidence(matrix) + scipy.special.logit(self.class_balance_))
 
     def _evidence(self, matrix: LabelMatrix) -> np.ndarray:
         found = []
