@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from generative.rows.estimation.fitting import Sums
 from generative.rows.estimation.parameters import Parameters
@@ -34,7 +33,9 @@ def dependent_groups(fits: Sequence[Parameters], lf_names: Sequence[str]) -> lis
         lf_of_source[parameters.owners] = parameters.signals.lfs
         first, second = (parameters.copying >= _COPYING_TO_LIST).nonzero()
         links += sparse.csr_array((np.ones(len(first)), (lf_of_source[first], lf_of_source[second])), links.shape)
+    if not links.nnz:  # As in most fits, which then need not wait for SciPy to load its graphs.
+        return []
     groups: dict[int, list[str]] = {}
-    for name, group in zip(lf_names, connected_components(links, directed=False)[1], strict=True):
+    for name, group in zip(lf_names, sparse.csgraph.connected_components(links, directed=False)[1], strict=True):
         groups.setdefault(group, []).append(name)
     return [names for names in groups.values() if len(names) > 1]

@@ -11,7 +11,7 @@ from generative.rows.estimation.dependence import Agreements, discounted
 from generative.rows.estimation.knowledge import Knowledge
 from generative.rows.estimation.parameters import TYPICAL_SKILL, Parameters, posterior
 from generative.rows.estimation.raters import Raters
-from generative.rows.estimation.rows import HeldRows, Rows
+from generative.rows.estimation.rows import DistinctRows, HeldRows, Rows
 from generative.rows.estimation.signals import Firings
 from generative.rows.estimation.sources import Sources, find_choosers, find_raters
 from labeling_functions.classes import ABSTAIN
@@ -54,7 +54,7 @@ def fit_parameters(rows: Rows, known: Knowledge, advance: Callable[[int], None])
     sample = rows.sample(share)
     fit = _Fit(rows, sample.firings, known)
     fit.start(sample)
-    sums = fit.settle(sample, _SETTLED, advance, with_pairs=True)
+    sums = fit.settle(DistinctRows(sample), _SETTLED, advance, with_pairs=True)
     if share < 1:
         sums = fit.settle(rows, _SETTLED_AFTER_SAMPLE, advance, with_pairs=False)
     return fit.parameters(sample.firings), sums
@@ -92,7 +92,9 @@ class _Fit:
         self._learn_sources(rows.where(rows.gold != ABSTAIN).summed(self._expect), gold_weight=1.0)
         self._copying = self._agreements.copying(self._skill, self._confusion, self._balance)
 
-    def settle(self, rows: Rows, enough: float, advance: Callable[[int], None], *, with_pairs: bool) -> Sums:
+    def settle(
+        self, rows: Rows | DistinctRows, enough: float, advance: Callable[[int], None], *, with_pairs: bool
+    ) -> Sums:
         # A few gold rows would be drowned by the many that only echo the model.
         gold_weight = np.sqrt(rows.size.rows / max(rows.size.gold, 1))
         for _ in range(_MOST_ROUNDS):
@@ -125,26 +127,27 @@ class _Fit:
             correlation,
         )
 
-    def _expect(self, firings: Firings, gold: np.ndarray) -> Sums:
+    def _expect(self, firings: Firings, gold: np.ndarray, repeats: np.ndarray | None = None) -> Sums:
         n_signals, n_classes = self._masks.shape
         sums = Sums.zeros(n_signals, n_classes)
         for rows, chunk in firings.chunks():
             counted = discounted(chunk, self._sources.of_signal, self._copying)
-            beliefs = self._beliefs(counted)
+            beliefs, weights = self._beliefs(counted), np.ones(chunk.shape[0]) if repeats is None else repeats[rows]
             silent, judged = np.diff(chunk.indptr) == 0, np.flatnonzero(gold[rows] != ABSTAIN)
             beliefs[silent] = np.arange(n_classes) == self._known.default
             if len(judged):
-                truth = gold[rows][judged, None] == np.arange(n_classes)
+                truth = (gold[rows][judged, None] == np.arange(n_classes)) * weights[judged, None]
                 beliefs[judged] = 0
                 sums.with_gold[:] += chunk[judged].T @ truth
                 sums.rows[:] += truth.sum(axis=0)
-            doubt = (beliefs * (1 - beliefs)).sum(axis=1)
-            by_signal = chunk.T @ np.column_stack([beliefs, doubt])
+            weighted = beliefs * weights[:, None]
+            doubt = (weighted * (1 - beliefs)).sum(axis=1)
+            by_signal = chunk.T @ np.column_stack([weighted, doubt])
             sums.expected[:] += by_signal[:, :-1]
             sums.doubts[:] += by_signal[:, -1]
-            sums.rows[:] += beliefs.sum(axis=0)
+            sums.rows[:] += weighted.sum(axis=0)
             if counted is not chunk:
-                sums.counted[:] += counted.sum(axis=0)
+                sums.counted[:] += counted.T @ weights
         return sums if self._copying.nnz else sums._replace(counted=sums.fired)
 
     def _beliefs(self, counted: sparse.csr_array) -> np.ndarray:

@@ -59,6 +59,19 @@ class HeldRows:
         return self.where((generator.random(len(self.gold)) < share) | (with_gold & (self.gold != ABSTAIN)))
 
 
+class DistinctRows:
+    """Held rows, of which those that have the same votes and gold are worked on once. With sparse LFs, most do."""
+
+    def __init__(self, rows: HeldRows) -> None:
+        self.size = rows.size
+        keys = rows.firings.fingerprints() + rows.gold.astype(np.uint64)
+        _, firsts, self._repeats = np.unique(keys, return_index=True, return_counts=True)
+        self._firings, self._gold = rows.firings.take_rows(firsts), rows.gold[firsts]
+
+    def summed(self, function: Callable[[Firings, np.ndarray, np.ndarray], T]) -> T:
+        return function(self._firings, self._gold, self._repeats)
+
+
 class Voted(NamedTuple):
     """A part's rows in each of the label model's problems."""
 

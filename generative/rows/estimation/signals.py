@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from labeling_functions.voting.ballots import Kind
@@ -106,6 +107,14 @@ class Firings:
         picked = np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
         strengths = None if self.strengths is None else self.strengths[picked]
         return replace(self, offsets=offsets, columns=self.columns[picked], strengths=strengths)
+
+    def fingerprints(self) -> np.ndarray:
+        """A 64-bit hash of each row's signals and strengths."""
+        votes = self.columns.astype(np.uint64)
+        if self.strengths is not None:
+            votes += pd.util.hash_array(self.strengths)
+        running = np.append(np.uint64(0), np.cumsum(pd.util.hash_array(votes + np.uint64(1))))
+        return np.diff(running[self.offsets])
 
     def totals(self) -> np.ndarray:
         """How often each signal fires, counting each time by its strength."""

@@ -9,7 +9,6 @@ from typing import Self
 
 import numpy as np
 from scipy import sparse
-from scipy.special import expit, gammaln
 
 from generative.rows.estimation.signals import Signals
 
@@ -47,6 +46,7 @@ def find_choosers(signals: Signals, totals: np.ndarray, n_lfs: int, n_rows: int)
     votes, classes_named = np.bincount(lfs, counts, n_lfs), np.bincount(lfs, minlength=n_lfs)
     if classes_named.max(initial=0) < 2:
         return np.zeros(n_lfs, bool)
+    from scipy.special import expit, gammaln  # Slow to import, and plain rules never get here.
 
     def log_likelihood(concentration: np.ndarray) -> np.ndarray:
         by_class = gammaln(counts + concentration[labels]) - gammaln(concentration[labels])
