@@ -73,6 +73,7 @@ def reruns(frame: pd.DataFrame, lists: list[list[str]]) -> None:
             Path(folder, "config.toml").write_text(tomli_w.dumps(config), "utf-8")
             command = [Path(sys.executable).with_name("weakly"), "label", "config.toml"]
             settings = os.environ | {"WEAKLY_CACHE": str(Path(folder, "cache"))}
+            settings.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package is not compiled on every run.
             return timed(lambda: subprocess.run(command, cwd=folder, env=settings, capture_output=True, check=True))[1]
 
         first, *later = map(label, ["first", "second", "third", "fourth"])

@@ -12,6 +12,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from pipeline.report import contents, wording
+from pipeline.report.compiled import CompiledTemplates
 from pipeline.report.contents import MOST_LFS, Report
 
 _MOST_BYTES = 1_900_000
@@ -23,13 +24,13 @@ _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-
 
 @cache
 def _environment() -> Environment:
+    # Each template is used once, so optimising it would take more time than it saves.
+    options: dict[str, Any] = {"autoescape": True, "trim_blocks": True, "lstrip_blocks": True, "optimized": False}
     environment = Environment(
         loader=FileSystemLoader(_TEMPLATES),
-        autoescape=True,
         undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        optimized=False,  # Each template is used once, so compiling it is what takes the time.
+        bytecode_cache=CompiledTemplates(options),
+        **options,
     )
     environment.filters |= {"clipped": contents.clipped, "percent": wording.percent, "grouped": "{:,}".format}
     environment.globals |= {"SYSTEMS": contents.SYSTEMS, "METRICS": contents.METRICS, "SPLITS": contents.SPLITS}

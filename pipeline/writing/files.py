@@ -4,6 +4,7 @@ import csv
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +23,8 @@ _PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
 
 
 def records(chunk: pd.DataFrame) -> Iterator[dict[str, Any]]:
-    names = list(chunk)
-    return (dict(zip(names, row, strict=True)) for row in zip(*(chunk[name].tolist() for name in names), strict=True))
+    rows = zip(*(chunk[name].tolist() for name in chunk), strict=True)
+    return map(dict, map(zip, repeat(list(chunk)), rows))
 
 
 def json_line(value: Any) -> bytes:

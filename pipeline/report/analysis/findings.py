@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from pipeline.report.analysis.agreement import Pairs
 from pipeline.report.contents import METRICS, SYSTEMS, Finding, clipped, final_system, scored_split
@@ -71,8 +70,10 @@ def about_duplicates(pairs: Pairs, lfs: dict[str, dict[str, Any]]) -> Iterator[F
     # Two good raters agree because both are right, so for raters it takes the label model's word too.
     names, apart = list(lfs), [lf.get("learned_kind") == "rater" and not lf["learned_group"] for lf in lfs.values()]
     alike &= ~np.take(apart, agreed.row) & ~np.take(apart, agreed.col)
+    if not (alike & (agreed.row != agreed.col)).any():  # Then SciPy need not load its graphs.
+        return
     links = sparse.csr_array((np.ones(alike.sum()), (agreed.row[alike], agreed.col[alike])), agreed.shape)
-    group = connected_components(links, directed=False)[1]
+    group = sparse.csgraph.connected_components(links, directed=False)[1]
     groups = [[names[lf] for lf in np.flatnonzero(group == at)] for at in np.flatnonzero(np.bincount(group) > 1)]
     advice = "Copies add no evidence. Keep one of each, or make them look for different things."
     for members in groups[:_MOST_GROUPS]:
