@@ -4,6 +4,8 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import repeat
+from operator import is_not
 from typing import Any, overload
 
 import numpy as np
@@ -16,6 +18,7 @@ from labeling_functions.spans.span_votes import CharSpan, SpanVote, check_span
 from labeling_functions.voting.ballots import check_vote
 
 _PLAIN_VOTES = {type(None), str, int, float, np.str_, np.int64, np.int32}
+_VOTES_LOOKED_AT = 20
 
 
 class LabelingFunction:
@@ -58,18 +61,28 @@ class _Positions(dict[Any, int]):
 
 def row_cast(source: str, values: Sequence[Any], batch: Batch) -> Cast:
     """Checked votes from one value for each row, where None is no vote."""
+    rows, values = _answered(values, batch.job.classes)
     if set(map(type, values)) <= _PLAIN_VOTES:
         with suppress(InputError):  # The slow way finds the row.
             positions = np.fromiter(map(_Positions(batch.job.classes).__getitem__, values), np.int32, len(values))
-            return Cast(source, rows := np.flatnonzero(positions != ABSTAIN), positions[rows])
-    valid = []
-    for row in [row for row, value in enumerate(values) if value is not None]:
+            return Cast(source, rows[cast := positions != ABSTAIN], positions[cast])
+    valid = {}
+    for row, value in zip(rows.tolist(), values, strict=True):
         try:
-            check_vote(values[row], batch.job.classes)
-            valid.append(row)
+            if value is not None:
+                check_vote(value, batch.job.classes)
+                valid[row] = value
         except InputError as error:
             batch.fail(source, row, error)
-    return Cast(source, np.array(valid, np.int64), [values[row] for row in valid])
+    return Cast(source, np.array(list(valid), np.int64), list(valid.values()))
+
+
+def _answered(values: Sequence[Any], classes: ClassIndex) -> tuple[np.ndarray, list[Any]]:
+    """The rows and values that are left without the LF's own way to abstain, None or -1. Most often they are few."""
+    writes_numbers = any(value is ABSTAIN for value in values[:_VOTES_LOOKED_AT])
+    silence = ABSTAIN if writes_numbers and classes.position(ABSTAIN) == ABSTAIN else None
+    rows = np.flatnonzero(np.frombuffer(bytes(map(is_not, values, repeat(silence))), bool))
+    return rows, [values[row] for row in rows.tolist()]
 
 
 def span_cast(source: str, find: Callable[[int], Iterable[Any] | None], batch: Batch) -> Cast:

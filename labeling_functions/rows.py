@@ -31,11 +31,17 @@ class Row:
 
 
 def make_rows(columns: Mapping[str, Sequence[Any]]) -> list[Row]:
-    names, rows = list(columns), []
-    for values in zip(*columns.values(), strict=True):
-        rows.append(row := Row())
-        object.__setattr__(row, "__dict__", dict(zip(names, values, strict=True)))
+    rows = [Row() for _ in next(iter(columns.values()), ())]
+    for name, values in columns.items():
+        # Plain attributes need no dict for each row, which makes rows smaller, and quicker both to make and to read.
+        put = object.__setattr__ if type(name) is str and not name.startswith("__") else _put_in_dict
+        for row, value in zip(rows, values, strict=True):
+            put(row, name, value)
     return rows
+
+
+def _put_in_dict(row: Row, name: Any, value: Any) -> None:
+    vars(row)[name] = value
 
 
 @dataclass(frozen=True, eq=False)
