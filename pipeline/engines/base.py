@@ -1,16 +1,17 @@
 """What all engines share. They differ only in where a call runs."""
 
 import gc
+import math
 import re
 import secrets
 import threading
 import warnings
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -25,6 +26,7 @@ Call = Callable[[], T]
 # Users' LFs and the warning filters are not safe in threads, so a process takes one call at a time.
 _ONE_CALL_AT_A_TIME = threading.RLock()
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_MOST_CALLS_IN_A_TRIP = 5
 
 
 class Engine(ABC):
@@ -65,6 +67,12 @@ class Engine(ABC):
             self._repeat(heard)
             yield result
 
+    def run_bundled(self, calls: Sequence[Call[T]]) -> Iterator[T]:
+        """As `run`, for quick calls: several go to a worker in one trip, so long as each worker gets some."""
+        size = min(math.ceil(len(calls) / self._workers()), _MOST_CALLS_IN_A_TRIP) or 1
+        bundles = (partial(_in_turn, calls[start : start + size]) for start in range(0, len(calls), size))
+        return chain.from_iterable(self.run(bundles))
+
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
         [result] = self.run([partial(function, *arguments)])
         return result
@@ -76,6 +84,10 @@ class Engine(ABC):
                 self._said.add(wording)
                 about = "" if wording == message else " (That is in one part of the rows; others may add to it.)"
                 warnings.warn(message + about, WeaklyWarning if is_ours else UserWarning, stacklevel=2)
+
+
+def _in_turn(calls: Sequence[Call[T]]) -> list[T]:
+    return [call() for call in calls]
 
 
 def _heard(call: Call[T], folder: Path) -> tuple[T, list[tuple[str, bool]]]:

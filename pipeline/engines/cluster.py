@@ -1,6 +1,7 @@
 """The engine on a Dask cluster: the one at an address, or else one that it starts on this machine."""
 
 import logging
+import math
 import secrets
 import sys
 import time
@@ -18,6 +19,7 @@ from pipeline.engines.base import Call, Engine, T
 
 _SECONDS_TO_CONNECT = 4
 _SECONDS_BETWEEN_LOOKS = 5
+_SECONDS_BETWEEN_COUNTS = 1
 # Long enough for a lost worker to be restarted, or for an adaptive cluster to start its first.
 _SECONDS_WITH_NO_WORKER = 120
 
@@ -25,6 +27,7 @@ _SECONDS_WITH_NO_WORKER = 120
 class Cluster(Engine):
     def __init__(self, folder: Path, address: str | None, local_workers: int) -> None:
         super().__init__(folder)
+        self._count, self._counted_at = 0, -math.inf
         self._dask = import_extra("distributed", "dask", 'engine.kind = "dask"')
         with ExitStack() as opened:
             self._client = opened.enter_context(
@@ -67,7 +70,10 @@ class Cluster(Engine):
                 raise InputError(f"The Dask worker at {worker} has {has}. Install weakly {ours} there.")
 
     def _workers(self) -> int:
-        return max(1, len(self._ask(self._client.nthreads)))
+        """As they were a moment ago, since to ask takes as long as a small call."""
+        if time.monotonic() - self._counted_at > _SECONDS_BETWEEN_COUNTS:
+            self._count, self._counted_at = len(self._ask(self._client.nthreads)), time.monotonic()
+        return max(1, self._count)
 
     def _submit(self, call: Call[T]) -> Call[T]:
         return partial(self._result, self._ask(self._client.submit, call, key=f"weakly-{secrets.token_hex(16)}"))

@@ -9,6 +9,9 @@ from labeling_functions.progress import stage
 from pipeline.engines.base import Call, Engine
 from pipeline.engines.storage import Stored
 
+# A fit makes many passes, and to add up so small a part takes no longer than Dask takes to deliver the call.
+_BYTES_IN_A_LIGHT_PART = 8_000_000
+
 
 class EngineParts(Parts[T]):
     def __init__(self, engine: Engine, loaders: Iterable[Call[T]], description: str | None = None) -> None:
@@ -44,7 +47,9 @@ class EngineParts(Parts[T]):
         return self.view(function, *shared).kept(_nothing)[0]
 
     def results(self, function: Callable[..., U], *shared: Any) -> Iterator[U]:
-        return self._run(self.view(function, *shared).loaders)
+        calls = self.view(function, *shared).loaders
+        is_light = all(isinstance(load, Stored) and load.size <= _BYTES_IN_A_LIGHT_PART for load in self.loaders)
+        return self.engine.run_bundled(calls) if is_light and self._description is None else self._run(calls)
 
     def kept(self, describe: Callable[[T], U]) -> tuple["EngineParts[T]", list[U]]:
         """The parts worked out and stored, and `describe(part)` of each."""

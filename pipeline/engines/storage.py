@@ -2,7 +2,7 @@
 
 import pickle
 import weakref
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -23,6 +23,11 @@ class Stored:
     def __call__(self) -> Any:
         with self.path.open("rb") as file:
             return pickle.load(file)
+
+    @cached_property
+    def size(self) -> int:
+        """The bytes of the value that has been written."""
+        return self.path.stat().st_size
 
     def write(self, value: Any) -> None:
         with appearing(self.path, self.path.parent) as scratch, scratch.open("wb") as file:

@@ -208,3 +208,14 @@ def test_parquet_takes_odd_cells_and_refuses_to_change_a_column_midway(tmp_path)
     assert (written["id"].tolist(), written["tokens"][0][0]) == (["1", "b"], "half \\ud800")
     with pytest.raises(InputError, match="ids are of several kinds"):
         write_results([odd[:1], odd[1:]], tmp_path / "mixed.parquet")
+
+
+@pytest.mark.parametrize(("count", "size", "trips"), [(0, 1, 0), (2, 1, 2), (8, 1, 3), (30, 1, 6), (8, 1000, 8)])
+def test_small_parts_go_to_a_worker_several_at_once(count, size, trips, tmp_path, monkeypatch):
+    engine, sent = ThisProcess(tmp_path), []
+    parts = EngineParts(engine, ([number].copy for number in range(count))).map(list.__mul__, size)
+    monkeypatch.setattr("pipeline.engines.parts._BYTES_IN_A_LIGHT_PART", 500)
+    monkeypatch.setattr(engine, "_workers", lambda: 3)
+    monkeypatch.setattr(engine, "_submit", lambda call: sent.append(call) or call)
+    assert list(parts.results(max)) == list(range(count))
+    assert len(sent) == trips
