@@ -141,7 +141,7 @@ def growth(task: str, size: int, folder: Path) -> Iterator[list[Any]]:
 
 def predicting(size: int, folder: Path) -> Iterator[list[Any]]:
     if not (folder / "classify-run").exists():
-        measured_run("classify", size, folder)
+        measured_run("classify", size // 10, folder)
     for with_rules in (False, True):
         for rows in (size // 4, size):
             file = project("classify", rows, folder)["data"]["train"]
