@@ -126,6 +126,8 @@ class _Writer:
             case list() if len(value) > _MOST_STRINGS_IN_HEADER and all(isinstance(item, str) for item in value):
                 text = np.frombuffer("".join(value).encode(errors="surrogatepass"), np.uint8)
                 return ["strings", [self._keep(text), self._keep(np.cumsum([0, *map(len, value)]))]]
+            case os.PathLike():
+                return os.fspath(value)
             case range():
                 return self.encode(list(value))
             case list() | tuple() | set() | frozenset():

@@ -16,8 +16,8 @@ from labeling_functions.progress import stage
 ModelName = str | os.PathLike[str]
 
 _HUB_NAME = re.compile(r"(?P<name>(\w[\w.-]*/)?\w[\w.-]*)(@(?P<revision>\w[\w./-]*))?")
-# Settings, vocabularies and safetensors. Pickled weights and Python files are never fetched or read.
-_FILES = ["*.json", "*.txt", "*.model", "model*.safetensors"]
+# Templates, settings, vocabularies and safetensors. Pickled weights and Python files are never fetched or read.
+_FILES = ["*.jinja", "*.json", "*.txt", "*.model", "model*.safetensors"]
 _POOLING = "1_Pooling/config.json"
 
 

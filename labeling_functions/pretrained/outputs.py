@@ -1,9 +1,11 @@
 """What a model gave for each input, kept in memory and on disk so that it is asked only once."""
 
+import zlib
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
 from functools import cache
 from importlib.metadata import version
+from itertools import pairwise
 from threading import Lock
 from typing import Any, TypeVar
 
@@ -15,7 +17,7 @@ from labeling_functions.progress import Advance, stage
 
 Item = TypeVar("Item", bound=Hashable)
 
-_ITEMS_IN_ENTRY = 1024
+_ITEMS_IN_ENTRY = 512  # On average.
 _MOST_BYTES_IN_MEMORY, _BYTES_BESIDE_AN_ARRAY = 600_000_000, 600
 
 
@@ -41,6 +43,12 @@ def _library_versions() -> list[str]:
     return [version(name) for name in ("torch", "transformers", "tokenizers")]
 
 
+def _groups(items: list[Item]) -> list[list[Item]]:
+    """Where a group ends depends on its last item alone, so a row that is added or edited changes one group."""
+    ends = [at for at, item in enumerate(items, 1) if zlib.crc32(ascii(item).encode()) % _ITEMS_IN_ENTRY == 0]
+    return [items[start:end] for start, end in pairwise([0, *ends, len(items)])]
+
+
 def outputs(
     checkpoint: Checkpoint,
     question: Any,
@@ -54,9 +62,9 @@ def outputs(
     asked, store = digest([checkpoint.identity, _library_versions(), question]), store_for_costly_work()
     assert asked is not None, "a question is plain data"
     found = {item: _memory.arrays.get((asked, item)) for item in items}
-    distinct = list(found)
-    groups = [distinct[start : start + _ITEMS_IN_ENTRY] for start in range(0, len(distinct), _ITEMS_IN_ENTRY)]
-    for_work = [(group, new) for group in groups if (new := [item for item in group if found[item] is None])]
+    for_work = [
+        (group, new) for group in _groups(list(found)) if (new := [item for item in group if found[item] is None])
+    ]
     if for_work:
         with stage(f"Running {checkpoint.name}", sum(len(new) for _, new in for_work)) as advance:
             for group, new in for_work:

@@ -106,6 +106,13 @@ class ModelSection(Section):
         return model
 
 
+class EncodingModel(ModelSection):
+    """A model that can also read a pretrained encoder's vectors."""
+
+    encoder: Pretrained | None = None
+    """A pretrained model, by hub name or folder, whose vectors are features too. It needs the `neural` extra."""
+
+
 class Data(ReadOptions, Section):
     """Where the rows are, and which columns hold what."""
 

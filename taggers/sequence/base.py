@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 from generative.chain import Chain
@@ -114,6 +115,10 @@ class Tagger(Model):
 
     def _check_parameters(self) -> None:
         """Raise InputError for a bad parameter, before any work is done."""
+
+    def _quick_copy(self) -> Self:
+        """An unfitted copy for a trial run, without any step that takes far longer than the rest."""
+        return clone(self)
 
     def _prepare(self, sentences: Any, fitted: bool, for_training: bool) -> Any:
         """Something with `offsets`, a length and subsets. With `fitted`, it must suit what was learned."""

@@ -11,11 +11,14 @@ from generative.chain.targets import Targets
 from generative.parameters import require_amount, require_count
 from labeling_functions.caching.store import remembered
 from labeling_functions.errors import InputError, require_one_of
+from labeling_functions.pretrained.checkpoints import ModelName
+from taggers.encoders.encoder import Encoder, check_encoder
 from taggers.sequence.base import Scorer, Tagger
 from taggers.sequence.features.attributes import Attributes, WeightTable
 from taggers.sequence.features.keys import packed
 from taggers.sequence.features.prepared import Featured, Features, Gazetteers, Prepared, featurise
-from taggers.sequence.features.sentences import read_sentences
+from taggers.sequence.features.sentences import TOKENS, read_sentences
+from taggers.sequence.features.vectors import encoded
 from taggers.sequence.features.views import Views
 from taggers.sequence.training.full_batch import minimise
 from taggers.sequence.training.losses import Loss
@@ -34,12 +37,14 @@ class LinearTagger(Tagger):
 
     _loss: ClassVar[Loss]
     transition_features: Features = None
+    encoder_: Encoder | None = None
 
     def __init__(
         self,
         features: Features = None,
         *,
         gazetteers: Gazetteers = None,
+        encoder: ModelName | None = None,
         solver: str = "adagrad",
         l2: float = 0.1,
         l1: float = 0.0,
@@ -53,6 +58,7 @@ class LinearTagger(Tagger):
     ) -> None:
         self.features = features
         self.gazetteers = gazetteers
+        self.encoder = encoder
         self.solver = solver
         self.l2 = l2
         self.l1 = l1
@@ -69,7 +75,8 @@ class LinearTagger(Tagger):
         self._require_fitted()
         dense, tokens, _ = self._tables
         dimensions = _dense_attributes([], self.recipe_["width"])
-        dimensions = dimensions.taken(np.arange(2, len(dimensions.keys)))  # Not start and stop.
+        first = 2 + (self.encoder_.width if self.encoder_ else 0)  # Not start and stop, nor an encoder's dimensions.
+        dimensions = dimensions.taken(np.arange(first, len(dimensions.keys)))
         attributes = Attributes.joined([dimensions, tokens.attributes])
         weights = np.concatenate([dense.weights_of(dimensions.keys), tokens.weights])
         lines = []
@@ -89,6 +96,7 @@ class LinearTagger(Tagger):
     def _check_parameters(self) -> None:
         require_one_of("solver", self.solver, ("adagrad", "lbfgs"))
         require_one_of("soft_tags", self.soft_tags, ("expected", "evidence"))
+        check_encoder(self.encoder)
         for name in ("l2", "l1", "tolerance"):
             require_amount(name, getattr(self, name))
         require_count("seed", self.seed, least=0)
@@ -98,6 +106,8 @@ class LinearTagger(Tagger):
 
     def _prepare(self, sentences: Any, fitted: bool, for_training: bool) -> Prepared:
         prepared = sentences if isinstance(sentences, Prepared) else self._featurise(sentences, fitted, for_training)
+        if encoder := self.encoder_ if fitted else self.encoder and (prepared.encoder or self.encoder):
+            prepared = encoded(prepared, encoder)
         if fitted and len(prepared.positions):
             found = prepared.recipe()
             if found["width"] != self.recipe_["width"]:
@@ -126,7 +136,8 @@ class LinearTagger(Tagger):
 
         inputs = (wanted, self.gazetteers, self.hash_buckets, recipe, sentences.columns, sentences.offsets)
         tokens, edges = remembered(lambda: inputs, work) if for_training else work()
-        return Prepared(sentences.offsets, np.arange(sentences.offsets[-1]), tokens, edges, sentences.vectors)
+        words = sentences.columns[TOKENS] if self.encoder else []
+        return Prepared(sentences.offsets, np.arange(sentences.offsets[-1]), tokens, edges, sentences.vectors, words)
 
     def _fit(self, prepared: Prepared, targets: Targets, weights: np.ndarray, warm: bool) -> None:
         problem = self._problem(prepared, targets, weights)
@@ -136,6 +147,7 @@ class LinearTagger(Tagger):
         keys = [some.keys for some in attributes]
         learned = Weights(*map(WeightTable.weights_of, tables, keys))
         squares = Weights(*map(WeightTable.squares_of, tables, keys))
+        self.encoder_ = prepared.encoder
         self.history_ = self._solve(problem, learned, squares)
         self._tables = [WeightTable.updated(*parts) for parts in zip(tables, attributes, learned, squares, strict=True)]
         self.recipe_: dict[str, Any] = prepared.recipe()

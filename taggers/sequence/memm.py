@@ -8,6 +8,7 @@ from generative.chain import Chain
 from generative.chain.distribution import NoPathError, batch_bounds
 from generative.chain.targets import Targets
 from generative.parameters import require_count
+from labeling_functions.pretrained.checkpoints import ModelName
 from taggers.sequence.base import Scorer
 from taggers.sequence.beam_search import beam_search
 from taggers.sequence.features.prepared import Features, Gazetteers, Prepared
@@ -55,6 +56,7 @@ class BeamTagger(LinearTagger):
         *,
         beam_width: int = 4,
         gazetteers: Gazetteers = None,
+        encoder: ModelName | None = None,
         solver: str = "adagrad",
         l2: float = 0.1,
         l1: float = 0.0,
@@ -69,6 +71,7 @@ class BeamTagger(LinearTagger):
         super().__init__(
             features,
             gazetteers=gazetteers,
+            encoder=encoder,
             solver=solver,
             l2=l2,
             l1=l1,

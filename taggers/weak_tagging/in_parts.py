@@ -15,7 +15,7 @@ from labeling_functions.errors import InputError
 from labeling_functions.parts import Parts
 from labeling_functions.progress import stage
 from taggers.sequence.linear import LinearTagger
-from taggers.sequence.training.in_parts import Lesson, train
+from taggers.sequence.training.in_parts import Lesson, sharing_an_encoder, train
 from taggers.weak_tagging.targets import (
     FEWEST_SPANS,
     NOTHING_MARKED,
@@ -70,9 +70,10 @@ def teach(tagger: LinearTagger, label_model: SpanLabelModel, parts: Parts[Part],
     teacher, sizes = _Teacher(tagger, label_model), list(parts.results(_tokens_if_marked))
     if not any(sizes):
         raise InputError(NOTHING_MARKED)
-    teacher = _after_a_pilot(teacher, parts[spread(sizes, _TOKENS_IN_PILOT, _FEWEST_PARTS)], missed)
-    with stage("Extracting features"):
-        lessons = parts.map(teacher.lesson)
+    with sharing_an_encoder(tagger, parts):
+        teacher = _after_a_pilot(teacher, parts[spread(sizes, _TOKENS_IN_PILOT, _FEWEST_PARTS)], missed)
+        with stage("Extracting features"):
+            lessons = parts.map(teacher.lesson)
     train(tagger, lessons)
     return teacher.missed
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.base import clone
 
 from generative.spans.agreement import Overlaps, copying, vote_weights
 from generative.spans.base import SpanLabelModel, require_matrix
@@ -66,7 +65,7 @@ def held_out_probabilities(tagger: Tagger, prepared: Any, targets: TagProbabilit
     lengths, second = np.diff(targets.offsets), in_second_half(targets.offsets)
     if not (lengths[second].any() and lengths[~second].any()):
         return None
-    taught = (clone(tagger).fit(prepared[half], targets[half]) for half in (~second, second))
+    taught = (tagger._quick_copy().fit(prepared[half], targets[half]) for half in (~second, second))
     return tagged_crosswise(taught, prepared, len(targets.tags))
 
 

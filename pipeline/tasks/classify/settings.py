@@ -4,7 +4,18 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, StrictInt, model_validator
 
-from pipeline.config.sections import Config, Count, Data, Label, ModelSection, Names, Penalty, Share, kind_by_default
+from pipeline.config.sections import (
+    Config,
+    Count,
+    Data,
+    EncodingModel,
+    Label,
+    ModelSection,
+    Names,
+    Penalty,
+    Share,
+    kind_by_default,
+)
 from pipeline.rules.sections import Gazetteer, Keywords, Python, Regex, TokenPattern, Votes
 
 
@@ -54,7 +65,7 @@ class Snorkel(RowLabelModel):
     """The seed of its starting point."""
 
 
-class LogLinearSection(ModelSection):
+class LogLinearSection(EncodingModel):
     """A regularised log-linear classifier."""
 
     kind: Literal["loglinear"] = "loglinear"

@@ -6,7 +6,18 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, StrictBool, StrictInt, field_validator
 
 import labeling_functions as library
-from pipeline.config.sections import Config, Count, Data, File, Label, ModelSection, Names, Share, kind_by_default
+from pipeline.config.sections import (
+    Config,
+    Count,
+    Data,
+    EncodingModel,
+    File,
+    Label,
+    ModelSection,
+    Names,
+    Share,
+    kind_by_default,
+)
 from pipeline.rules.sections import (
     Gazetteer,
     Keywords,
@@ -162,7 +173,7 @@ class RelationGenerative(ModelSection):
     """How often you expect an LF to be right: one number, or one for each LF that you name."""
 
 
-class RelationModel(ModelSection):
+class RelationModel(EncodingModel):
     """A log-linear model for each relation."""
 
     kind: Literal["loglinear"] = "loglinear"

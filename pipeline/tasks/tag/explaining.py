@@ -13,6 +13,7 @@ from labeling_functions.spans.schemes import OUTSIDE
 from pipeline.analysis.accounts import Account, written
 from pipeline.rows import Rows
 from pipeline.tasks.tag.task import TagTask
+from taggers.encoders.encoder import ENCODER_FEATURE
 from taggers.sequence.linear import LinearTagger
 
 _SUREST = 1 - 1e-6
@@ -89,9 +90,13 @@ class _Features:
         if isinstance(tagger, LinearTagger):
             prepared = tagger.prepare(sentences)
             (starts, columns, values), attributes, _ = prepared.tokens
-            self._names, self._weights = attributes.strings(), tagger._weights(prepared).tokens
-            shape = (len(starts) - 1, len(self._names))
+            weights, shape = tagger._weights(prepared), (len(starts) - 1, len(attributes.keys))
+            self._names, self._weights = attributes.strings(), weights.tokens
             self._held = sparse.csr_array((values if len(values) else np.ones(len(columns)), columns, starts), shape)
+            if tagger.encoder_:
+                self._names += [ENCODER_FEATURE] * tagger.encoder_.width
+                self._weights = np.vstack([weights.tokens, weights.dense[-tagger.encoder_.width :]])
+                self._held = sparse.hstack([self._held, sparse.csr_array(prepared.vectors)], format="csr")
 
     def reasons(self, start: int, tags: list[str], rivals: list[str]) -> list[dict[str, Any]]:
         added = defaultdict[str, float](float)

@@ -4,7 +4,17 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, StrictBool, StrictInt, model_validator
 
-from pipeline.config.sections import Config, Count, Data, File, ModelSection, Names, Penalty, kind_by_default
+from pipeline.config.sections import (
+    Config,
+    Count,
+    Data,
+    EncodingModel,
+    File,
+    ModelSection,
+    Names,
+    Penalty,
+    kind_by_default,
+)
 from pipeline.rules.sections import Gazetteer, Keywords, Python, Regex, SameType, ShortForms, TokenPattern, Votes
 
 
@@ -31,7 +41,7 @@ class SequenceGenerative(ModelSection):
     kind: Literal["generative"] = "generative"
 
 
-class FeatureTagger(ModelSection):
+class FeatureTagger(EncodingModel):
     _own_keys: ClassVar[set[str]] = {"kind", "gazetteers"}
 
     features: list[str] | None = None
@@ -61,6 +71,18 @@ class CRFSection(PenalisedTagger):
     kind: Literal["crf"] = "crf"
     transition_features: list[str] | None = None
     """Templates on which the score of a step between two tags depends."""
+    finetune: StrictBool | None = None
+    """Whether the encoder is trained too, which makes this a neural CRF."""
+    finetune_passes: Count | None = None
+    """The passes over the sentences that fine-tuning takes."""
+    finetune_rate: Penalty | None = None
+    """The highest learning rate of fine-tuning."""
+
+    @model_validator(mode="after")
+    def _has_something_to_tune(self) -> Self:
+        if self.finetune and self.encoder is None:
+            raise ValueError('finetune needs an encoder to tune, as in encoder = "google-bert/bert-base-cased"')
+        return self
 
 
 class MEMMSection(PenalisedTagger):

@@ -159,6 +159,8 @@ class TagTask(Task[TagConfig]):
             return f'model.kind = "{kind}" cannot be trained in parts; "crf", "memm" and "local" can.'
         if trains and getattr(self.config.model, "solver", None) == "lbfgs":
             return 'model.solver = "lbfgs" cannot train a tagger in parts; "adagrad" can.'
+        if trains and getattr(self.config.model, "finetune", None):
+            return "model.finetune cannot train an encoder in parts; its frozen vectors can be used."
         return super().obstacle_to_parts(trains)
 
     def _new_tagger(self) -> Any:

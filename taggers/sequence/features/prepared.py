@@ -1,13 +1,14 @@
 """Sentences with their features worked out, ready to be trained on or tagged any number of times."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from labeling_functions.errors import InputError
 from labeling_functions.spans.tag_probabilities import positions_of
+from taggers.encoders.encoder import Encoder
 from taggers.sequence.features.attributes import Attributes, Rows
 from taggers.sequence.features.dicts import read_dicts
 from taggers.sequence.features.keys import KeyIndex
@@ -35,10 +36,13 @@ class Prepared:
     """What `prepare` gives. Index it with a slice, a mask or positions for some of the sentences, at no cost."""
 
     offsets: np.ndarray
-    positions: np.ndarray  # Each token's row in the three below, which all subsets share.
+    positions: np.ndarray  # Each token's row in those below, which all subsets share.
     tokens: Featured
     edges: Featured  # The features of the step into each token.
     vectors: np.ndarray
+    # For a tagger with an encoder: the tokens, and the encoder that gave the first dimensions of the vectors.
+    words: list[Any] = field(default_factory=list)
+    encoder: Encoder | None = None
 
     def __len__(self) -> int:
         return len(self.offsets) - 1

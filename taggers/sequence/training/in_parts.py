@@ -1,6 +1,7 @@
 """AdaGrad on sentences that lie in parts. Each part takes a pass from the current weights, and the changes merge."""
 
-from collections.abc import Sequence, Sized
+from collections.abc import Iterator, Sequence, Sized
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -49,6 +50,7 @@ class _Outline(NamedTuple):
     tokens: int
     tags: list[Any]
     recipe: dict[str, Any]
+    encoder: Any
     iob1: bool
 
 
@@ -70,13 +72,35 @@ def able_to_train(tagger: Tagger) -> LinearTagger:
     tagger._check_parameters()
     if tagger.solver != "adagrad" or tagger.warm_start:
         raise InputError('A tagger that is fitted in parts needs solver="adagrad" (the default), and no warm_start.')
+    if getattr(tagger, "finetune", False):
+        raise InputError("An encoder cannot be fine-tuned in parts. Leave out finetune to use its frozen vectors.")
     return tagger
+
+
+@contextmanager
+def sharing_an_encoder(tagger: LinearTagger, parts: Parts[Part]) -> Iterator[None]:
+    """Inside this block `tagger` has a fitted encoder, so that every part's vectors are standardised alike."""
+    if named := tagger.encoder:
+        largest = int(np.argmax(list(parts.results(_sentences))))
+        tagger.encoder = next(parts[largest : largest + 1].results(_fitted_encoder, tagger))
+    try:
+        yield
+    finally:
+        tagger.encoder = named
+
+
+def _sentences(part: Part) -> int:
+    return len(part.rows)
+
+
+def _fitted_encoder(part: Part, tagger: LinearTagger) -> Any:
+    return tagger._prepare(part.rows, fitted=False, for_training=False).encoder
 
 
 def fit_on_gold(tagger: Tagger, parts: Parts[Part]) -> None:
     linear = able_to_train(tagger)
     require_parts(parts)
-    with stage("Extracting features"):
+    with stage("Extracting features"), sharing_an_encoder(linear, parts):
         named = list(parts.results(_tags_named))
         tags = list(_columns([], {tag for some in named for tag in some}, grow=True))
         if not tags:
@@ -105,6 +129,7 @@ def train(tagger: LinearTagger, lessons: Parts[Lesson]) -> None:
                 history[done] += sum(loss for loss, _ in results)
                 advance(len(wave))
     tagger._tables, tagger.recipe_, tagger.history_ = tables, outlines[0].recipe, history
+    tagger.encoder_ = outlines[0].encoder
     tagger.tags_, tagger.iob1_ = tags, 2 * sum(outline.tokens for outline in outlines if outline.iob1) > tokens
 
 
@@ -164,7 +189,9 @@ def _among(targets: Targets, tags: list[Any]) -> Targets:
 
 def _outline(lesson: Lesson) -> _Outline:
     number, prepared, targets, iob1 = lesson
-    return _Outline(number, len(prepared), len(prepared.positions), targets.tags, prepared.recipe(), iob1)
+    return _Outline(
+        number, len(prepared), len(prepared.positions), targets.tags, prepared.recipe(), prepared.encoder, iob1
+    )
 
 
 def _tags_named(part: Part) -> list[Any]:

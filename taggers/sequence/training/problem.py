@@ -23,12 +23,16 @@ class Weights(NamedTuple):
     edges: np.ndarray  # [attributes, tags * tags]
 
 
-def score_chain(weights: Weights, prepared: Prepared, positions: np.ndarray, offsets: np.ndarray) -> Chain:
+def score_chain(
+    weights: Weights, prepared: Prepared, positions: np.ndarray, offsets: np.ndarray, added: np.ndarray | None = None
+) -> Chain:
     tags = weights.dense.shape[1]
     scores, transition = np.zeros((len(positions), tags)), weights.dense[2 : 2 + tags]
     add_products(*prepared.tokens.rows, positions, weights.tokens, scores)
     if prepared.vectors.shape[1]:
         scores += prepared.vectors[positions] @ weights.dense[2 + tags :]
+    if added is not None:
+        scores += added
     if len(weights.edges):
         tables = np.tile(transition.astype(np.float64).ravel(), (len(positions), 1))
         add_products(*prepared.edges.rows, positions, weights.edges, tables)
@@ -74,9 +78,10 @@ class Problem:
         tokens, offsets = positions_of(self.prepared.offsets, rows)
         return Order(tokens, self.prepared.positions[tokens], offsets, self.sentence_weights[rows])
 
-    def errors(self, weights: Weights, order: "Order") -> Errors:
+    def errors(self, weights: Weights, order: "Order", added: np.ndarray | None = None) -> Errors:
+        """`added` are more scores for each token and tag, from outside the weights."""
         values, known = self.targets.values.take(order.tokens, axis=0), self.targets.known[order.tokens]
-        chain = score_chain(weights, self.prepared, order.positions, order.offsets)
+        chain = score_chain(weights, self.prepared, order.positions, order.offsets, added)
         loss = self.loss(chain, Batch(order.offsets, order.weights, values, known, self.grammar))
         edges = loss.transition.reshape(len(values), -1) if len(weights.edges) else np.empty((len(values), 0))
         return Errors(loss.value, self._dense_gradient(loss, order.positions), loss.scores, edges)

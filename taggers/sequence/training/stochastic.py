@@ -13,6 +13,8 @@ from taggers.sequence.training.kernels import gather_gradient
 from taggers.sequence.training.problem import Order, Problem, Weights
 
 _RATE = 0.25
+# Sparse features can memorise each word's tags, mistakes and all. Slowed down, they learn only what the vectors cannot.
+_RATE_BESIDE_ENCODER = 0.1
 _LEAST_SQUARES = 0.02  # A first gradient much smaller than the root of this makes a step that is small too.
 _SETTLED = 3e-4  # A token whose squared error is below this changes no weights.
 _RESTING = 5e-3  # A sentence whose squared error is below this sits out the next pass.
@@ -173,4 +175,6 @@ def _rates(problem: Problem, weights: Weights) -> Weights:
     if width := prepared.vectors.shape[1]:  # All dimensions step at once, so their size is the vectors' length.
         lengths = np.einsum("ij,ij->i", prepared.vectors, prepared.vectors)[prepared.positions]
         sizes.dense[-width:] = np.sqrt(lengths.mean()) or 1
+    if prepared.encoder is not None:
+        sizes.tokens[:] /= _RATE_BESIDE_ENCODER
     return Weights(*(_RATE / part for part in sizes))

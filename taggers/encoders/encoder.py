@@ -1,0 +1,85 @@
+"""A pretrained encoder as part of a model."""
+
+import os
+from collections.abc import Sequence
+from copy import copy
+from typing import Any, Self
+
+import numpy as np
+
+from generative.saving import Model
+from labeling_functions.errors import InputError
+from labeling_functions.pretrained.checkpoints import Checkpoint, ModelName, find_checkpoint
+from labeling_functions.pretrained.vectors import sentence_vectors, span_vectors
+from taggers.encoders.packing import packed, unpacked
+
+Spans = Sequence[np.ndarray] | None
+# What stands for all of an encoder's dimensions in an explanation. One of them alone means nothing to a reader.
+ENCODER_FEATURE = "<encoder>"
+
+# A dimension that hardly varies in the training rows is not blown up: it gets this share of the mean variance.
+_LEAST_VARIANCE = 0.05
+
+
+class Encoder(Model):
+    """Vectors for texts, or for the `spans` in them. Their dimensions are standardised, to a typical `length`.
+
+    Weights are only right for the very encoder that they were learned with. So one from the hub is kept by its commit,
+    and one from a folder, which may change or stay behind, by a copy of its `files_`.
+    """
+
+    def __init__(self, model: ModelName, length: float) -> None:
+        self.model = model
+        self.length = length
+
+    def fit_transform(self, texts: Sequence[str], spans: Spans = None) -> np.ndarray:
+        vectors = self._use(find_checkpoint(self.model))._raw(texts, spans)
+        self.means_ = vectors.sum(axis=0, dtype=np.float64).astype(np.float32) / max(len(vectors), 1)
+        vectors -= self.means_
+        variances = np.einsum("ij,ij->j", vectors, vectors) / max(len(vectors), 1)
+        floored = variances + (_LEAST_VARIANCE * variances.mean() if variances.mean() > 1e-10 else 1)
+        self.scales_ = (self.length / np.sqrt(floored * len(floored))).astype(np.float32)
+        vectors *= self.scales_
+        return vectors
+
+    def transform(self, texts: Sequence[str], spans: Spans = None) -> np.ndarray:
+        vectors = self._raw(texts, spans)
+        vectors -= self.means_
+        vectors *= self.scales_
+        return vectors
+
+    @property
+    def width(self) -> int:
+        return len(self.means_)
+
+    def with_checkpoint(self, checkpoint: Checkpoint) -> Self:
+        """An encoder that standardises as this one does, and takes its vectors from `checkpoint`."""
+        return copy(self)._use(checkpoint)
+
+    def gives_same_vectors(self, other: "Encoder | None") -> bool:
+        if other is None or other.identity_ != self.identity_:
+            return False
+        return np.array_equal(other.means_, self.means_) and np.array_equal(other.scales_, self.scales_)
+
+    def checkpoint(self) -> Checkpoint:
+        if self.files_:
+            return unpacked(self.name_, self.identity_, self.files_)
+        return find_checkpoint(f"{self.name_}@{self.identity_}")
+
+    def __sklearn_clone__(self) -> Self:
+        """Models that are given one fitted encoder, as those of a corpus in parts are, share it."""
+        return self
+
+    def _use(self, checkpoint: Checkpoint) -> Self:
+        self.name_, self.identity_ = checkpoint.name, checkpoint.identity
+        self.files_ = {} if checkpoint.is_from_hub else packed(checkpoint)
+        return self
+
+    def _raw(self, texts: Sequence[str], spans: Spans) -> np.ndarray:
+        checkpoint = self.checkpoint()
+        return sentence_vectors(checkpoint, texts) if spans is None else span_vectors(checkpoint, texts, spans)
+
+
+def check_encoder(encoder: Any) -> None:
+    if not isinstance(encoder, str | os.PathLike | Encoder | None):
+        raise InputError(f"encoder must be the hub name or the folder of a pretrained model; got {encoder!r:.60}.")

@@ -1,0 +1,103 @@
+"""The neural CRF: an encoder's scores go into the chain, and the chain's gradient goes back into the encoder."""
+
+import shutil
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import torch
+
+from generative.chain.distribution import batch_bounds
+from labeling_functions.errors import InputError
+from labeling_functions.pretrained import networks
+from labeling_functions.pretrained.checkpoints import find_checkpoint
+from labeling_functions.pretrained.encoding import Encoding
+from labeling_functions.progress import stage
+from taggers.encoders.encoder import Encoder
+from taggers.encoders.packing import scratch_folder
+from taggers.sequence.features.vectors import spelt_sentences
+from taggers.sequence.training.problem import Order, Problem, Weights
+
+_BATCH_TOKENS, _FEWEST_BATCHES = 400, 10
+_WARM_UP = 0.1  # The rate rises over this share of the steps, and then falls to zero.
+_LONGEST_GRADIENT = 1.0
+
+
+class _ChainLoss(torch.autograd.Function):
+    """A batch's loss as a function of the scores that the encoder adds. The chain works out both it and its slope."""
+
+    @staticmethod
+    def forward(context: Any, scores: torch.Tensor, problem: Problem, weights: Weights, batch: Order) -> torch.Tensor:
+        errors = problem.errors(weights, batch, scores.detach().cpu().numpy())
+        context.slope = scores.new_tensor(errors.tokens)
+        return scores.new_tensor(errors.loss)
+
+    @staticmethod
+    def backward(context: Any, outer: torch.Tensor) -> tuple[torch.Tensor, None, None, None]:
+        return outer * context.slope, None, None, None
+
+
+class NeuralCRF:
+    """A trained tagger, seen as a function of its encoder's own weights."""
+
+    def __init__(self, problem: Problem, weights: Weights, encoder: Encoder) -> None:
+        self.encoder, self.words = encoder, problem.prepared.words
+        self.encoding = Encoding(checkpoint := encoder.checkpoint(), networks.fresh_network(checkpoint))
+        # The encoder's dimensions are the first of the vectors, and they follow the start, the stop and the steps.
+        width, first = encoder.width, 2 + len(problem.targets.tags)
+        self.head = weights.dense[first : first + width] * encoder.scales_[:, None]
+        self.others = weights._replace(dense=np.delete(weights.dense, np.s_[first : first + width], axis=0))
+        self.problem = replace(problem, prepared=replace(problem.prepared, vectors=problem.prepared.vectors[:, width:]))
+
+    def loss(self, batch: Order) -> torch.Tensor:
+        texts, spans = spelt_sentences(self.words, batch.positions, batch.offsets)
+        vectors = torch.cat(self.encoding.span_tensors(texts, spans, lambda done: None))
+        scores = (vectors - vectors.new_tensor(self.encoder.means_)) @ vectors.new_tensor(self.head)
+        return _ChainLoss.apply(scores, self.problem, self.others, batch)
+
+
+def fine_tuned(problem: Problem, weights: Weights, encoder: Encoder, passes: int, rate: float, seed: int) -> Encoder:
+    """A new encoder under which the tagger's `weights`, which stay as they are, fit the problem better.
+
+    They were trained on the frozen vectors first. A head that starts at random would bend the encoder out of shape.
+    """
+    model = NeuralCRF(problem, weights, encoder)
+    network, batches = model.encoding.network, list(_batches(problem, passes, seed))
+    optimiser = torch.optim.AdamW(network.parameters(), rate, fused=True)
+    schedule = torch.optim.lr_scheduler.LambdaLR(optimiser, lambda step: _share_of_rate((step + 0.5) / len(batches)))
+    with stage(f"Fine-tuning {encoder.name_}", len(batches)) as advance, torch.random.fork_rng(), torch.enable_grad():
+        torch.manual_seed(seed)
+        network.train()
+        for batch in batches:
+            (model.loss(batch) / batch.weights.sum()).backward()
+            if not torch.nn.utils.clip_grad_norm_(network.parameters(), _LONGEST_GRADIENT).isfinite():
+                raise InputError(f"Fine-tuning diverged. Lower finetune_rate, which is {rate:g}.")
+            optimiser.step()
+            optimiser.zero_grad()
+            schedule.step()
+            advance(1)
+    return _saved(model)
+
+
+def _batches(problem: Problem, passes: int, seed: int) -> Iterator[Order]:
+    generator = np.random.default_rng(seed)
+    for _ in range(passes):
+        order = problem.ordered(generator.permutation(problem.rows))
+        size = np.clip(order.offsets[-1] // _FEWEST_BATCHES, 1, _BATCH_TOKENS)
+        yield from (order.part(low, high) for low, high in batch_bounds(order.offsets, size))
+
+
+def _share_of_rate(progress: float) -> float:
+    return min(progress / _WARM_UP, (1 - progress) / (1 - _WARM_UP))
+
+
+def _saved(model: NeuralCRF) -> Encoder:
+    """The tuned network becomes a folder like any other model's, with the tokenizer that it had."""
+    folder, before = scratch_folder(), model.encoding.checkpoint
+    for path in before.files():
+        if path.parent == before.folder and ".safetensors" not in path.name:
+            shutil.copyfile(path, folder / path.name)
+    with networks.quietly():
+        model.encoding.network.save_pretrained(folder)
+    return model.encoder.with_checkpoint(replace(find_checkpoint(folder), name=before.name))
