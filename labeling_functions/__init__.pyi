@@ -5,6 +5,11 @@ from .errors import LFError as LFError
 from .errors import WeaklyWarning as WeaklyWarning
 from .function import LabelingFunction as LabelingFunction
 from .function import labeling_function as labeling_function
+from .pretrained.rules.classifiers import pretrained_classifier as pretrained_classifier
+from .pretrained.rules.classifiers import pretrained_ner as pretrained_ner
+from .pretrained.rules.entailment import zero_shot as zero_shot
+from .pretrained.rules.nearness import similarity as similarity
+from .pretrained.rules.prompts import prompt as prompt
 from .relations.candidates import Mention as Mention
 from .relations.candidates import find_candidates as find_candidates
 from .relations.facts import KnowledgeBase as KnowledgeBase

@@ -22,6 +22,7 @@ from labeling_functions.dask_frames import apply_to_partitions, first_rows, is_d
 from labeling_functions.errors import InputError, LFError, LFWarning, naming, require_one_of, suggestion
 from labeling_functions.frames import as_frame
 from labeling_functions.function import LabelingFunction, PythonLF
+from labeling_functions.pretrained.rules.base import PretrainedLF
 from labeling_functions.progress import stage
 from labeling_functions.rules.snorkel_lfs import SnorkelLF, is_snorkel_lf
 from labeling_functions.spans.matrix import SpanMatrix
@@ -139,8 +140,11 @@ def _run(job: Job, frame: pd.DataFrame, workers: int) -> Iterator[_Result]:
         packed = cloudpickle.dumps(job)
     except Exception as error:
         raise InputError(f"The LFs cannot be sent to other processes ({error}). Use n_jobs=1.") from error
+    # A pretrained model uses every core, or the GPU, by itself. So it runs here, and is in memory only once.
+    models = replace(job, lfs=[lf for lf in job.lfs if isinstance(lf, PretrainedLF)])
+    begun = [(*part, _apply_to(models, *part).casts if models.lfs else {}) for part in parts]
     parallel = joblib.Parallel(workers, return_as="generator")
-    return parallel(joblib.delayed(_apply_in_worker)(packed, *part) for part in parts)
+    return parallel(joblib.delayed(_apply_in_worker)(packed, *part) for part in begun)
 
 
 @lru_cache(maxsize=1)
@@ -148,12 +152,12 @@ def _unpacked(packed: bytes) -> Job:
     return cloudpickle.loads(packed)
 
 
-def _apply_in_worker(packed: bytes, frame: pd.DataFrame, first_row: int) -> _Result:
-    return _apply_to(_unpacked(packed), frame, first_row)
+def _apply_in_worker(packed: bytes, frame: pd.DataFrame, first_row: int, known: dict[str, list[Cast]]) -> _Result:
+    return _apply_to(_unpacked(packed), frame, first_row, known)
 
 
-def _apply_to(job: Job, frame: pd.DataFrame, first_row: int) -> _Result:
-    batch = Batch(frame, first_row, job)
+def _apply_to(job: Job, frame: pd.DataFrame, first_row: int, known: dict[str, list[Cast]] | None = None) -> _Result:
+    batch = Batch(frame, first_row, job, known or {})
     lengths = [len(tokens) for tokens in batch.tokens] if job.marks_spans else []
     cache = job.store and VoteCache(job.store, batch)
     for lf in [lf for lf in job.lfs if lf.name not in batch.casts]:

@@ -3,13 +3,16 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from labeling_functions.applying import checked_lfs
+from labeling_functions.caching.store import cached_in, open_store
+from labeling_functions.classes import ABSTAIN
 from labeling_functions.errors import InputError, LFWarning, naming
 from labeling_functions.function import LabelingFunction
+from labeling_functions.pretrained.rules.base import PretrainedLF
 from labeling_functions.text.forms import fold
 from pipeline.config.files import ConfigSource, Overrides, load_config
 from pipeline.labelled import add_labelled
@@ -20,6 +23,7 @@ from pipeline.tasks import task_for
 from pipeline.tasks.base import Task
 
 MOST_ROWS = 50_000
+_MOST_ROWS_FOR_A_MODEL = 100
 
 
 class Finding(NamedTuple):
@@ -34,7 +38,10 @@ def check(config: ConfigSource, *, overrides: Overrides = ()) -> list[Finding]:
     checker = _Checker()
     with warnings.catch_warnings(record=True) as warned, checker.noting_errors():
         warnings.simplefilter("always")
-        checker.check(task_for(load_config(config, overrides)))
+        task = task_for(load_config(config, overrides))
+        engine = task.config.engine
+        with cached_in(open_store(engine.cache_megabytes * 10**6) if engine.cache else None):
+            checker.check(task)
     findings = checker.findings + [Finding("warning", str(warning.message)) for warning in warned]
     return sorted(dict.fromkeys(findings), key=lambda finding: ("error", "warning", "note").index(finding.level))
 
@@ -130,9 +137,10 @@ class _Checker:
             if set(section.named_columns()) - set(train.frame)
         }
         task.config.engine = task.config.engine.model_copy(update={"on_error": "count"})
+        lfs, thinned = self._thinned([lf for lf in lfs if lf.name not in lacking], len(train))
         with warnings.catch_warnings(record=True) as warned:
             warnings.simplefilter("always")
-            votes = task.apply(train, [lf for lf in lfs if lf.name not in lacking])
+            votes = task.apply(train, lfs)
         for warning in warned:
             if not isinstance(warning.message, LFWarning):
                 self.findings.append(Finding("warning", str(warning.message)))
@@ -141,18 +149,32 @@ class _Checker:
             self.findings.append(
                 Finding(level, f"LF {first.lf!r} fails on {count}. {train.where(first.row)}: {first.cause}")
             )
-        summary = votes.summary()
+        self._check_coverage(task, votes, thinned)
+
+    def _thinned(self, lfs: list[Any], n_rows: int) -> tuple[list[LabelingFunction], dict[str, PretrainedLF]]:
+        """The LFs to try, and those among them that read only some rows, as a model could take hours over all."""
+        stride = -(-n_rows // _MOST_ROWS_FOR_A_MODEL)
+        thinned = {lf.name: lf._thinned(stride) for lf in lfs if isinstance(lf, PretrainedLF) and stride > 1}
+        for name in thinned:
+            self.findings.append(
+                Finding("note", f"LF {name!r} runs a model, so it was tried on one row in {stride:,}.")
+            )
+        return [thinned.get(lf.name, lf) for lf in lfs], thinned
+
+    def _check_coverage(self, task: Task, votes: Any, thinned: dict[str, PretrainedLF]) -> None:
+        summary, classes = votes.summary(), task.classes
         for name in summary.index[summary["votes"] == 0].difference(list(votes.failures), sort=False):
-            self.findings.append(Finding("warning", f"LF {name!r} never fires on the training rows."))
-        voted = {name for classes in summary["classes"] for name in classes}
+            rows = "rows that it was tried on" if name in thinned else "training rows"
+            self.findings.append(Finding("warning", f"LF {name!r} never fires on the {rows}."))
+        voted = {name for named in summary["classes"] for name in named}
+        voted.update(classes.classes[at] for lf in thinned.values() for at in lf._positions(classes) if at != ABSTAIN)
         voted.add(getattr(task.config.label_model, "default", None))
-        for name in [name for name in task.classes.classes if name not in voted]:
+        for name in [name for name in classes.classes if name not in voted]:
             self.findings.append(Finding("warning", f"No LF votes for {name!r}, so the model cannot learn it."))
-        if not votes.covered.any():
+        if not votes.covered.any() and not thinned:
             raise InputError("No LF voted on any training row.")
-        self.findings.append(
-            Finding("note", f"The LFs cover {votes.covered.mean():.1%} of {len(train):,} training rows.")
-        )
+        share = f"{'at least ' if thinned else ''}{votes.covered.mean():.1%}"
+        self.findings.append(Finding("note", f"The LFs cover {share} of {len(votes):,} training rows."))
 
 
 def _identities(task: Task, rows: Rows) -> list[tuple[str, ...]]:

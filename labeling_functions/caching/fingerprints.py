@@ -22,6 +22,7 @@ import regex
 from labeling_functions.caching.store import digest
 
 _OWN_PACKAGE = "labeling_functions"
+_READERS, _PRETRAINED = ("gazetteer", "read_word_list", "read_text"), f"{_OWN_PACKAGE}.pretrained"
 _PURE_MODULES = frozenset(
     "_bisect _collections _functools _heapq _operator _statistics bisect collections difflib fractions functools heapq "
     "html itertools json math operator re regex statistics string textwrap typing unicodedata".split()
@@ -116,7 +117,7 @@ class _Walk:
         if _is_users(home):
             return self._function(value) if is_function else self._class(value)
         is_pure = _package(home) in _PURE_MODULES or (home == "builtins" and value.__name__ not in _IMPURE_BUILTINS)
-        reads_files = _package(home) == _OWN_PACKAGE and value.__name__ in ("gazetteer", "read_word_list", "read_text")
+        reads_files = _package(home) == _OWN_PACKAGE and (value.__name__ in _READERS or _PRETRAINED in str(home))
         if (not is_pure or reads_files or getattr(value, "__closure__", None)) and (
             home,
             value.__name__,

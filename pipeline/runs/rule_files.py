@@ -3,23 +3,40 @@
 import shutil
 from pathlib import Path
 
+from labeling_functions.pretrained.checkpoints import Checkpoint, find_checkpoint
+from labeling_functions.pretrained.rules.base import pinned
 from pipeline.config.sections import Config
+from pipeline.rules.pretrained import PretrainedSection
 from pipeline.runs.manifest import RULES
 
 
 def rule_files(config: Config) -> list[Path]:
     sections = config.sections_with_files()
-    return [path for section in sections for path in (*section.files().values(), *section.companions())]
+    files = [path for section in sections for path in (*section.files().values(), *section.companions())]
+    models = (find_checkpoint(section.model) for section in sections if isinstance(section, PretrainedSection))
+    return files + [path for model in dict.fromkeys(models) if not model.is_from_hub for path in model.files()]
 
 
 def copy_rules_into(folder: Path, config: Config) -> None:
     """Copy each section's files into a folder of its own, and make the config name the copies."""
+    models: dict[Checkpoint, str | Path] = {}
     for number, section in enumerate(config.sections_with_files(), 1):
         home = folder / RULES / str(number)
         for path in section.companions():
             _copy(path, home / path.relative_to(section.path.parent))
         for key, path in section.files().items():
             setattr(section, key, _copy(path, home / path.name if key == "path" else home / key / path.name))
+        if isinstance(section, PretrainedSection):
+            if (model := find_checkpoint(section.model)) not in models:
+                models[model] = pinned(model) if model.is_from_hub else _copy_model(model, home / "model")
+            section.model = models[model]
+
+
+def _copy_model(model: Checkpoint, target: Path) -> Path:
+    """A folder may be moved or trained further, while the hub keeps every commit."""
+    for path in model.files():
+        _copy(path, target / path.relative_to(model.folder))
+    return target
 
 
 def _copy(source: Path, target: Path) -> Path:

@@ -16,6 +16,7 @@ from pipeline.config.sections import (
     Share,
     kind_by_default,
 )
+from pipeline.rules.pretrained import PretrainedClassifier, Prompt, Similarity, ZeroShot
 from pipeline.rules.sections import Gazetteer, Keywords, Python, Regex, TokenPattern, Votes
 
 
@@ -86,7 +87,10 @@ class LogLinearSection(EncodingModel):
 AnyRowLabelModel = Annotated[
     Generative | Majority | Snorkel, Field(discriminator="kind"), kind_by_default("generative")
 ]
-AnyRowLF = Annotated[Keywords | Regex | Gazetteer | TokenPattern | Votes | Python, Field(discriminator="kind")]
+PretrainedRowLF = ZeroShot | Prompt | PretrainedClassifier | Similarity
+AnyRowLF = Annotated[
+    Keywords | Regex | Gazetteer | TokenPattern | Votes | Python | PretrainedRowLF, Field(discriminator="kind")
+]
 
 
 class ClassifyConfig(Config):

@@ -18,6 +18,7 @@ from pipeline.config.sections import (
     Share,
     kind_by_default,
 )
+from pipeline.rules.pretrained import PairPrompt, PairSimilarity, PairZeroShot, PretrainedNer
 from pipeline.rules.sections import (
     Gazetteer,
     Keywords,
@@ -131,8 +132,11 @@ class Negation(ObjectingSection):
 
 
 # No Python LFs here: `predict` finds mentions too, and must execute nothing.
-MentionLF = Annotated[Gazetteer | Keywords | Regex | TokenPattern | SameType | ShortForms, Field(discriminator="kind")]
+MentionLF = Annotated[
+    Gazetteer | Keywords | Regex | TokenPattern | SameType | ShortForms | PretrainedNer, Field(discriminator="kind")
+]
 AnyPairLF = KnowledgeBaseSection | PairPattern | Between | Distance | Negation | Keywords | Regex | Votes | Python
+PretrainedPairLF = PairZeroShot | PairPrompt | PairSimilarity
 
 
 class Candidates(LFSection):
@@ -192,7 +196,7 @@ class RelateConfig(Config):
     """The score to show: F1 over all relations, or its mean over them."""
     data: Data
     candidates: Candidates = Field(default_factory=Candidates)
-    lf: list[Annotated[AnyPairLF, Field(discriminator="kind")]] = []  # noqa: RUF012
+    lf: list[Annotated[AnyPairLF | PretrainedPairLF, Field(discriminator="kind")]] = []  # noqa: RUF012
     label_model: Annotated[
         RelationGenerative | RelationVote, Field(discriminator="kind"), kind_by_default("generative")
     ] = Field(default_factory=RelationGenerative)

@@ -15,6 +15,7 @@ from pipeline.config.sections import (
     Penalty,
     kind_by_default,
 )
+from pipeline.rules.pretrained import PretrainedNer
 from pipeline.rules.sections import Gazetteer, Keywords, Python, Regex, SameType, ShortForms, TokenPattern, Votes
 
 
@@ -122,7 +123,7 @@ class HMMSection(ModelSection):
 
 
 AnyTagger = CRFSection | MEMMSection | LocalSection | BeamSection | PerceptronSection | HMMSection
-AnySpanLF = Gazetteer | Keywords | Regex | TokenPattern | SameType | ShortForms | Votes | Python
+AnySpanLF = Gazetteer | Keywords | Regex | TokenPattern | SameType | ShortForms | Votes | Python | PretrainedNer
 
 
 class TagConfig(Config):
