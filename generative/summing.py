@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any, TypeVar
 
+import numpy as np
+
 from labeling_functions.errors import InputError
 from labeling_functions.parts import Parts
 
@@ -59,3 +61,13 @@ def spread(sizes: Sequence[int], enough: int, fewest: int = 1) -> slice:
     """Evenly spaced parts: at least `fewest`, whose `sizes` add up to `enough`, or all if there are not that many."""
     step = max(min(sum(sizes) // enough, len(sizes) // fewest), 1)
     return slice(max(range(step), key=lambda first: sum(sizes[first::step])), None, step)
+
+
+def largest(parts: Parts[Part]) -> Parts[Part]:
+    """The one part with the most rows."""
+    at = int(np.argmax(list(parts.results(_n_rows))))
+    return parts[at : at + 1]
+
+
+def _n_rows(part: Part) -> int:
+    return len(part.rows)

@@ -8,7 +8,6 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from labeling_functions.applying import checked_lfs
-from labeling_functions.caching.store import cached_in, open_store
 from labeling_functions.classes import ABSTAIN
 from labeling_functions.errors import InputError, LFWarning, naming
 from labeling_functions.function import LabelingFunction
@@ -39,8 +38,7 @@ def check(config: ConfigSource, *, overrides: Overrides = ()) -> list[Finding]:
     with warnings.catch_warnings(record=True) as warned, checker.noting_errors():
         warnings.simplefilter("always")
         task = task_for(load_config(config, overrides))
-        engine = task.config.engine
-        with cached_in(open_store(engine.cache_megabytes * 10**6) if engine.cache else None):
+        with task.config.engine.caching():
             checker.check(task)
     findings = checker.findings + [Finding("warning", str(warning.message)) for warning in warned]
     return sorted(dict.fromkeys(findings), key=lambda finding: ("error", "warning", "note").index(finding.level))
@@ -62,6 +60,8 @@ class _Checker:
     def check(self, task: Task) -> None:
         data, splits = task.config.data, dict[str, Rows]()
         lfs = self._working_lfs(task)
+        with self.noting_errors():
+            task.config.model.require_encoder()
         if data.train is None:
             raise InputError('The config names no rows to train on. Set train = "file" under [data].')
         for name in ("train", "dev", "test"):

@@ -7,7 +7,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from labeling_functions.caching.store import cached_in, open_store
 from labeling_functions.errors import InputError, WeaklyWarning
 from labeling_functions.progress import stage
 from pipeline.config.files import ConfigSource, Overrides, config_text, load_config
@@ -70,13 +69,13 @@ def _run(source: ConfigSource, out: Out, overrides: Overrides, given: dict[str, 
     task = task_for(load_config(source, overrides))
     if not task.lfs and not trains:
         raise InputError("The config has no [[lf]], so there is nothing to label with.")
-    engine = task.config.engine
-    store = open_store(engine.cache_megabytes * 10**6) if engine.cache else None
+    if trains:
+        task.config.model.require_encoder()
     sources, target = sources_of(task, given), _default_folder(source) if out is None else Path(out)
     with training_corpus(task, sources["train"], target, trains=trains) as train:
         splits = read_splits(train, sources, needs_inputs=trains)
         inputs = [*([] if isinstance(source, Mapping) else [Path(source)]), *splits.files, *rule_files(task.config)]
-        with building(target, inputs) as folder, cached_in(store):
+        with building(target, inputs) as folder, task.config.engine.caching():
             label_model = _denoise(task, splits, folder) if task.lfs else None
             train.write_labels(label_model, folder)
             dev = splits.corpora["dev"].rows if "dev" in sources else None

@@ -27,7 +27,8 @@ _PACKAGES_OF_DATA = {"builtins", "datetime", "decimal", "fractions", "numpy", "p
 
 _USUAL_BYTES = 2_000_000_000
 
-_in_use: ContextVar["Store | None"] = ContextVar("cache")
+_in_use: ContextVar["Store | None"] = ContextVar("cache", default=None)
+_for_costly_work: ContextVar["Store | None"] = ContextVar("cache for costly work")
 
 
 @cache
@@ -148,25 +149,26 @@ def open_store(most_bytes: int) -> Store | None:
 
 
 @contextmanager
-def cached_in(store: Store | None) -> Iterator[None]:
+def cached_in(store: Store | None, *, only_costly_work: bool = False) -> Iterator[None]:
     """Let the work inside this block reuse results through `store`, or with None reuse nothing."""
-    token = _in_use.set(store)
+    tokens = _in_use.set(None if only_costly_work else store), _for_costly_work.set(store)
     try:
         yield
     finally:
-        _in_use.reset(token)
+        for token in tokens:
+            token.var.reset(token)
         if store:
             store.prune()
 
 
 def store_in_use() -> Store | None:
-    return _in_use.get(None)
+    return _in_use.get()
 
 
 def store_for_costly_work() -> Store | None:
     """A pretrained model's outputs are worth keeping outside a run too, where nothing else is cached."""
     try:
-        return _in_use.get()
+        return _for_costly_work.get()
     except LookupError:
         return open_store(_USUAL_BYTES)
 

@@ -96,7 +96,7 @@ def _downloaded(name: str, revision: str | None) -> Path:
     from huggingface_hub.errors import RepositoryNotFoundError, RevisionNotFoundError
 
     def snapshot(**options: Any) -> Path:
-        files = {"allow_patterns": [*_FILES, _POOLING], "ignore_patterns": ["[!1]*/*"]}
+        files: dict[str, Any] = {"allow_patterns": [*_FILES, _POOLING], "ignore_patterns": ["[!1]*/*"]}
         return Path(huggingface_hub.snapshot_download(name, revision=revision, **files, **options))
 
     with suppress(OSError, ValueError):

@@ -46,7 +46,8 @@ def evaluate(
         raise InputError(f"A run of the task {other!r} cannot be compared with one of {config.task!r}.")
     if (gold := gold or config.data.gold or runs[-1]._task.config.data.gold) is None:
         raise InputError("The run's config names no gold column. Say which column has the true labels with --gold.")
-    new, *older = (_scored(one, data, gold, config.metric, with_rules, overrides) for one in runs)
+    with runs[0]._caching():
+        new, *older = (_scored(one, data, gold, config.metric, with_rules, overrides) for one in runs)
     if not older:
         return new.summary
     return new.summary | {"before": older[0].summary, "changes": _changes(older[0], new, config.metric)}

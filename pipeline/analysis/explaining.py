@@ -40,11 +40,12 @@ def explain(
     if (head is None) != (tail is None) or (head is not None and text is None):
         raise InputError("--head and --tail go together, and with --text: they name two entities in it.")
     run = opened(run)
-    if text is not None:
-        rows = _new_rows(run._task, text, {} if head is None else {"head": head, "tail": tail})
-        return [_explained(run, rows[np.array([at])], None) for at in range(len(rows))]
-    rows = training_rows(run, data)
-    return [_explained(run, rows[np.array([at])], at) for at in _positions(rows, row, id)]
+    with run._caching():
+        if text is not None:
+            rows = _new_rows(run._task, text, {} if head is None else {"head": head, "tail": tail})
+            return [_explained(run, rows[np.array([at])], None) for at in range(len(rows))]
+        rows = training_rows(run, data)
+        return [_explained(run, rows[np.array([at])], at) for at in _positions(rows, row, id)]
 
 
 def _positions(rows: Rows, row: int | None, wanted: object) -> list[int]:

@@ -48,12 +48,12 @@ def suggest(
     done = labelled_since(run, train)
     positions = _sample(len(train))
     sample = train[positions]
-    with stage("Looking for new LFs"):
+    with stage("Looking for new LFs"), run._caching():
         drafts = piece_of(task, "suggesting").drafts(task, run.label_model, model, sample) if lfs else []
         ranked = sorted(drafts, key=lambda draft: -len(draft.new_rows) * draft.precision)[:lfs]
         names = set(train.votes.lf_names)
         new_lfs = [_described(task, draft, _free_name(draft, names), sample, positions) for draft in ranked]
-    with stage("Looking for rows to label"):
+    with stage("Looking for rows to label"), run._caching():
         to_label = _to_label(task, model, train, np.setdiff1d(positions, done), rows)
     if out is not None:
         if not to_label:

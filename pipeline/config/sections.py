@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -20,7 +21,9 @@ from pydantic import (
     model_validator,
 )
 
-from labeling_functions.errors import InputError
+from labeling_functions.caching.store import cached_in, open_store
+from labeling_functions.errors import InputError, naming
+from labeling_functions.pretrained.checkpoints import find_checkpoint
 from pipeline.reading.options import ReadOptions
 
 _VARIABLE = re.compile(r"\$(?:(\w+)|\{(\w+)\})(?=[/\\]|$)")
@@ -105,12 +108,27 @@ class ModelSection(Section):
                 setattr(self, key, value)
         return model
 
+    def require_encoder(self) -> None:
+        """Fail before any work is done if the model needs a pretrained one that cannot be had."""
+
 
 class EncodingModel(ModelSection):
     """A model that can also read a pretrained encoder's vectors."""
 
     encoder: Pretrained | None = None
     """A pretrained model, by hub name or folder, whose vectors are features too. It needs the `neural` extra."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_the_crf_is_tuned(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and "finetune" in keys and "finetune" not in cls.model_fields:
+            raise ValueError('only a tagger of kind = "crf" takes finetune. Leave it out to use the frozen vectors')
+        return keys
+
+    def require_encoder(self) -> None:
+        if self.encoder is not None:
+            with naming("model.encoder"):
+                find_checkpoint(self.encoder)
 
 
 class Data(ReadOptions, Section):
@@ -163,7 +181,7 @@ class Engine(Section):
     on_error: Literal["raise", "count"] = "raise"
     """With "count", an LF abstains on a row where it fails, and the summary counts those rows."""
     cache: StrictBool = True
-    """Whether to reuse the votes and features of earlier runs."""
+    """Whether to reuse the votes, features and pretrained models' outputs of earlier runs."""
     cache_megabytes: Count = 2000
     """The most disk space that the cache may take."""
 
@@ -172,6 +190,10 @@ class Engine(Section):
         if self.address and "kind" not in self.model_fields_set:
             raise ValueError('address is that of a Dask scheduler, so add kind = "dask"')
         return self
+
+    def caching(self, *, only_costly_work: bool = False) -> AbstractContextManager[None]:
+        store = open_store(self.cache_megabytes * 10**6) if self.cache else None
+        return cached_in(store, only_costly_work=only_costly_work)
 
 
 class Config(Section):

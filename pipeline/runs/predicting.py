@@ -49,7 +49,9 @@ class Predictions:
         predictor = _Predictor(self.task, self.model, self.with_rules, self.rows.engine.n_jobs)
         for table in self.rows.tables(whole=self._needs_all_rows):
             self.guesses = table.guesses
-            yield _predicted(table, predictor)
+            with self.rows.engine.caching(only_costly_work=True):
+                predicted = _predicted(table, predictor)
+            yield predicted
 
     @property
     def _needs_all_rows(self) -> bool:

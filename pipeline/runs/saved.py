@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -98,6 +99,9 @@ class Run:
         if with_rules and not task.config.lf:
             raise InputError(f"{self.path} was trained on gold and has no LFs, so there are no rules to predict with.")
         return Predictions(task, model, NewRows(task, data, overrides), with_rules, self.path)
+
+    def _caching(self) -> AbstractContextManager[None]:
+        return self._task.config.engine.caching(only_costly_work=True)
 
     def _parts_of(self, folder: str) -> list[str]:
         return [name for name in self._manifest["files"] if name.startswith(f"{folder}/")]

@@ -7,18 +7,20 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import ClassifierMixin
+from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from generative.saving import Model
 from labeling_functions.classes import ABSTAIN, ClassIndex
 from labeling_functions.errors import InputError, WeaklyWarning, require_one_of
+from labeling_functions.pretrained.checkpoints import ModelName
 from labeling_functions.progress import stage
 from taggers.classifier.features.joint import FeatureFunction, JointColumn, joint_features
 from taggers.classifier.features.matrix import FeatureMatrix
 from taggers.classifier.features.rows import Columns, RowFeatures
 from taggers.classifier.objective import CrossEntropy, normalise
 from taggers.classifier.targets import read_targets, read_weights
+from taggers.encoders.encoder import ENCODER_FEATURE, check_encoder
 from taggers.optimisers import Trace, gradient_descent, lbfgs, sgd
 
 DEFAULT_L2 = 0.1
@@ -27,7 +29,7 @@ _DEFAULT_ITERATIONS = {"lbfgs": 1000, "gradient": 2000, "sgd": 30}
 _MOST_BATCHES, _FEWEST_ROWS_IN_BATCH = 16, 16
 
 
-class LogLinear(ClassifierMixin, Model):
+class LogLinear(ClassifierMixin, BaseEstimator, Model):
     """Logistic regression that learns from probabilities as well as from labels.
 
     X is a list of texts, a numeric array or sparse matrix, a list of feature dicts, or a DataFrame. `columns` names the
@@ -38,6 +40,7 @@ class LogLinear(ClassifierMixin, Model):
     Left at None, `l2` is 0.1, or what a `WeakClassifier` picks.
     `solver` is "lbfgs", "sgd" or "gradient". `warm_start` begins from the last fit's weights, matched by name.
     `max_features` bounds each column's words, word pairs, character n-grams or names.
+    `encoder` names a pretrained model whose vector for each row's text is among the features.
 
     >>> model = LogLinear(classes=["ham", "spam"]).fit(["see you soon", "win a prize"], [[0.9, 0.1], [0.2, 0.8]])
     >>> model.predict(["Prizes to win"]).tolist()
@@ -52,6 +55,7 @@ class LogLinear(ClassifierMixin, Model):
         classes: Sequence[Any] | None = None,
         *,
         columns: Columns = None,
+        encoder: ModelName | None = None,
         l2: float | None = None,
         l1: float = 0.0,
         solver: str = "lbfgs",
@@ -65,6 +69,7 @@ class LogLinear(ClassifierMixin, Model):
     ) -> None:
         self.classes = classes
         self.columns = columns
+        self.encoder = encoder
         self.l2 = l2
         self.l1 = l1
         self.solver = solver
@@ -106,7 +111,8 @@ class LogLinear(ClassifierMixin, Model):
         A feature function's features belong to no class, and are ranked by size.
         """
         check_is_fitted(self)
-        names, weights = self.features_.names(), self._by_class(self.weights_)
+        names = self.features_.names()
+        weights = self._by_class(self.weights_[: self._n_readable])
         joint = self.feature_function is not None
         found = []
         for label, column in zip([None] if joint else self.classes_.tolist(), weights.T, strict=True):
@@ -127,8 +133,10 @@ class LogLinear(ClassifierMixin, Model):
         sides = self._sides(self._probabilities(features)[0], label)
         values, weights = features.to_sparse().toarray(), self._by_class(self.weights_)
         values, weights = (sides @ values, weights[:, 0]) if features.lines > 1 else (values[0], weights @ sides)
-        names = self.features_.names()
-        found = [(names[at], values[at], values[at] * weights[at]) for at in np.flatnonzero(values * weights)]
+        names, added, readable = self.features_.names(), values * weights, self._n_readable
+        found = [(names[at], values[at], added[at]) for at in np.flatnonzero(added[:readable])]
+        if readable < len(added):
+            found.append((ENCODER_FEATURE, 1.0, added[readable:].sum()))
         found.append(("<intercept>", 1.0, self._by_class(self.intercepts_[None])[0] @ sides))
         found.sort(key=lambda entry: -abs(entry[2]))
         return pd.DataFrame(found[:n], columns=["feature", "value", "contribution"])
@@ -140,6 +148,9 @@ class LogLinear(ClassifierMixin, Model):
 
     def _check_parameters(self) -> None:
         require_one_of("solver", self.solver, _DEFAULT_ITERATIONS)
+        check_encoder(self.encoder)
+        if self.encoder is not None and self.feature_function is not None:
+            raise InputError("A feature_function makes all the features, so it cannot be used with an encoder.")
         for name, value in (("l2", self._l2), ("l1", self.l1), ("tolerance", self.tolerance)):
             if not isinstance(value, Real) or not 0 <= float(value) < np.inf:
                 raise InputError(f"{name} must be a number, zero or more; got {value!r}.")
@@ -155,10 +166,19 @@ class LogLinear(ClassifierMixin, Model):
     def _most_iterations(self) -> int:
         return _DEFAULT_ITERATIONS[self.solver] if self.max_iterations is None else self.max_iterations
 
+    @property
+    def _n_readable(self) -> int:
+        """How many features come before an encoder's dimensions."""
+        encoder = getattr(self.features_, "encoder_", None)
+        return len(self.weights_) - (encoder.width if encoder else 0)
+
+    def _row_features(self, standardise_arrays: bool) -> RowFeatures:
+        return RowFeatures(self.columns, self.max_features, standardise_arrays, self.encoder)
+
     def _fit_features(self, X: Any, classes: list[Any], standardise_arrays: bool = False) -> tuple[Any, FeatureMatrix]:
         with stage("Extracting features"):
             if self.feature_function is None:
-                reader = RowFeatures(self.columns, self.max_features, standardise_arrays)
+                reader = self._row_features(standardise_arrays)
                 return reader, reader.fit_transform(X)
             joint = JointColumn(self.max_features, len(classes))
             blocks = joint.fit_transform(joint_features(self.feature_function, X, classes))
@@ -230,8 +250,11 @@ class LogLinear(ClassifierMixin, Model):
             warnings.warn(message, WeaklyWarning, stacklevel=3)
 
     def _carried_over(self, reader: Any, classes: list[Any]) -> tuple[np.ndarray, np.ndarray]:
-        """The last fit's weights and intercepts, laid out for new features and classes, which start at zero."""
-        old_rows = {name: row for row, name in enumerate(self.features_.names())}
+        """The last fit's weights and intercepts, laid out for new features and classes, which start at zero.
+
+        So do an encoder's dimensions, which each fit standardises anew.
+        """
+        old_rows = {name: row for row, name in enumerate(self.features_.names()[: self._n_readable])}
         rows = [old_rows.get(name, -1) for name in reader.names()]
         old_columns = {name: column for column, name in enumerate(self.classes_.tolist())}
         columns = [old_columns.get(name, -1) for name in classes]

@@ -81,6 +81,7 @@ class Learner:
         self._data = (
             features.indptr.astype(np.int64),
             features.indices.astype(np.int32),
+            features.data.astype(np.float32),
             # Read-only arrays, as a part may have, would have the kernel compiled again.
             *(np.require(array, requirements="W") for array in (bags.bounds, bags.members, labels)),
         )
@@ -103,6 +104,7 @@ class Learner:
 def _visit_bags(
     offsets: np.ndarray,
     features: np.ndarray,
+    values: np.ndarray,
     bounds: np.ndarray,
     members: np.ndarray,
     labels: np.ndarray,
@@ -124,9 +126,10 @@ def _visit_bags(
         for i, row in enumerate(rows):
             for k in range(n_relations):
                 scores[i, k] = intercepts[k]
-            for feature in features[offsets[row] : offsets[row + 1]]:
+            for at in range(offsets[row], offsets[row + 1]):
+                feature, value = features[at], values[at]
                 for k in range(n_relations):
-                    scores[i, k] += weights[feature, k]
+                    scores[i, k] += value * weights[feature, k]
         for k in range(n_relations):
             # target = the highest label in the bag; share[i] = sentence i's part of the labels, or equal parts.
             # pooled:       score = sum of share[i] * scores[i]
@@ -153,8 +156,9 @@ def _visit_bags(
                     continue
                 error = np.copysign(smallest, error)
             for i, row in enumerate(rows):
-                gradient = np.float32(error * shares[i] * scale)
-                for feature in features[offsets[row] : offsets[row + 1]]:
+                slope = np.float32(error * shares[i] * scale)
+                for at in range(offsets[row], offsets[row + 1]):
+                    feature, gradient = features[at], slope * values[at]
                     squares[feature, k] += gradient * gradient
                     weights[feature, k] -= np.float32(rate) * gradient / np.sqrt(squares[feature, k])
     return loss

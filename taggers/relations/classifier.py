@@ -18,15 +18,18 @@ from generative.summing import Part, require_parts
 from labeling_functions.caching.tables import reused
 from labeling_functions.errors import InputError, WeaklyWarning, require_one_of
 from labeling_functions.parts import Parts
+from labeling_functions.pretrained.checkpoints import ModelName
 from labeling_functions.progress import stage
 from labeling_functions.relations.candidates import as_candidates
 from labeling_functions.relations.facts import KnowledgeBase, known_in
 from labeling_functions.voting.matrix import LabelMatrix
 from taggers.classifier.targets import read_targets
+from taggers.encoders.encoder import ENCODER_FEATURE, Encoder, check_encoder
 from taggers.relations.bags import FOLDS, NOTHING_LABELLED, Bags, Learner
 from taggers.relations.features import feature_matrix, learn_features
 from taggers.relations.in_parts import Corpus, HeldOut
 from taggers.relations.threshold import draw_line
+from taggers.relations.vectors import fitted_encoder, with_vectors
 
 _FEWEST_LABELLED_PAIRS = 6
 _MOST_PASSES, _SETTLED = 60, 0.01
@@ -40,6 +43,7 @@ class RelationClassifier(Model):
     fact; `"mean"` pools their features. Unlabelled pairs are the negatives, though some are true: `fit` scores each
     pair with a model that never saw it, estimates from that the share of facts that are labelled (`completeness_`),
     and sets `threshold_`. A `negative_rate` instead samples that share of them, and predicts above one half.
+    `encoder` names a pretrained model whose vectors for the two mentions are among the features.
 
     >>> rows = [
     ...     {"text": f"Ab{n} {verb} Cd{n}", "head": f"Ab{n}", "tail": f"Cd{n}"}
@@ -50,15 +54,19 @@ class RelationClassifier(Model):
     [['founder']]
     """
 
+    encoder_: Encoder | None = None
+
     def __init__(
         self,
         classes: Sequence[str] | None = None,
         *,
+        encoder: ModelName | None = None,
         pooling: str = "at_least_one",
         negative_rate: float | None = None,
         seed: int = 0,
     ) -> None:
         self.classes = classes
+        self.encoder = encoder
         self.pooling = pooling
         self.negative_rate = negative_rate
         self.seed = seed
@@ -85,6 +93,8 @@ class RelationClassifier(Model):
         frame, self.classes_, targets = self._read(candidates, labels, label_model, gold)
         bags = Bags.of(frame)
         self.feature_names_, features = learn_features(frame)
+        self.encoder_ = fitted_encoder(self.encoder, frame)
+        features = with_vectors(features, frame, self.encoder_)
         generator = np.random.default_rng(self.seed)
         labelled = bags.highest(targets).max(axis=1) > 0.5
         taken = labelled | (generator.random(len(bags)) < (self.negative_rate or 1))
@@ -157,7 +167,7 @@ class RelationClassifier(Model):
         """The `n` patterns that speak most for each relation: a table of class, feature and weight."""
         check_is_fitted(self, "weights_")
         found = []
-        for relation, column in zip(self.classes_, self.weights_.T, strict=True):
+        for relation, column in zip(self.classes_, self.weights_[: len(self.feature_names_)].T, strict=True):
             positive = np.flatnonzero(column > 0)
             strongest = positive[np.argsort(-column[positive], kind="stable")[:n]]
             found += [(relation, self.feature_names_[feature], float(column[feature])) for feature in strongest]
@@ -165,11 +175,14 @@ class RelationClassifier(Model):
 
     def explain(self, candidate: Any, label: str | None = None, n: int | None = 10) -> pd.DataFrame:
         """What each feature of one candidate adds to the log odds of `label`, by default its likeliest relation."""
-        held = self._features([candidate] if isinstance(candidate, dict) else candidate)[[0]].indices
+        held = self._features([candidate] if isinstance(candidate, dict) else candidate)[[0]]
         require_one_of("label", label, [None, *self.classes_])
-        totals = self.weights_[held].sum(axis=0) + self.intercepts_
+        totals = (held @ self.weights_)[0] + self.intercepts_
         column = int(totals.argmax()) if label is None else self.classes_.index(label)
-        found = [(self.feature_names_[feature], float(self.weights_[feature, column])) for feature in held]
+        added, named = held.data * self.weights_[held.indices, column], held.indices < len(self.feature_names_)
+        found = [(self.feature_names_[held.indices[at]], float(added[at])) for at in np.flatnonzero(named)]
+        if self.encoder_:
+            found.append((ENCODER_FEATURE, float(added[~named].sum())))
         found.append(("<intercept>", float(self.intercepts_[column] - np.log(self.completeness_))))
         return pd.DataFrame(sorted(found, key=lambda line: -abs(line[1]))[:n], columns=["feature", "contribution"])
 
@@ -192,6 +205,7 @@ class RelationClassifier(Model):
                 corpus.take_a_pass(final, None)
                 advance(1)
         self.feature_names_, self.weights_, self.intercepts_ = corpus.feature_names, final.values, final.intercepts
+        self.encoder_ = corpus.encoder
         self._set_threshold(held_out, few)
         return self
 
@@ -208,6 +222,7 @@ class RelationClassifier(Model):
 
     def _check_parameters(self) -> None:
         require_one_of("pooling", self.pooling, ("at_least_one", "mean"))
+        check_encoder(self.encoder)
         rate = self.negative_rate
         if rate is not None and not (isinstance(rate, Real) and 0 < rate <= 1):
             raise InputError(f"negative_rate must be None, or above 0 and at most 1; got {rate!r}.")
@@ -260,7 +275,8 @@ class RelationClassifier(Model):
 
     def _features(self, candidates: Any) -> sparse.csr_array:
         check_is_fitted(self, "weights_")
-        return feature_matrix(as_candidates(candidates), reused(_numbered, self.feature_names_))
+        frame = as_candidates(candidates)
+        return with_vectors(feature_matrix(frame, reused(_numbered, self.feature_names_)), frame, self.encoder_)
 
 
 def _numbered(names: list[str]) -> dict[str, int]:

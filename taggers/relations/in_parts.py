@@ -11,14 +11,16 @@ import pandas as pd
 import pyarrow as pa
 from scipy import sparse
 
-from generative.summing import Part, total
+from generative.summing import Part, largest, total
 from labeling_functions.errors import InputError
 from labeling_functions.parts import Parts
 from labeling_functions.progress import stage
-from labeling_functions.relations.candidates import identity
+from labeling_functions.relations.candidates import as_candidates, identity
 from labeling_functions.relations.facts import KnowledgeBase, known_in
+from taggers.encoders.encoder import Encoder
 from taggers.relations.bags import FOLDS, NOTHING_LABELLED, Bags, Learner, Weights
 from taggers.relations.features import feature_matrix, fewest_uses
+from taggers.relations.vectors import fitted_encoder, with_vectors
 from taggers.summing import Counts, Update, apply_updates, waves
 
 if TYPE_CHECKING:
@@ -29,11 +31,15 @@ _MOST_FEATURES, _MOST_WEIGHTS, _MOST_PAIRS = 1_000_000, 25_000_000, 500_000
 _SCORES_IN_SAMPLE = 10_000_000
 # From this many candidates on, one held-out fold tells as much as three.
 _PLENTY = 300_000
+_CANDIDATES_TO_STANDARDISE = 2000
 
 
 @dataclass(frozen=True)
 class _Examples:
-    """A part's candidates. `columns` are its features: first by name, and then by their place in the model."""
+    """A part's candidates. `columns` are its features: first by name, and then by their place in the model.
+
+    An encoder's dimensions follow those that have names.
+    """
 
     number: int
     columns: Any
@@ -78,7 +84,8 @@ class Corpus:
         self._at_least_one, self._generator = model.pooling == "at_least_one", np.random.default_rng(model.seed)
         most = min(_MOST_FEATURES, _MOST_WEIGHTS // max(len(model.classes_), 1))
         with stage("Extracting features"):
-            named = parts.map(_examples, model, bases, most)
+            self.encoder = next(largest(parts).results(_fitted_encoder, model)) if model.encoder else None
+            named = parts.map(_examples, model, self.encoder, bases, most)
             census = total(named.results(_census))
             if not census.labelled_couples:
                 raise InputError(NOTHING_LABELLED)
@@ -93,7 +100,9 @@ class Corpus:
     def untrained(self, fold: int | None) -> Weights:
         others = np.arange(FOLDS) != fold
         positives, pairs = self._positives[others].sum(axis=0), self._pairs[others].sum()
-        return Weights.untrained(len(self.feature_names), positives, pairs)
+        return Weights.untrained(
+            len(self.feature_names) + (2 * self.encoder.width if self.encoder else 0), positives, pairs
+        )
 
     def take_a_pass(self, weights: Weights, fold: int | None) -> None:
         for wave in waves(self._parts, self._generator):
@@ -114,11 +123,18 @@ class Corpus:
         return HeldOut(*map(np.concatenate, zip(*samples, strict=True)))
 
 
-def _examples(part: Part, model: "RelationClassifier", bases: Sequence[KnowledgeBase], most: int) -> _Examples:
+def _fitted_encoder(part: Part, model: "RelationClassifier") -> Encoder | None:
+    return fitted_encoder(model.encoder, as_candidates(part.rows).iloc[:_CANDIDATES_TO_STANDARDISE])
+
+
+def _examples(
+    part: Part, model: "RelationClassifier", encoder: Encoder | None, bases: Sequence[KnowledgeBase], most: int
+) -> _Examples:
     frame, targets = _labelled(part, model)
     numbers: dict[str, int] = defaultdict(count().__next__)
     features, bags = feature_matrix(frame, numbers), Bags.of(frame)
     names = Counts.of_names(numbers, np.bincount(features.indices, minlength=len(numbers)), most)
+    features = with_vectors(features, frame, encoder)
     draws = np.random.default_rng([model.seed, part.number]).random(len(bags))
     taken = (bags.highest(targets).max(axis=1) > 0.5) | (draws < (model.negative_rate or 1))
     pairs, folds = _pairs_and_folds(frame.iloc[bags.members[bags.bounds[:-1]]], model.seed)
@@ -157,7 +173,8 @@ def _by_fold(part: _Examples) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _numbered(part: _Examples, features: Counts, sentences_of_pairs: Counts) -> _Examples:
-    places = features.positions_of(part.columns.items)
+    dimensions = np.arange(part.features.shape[1] - len(part.columns.items))
+    places = np.append(features.positions_of(part.columns.items), len(features.items) + dimensions)
     kept = np.flatnonzero(places >= 0)
     here = np.diff(part.bags.bounds)
     everywhere = np.append(sentences_of_pairs.counts, 0)[sentences_of_pairs.positions_of(pa.array(part.pairs))]

@@ -14,11 +14,13 @@ class Block:
 
     Character n-grams stay factored as (rows x words) @ (words x n-grams), a small fraction of their product's size.
     `words` then says where each of those words is among the features of the block before, or -1.
+    A block that `is_encoded` holds a pretrained encoder's vectors.
     """
 
     values: Any
     expansion: Any = None
     words: np.ndarray | None = None
+    is_encoded: bool = False
 
     @property
     def width(self) -> int:
@@ -34,6 +36,9 @@ class Block:
     def squared(self) -> "Block":
         """Each entry squared; of a factored block, a lower bound on that."""
         return Block(self.values**2, None if self.expansion is None else self.expansion**2)
+
+    def emptied(self) -> "Block":
+        return Block(sparse.csr_array((self.values.shape[0], self.width)))
 
     def to_sparse(self) -> sparse.csr_array:
         return sparse.csr_array(self.values if self.expansion is None else self.values @ self.expansion)

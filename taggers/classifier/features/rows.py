@@ -1,5 +1,6 @@
 """Tells what kind of input the rows are, and sends each column to the features of its kind."""
 
+import warnings
 from collections.abc import Hashable, Mapping
 from contextlib import nullcontext
 from numbers import Number
@@ -11,26 +12,38 @@ import pyarrow as pa
 from scipy import sparse
 
 from generative.saving import Model
-from labeling_functions.errors import InputError, naming, require_one_of, suggestion
-from taggers.classifier.features.matrix import FeatureMatrix
+from labeling_functions.errors import InputError, WeaklyWarning, naming, require_one_of, suggestion
+from labeling_functions.pretrained.checkpoints import ModelName
+from taggers.classifier.features.matrix import Block, FeatureMatrix
 from taggers.classifier.features.named import CategoryColumn, DictColumn
 from taggers.classifier.features.numbers import NumberColumn, SparseColumns
-from taggers.classifier.features.text import TextColumn
+from taggers.classifier.features.text import TextColumn, _texts
+from taggers.encoders.encoder import ENCODER_FEATURE, Encoder
 
 KINDS = ("text", "numeric", "categorical", "vector", "dict")
 Columns = Mapping[Any, str | None] | list[Any] | None
 
 _CELLS_INSPECTED = 2000
 _MOST_CATEGORIES, _MOST_WORDS_IN_CATEGORY = 100, 2.5
+# Beside tf-idf, whose length is one. Longer vectors drown out the words, which are the better guide on some sets.
+_VECTOR_LENGTH = 0.5
 
 
 class RowFeatures(Model):
-    """The features of a table's `columns`, or of an input that is one column in itself (kept under the name None)."""
+    """The features of a table's `columns`, or of an input that is one column in itself (kept under the name None).
 
-    def __init__(self, columns: Columns, max_features: int, standardise_arrays: bool = False) -> None:
+    An `encoder`'s vector comes last, and is that of all the row's text columns together.
+    """
+
+    encoder_: Encoder | None = None
+
+    def __init__(
+        self, columns: Columns, max_features: int, standardise_arrays: bool = False, encoder: ModelName | None = None
+    ) -> None:
         self.columns = columns
         self.max_features = max_features
         self.standardise_arrays = standardise_arrays
+        self.encoder = encoder
 
     def fit_transform(self, X: Any) -> FeatureMatrix:
         X = as_rows(X)
@@ -48,11 +61,15 @@ class RowFeatures(Model):
             else:
                 prefix = "x" if column is None else str(column)
             names += [prefix + name for name in reader.names()]
-        return names
+        return names + [ENCODER_FEATURE] * (self.encoder_.width if self.encoder_ else 0)
 
     def _choose_readers(self, X: Any) -> None:
         self.kinds_ = self._table_kinds(X) if isinstance(X, pd.DataFrame) else self._single_kind(X)
         self.readers_ = {name: self._reader(kind, name) for name, kind in self.kinds_.items()}
+        if self.encoder is not None and "text" in self.kinds_.values():
+            self.encoder_ = Encoder(self.encoder, _VECTOR_LENGTH)
+        elif self.encoder is not None:
+            warnings.warn("The encoder is not used, because the model reads no text.", WeaklyWarning, stacklevel=2)
 
     def _read(self, X: Any, method: str) -> FeatureMatrix:
         blocks = []
@@ -60,7 +77,13 @@ class RowFeatures(Model):
             cells = self._cells(X, name)
             with nullcontext() if name is None else naming(f"Column {name!r}"):
                 blocks += getattr(reader, method)(cells)
+        if self.encoder_:
+            blocks.append(Block(getattr(self.encoder_, method)(self._encoded_texts(X)).astype(float), is_encoded=True))
         return FeatureMatrix(blocks)
+
+    def _encoded_texts(self, X: Any) -> list[str]:
+        columns = [_texts(self._cells(X, name)) for name, kind in self.kinds_.items() if kind == "text"]
+        return ["\n".join(texts) for texts in zip(*columns, strict=True)]
 
     def _cells(self, X: Any, name: Hashable) -> Any:
         kind, is_table = self.kinds_[name], isinstance(X, pd.DataFrame)

@@ -3,7 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import ClassifierMixin, clone
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
 from generative.rows import LabelModel
@@ -22,7 +22,7 @@ from taggers.classifier.weak.trials import Trial, best_trial
 from taggers.classifier.weak.triggers import without_triggers
 
 
-class WeakClassifier(ClassifierMixin, Model):
+class WeakClassifier(ClassifierMixin, BaseEstimator, Model):
     """Trains `model`, a `LogLinear`, from votes, and sets its decisions for `metric`: "accuracy", "f1" or "macro_f1".
 
     It labels the rows that no LF covers from their context, corrects the class balance that the rules skew, and

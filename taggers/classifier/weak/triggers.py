@@ -15,19 +15,17 @@ _MOST_COVERAGE = 0.5
 def without_triggers(features: FeatureMatrix, votes: LabelMatrix) -> FeatureMatrix:
     """The features less those that nearly always come with one LF's vote, more often than chance would allow.
 
-    A trigger word takes its character n-grams with it. Dense features stay.
+    A trigger word takes its character n-grams with it. Numbers stay. An encoder's vectors show the triggers, and go.
     """
     fired = fired_lines(votes, features.lines)
     coverage = fired.sum(axis=0) / fired.shape[0]
-    return FeatureMatrix(
-        [
-            without_columns(block, find_triggers(*meetings(block.values, fired), coverage))
-            if sparse.issparse(block.values)
-            else block
-            for block in features.blocks
-        ],
-        features.lines,
-    )
+    blocks = list(features.blocks)
+    for at, block in enumerate(blocks):
+        if block.is_encoded:
+            blocks[at] = block.emptied()
+        elif sparse.issparse(block.values):
+            blocks[at] = without_columns(block, find_triggers(*meetings(block.values, fired), coverage))
+    return FeatureMatrix(blocks, features.lines)
 
 
 def meetings(values: sparse.csr_array, fired: sparse.csr_array) -> tuple[sparse.csr_array, np.ndarray]:

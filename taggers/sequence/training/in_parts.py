@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from generative.chain.targets import Targets, _columns, read_targets
-from generative.summing import Part, require_parts, total
+from generative.summing import Part, largest, require_parts, total
 from labeling_functions.errors import InputError
 from labeling_functions.parts import Parts
 from labeling_functions.progress import stage, watched_by
@@ -81,16 +81,11 @@ def able_to_train(tagger: Tagger) -> LinearTagger:
 def sharing_an_encoder(tagger: LinearTagger, parts: Parts[Part]) -> Iterator[None]:
     """Inside this block `tagger` has a fitted encoder, so that every part's vectors are standardised alike."""
     if named := tagger.encoder:
-        largest = int(np.argmax(list(parts.results(_sentences))))
-        tagger.encoder = next(parts[largest : largest + 1].results(_fitted_encoder, tagger))
+        tagger.encoder = next(largest(parts).results(_fitted_encoder, tagger))
     try:
         yield
     finally:
         tagger.encoder = named
-
-
-def _sentences(part: Part) -> int:
-    return len(part.rows)
 
 
 def _fitted_encoder(part: Part, tagger: LinearTagger) -> Any:

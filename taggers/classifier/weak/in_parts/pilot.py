@@ -72,7 +72,9 @@ def less_triggers(features: FeatureMatrix, triggers: np.ndarray) -> FeatureMatri
     """As `without_triggers`, for the columns that were found to be triggers in other rows."""
     blocks, starts = list(features.blocks), block_starts(features)
     for at, block in enumerate(blocks):
-        if block.words is not None:
+        if block.is_encoded:
+            blocks[at] = block.emptied()
+        elif block.words is not None:
             is_trigger = (block.words >= 0) & np.isin(block.words + starts[at - 1], triggers)
             blocks[at] = without_columns(block, np.flatnonzero(is_trigger))
         elif sparse.issparse(block.values):
@@ -107,9 +109,7 @@ def _meetings(piece: _Piece, fired: sparse.csr_array, places: dict[int, slice]) 
     """For the sparse features. A word's character n-grams go with the word, so they are not counted."""
     place, lines = places[piece.chosen.number], piece.features.lines
     counted = [
-        block.values
-        if sparse.issparse(block.values) and block.expansion is None
-        else sparse.csr_array((block.values.shape[0], block.width))
+        (block if sparse.issparse(block.values) and block.expansion is None else block.emptied()).values
         for block in piece.features.blocks
     ]
     met, present = meetings(sparse.hstack(counted, format="csr"), fired[place.start * lines : place.stop * lines])

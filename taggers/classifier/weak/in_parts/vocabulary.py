@@ -22,6 +22,7 @@ from taggers.summing import Counts
 
 # A pair of words is one number: the first word's position plus one (0 is the start of a text), then the second's.
 _PAIR_BASE = 1 << 31
+_ROWS_TO_STANDARDISE = 2000
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def learn_features(model: LogLinear, parts: Parts[Part], typical: Parts[Part]) -
         joint = JointColumn(model.max_features, len(model.classes_))
         _teach(joint, total(parts.results(_count_joint, joint, model)))
         return joint
-    features = next(typical.results(_with_readers, RowFeatures(model.columns, model.max_features, True)))
+    features = next(typical.results(_with_readers, model._row_features(standardise_arrays=True)))
     for reader, counts in zip(features.readers_.values(), total(parts.results(_count_columns, features)), strict=True):
         _teach(reader, counts)
     return features
@@ -84,6 +85,8 @@ def _with_readers(part: Part, untaught: RowFeatures) -> RowFeatures:
     features._choose_readers(rows := as_rows(part.rows))
     if features.kinds_.get(None) == "sparse":
         features.readers_[None].width_ = rows.shape[1]
+    if features.encoder_:
+        features.encoder_.fit_transform(features._encoded_texts(rows)[:_ROWS_TO_STANDARDISE])
     return features
 
 

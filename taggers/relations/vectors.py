@@ -1,0 +1,36 @@
+"""A pretrained encoder's vectors for the two mentions of each candidate."""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from labeling_functions.pretrained.checkpoints import ModelName
+from taggers.encoders.encoder import Encoder
+
+_VECTOR_LENGTH = 2.0
+
+
+def fitted_encoder(model: ModelName | None, candidates: pd.DataFrame) -> Encoder | None:
+    if model is None:
+        return None
+    texts, spans, _ = _mentions(candidates)
+    (encoder := Encoder(model, _VECTOR_LENGTH)).fit_transform(texts, spans)
+    return encoder
+
+
+def with_vectors(features: sparse.csr_array, candidates: pd.DataFrame, encoder: Encoder | None) -> sparse.csr_array:
+    """The candidates' `features`, then the vector of each one's head, and then that of its tail."""
+    if encoder is None:
+        return features
+    texts, spans, places = _mentions(candidates)
+    vectors = encoder.transform(texts, spans)[places].reshape(len(candidates), 2 * encoder.width)
+    return sparse.csr_array(sparse.hstack([features, sparse.csr_array(vectors)], format="csr"))
+
+
+def _mentions(candidates: pd.DataFrame) -> tuple[list[str], list[np.ndarray], np.ndarray]:
+    """The distinct texts, the distinct spans of each, and where each candidate's head and tail are among those."""
+    numbers, texts = pd.factorize(candidates["text"].to_numpy(object))
+    bounds = candidates[["head_start", "head_end", "tail_start", "tail_end"]].to_numpy(np.int64).reshape(-1, 2)
+    mentions, places = np.unique(np.column_stack([np.repeat(numbers, 2), bounds]), axis=0, return_inverse=True)
+    ends = np.cumsum(np.bincount(mentions[:, 0], minlength=len(texts)))
+    return texts.tolist(), np.split(mentions[:, 1:], ends)[:-1], places.ravel()
