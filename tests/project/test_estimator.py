@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import pytest
+from sklearn import config_context
 from sklearn.base import BaseEstimator, is_classifier
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
@@ -57,6 +58,13 @@ def test_a_classifier_is_searched_inside_a_pipeline():
     assert search.fit(rows, labels).predict([[0, 0], [39, 0]]).tolist() == ["low", "high"]
     assert "LogLinear" in repr(search)
     assert "LogLinear" in estimator_html_repr(search)
+
+
+def test_a_classifier_asks_a_pipeline_for_its_weights():
+    with config_context(enable_metadata_routing=True):
+        steps = make_pipeline(FunctionTransformer(), LogLinear().set_fit_request(sample_weight=True))
+        steps.fit([[1.0]] * 3, ["common", "common", "heavy"], sample_weight=[1, 1, 10])
+    assert steps.predict([[1.0]]).tolist() == ["heavy"]
 
 
 def test_a_label_model_ends_a_pipeline():

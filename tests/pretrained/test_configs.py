@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -11,6 +12,7 @@ import tomli_w
 import pipeline
 from labeling_functions import InputError
 from pipeline.config.files import load_config
+from pipeline.examples import copy_example
 
 MOODS = ["negative", "positive"]
 TEXTS = [f"{opinion} {thing}." for opinion in ("I loved this", "I hated this") for thing in ("film", "book", "play")]
@@ -39,8 +41,9 @@ def weakly_without(package, *arguments):
     return subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True, check=False)
 
 
-def test_without_the_extra_it_says_what_to_install_before_reading_any_rows():
-    config = project([KEYWORDS, NEAR], data={"train": "absent.csv"})
+@pytest.mark.parametrize(("lfs", "model"), [([KEYWORDS, NEAR], None), ([KEYWORDS], {"encoder": ENCODER})])
+def test_without_the_extra_it_says_what_to_install_before_reading_any_rows(lfs, model):
+    config = project(lfs, data={"train": "absent.csv"}, model=model)
     ended = weakly_without("transformers", "run", config)
     assert ended.returncode == 2
     assert 'pip install ".[neural]"' in " ".join(ended.stderr.split())
@@ -125,3 +128,40 @@ def test_relations_are_judged_between_the_mentions_that_ner_finds():
     run = pipeline.label(project([judge, asks], rows, task="relate", labels=None, candidates=mentions), "run")
     assert run.votes.with_lfs(["nli"]).covered.tolist() == [True, False]
     assert run.labels["relations"][0] == ["founder"]
+
+
+@pytest.mark.parametrize(
+    ("task", "model", "message"),
+    [
+        ("classify", {"encoder": ENCODER, "finetune": True}, 'only a tagger of kind = "crf"'),
+        ("tag", {"finetune": True}, "needs an encoder"),
+    ],
+)
+def test_only_the_encoder_of_a_crf_is_fine_tuned(task, model, message):
+    with pytest.raises(InputError, match=message):
+        load_config(project([KEYWORDS], task=task, model=model))
+
+
+@pytest.mark.full
+@pytest.mark.parametrize(
+    ("example", "settings", "asked"),
+    [
+        ("classify", [], {"text": "My card was charged twice"}),
+        ("tag", ["model.finetune=true", "model.finetune_passes=1"], {"text": "Beavers are to be released in Devon"}),
+        ("relate", [], {"text": "Hollin Tools is based in Derby.", "head": "Hollin Tools", "tail": "Derby"}),
+        ("classify", ["engine.chunk_rows=200", "engine.n_jobs=2"], {"text": "My card was charged twice"}),
+    ],
+)
+def test_a_run_with_an_encoder_is_whole_without_its_project(example, settings, asked, save_small_model, monkeypatch):
+    monkeypatch.setattr("pipeline.analysis.explaining._MOST_FEATURES", 10_000)
+    copy_example(example, Path("project"))
+    save_small_model(Path("project/mine"), MOODS)
+    run = pipeline.run("project/config.toml", "run", overrides=["model.encoder=project/mine", *settings])
+    expected = run.predict([asked])
+    assert "<encoder>" in json.dumps(pipeline.explain(run, **asked))
+
+    shutil.rmtree("project")
+    shutil.move("run", "elsewhere")
+    command = "import sys, json, pipeline; print(pipeline.load('elsewhere').predict([json.load(sys.stdin)]).to_json())"
+    options = {"input": json.dumps(asked), "env": os.environ | {"WEAKLY_CACHE": "off"}, "text": True}
+    assert subprocess.check_output([sys.executable, "-c", command], **options).strip() == expected.to_json()
