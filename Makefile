@@ -11,6 +11,7 @@ test: .venv/ready
 	.venv/bin/pytest -q
 
 test-all: .venv-all/ready
+	.venv-all/bin/python tests/pretrained/fetch_models.py
 	.venv-all/bin/pytest -q --full
 
 lint: .venv/ready

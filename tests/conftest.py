@@ -1,8 +1,14 @@
 import os
+import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
+
+from pipeline.cli import main
+
+os.environ["HF_HUB_OFFLINE"] = "1"  # `make test-all` fetches the models beforehand.
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -47,3 +53,22 @@ def corpora():
     if not folder or not Path(folder).is_dir():
         pytest.skip("WEAKLY_DATA does not name the folder of public corpora")
     return Path(folder).resolve()
+
+
+class Finished(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def weakly(monkeypatch, capsys):
+    """Runs the command in this process."""
+
+    def call(*words):
+        monkeypatch.setattr(sys, "argv", ["weakly", *map(str, words)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return Finished(ended.value.code or 0, *capsys.readouterr())
+
+    return call

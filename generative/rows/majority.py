@@ -47,8 +47,8 @@ class MajorityVote(RowModel):
 
     def _probabilities(self, matrix: LabelMatrix) -> np.ndarray:
         if not self.multi_label:
-            return _shares(matrix.tally(), without_votes=1 / len(self.classes_))
-        tallies = (votes_on_class(matrix, position).tally() for position in range(len(self.classes_)))
+            return _shares(matrix._tally(), without_votes=1 / len(self.classes_))
+        tallies = (votes_on_class(matrix, position)._tally() for position in range(len(self.classes_)))
         return np.column_stack([_shares(tally, without_votes=0.0)[:, 1] for tally in tallies])
 
 

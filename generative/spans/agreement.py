@@ -63,7 +63,7 @@ def _overlaps(part: Part, lf_names: list[str]) -> Overlaps:
 
 def vote_weights(spans: SpanMatrix, copies: sparse.csr_array) -> np.ndarray:
     """What each vote counts for: copies that mark the same span share one vote among them."""
-    if not spans.n_votes:
+    if not spans._n_votes:
         return np.zeros(0)
     same, lfs = _same_span(spans), spans._votes["lf"]
     return 1 / (1 + (_incidence(same, lfs, len(spans.lf_names)) @ copies)[same, lfs])

@@ -94,10 +94,17 @@ def _require_model(name: str, folder: Path) -> None:
 def _downloaded(name: str, revision: str | None) -> Path:
     import huggingface_hub
     from huggingface_hub.errors import RepositoryNotFoundError, RevisionNotFoundError
+    from huggingface_hub.utils.tqdm import tqdm
+
+    class Unseen(tqdm):
+        """The client's own bars would garble the one that the stage shows."""
+
+        def __init__(self, *arguments: Any, **options: Any) -> None:
+            super().__init__(*arguments, **options | {"disable": True})
 
     def snapshot(**options: Any) -> Path:
         files: dict[str, Any] = {"allow_patterns": [*_FILES, _POOLING], "ignore_patterns": ["[!1]*/*"]}
-        return Path(huggingface_hub.snapshot_download(name, revision=revision, **files, **options))
+        return Path(huggingface_hub.snapshot_download(name, revision=revision, tqdm_class=Unseen, **files, **options))
 
     with suppress(OSError, ValueError):
         if _has_weights(folder := snapshot(local_files_only=True)):

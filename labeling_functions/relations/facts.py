@@ -106,7 +106,7 @@ class KnowledgeBase:
         }
         return pd.DataFrame(counts | {"candidates": candidates}, index=pd.Index(self.relations, name="relation"))
 
-    def near_misses(self, names: Iterable[str]) -> list[tuple[str, str]]:
+    def _near_misses(self, names: Iterable[str]) -> list[tuple[str, str]]:
         """The commonest of `names` that match no entity, each beside the entity that it nearly matches."""
         counts = Counter(names)
         unmatched = [name for name, _ in counts.most_common() if not self._entities_of(name, None)]

@@ -21,7 +21,7 @@ _METADATA = b"weakly.span_matrix"
 def to_table(matrix: "SpanMatrix") -> pa.Table:
     """`label` names what a vote allows, as in "PER" or "PER|ORG"."""
     votes = np.concatenate([matrix._votes, np.zeros(len(matrix._readings), VOTE)])
-    whole_row = np.arange(len(votes)) >= matrix.n_votes
+    whole_row = np.arange(len(votes)) >= matrix._n_votes
     labels = [*matrix._labels, NOT_AN_ENTITY]
     for field, value in {"label": len(labels) - 1, "confidence": 1.0}.items():
         votes[field][whole_row] = value

@@ -183,7 +183,7 @@ class SpanMatrix:
         return np.diff(self.offsets)
 
     @property
-    def n_votes(self) -> int:
+    def _n_votes(self) -> int:
         """The number of spans marked."""
         return len(self._votes)
 
@@ -263,7 +263,7 @@ class SpanMatrix:
         )
 
     def __repr__(self) -> str:
-        return f"<SpanMatrix: {len(self):,} rows, {len(self.lf_names):,} LFs, {self.n_votes:,} spans>"
+        return f"<SpanMatrix: {len(self):,} rows, {len(self.lf_names):,} LFs, {self._n_votes:,} spans>"
 
     def _repr_html_(self) -> str:
         from labeling_functions.display import matrix_html

@@ -191,7 +191,7 @@ class LabelMatrix:
             for (lf, kind), marks in groupby(lines, key=lambda line: (line[0], line[2]))
         }
 
-    def tally(self) -> np.ndarray:
+    def _tally(self) -> np.ndarray:
         """The votes for each class on each row. A vote for one of several classes is divided among them."""
         entries, shape = self._entries, (len(self), len(self.classes))
         if entries.kinds is None:

@@ -95,7 +95,7 @@ def _after_a_pilot(teacher: _Teacher, parts: Parts[Part], missed: float | None) 
 
 
 def _tokens_if_marked(part: Part) -> int:
-    return int(part.votes.offsets[-1]) if part.votes.n_votes or part.gold is not None else 0
+    return int(part.votes.offsets[-1]) if part.votes._n_votes or part.gold is not None else 0
 
 
 def _findings(trial: tuple[Lesson, _Findings]) -> _Findings:

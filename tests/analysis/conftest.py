@@ -1,12 +1,10 @@
 import csv
-import sys
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 
 from pipeline import run
-from pipeline.cli import main
 from pipeline.examples import copy_example
 
 
@@ -39,19 +37,6 @@ def example(request, examples):
 @pytest.fixture(autouse=True)
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def weakly(monkeypatch, capsys):
-    """Runs the command in this process, and gives its exit status, output and messages."""
-
-    def call(*words):
-        monkeypatch.setattr(sys, "argv", ["weakly", *map(str, words)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return (ended.value.code or 0, *capsys.readouterr())
-
-    return call
 
 
 @pytest.fixture

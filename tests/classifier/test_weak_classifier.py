@@ -46,7 +46,7 @@ def test_it_finds_the_balance_that_lopsided_rules_hide():
     (texts, votes, _), (new, _, gold) = messages(1500), messages(1000, seed=1)
     covered_only = LogLinear().fit(texts, MajorityVote().fit(votes).predict(votes))
     model = WeakClassifier().fit(texts, votes)
-    assert votes.tally()[:, 1].sum() / votes.covered.sum() > 0.6
+    assert votes._tally()[:, 1].sum() / votes.covered.sum() > 0.6
     assert model.settings_["balance"]["spam"] == pytest.approx(0.2, abs=0.08)
     assert model.score(new, gold) > 0.97 > covered_only.score(new, gold)
 

@@ -81,7 +81,7 @@ def test_a_prior_accuracy_counts_until_the_votes_outweigh_it(simulate):
 @pytest.mark.parametrize("multi_label", [False, True])
 def test_evidence_and_explanations_add_up_to_the_probabilities(mixed, multi_label):
     model = LabelModel(multi_label=multi_label).fit(mixed)
-    row = int(np.argmax((mixed.tally() > 0).all(axis=1)))
+    row = int(np.argmax((mixed._tally() > 0).all(axis=1)))
     table = model.explain(mixed, row)
     assert table.vote.iloc[1:].to_dict() == mixed.ballots(row)
     sums = table[CLASSES].sum().to_numpy()

@@ -1,12 +1,8 @@
 import csv
 import json
 import random
-import sys
-from typing import NamedTuple
 
 import pytest
-
-from pipeline.cli import main
 
 CLASSIFY = """
 task = "classify"
@@ -110,22 +106,3 @@ def tag(tmp_path, monkeypatch):
     write_news(tmp_path / "test.jsonl", 20, seed=1)
     (tmp_path / "project.toml").write_text(TAG)
     return tmp_path / "project.toml"
-
-
-class Finished(NamedTuple):
-    status: int
-    out: str
-    err: str
-
-
-@pytest.fixture
-def weakly(monkeypatch, capsys):
-    """Runs the command in this process."""
-
-    def call(*words):
-        monkeypatch.setattr(sys, "argv", ["weakly", *map(str, words)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return Finished(ended.value.code or 0, *capsys.readouterr())
-
-    return call

@@ -61,7 +61,7 @@ def test_its_own_names_and_aliases_are_mentions():
 
 def test_near_misses():
     names = ["Microsoft Corp", "Bill Gates", "Oslo", "Pierre Curry"]
-    assert set(KnowledgeBase(FACTS).near_misses(names)) == {
+    assert set(KnowledgeBase(FACTS)._near_misses(names)) == {
         ("Microsoft Corp", "Microsoft"),
         ("Pierre Curry", "Pierre Curie"),
     }

@@ -95,7 +95,7 @@ def test_taking_apart_and_putting_together_loses_nothing(seed):
     assert SpanMatrix.vstack([matrix[:3], matrix[[]], matrix[3:].with_lfs("cba")]) == matrix
     assert SpanMatrix.hstack([matrix.with_lfs("a"), matrix.with_lfs("bc")]) == matrix
     assert [matrix[[5, 1, 1]].spans(row) for row in range(3)] == [matrix.spans(row) for row in (5, 1, 1)]
-    assert matrix[matrix.covered].n_votes == matrix.n_votes
+    assert matrix[matrix.covered]._n_votes == matrix._n_votes
     assert matrix != random_matrix(seed + 1)
 
 

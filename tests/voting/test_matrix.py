@@ -68,7 +68,7 @@ def test_a_data_frame_gives_its_names():
 def test_the_tally_divides_votes_among_classes():
     table = [[Not("a")], [AnyOf("a", "c")], [Vote("b", 0.3)], [{"a": 0.2}], [{"a": 0.0, "b": 0.4}], [["a", "b"]]]
     expected = [[0, 0.5, 0.5], [0.5, 0, 0.5], [0, 0.3, 0], [0.2, 0.4, 0.4], [0, 0.4, 0.6], [1, 1, 0]]
-    assert LabelMatrix(table, CLASSES).tally() == pytest.approx(np.array(expected))
+    assert LabelMatrix(table, CLASSES)._tally() == pytest.approx(np.array(expected))
 
 
 def test_triples_name_items_sources_and_labels():

@@ -118,7 +118,7 @@ def test_a_fitted_label_model_is_used_as_it_is():
     sentences, _, spans = corpus(20, seed=0)
     label_model = SequenceLabelModel().fit(spans[:10])
     assert (
-        WeakTagger(label_model=label_model).fit(sentences, spans).label_model_.voice_votes_.sum() == spans[:10].n_votes
+        WeakTagger(label_model=label_model).fit(sentences, spans).label_model_.voice_votes_.sum() == spans[:10]._n_votes
     )
 
 

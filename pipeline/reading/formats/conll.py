@@ -103,7 +103,7 @@ class _Sentences:
         self.header_to_come = layout.has_header if origin.options.header is None else bool(origin.options.header)
         self.span_columns = layout.span_columns()
         self.last_column = set(layout.columns[-1] if layout.columns else ())
-        self.tabbed = self.document_has_rows = False
+        self.document_has_rows = False
         self.comments = 0
 
     def rows(self, file: TextFile) -> Iterator[tuple[int, dict[str, Any]]]:

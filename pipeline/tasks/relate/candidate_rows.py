@@ -127,7 +127,7 @@ class CandidateFinder:
                 spans = apply(self._lfs, frame, self._mention_types, spans=True, doc=self.config.data.doc)
             # A vote needs no fitting, so a text has the same mentions whatever is read with it.
             yield (
-                generative.SequenceVote().fit(spans).predict_spans(spans) if spans.n_votes else [[] for _ in sentences]
+                generative.SequenceVote().fit(spans).predict_spans(spans) if spans._n_votes else [[] for _ in sentences]
             )
 
     @cached_property

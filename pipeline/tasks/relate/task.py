@@ -260,7 +260,7 @@ def _why_so_few(facts: Any, candidates: pd.DataFrame, coverage: pd.DataFrame) ->
         for side in ("head", "tail")
         for name, shown in zip(candidates[f"{side}_id"], candidates[side], strict=True)
     ]
-    if misses := facts.near_misses(names):
+    if misses := facts._near_misses(names):
         shown = ", ".join(f"{name!r} ~ {entity!r}" for name, entity in misses)
         return f"{message} Near misses (text ~ knowledge base): {shown}. An alias table can link them."
     return f"{message} Check that the texts and the knowledge base name entities alike, or add an alias table."

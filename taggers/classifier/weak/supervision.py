@@ -82,11 +82,11 @@ def vote_evidence(label_model: Any, votes: Any) -> np.ndarray:
 
 def _weak_targets(label_model: Any, votes: LabelMatrix, in_gold: np.ndarray) -> np.ndarray:
     probabilities, multi_label = label_model.predict_proba(votes), label_model.multi_label
-    spoken = votes.tally() > 0 if multi_label else votes.covered[:, None]
+    spoken = votes._tally() > 0 if multi_label else votes.covered[:, None]
     targets = softened(probabilities, np.where(spoken, _DOUBT_IN_VOTES, _DOUBT_IN_SILENCE), multi_label)
     if multi_label:
         return targets
     # Of a class that nothing names there is nothing to learn, and what a label model leaves for it would be noise.
-    named = in_gold | votes.tally().any(axis=0) | (probabilities > 0.5).any(axis=0)
+    named = in_gold | votes._tally().any(axis=0) | (probabilities > 0.5).any(axis=0)
     targets[:, ~named] *= _KEPT_FOR_UNNAMED
     return targets / targets.sum(axis=1, keepdims=True)
