@@ -64,13 +64,14 @@ def fine_tuned(problem: Problem, weights: Weights, encoder: Encoder, passes: int
     """
     model = NeuralCRF(problem, weights, encoder)
     network, batches = model.encoding.network, list(_batches(problem, passes, seed))
+    tokens_in_batch = np.mean([batch.weights @ np.diff(batch.offsets) for batch in batches])
     optimiser = torch.optim.AdamW(network.parameters(), rate, fused=True)
     schedule = torch.optim.lr_scheduler.LambdaLR(optimiser, lambda step: _share_of_rate((step + 0.5) / len(batches)))
     with stage(f"Fine-tuning {encoder.name_}", len(batches)) as advance, torch.random.fork_rng(), torch.enable_grad():
         torch.manual_seed(seed)
         network.train()
         for batch in batches:
-            (model.loss(batch) / batch.weights.sum()).backward()
+            (model.loss(batch) / tokens_in_batch).backward()
             if not torch.nn.utils.clip_grad_norm_(network.parameters(), _LONGEST_GRADIENT).isfinite():
                 raise InputError(f"Fine-tuning diverged. Lower finetune_rate, which is {rate:g}.")
             optimiser.step()
@@ -81,11 +82,13 @@ def fine_tuned(problem: Problem, weights: Weights, encoder: Encoder, passes: int
 
 
 def _batches(problem: Problem, passes: int, seed: int) -> Iterator[Order]:
-    generator = np.random.default_rng(seed)
+    """In random order, each with sentences of about one length: padding would more than double the work."""
+    generator, lengths = np.random.default_rng(seed), np.diff(problem.prepared.offsets)
     for _ in range(passes):
-        order = problem.ordered(generator.permutation(problem.rows))
+        rows = generator.permutation(problem.rows)
+        order = problem.ordered(rows[np.argsort(lengths[rows], kind="stable")])
         size = np.clip(order.offsets[-1] // _FEWEST_BATCHES, 1, _BATCH_TOKENS)
-        yield from (order.part(low, high) for low, high in batch_bounds(order.offsets, size))
+        yield from (order.part(*bounds) for bounds in generator.permutation(list(batch_bounds(order.offsets, size))))
 
 
 def _share_of_rate(progress: float) -> float:

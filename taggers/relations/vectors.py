@@ -7,7 +7,8 @@ from scipy import sparse
 from labeling_functions.pretrained.checkpoints import ModelName
 from taggers.encoders.encoder import Encoder
 
-_VECTOR_LENGTH = 2.0
+# A mention's vector gives its name away. With longer ones, a model of few known pairs learns those and not the wording.
+_VECTOR_LENGTH = 0.5
 
 
 def fitted_encoder(model: ModelName | None, candidates: pd.DataFrame) -> Encoder | None:

@@ -36,7 +36,7 @@ class CRF(LinearTagger):
         gazetteers: Gazetteers = None,
         encoder: ModelName | None = None,
         finetune: bool = False,
-        finetune_passes: int = 2,
+        finetune_passes: int = 1,
         finetune_rate: float = 2e-5,
         solver: str = "adagrad",
         l2: float = 0.1,
