@@ -10,7 +10,6 @@ from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
 import cloudpickle
-import joblib
 import numpy as np
 import pandas as pd
 
@@ -18,6 +17,7 @@ from labeling_functions.batch import Batch, Cast, Job, document_bounds
 from labeling_functions.caching.store import store_in_use
 from labeling_functions.caching.votes import VoteCache
 from labeling_functions.classes import ClassIndex
+from labeling_functions.cores import cores
 from labeling_functions.dask_frames import apply_to_partitions, first_rows, is_dask_frame
 from labeling_functions.errors import InputError, LFError, LFWarning, naming, require_one_of, suggestion
 from labeling_functions.frames import as_frame
@@ -82,7 +82,7 @@ def apply(
         # The cache lies on this machine, which the workers need not see.
         vote = partial(_votes_on, replace(job, store=None), given, 1)
         return apply_to_partitions(data, vote, doc if any(lf._sources(given) for lf in given) else None)
-    matrix, failures = _votes_on(job, given, joblib.effective_n_jobs(n_jobs), frame)
+    matrix, failures = _votes_on(job, given, cores(n_jobs), frame)
     for failure in failures:
         warnings.warn(failure, stacklevel=2)
     return matrix
@@ -143,6 +143,8 @@ def _run(job: Job, frame: pd.DataFrame, workers: int) -> Iterator[_Result]:
     # A pretrained model uses every core, or the GPU, by itself. So it runs here, and is in memory only once.
     models = replace(job, lfs=[lf for lf in job.lfs if isinstance(lf, PretrainedLF)])
     begun = [(*part, _apply_to(models, *part).casts if models.lfs else {}) for part in parts]
+    import joblib
+
     parallel = joblib.Parallel(workers, return_as="generator")
     return parallel(joblib.delayed(_apply_in_worker)(packed, *part) for part in begun)
 

@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
 
 from labeling_functions.classes import ABSTAIN, ClassIndex
+from labeling_functions.cores import cores
 from labeling_functions.errors import InputError, LFError
 from labeling_functions.voting.ballots import Kind, Marks, read_vote
 from labeling_functions.voting.storage import Entries, offsets_of
@@ -20,7 +20,7 @@ _CELLS_FOR_A_THREAD, _MOST_THREADS = 1 << 22, 4
 
 def from_positions(array: np.ndarray, lf_names: Sequence[str], n_classes: int) -> Entries:
     """Read a dense array of class positions. A large one is bound by memory traffic, so a few threads share it."""
-    threads = min(_MOST_THREADS, joblib.cpu_count(), array.size // _CELLS_FOR_A_THREAD)
+    threads = min(_MOST_THREADS, cores(), array.size // _CELLS_FOR_A_THREAD)
     if threads < 2:
         return _read_rows(array, 0, lf_names, n_classes)
     bounds = np.linspace(0, len(array), threads + 1, dtype=int).tolist()

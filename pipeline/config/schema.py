@@ -1,17 +1,35 @@
 """The config's JSON Schema, with which editors complete and check a TOML file."""
 
+import ast
+import inspect
 import json
+from itertools import pairwise
 from typing import Any
 
-from pydantic.json_schema import models_json_schema
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
+from pipeline.config.sections import Section
 from pipeline.tasks import TASK_NAMES, config_class
 
 SCHEMA_FILE = "weakly.schema.json"
 
 
+class _Described(GenerateJsonSchema):
+    """Describes each key by the string under it. Pydantic can too, but it reads the sources in every run."""
+
+    def model_schema(self, schema: Any) -> dict[str, Any]:
+        made = super().model_schema(schema)
+        for section in (base for base in reversed(schema["cls"].__mro__) if issubclass(base, Section)):
+            for pair in pairwise(ast.parse(inspect.getsource(section)).body[0].body):  # type: ignore[attr-defined]
+                match pair:
+                    case ast.AnnAssign(ast.Name(key)), ast.Expr(ast.Constant(str(text))) if key in made["properties"]:
+                        made["properties"][key]["description"] = inspect.cleandoc(text)
+        return made
+
+
 def schema_text() -> str:
-    references, definitions = models_json_schema([(config_class(name), "validation") for name in TASK_NAMES])
+    configs: Any = [(config_class(name), "validation") for name in TASK_NAMES]
+    references, definitions = models_json_schema(configs, schema_generator=_Described)
     schema = {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "A weakly project",

@@ -90,7 +90,7 @@ Count = Annotated[StrictInt, Field(ge=1)]
 class Section(BaseModel):
     """A table of the config. The string under each key is its description."""
 
-    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True, defer_build=True)
+    model_config = ConfigDict(extra="forbid", defer_build=True)
 
 
 class ModelSection(Section):

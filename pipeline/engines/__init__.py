@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-import joblib
-
+from labeling_functions.cores import cores
 from pipeline.config.sections import Engine as EngineSection
 from pipeline.engines.base import Engine
 from pipeline.engines.cluster import Cluster
@@ -27,6 +26,6 @@ def started(section: EngineSection, folder: Path) -> Iterator[Engine]:
 def _engine(section: EngineSection, folder: Path) -> Engine:
     if section.kind == "dask":
         # To ask for a cluster is to ask for more than one process.
-        return Cluster(folder, section.address, joblib.effective_n_jobs(-1 if section.n_jobs == 1 else section.n_jobs))
-    workers = joblib.effective_n_jobs(section.n_jobs)
+        return Cluster(folder, section.address, cores(-1 if section.n_jobs == 1 else section.n_jobs))
+    workers = cores(section.n_jobs)
     return ThisProcess(folder) if workers == 1 else Processes(folder, workers)

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
-import joblib
 import numpy as np
 import pandas as pd
 
 from generative.chain.targets import Targets
 from generative.parameters import require_amount, require_count
 from labeling_functions.caching.store import remembered
+from labeling_functions.cores import cores
 from labeling_functions.errors import InputError, require_one_of
 from labeling_functions.pretrained.checkpoints import ModelName
 from taggers.encoders.encoder import Encoder, check_encoder
@@ -170,8 +170,7 @@ class LinearTagger(Tagger):
             return descend(problem, weights, squares, passes, self.seed, adaptive=True)
         if not weights.dense.any() and not weights.tokens.any():
             descend(problem, weights, squares, _HEAD_START, self.seed, adaptive=True)
-        threads = joblib.cpu_count() if self.n_jobs == -1 else self.n_jobs
-        return minimise(problem, weights, self.max_iterations or _LBFGS_ROUNDS, self.tolerance, threads)
+        return minimise(problem, weights, self.max_iterations or _LBFGS_ROUNDS, self.tolerance, cores(self.n_jobs))
 
     def _for_training(self, prepared: Prepared, targets: Targets) -> Prepared:
         """A subclass may add dimensions to the vectors that depend on the tags."""
