@@ -17,7 +17,7 @@ from benchmarks.evaluation_sets import EvaluationSet, evaluation_sets
 from benchmarks.label_model_quality import score
 from benchmarks.measuring import print_table, timed
 from benchmarks.tagging_quality import span_f1, span_matrix
-from labeling_functions.caching.store import cached_in
+from labeling_functions._runtime.cache import cached_in
 from labeling_functions.pretrained import outputs
 from taggers import CRF, LogLinear, WeakClassifier, WeakTagger
 

@@ -20,9 +20,9 @@ from benchmarks.measuring import print_table
 from benchmarks.relations import f1, facts_of
 from benchmarks.tagging_quality import span_f1, span_matrix
 from generative import LabelModel
-from generative.summing import Part
+from generative.partition import Partition
 from labeling_functions import KnowledgeBase, LabelMatrix, WeaklyWarning, apply, knowledge_base
-from labeling_functions.parts import ListedParts
+from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.relations.candidates import as_candidates
 from taggers import CRF, LogLinear, RelationClassifier, WeakClassifier, WeakTagger
 from taggers.classifier.weak.in_parts import corpus
@@ -34,10 +34,10 @@ CUTS, SEEDS = (4, 8), (0, 1, 2)
 Contest = Iterator[tuple[str, Callable[[int, int], float]]]
 
 
-def cut(n_parts: int, rows: Any, votes: Any, gold: Any = None) -> ListedParts[Part]:
+def cut(n_parts: int, rows: Any, votes: Any, gold: Any = None) -> Partitions[Partition]:
     bounds = pairwise(np.linspace(0, len(rows), n_parts + 1).astype(int).tolist())
-    return ListedParts(
-        Part(number, rows[start:end], votes[start:end], gold and gold[start:end])
+    return Partitions.of(
+        Partition(number, rows[start:end], votes[start:end], gold and gold[start:end])
         for number, (start, end) in enumerate(bounds)
     )
 

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from benchmarks.evaluation_sets import corpus
-from labeling_functions.spans.schemes import convert_tags, marks_spans, tags_to_spans
+from labeling_functions.text.schemes import convert_tags, marks_spans, tags_to_spans
 
 
 class Tagged(NamedTuple):

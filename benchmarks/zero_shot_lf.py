@@ -11,7 +11,7 @@ from benchmarks.label_model_quality import score
 from benchmarks.measuring import print_table, timed
 from generative import LabelModel
 from labeling_functions import LabelMatrix, WeaklyWarning, apply, votes, zero_shot
-from labeling_functions.caching.store import cached_in
+from labeling_functions._runtime.cache import cached_in
 from taggers import WeakClassifier
 
 MODEL = "facebook/bart-large-mnli"

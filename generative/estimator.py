@@ -3,7 +3,7 @@
 import inspect
 from typing import TYPE_CHECKING, Any, Self
 
-from labeling_functions.errors import InputError, suggestion
+from labeling_functions._runtime.errors import InputError, suggestion
 
 if TYPE_CHECKING:
     from sklearn.utils import Tags

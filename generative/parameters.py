@@ -4,7 +4,7 @@ import math
 from numbers import Integral, Real
 from typing import Any
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 
 
 def require_count(name: str, value: Any, least: int = 1) -> int:

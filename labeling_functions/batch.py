@@ -10,11 +10,11 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from labeling_functions.caching.store import Store
-from labeling_functions.classes import ClassIndex
-from labeling_functions.errors import InputError, LFError, suggestion
+from labeling_functions._runtime.cache import Store
+from labeling_functions._runtime.errors import InputError, LFError, suggestion
+from labeling_functions.matrices.classes import ClassIndex
+from labeling_functions.matrices.spans.span_votes import SpanVote
 from labeling_functions.rows import Preprocessor, Row, make_rows
-from labeling_functions.spans.span_votes import SpanVote
 from labeling_functions.text.tokenizer import locate, token_texts
 
 T = TypeVar("T")

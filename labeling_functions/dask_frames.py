@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from labeling_functions._runtime.errors import LFError, LFWarning
+from labeling_functions._runtime.progress import stage, watched_by
 from labeling_functions.batch import document_bounds
-from labeling_functions.errors import LFError, LFWarning
-from labeling_functions.progress import stage, watched_by
 
 _ROWS_LOOKED_AT = 100
 

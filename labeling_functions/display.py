@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from labeling_functions.frames import as_frame
 from labeling_functions.function import LabelingFunction
-from labeling_functions.rules.gazetteers import GazetteerLF
-from labeling_functions.rules.keyword_lists import KeywordLF
-from labeling_functions.rules.patterns import RegexLF
-from labeling_functions.spans.matrix import SpanMatrix
+from labeling_functions.kinds.gazetteers import GazetteerLF
+from labeling_functions.kinds.keyword_lists import KeywordLF
+from labeling_functions.kinds.patterns import RegexLF
+from labeling_functions.matrices.rows.matrix import LabelMatrix
+from labeling_functions.matrices.rows.vote_kinds import AnyOf, Not, Vote
+from labeling_functions.matrices.spans.matrix import SpanMatrix
 from labeling_functions.text.phrases import PhraseIndex
 from labeling_functions.text.tokenizer import locate, token_texts
-from labeling_functions.voting.ballots import AnyOf, Not, Vote
-from labeling_functions.voting.matrix import LabelMatrix
 
 _ROWS_OF_A_MATRIX = 5
 _MOST_LFS = 12

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 
 
 def as_frame(data: Any, text: str = "text", tokens: str = "tokens") -> pd.DataFrame:

@@ -10,12 +10,12 @@ from typing import Any, overload
 
 import numpy as np
 
+from labeling_functions._runtime.errors import InputError
 from labeling_functions.batch import Batch, Cast, flattened
-from labeling_functions.classes import ABSTAIN, ClassIndex
-from labeling_functions.errors import InputError
+from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
+from labeling_functions.matrices.rows.vote_kinds import check_vote
+from labeling_functions.matrices.spans.span_votes import CharSpan, SpanVote, check_span
 from labeling_functions.rows import Preprocessor, checked_preprocessors, make_rows
-from labeling_functions.spans.span_votes import CharSpan, SpanVote, check_span
-from labeling_functions.voting.ballots import check_vote
 
 _PLAIN_VOTES = {type(None), str, int, float, np.str_, np.int64, np.int32}
 _VOTES_LOOKED_AT = 20

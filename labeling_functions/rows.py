@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NoReturn, overload
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 
 
 class Row:

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 

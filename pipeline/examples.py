@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from labeling_functions.errors import InputError, suggestion
+from labeling_functions._runtime.errors import InputError, suggestion
 
 
 def _examples() -> dict[str, Path]:

@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from labeling_functions.errors import InputError, WeaklyWarning, naming
+from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming
 from pipeline.reading import Table, find_files, read_table
 from pipeline.rows import Rows
 from pipeline.tasks import piece_of

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from labeling_functions.errors import WeaklyWarning
-from labeling_functions.progress import stage
+from labeling_functions._runtime.errors import WeaklyWarning
+from labeling_functions._runtime.progress import stage
 from pipeline.rows import Rows
 from pipeline.splits import Splits
 from pipeline.tasks.base import Task

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from labeling_functions._runtime.errors import InputError, LFError
 from labeling_functions.batch import document_bounds
-from labeling_functions.errors import InputError, LFError
 
 
 @dataclass

@@ -7,8 +7,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from labeling_functions.errors import InputError, WeaklyWarning
-from labeling_functions.progress import stage
+from labeling_functions._runtime.errors import InputError, WeaklyWarning
+from labeling_functions._runtime.progress import stage
 from pipeline.config.files import ConfigSource, Overrides, config_text, load_config
 from pipeline.large.choosing import training_corpus
 from pipeline.measuring import measure

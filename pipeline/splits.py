@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from labeling_functions.errors import InputError
-from labeling_functions.progress import stage
+from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.progress import stage
 from pipeline.corpus import Corpus
 from pipeline.reading import Table
 from pipeline.tasks.base import Task

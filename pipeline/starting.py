@@ -7,7 +7,7 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from labeling_functions.errors import InputError, require_one_of
+from labeling_functions._runtime.errors import InputError, require_one_of
 from pipeline.config.schema import SCHEMA_FILE, schema_text
 from pipeline.config.toml_text import toml_comment, toml_keys, toml_value
 from pipeline.reading import Table, read_chunks

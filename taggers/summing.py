@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from labeling_functions.parts import Parts
+from labeling_functions._runtime.partitions import Partitions
 
 T = TypeVar("T")
 
@@ -82,7 +82,7 @@ def _by_weight(squares: np.ndarray) -> np.ndarray:
     return squares if squares.ndim == 2 else squares[:, None]
 
 
-def waves(parts: Parts[T], generator: np.random.Generator) -> Iterator[Parts[T]]:
+def waves(parts: Partitions[T], generator: np.random.Generator) -> Iterator[Partitions[T]]:
     """One pass, as groups of evenly spaced parts that train side by side from the same weights.
 
     Their size follows from the number of parts and not of workers, so that the model does not depend on those.

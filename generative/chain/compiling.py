@@ -11,7 +11,7 @@ from typing import Any
 import numba
 from numba.core import event
 
-from labeling_functions.progress import stage
+from labeling_functions._runtime.progress import stage
 
 # Full fastmath would assume that there are no infinities, and -inf is how a score forbids.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}

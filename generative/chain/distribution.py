@@ -11,7 +11,7 @@ from generative.chain.lattice import Lattice, Steps, new_lattice
 from generative.chain.posteriors import infer_sequences, run_probabilities, sample_paths
 from generative.chain.viterbi import decode_sequences, ranked_paths
 from generative.parameters import require_count
-from labeling_functions.errors import InputError, require_one_of
+from labeling_functions._runtime.errors import InputError, require_one_of
 
 # Sequences go to the kernels in blocks of about this many (token, state) cells: little memory, and Ctrl-C works.
 _BLOCK_CELLS = 1 << 21

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from labeling_functions.errors import InputError, suggestion
-from labeling_functions.spans.schemes import OUTSIDE, require_few_tags
-from labeling_functions.spans.tag_probabilities import TagProbabilities
+from labeling_functions._runtime.errors import InputError, suggestion
+from labeling_functions.matrices.spans.tag_probabilities import TagProbabilities
+from labeling_functions.text.schemes import OUTSIDE, require_few_tags
 
 # For each sentence None, or for each token a tag, None, a set of tags or a dict of probabilities.
 Tags = TagProbabilities | Iterable[Any]

@@ -9,7 +9,7 @@ from generative.chain import Chain
 from generative.chain.distribution import NoPathError, batch_bounds
 from generative.hmm.emissions import Scorer
 from generative.hmm.moves import Moves
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 
 _BATCH_TOKENS = 4096  # A batch's scores and marginals stay in the cache.
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from generative.saving import Model
-from labeling_functions.errors import InputError
+from generative.base import Model
+from labeling_functions._runtime.errors import InputError
 
 # Gives log P(observation | state) for a range of the tokens.
 Scorer = Callable[[slice], np.ndarray]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from generative.hmm.emissions import Emissions, Scorer
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 
 _RIDGE = 1e-6  # Of each dimension's variance, so that a state cannot shrink onto one point.
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import NotFittedError
 
+from generative.base import Model
 from generative.chain import Chain
 from generative.chain.distribution import NoPathError
 from generative.chain.targets import Tags, Targets, read_targets, read_weights
@@ -19,11 +20,10 @@ from generative.hmm.gaussian import GaussianEmissions
 from generative.hmm.moves import Moves, check_distribution, given_moves
 from generative.hmm.spelling import WordEmissions
 from generative.parameters import require_amount, require_count
-from generative.saving import Model
-from labeling_functions.errors import InputError, require_one_of
-from labeling_functions.progress import stage
-from labeling_functions.spans.schemes import legal_steps
-from labeling_functions.spans.tag_probabilities import TagProbabilities, offsets_of
+from labeling_functions._runtime.errors import InputError, require_one_of
+from labeling_functions._runtime.progress import stage
+from labeling_functions.matrices.spans.tag_probabilities import TagProbabilities, offsets_of
+from labeling_functions.text.schemes import legal_steps
 
 _EMISSIONS: dict[str, type[Emissions]] = {
     "discrete": DiscreteEmissions,

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from generative.chain import Chain
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 
 _BACK_OFF = 10  # In the second order, the first-order estimate weighs this many times the smoothing.
 _LONGEST_SAMPLE = 1_000_000

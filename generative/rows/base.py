@@ -6,14 +6,14 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from generative.saving import Model
-from generative.summing import Part
-from labeling_functions.classes import ABSTAIN, ClassIndex
-from labeling_functions.errors import InputError, require_one_of
-from labeling_functions.parts import Parts
-from labeling_functions.voting.ballots import Kind
-from labeling_functions.voting.gold import read_gold
-from labeling_functions.voting.matrix import LabelMatrix
+from generative.base import Model
+from generative.partition import Partition
+from labeling_functions._runtime.errors import InputError, require_one_of
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
+from labeling_functions.matrices.rows.gold import read_gold
+from labeling_functions.matrices.rows.matrix import LabelMatrix
+from labeling_functions.matrices.rows.vote_kinds import Kind
 
 _TIE_POLICIES = ("abstain", "first", "random")
 _TIE_MARGIN = 1e-9
@@ -54,7 +54,7 @@ class RowModel(Model):
     def _probabilities(self, matrix: LabelMatrix) -> np.ndarray:
         raise NotImplementedError
 
-    def _fit_parts(self, parts: Parts[Part]) -> Self:
+    def _fit_parts(self, parts: Partitions[Partition]) -> Self:
         raise InputError(
             f"{type(self).__name__} needs all the votes at once, so it cannot be fitted in parts. "
             "Use LabelModel or MajorityVote."

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import scipy  # It loads `special` on first use, and most fits have none.
 
+from generative.partition import Partition, outline
 from generative.rows.base import RowModel
 from generative.rows.estimation import findings
 from generative.rows.estimation.fitting import FEWEST_LFS_TO_LEARN, fit_parameters
@@ -17,12 +18,11 @@ from generative.rows.estimation.parameters import Parameters, posterior
 from generative.rows.estimation.rows import HeldRows, Rows, Voted, rows_in_parts
 from generative.rows.estimation.signals import Firings
 from generative.rows.one_class import votes_on_class
-from generative.summing import Part, outline
-from labeling_functions.classes import ABSTAIN
-from labeling_functions.errors import InputError, WeaklyWarning
-from labeling_functions.parts import Parts
-from labeling_functions.progress import stage
-from labeling_functions.voting.matrix import LabelMatrix
+from labeling_functions._runtime.errors import InputError, WeaklyWarning
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions._runtime.progress import stage
+from labeling_functions.matrices.classes import ABSTAIN
+from labeling_functions.matrices.rows.matrix import LabelMatrix
 
 _MOST_CLASSES_TO_NAME = 10
 
@@ -108,13 +108,13 @@ class LabelModel(RowModel):
         table.insert(0, "vote", pd.Series([None, *ballots.values()], dtype=object), allow_duplicates=True)
         return table.set_axis(pd.Index(["(prior)", *ballots], name="lf"))
 
-    def _fit_parts(self, parts: Parts[Part]) -> Self:
+    def _fit_parts(self, parts: Partitions[Partition]) -> Self:
         """As `fit` on the votes and gold of all the parts, up to rounding."""
         self._start_fit(outline(parts))
         voted = parts.map(self._voted)
         return self._learn(rows_in_parts(voted), any_votes=any(voted.results(attrgetter("any_votes"))))
 
-    def _voted(self, part: Part) -> Voted:
+    def _voted(self, part: Partition) -> Voted:
         matrix = self._aligned(self._matrix(part.votes))
         return Voted(part.number, list(self._problems(matrix, part.gold)), bool(matrix.covered.any()))
 

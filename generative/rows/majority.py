@@ -5,11 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from generative.partition import Partition, outline
 from generative.rows.base import RowModel
 from generative.rows.one_class import votes_on_class
-from generative.summing import Part, outline
-from labeling_functions.parts import Parts
-from labeling_functions.voting.matrix import LabelMatrix
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.matrices.rows.matrix import LabelMatrix
 
 
 class MajorityVote(RowModel):
@@ -42,7 +42,7 @@ class MajorityVote(RowModel):
         self._start_fit(votes)
         return self
 
-    def _fit_parts(self, parts: Parts[Part]) -> Self:
+    def _fit_parts(self, parts: Partitions[Partition]) -> Self:
         return self.fit(outline(parts))
 
     def _probabilities(self, matrix: LabelMatrix) -> np.ndarray:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from labeling_functions.voting.ballots import Kind
-from labeling_functions.voting.matrix import LabelMatrix
-from labeling_functions.voting.storage import Entries
+from labeling_functions.matrices.rows.matrix import LabelMatrix
+from labeling_functions.matrices.rows.storage import Entries
+from labeling_functions.matrices.rows.vote_kinds import Kind
 
 
 def votes_on_class(matrix: LabelMatrix, position: int) -> LabelMatrix:

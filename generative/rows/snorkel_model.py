@@ -13,9 +13,9 @@ from generative.rows.base import RowModel
 from generative.rows.estimation.knowledge import read_balance
 from generative.rows.estimation.parameters import posterior
 from generative.rows.estimation.raters import indicator
-from labeling_functions.errors import InputError, WeaklyWarning
-from labeling_functions.progress import stage
-from labeling_functions.voting.matrix import LabelMatrix
+from labeling_functions._runtime.errors import InputError, WeaklyWarning
+from labeling_functions._runtime.progress import stage
+from labeling_functions.matrices.rows.matrix import LabelMatrix
 
 _FEWEST_LFS = 3
 

@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from generative.summing import Part, total
-from labeling_functions.parts import Parts
-from labeling_functions.spans.matrix import SpanMatrix
-from labeling_functions.spans.records import overlapping_pairs
+from generative.partition import Partition, total
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.matrices.spans.matrix import SpanMatrix
+from labeling_functions.matrices.spans.records import overlapping_pairs
 
 # Two sources are independent while at most the first share of the smaller one's spans are also the other's, and
 # copies from the second share on.
@@ -47,7 +47,7 @@ def copying(overlaps: Overlaps) -> sparse.csr_array:
     return degrees + degrees.T
 
 
-def copying_in(parts: Parts[Part], lf_names: list[str]) -> tuple[sparse.csr_array, np.ndarray]:
+def copying_in(parts: Partitions[Partition], lf_names: list[str]) -> tuple[sparse.csr_array, np.ndarray]:
     """`copying` over all the parts, and whether each source is an annotator."""
     overlaps = total(parts.results(_overlaps, lf_names))
     return copying(overlaps), overlaps.rows_read > 0
@@ -57,7 +57,7 @@ def aligned(spans: SpanMatrix, lf_names: list[str]) -> SpanMatrix:
     return spans if spans.lf_names == lf_names else spans.with_lfs(lf_names)
 
 
-def _overlaps(part: Part, lf_names: list[str]) -> Overlaps:
+def _overlaps(part: Partition, lf_names: list[str]) -> Overlaps:
     return Overlaps.of(aligned(part.votes, lf_names))
 
 

@@ -5,17 +5,17 @@ from typing import Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from generative.base import Model
 from generative.chain import Chain
-from generative.saving import Model
+from generative.partition import Partition, outline
 from generative.spans.paths import path_spans, path_tags
 from generative.spans.tally import pinned
-from generative.summing import Part, outline
-from labeling_functions.errors import InputError
-from labeling_functions.parts import Parts
-from labeling_functions.spans.matrix import Gold, SpanMatrix
-from labeling_functions.spans.schemes import bio_tags
-from labeling_functions.spans.span_votes import SpanVote
-from labeling_functions.spans.tag_probabilities import TagProbabilities
+from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.matrices.spans.matrix import Gold, SpanMatrix
+from labeling_functions.matrices.spans.span_votes import SpanVote
+from labeling_functions.matrices.spans.tag_probabilities import TagProbabilities
+from labeling_functions.text.schemes import bio_tags
 
 
 class SpanLabelModel(Model):
@@ -47,12 +47,12 @@ class SpanLabelModel(Model):
         """What the votes say, as log scores that a tagger can add to its own."""
         raise NotImplementedError
 
-    def _fit_parts(self, parts: Parts[Part]) -> Self:
+    def _fit_parts(self, parts: Partitions[Partition]) -> Self:
         """As `fit` on the votes and gold of all the parts, up to rounding."""
         self._start_fit(outline(parts))
         return self._learn(parts)
 
-    def _learn(self, parts: Parts[Part]) -> Self:
+    def _learn(self, parts: Partitions[Partition]) -> Self:
         return self
 
     def _start_fit(self, spans: SpanMatrix) -> None:

@@ -8,6 +8,7 @@ from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
 from generative.chain import Chain
+from generative.partition import Partition, total
 from generative.spans.agreement import aligned, copying_in, vote_weights
 from generative.spans.base import SpanLabelModel
 from generative.spans.events import Events, Voices
@@ -23,11 +24,10 @@ from generative.spans.sources import (
 )
 from generative.spans.sums import ByVoice, Expected, Observed
 from generative.spans.tally import marked_tokens, pinned
-from generative.summing import Part, total
-from labeling_functions.parts import ListedParts, Parts
-from labeling_functions.progress import stage
-from labeling_functions.spans.matrix import Gold, SpanMatrix
-from labeling_functions.spans.schemes import legal_steps
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions._runtime.progress import stage
+from labeling_functions.matrices.spans.matrix import Gold, SpanMatrix
+from labeling_functions.text.schemes import legal_steps
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,7 +57,7 @@ class SequenceLabelModel(SpanLabelModel):
     def fit(self, spans: SpanMatrix, gold: Gold | None = None) -> Self:
         """`gold` holds, for each row, its true tags or None. A few dozen rows already correct the estimates."""
         self._start_fit(spans)
-        return self._learn(ListedParts([Part(0, None, spans, gold)]))
+        return self._learn(Partitions.of([Partition(0, None, spans, gold)]))
 
     def evidence(self, spans: SpanMatrix) -> np.ndarray:
         """For each token of all rows and each of `tags_`, a log score for a tagger to add to its own; that of O is 0.
@@ -90,7 +90,7 @@ class SequenceLabelModel(SpanLabelModel):
         check_is_fitted(self)
         return confusion(self)
 
-    def _learn(self, parts: Parts[Part]) -> Self:
+    def _learn(self, parts: Partitions[Partition]) -> Self:
         copies, self.is_annotator_ = copying_in(parts, self.lf_names_)
         observed = parts.map(Observed.of, self.lf_names_, self.is_annotator_, copies)
         heard = reduce(set.union, observed.results(Observed.heard))

@@ -5,11 +5,11 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
+from generative.partition import Partition
 from generative.spans.agreement import aligned, contradictions, vote_weights
 from generative.spans.events import Counts, Events, Voices
 from generative.spans.tally import tally
-from generative.summing import Part
-from labeling_functions.spans.matrix import SpanMatrix
+from labeling_functions.matrices.spans.matrix import SpanMatrix
 
 
 class ByVoice(NamedTuple):
@@ -47,7 +47,7 @@ class Observed(NamedTuple):
     by_the_vote: Expected
 
     @classmethod
-    def of(cls, part: Part, lf_names: list[str], is_annotator: np.ndarray, copies: sparse.csr_array) -> Self:
+    def of(cls, part: Partition, lf_names: list[str], is_annotator: np.ndarray, copies: sparse.csr_array) -> Self:
         spans = aligned(part.votes, lf_names)
         gold, weights = None if part.gold is None else spans._gold(part.gold), vote_weights(spans, copies)
         events, votes = Events(spans, is_annotator, weights), tally(spans, weights)

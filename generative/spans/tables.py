@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from generative.spans.paths import tag_kinds
-from labeling_functions.spans.schemes import OUTSIDE
+from labeling_functions.text.schemes import OUTSIDE
 
 if TYPE_CHECKING:
     from generative.spans.label_model import SequenceLabelModel

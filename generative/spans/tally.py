@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from labeling_functions.spans.matrix import SpanMatrix
-from labeling_functions.spans.records import ranges
+from labeling_functions.matrices.spans.matrix import SpanMatrix
+from labeling_functions.matrices.spans.records import ranges
 
 
 def tally(spans: SpanMatrix, weights: np.ndarray | float = 1.0, unmarked: float = 1.0) -> np.ndarray:

@@ -8,8 +8,8 @@ from generative.chain import Chain
 from generative.spans.base import SpanLabelModel
 from generative.spans.paths import tag_kinds
 from generative.spans.tally import tally
-from labeling_functions.spans.matrix import Gold, SpanMatrix
-from labeling_functions.spans.schemes import legal_steps
+from labeling_functions.matrices.spans.matrix import Gold, SpanMatrix
+from labeling_functions.text.schemes import legal_steps
 
 # The share of a vote that breaks ties, and that every tag has, so that a legal path always exists.
 _SLIVER = 1e-4

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 import regex
 
-from labeling_functions.caching.store import digest
+from labeling_functions._runtime.cache import digest
 
 _OWN_PACKAGE = "labeling_functions"
 _READERS, _PRETRAINED = ("gazetteer", "read_word_list", "read_text"), f"{_OWN_PACKAGE}.pretrained"

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from labeling_functions._runtime.cache import Store, digest
 from labeling_functions.batch import Batch
 from labeling_functions.caching.fingerprints import fingerprint
-from labeling_functions.caching.store import Store, digest
 
 
 class VoteCache:

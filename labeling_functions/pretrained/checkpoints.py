@@ -10,8 +10,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from labeling_functions.errors import InputError, require_extra
-from labeling_functions.progress import stage
+from labeling_functions._runtime.errors import InputError, require_extra
+from labeling_functions._runtime.progress import stage
 
 ModelName = str | os.PathLike[str]
 

@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 import torch
 
+from labeling_functions._runtime.progress import Advance
 from labeling_functions.pretrained import networks
 from labeling_functions.pretrained.checkpoints import Checkpoint
 from labeling_functions.pretrained.windows import Window, pieces_in, split, windows_of
-from labeling_functions.progress import Advance
 
 _LATE_LAYERS = 4
 

@@ -11,7 +11,7 @@ import tokenizers
 import torch
 import transformers
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from labeling_functions.pretrained.checkpoints import Checkpoint
 
 # Attention costs the square of a window's length, and few models were trained on much text that is longer.

@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from labeling_functions.caching.store import digest, store_for_costly_work
+from labeling_functions._runtime.cache import digest, store_for_costly_work
+from labeling_functions._runtime.progress import Advance, stage
 from labeling_functions.pretrained.checkpoints import Checkpoint
-from labeling_functions.progress import Advance, stage
 
 Item = TypeVar("Item", bound=Hashable)
 

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from labeling_functions._runtime.progress import Advance
 from labeling_functions.pretrained.checkpoints import Checkpoint
 from labeling_functions.pretrained.outputs import outputs
-from labeling_functions.progress import Advance
 
 # A text, and the (start, end) in characters of each span as the bytes of an int64 array, which can be a key.
 _Marked = tuple[str, bytes]

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import regex
 
+from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming
 from labeling_functions.batch import cells
-from labeling_functions.errors import InputError, WeaklyWarning, naming
 from labeling_functions.frames import as_frame
 from labeling_functions.relations.names import name_key
 from labeling_functions.relations.parses import Parse

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from labeling_functions.caching.store import digest
-from labeling_functions.errors import InputError, suggestion
+from labeling_functions._runtime.cache import digest
+from labeling_functions._runtime.errors import InputError, suggestion
 from labeling_functions.relations.candidates import Mention, as_candidates
 from labeling_functions.relations.names import name_key, near_misses, readable
 from labeling_functions.text.phrases import PhraseIndex

@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.tokenizer import locate
 
 # The columns of CoNLL-U, of TACRED, and a name that cannot be mistaken for a relation's head.

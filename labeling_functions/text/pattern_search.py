@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import regex
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.forms import plain, plain_positions
 
 SECONDS_FOR_ONE_TEXT = 2.0

@@ -7,7 +7,7 @@ from typing import Literal
 
 import regex
 
-from labeling_functions.caching.store import digest
+from labeling_functions._runtime.cache import digest
 from labeling_functions.text.forms import WORD_CHARACTER, fold
 
 IgnoreCase = bool | Literal["auto"]

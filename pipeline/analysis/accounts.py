@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from labeling_functions.voting.ballots import AnyOf, Not, Vote
+from labeling_functions.matrices.rows.vote_kinds import AnyOf, Not, Vote
 
 
 class Account(NamedTuple):

@@ -5,7 +5,7 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
-from labeling_functions.errors import InputError, WeaklyWarning, naming
+from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming
 from pipeline.config.files import Overrides
 from pipeline.measuring import compared
 from pipeline.rows import Rows

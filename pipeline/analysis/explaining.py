@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from labeling_functions.errors import InputError, WeaklyWarning, naming, suggestion
+from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming, suggestion
 from pipeline.analysis.accounts import Account
 from pipeline.analysis.training_rows import training_rows
 from pipeline.labelled import NOTHING

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from labeling_functions.errors import InputError
-from labeling_functions.progress import stage
+from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.progress import stage
 from pipeline import labelled
 from pipeline.analysis.cues import Draft
 from pipeline.analysis.picking import pick_rows

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from labeling_functions.errors import InputError, WeaklyWarning, naming
+from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming
 from pipeline.labelled import add_labelled
 from pipeline.reading import find_files
 from pipeline.rows import Rows

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import tomli_w
 from pydantic import ValidationError
 
-from labeling_functions.errors import InputError, suggestion
-from labeling_functions.files import read_text
+from labeling_functions._runtime.errors import InputError, suggestion
+from labeling_functions.text.files import read_text
 from pipeline.config.mistakes import describe
 from pipeline.config.sections import Config, Section
 from pipeline.tasks import TASK_NAMES, config_class

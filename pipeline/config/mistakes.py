@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from labeling_functions.errors import nearest, suggestion
+from labeling_functions._runtime.errors import nearest, suggestion
 
 
 def describe(error: ValidationError, schema: type[BaseModel], given: dict[str, Any]) -> list[str]:

@@ -21,8 +21,8 @@ from pydantic import (
     model_validator,
 )
 
-from labeling_functions.caching.store import cached_in, open_store
-from labeling_functions.errors import InputError, naming
+from labeling_functions._runtime.cache import cached_in, open_store
+from labeling_functions._runtime.errors import InputError, naming
 from labeling_functions.pretrained.checkpoints import find_checkpoint
 from pipeline.reading.options import ReadOptions
 

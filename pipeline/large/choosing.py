@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from labeling_functions.errors import InputError, WeaklyWarning
+from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from pipeline.corpus import Corpus
 from pipeline.runs.folder import scratch_beside
 from pipeline.tasks.base import Task
@@ -18,7 +18,7 @@ def training_corpus(task: Task, source: Any, out: Path, *, trains: bool) -> Iter
     if not _goes_in_parts(task, source, trains):
         yield Corpus(task)
         return
-    from pipeline.engines import started
+    from pipeline.engine import started
     from pipeline.large.corpus import CorpusInParts
 
     with scratch_beside(out) as folder, started(task.config.engine, folder) as engine:

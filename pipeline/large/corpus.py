@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from generative.summing import Part
-from labeling_functions.caching.store import Store, cached_in, store_in_use
-from labeling_functions.caching.tables import Tables
-from labeling_functions.classes import spelling_of
-from labeling_functions.errors import LFError, LFWarning
+from generative.partition import Partition
+from labeling_functions._runtime.cache import Store, cached_in, store_in_use
+from labeling_functions._runtime.engines import Engine
+from labeling_functions._runtime.errors import LFError, LFWarning
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions._runtime.tables import Tables
+from labeling_functions.matrices.classes import spelling_of
 from pipeline.corpus import Corpus
-from pipeline.engines.base import Engine
-from pipeline.engines.parts import EngineParts
 from pipeline.large import holdout, labelled, sampling
 from pipeline.large.lf_totals import LFTotals
 from pipeline.large.score_totals import whole_scores
@@ -54,7 +54,7 @@ class CorpusInParts(Corpus):
     def __init__(self, task: Task, engine: Engine) -> None:
         super().__init__(task)
         self._engine = engine
-        self._votes: EngineParts[Any] | None = None
+        self._votes: Partitions[Any] | None = None
         self._sample: Rows | None = None
 
     def __len__(self) -> int:
@@ -104,7 +104,7 @@ class CorpusInParts(Corpus):
         self._keep(self._tables.view(_rows_in, self.task), "Preparing the rows")
         del self._tables
 
-    def _keep(self, parts: EngineParts[Rows], description: str) -> None:
+    def _keep(self, parts: Partitions[Rows], description: str) -> None:
         self._parts, self._sizes = parts.showing(description).kept(_Size.of)
         self._sample = None
 
@@ -131,7 +131,7 @@ class CorpusInParts(Corpus):
         self.task.load_rules()
         # Only votes are cached, since the features of so many rows would not fit. The cache is this machine's own.
         store = store_in_use() if self.task.config.engine.kind == "local" else None
-        voting = self._parts.paired(self._starts()).view(_voted, self.task, store, Tables()).showing("Applying LFs")
+        voting = self._parts.zip(self._starts()).view(_voted, self.task, store, Tables()).showing("Applying LFs")
         voted, described = voting.kept(_described)
         self._votes, self._sample = voted.view(attrgetter("votes")), None
         self._totals = LFTotals.added(totals for totals, _ in described)
@@ -139,24 +139,24 @@ class CorpusInParts(Corpus):
         for name, first in {warning.first.lf: warning.first for warning in reversed(failures)}.items():
             warnings.warn(LFWarning(first, sum(each.count for each in failures if each.first.lf == name)), stacklevel=2)
 
-    def _only_votes(self) -> EngineParts[Any]:
+    def _only_votes(self) -> Partitions[Any]:
         assert self._votes is not None
         return self._votes
 
-    def _with_votes(self) -> EngineParts[Rows]:
-        return self._parts if self._votes is None else self._parts.beside(self._votes.loaders).view(_joined)
+    def _with_votes(self) -> Partitions[Rows]:
+        return self._parts if self._votes is None else self._parts.zip(self._votes).view(_joined)
 
     def write_votes(self, folder: Path) -> None:
         (target := folder / names.VOTES).mkdir()
-        parts = self._only_votes().paired(self._starts()).showing("Writing the votes")
-        list(parts.results(write_votes_part, target, self._engine.folder))
+        parts = self._only_votes().zip(self._starts()).showing("Writing the votes")
+        list(parts.results(write_votes_part, target, self._engine.new_path().parent))
 
     def fit(self, label_model: Any, *, with_gold: bool) -> Any:
         numbers = range(len(self._parts))
         if with_gold and self.task.gold_to_fit(self.rows) is not None:
-            parts = self._with_votes().paired(numbers).map(_votes_and_gold, self.task)
+            parts = self._with_votes().zip(numbers).map(_votes_and_gold, self.task)
         else:
-            parts = self._only_votes().paired(numbers).view(_votes_alone)
+            parts = self._only_votes().zip(numbers).view(_votes_alone)
         return label_model._fit_parts(parts)
 
     def write_labels(self, label_model: Any, folder: Path) -> None:
@@ -164,15 +164,15 @@ class CorpusInParts(Corpus):
         write = partial(
             write_labels_part,
             folder=target,
-            scratch=self._engine.folder,
+            scratch=self._engine.new_path().parent,
             ids_are_numbers=all(size.ids_are_numbers for size in self._sizes),
             multi_label=getattr(self.task.config, "multi_label", False),
         )
-        labels = self._with_votes().view(_labels, self.task, label_model).paired(self._starts())
+        labels = self._with_votes().view(_labels, self.task, label_model).zip(self._starts())
         list(labels.showing("Writing the labels").results(write))
 
     def train(self, dev: Rows | None, label_model: Any) -> Any:
-        parts = self._with_votes().paired(range(len(self._parts))).view(_to_train_on, self.task)
+        parts = self._with_votes().zip(range(len(self._parts))).view(_to_train_on, self.task)
         return self.task.train_in_parts(parts, self.rows, dev, label_model)
 
     def coverage(self) -> float:
@@ -233,19 +233,19 @@ def _joined(part: tuple[Rows, Any]) -> Rows:
     return replace(rows, votes=votes)
 
 
-def _votes_alone(part: tuple[Any, int]) -> Part:
+def _votes_alone(part: tuple[Any, int]) -> Partition:
     votes, number = part
-    return Part(number, None, votes)
+    return Partition(number, None, votes)
 
 
-def _votes_and_gold(part: tuple[Rows, int], task: Task) -> Part:
+def _votes_and_gold(part: tuple[Rows, int], task: Task) -> Partition:
     rows, number = part
-    return Part(number, None, rows.votes, task.gold_to_fit(rows))
+    return Partition(number, None, rows.votes, task.gold_to_fit(rows))
 
 
-def _to_train_on(part: tuple[Rows, int], task: Task) -> Part:
+def _to_train_on(part: tuple[Rows, int], task: Task) -> Partition:
     rows, number = part
-    return Part(number, task.model_inputs(rows), rows.votes, task.gold_to_fit(rows))
+    return Partition(number, task.model_inputs(rows), rows.votes, task.gold_to_fit(rows))
 
 
 def _labels(rows: Rows, task: Task, label_model: Any) -> pd.DataFrame:

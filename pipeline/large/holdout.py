@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from labeling_functions._runtime.partitions import Partitions
 from pipeline.config.sections import Data
-from pipeline.engines.parts import EngineParts
 from pipeline.reading.partitions.documents import Borders
 from pipeline.rows import Rows, held_documents, require_held
 
 
-def split(parts: EngineParts[Rows], data: Data) -> tuple[EngineParts[Rows], EngineParts[Rows]]:
+def split(parts: Partitions[Rows], data: Data) -> tuple[Partitions[Rows], Partitions[Rows]]:
     """The rows to train on, and those set aside."""
     share, found = float(data.holdout or 0), list(parts.results(_documents, data.doc))
     counts = [count for count, _, _ in found]
@@ -21,7 +21,7 @@ def split(parts: EngineParts[Rows], data: Data) -> tuple[EngineParts[Rows], Engi
     if set(counts) == {1} and len(names) == 1 and None not in names:
         counts, doc = [rows for _, _, rows in found], None
     require_held(share, sum(counts))
-    numbered = parts.paired(accumulate(counts[:-1], initial=0))
+    numbered = parts.zip(accumulate(counts[:-1], initial=0))
     return numbered.view(_side, share, doc, False), numbered.view(_side, share, doc, True)
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.engines.parts import EngineParts
+from labeling_functions._runtime.partitions import Partitions
 from pipeline.labelled import Clues, add_labelled, keeps_own_gold
 from pipeline.large.sampling import joined, taken
 from pipeline.reading import Table
@@ -12,9 +12,9 @@ from pipeline.rows import Rows
 from pipeline.tasks.base import Task
 
 
-def with_labels(task: Task, parts: EngineParts[Rows], starts: list[int]) -> tuple[EngineParts[Rows], list[Table]]:
+def with_labels(task: Task, parts: Partitions[Rows], starts: list[int]) -> tuple[Partitions[Rows], list[Table]]:
     """The parts with the gold that is to be fitted on, and the tables that it came from."""
-    numbered = parts.paired(starts)
+    numbered = parts.zip(starts)
     found = list(numbered.showing("Finding the labelled rows").results(_likely_rows, task, Clues.in_files(task)))
     numbers = [number for of_part, _ in found for number in of_part]
     likely = joined([rows for _, rows in found])

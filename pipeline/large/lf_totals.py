@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from labeling_functions.spans.matrix import SpanMatrix
-from labeling_functions.spans.schemes import OUTSIDE, tags_to_spans
+from labeling_functions.matrices.spans.matrix import SpanMatrix
+from labeling_functions.text.schemes import OUTSIDE, tags_to_spans
 from pipeline.measuring import JUDGEMENTS
 
 _SHARES_OF_ROWS = ["coverage", "overlap", "conflict"]

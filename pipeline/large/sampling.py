@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline.engines.parts import EngineParts
+from labeling_functions._runtime.partitions import Partitions
 from pipeline.reading import Table
 from pipeline.report.sampling import MOST_ROWS
 from pipeline.rows import Rows
@@ -17,7 +17,7 @@ def head(table: Table) -> Table:
     return table.head(MOST_ROWS)
 
 
-def sample(parts: EngineParts[Rows], sizes: list[int], with_gold: bool) -> Rows:
+def sample(parts: Partitions[Rows], sizes: list[int], with_gold: bool) -> Rows:
     """Rows drawn at random from evenly spaced parts. `sizes` counts those that each part has to draw from."""
     filled = np.flatnonzero(sizes) if any(sizes) else np.zeros(1, int)
     step = 1 if sum(sizes) <= MOST_ROWS else -(-len(filled) // _MOST_PARTS)
@@ -25,7 +25,7 @@ def sample(parts: EngineParts[Rows], sizes: list[int], with_gold: bool) -> Rows:
     ends = np.cumsum([0, *(sizes[number] for number in chosen)])
     counts = np.diff(ends * min(MOST_ROWS, ends[-1]) // max(1, ends[-1])).tolist()
     draws = [(number, count) for number, count in zip(chosen, counts, strict=True) if count] or [(0, 0)]
-    some = parts.picked(number for number, _ in draws).paired(draws)
+    some = parts[[number for number, _ in draws]].zip(draws)
     return joined(list(some.results(_drawn, with_gold)))
 
 

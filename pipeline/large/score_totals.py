@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from labeling_functions.errors import WeaklyWarning
-from pipeline.engines.parts import EngineParts
+from labeling_functions._runtime.errors import WeaklyWarning
+from labeling_functions._runtime.partitions import Partitions
 from pipeline.measuring import compared
 from pipeline.report.sampling import MOST_ROWS
 from pipeline.rows import Rows
@@ -31,12 +31,12 @@ class _Sums(NamedTuple):
 
 
 def whole_scores(
-    task: Task, parts: EngineParts[Rows], sizes: list[int], of_sample: dict[str, Scores], models: tuple[Any, ...]
+    task: Task, parts: Partitions[Rows], sizes: list[int], of_sample: dict[str, Scores], models: tuple[Any, ...]
 ) -> dict[str, Scores]:
     """The scores are exact. Their intervals are a sample's, narrowed to suit the number of rows."""
     if sum(sizes) <= MOST_ROWS:
         return of_sample
-    by_part = list(parts.picked(np.flatnonzero(sizes)).showing("Scoring").results(_counted, task, *models))
+    by_part = list(parts[np.flatnonzero(sizes)].showing("Scoring").results(_counted, task, *models))
     scores = {system: _scores([sums[system] for sums in by_part], of_sample[system]) for system in of_sample}
     metric, narrowing = task.config.metric, math.sqrt(MOST_ROWS / sum(sizes))
     for system, sampled in of_sample.items():

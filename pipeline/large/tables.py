@@ -6,11 +6,11 @@ from functools import partial
 from itertools import accumulate
 from pathlib import Path
 
-from labeling_functions.atomic import appearing
-from labeling_functions.progress import stage
-from pipeline.engines.base import Engine
-from pipeline.engines.parts import EngineParts
-from pipeline.engines.storage import Stored
+from labeling_functions._runtime.atomic import appearing
+from labeling_functions._runtime.engines import Engine
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions._runtime.progress import stage
+from labeling_functions._runtime.storage import Stored
 from pipeline.reading import Table
 from pipeline.reading.options import ReadOptions
 from pipeline.reading.partitions.blocks import Sizing, Spilled, Stretch, in_parts, spill
@@ -21,7 +21,7 @@ from pipeline.reading.sources import STANDARD_INPUT, expand
 
 @dataclass
 class TableParts:
-    parts: EngineParts[Table]
+    parts: Partitions[Table]
     files: list[Path]
     guesses: list[str]
 
@@ -85,11 +85,11 @@ class _Spiller:
         return [[piece for piece in pieces if piece] if all(pieces) else [] for pieces in grouped]
 
     def _new_file(self) -> Path:
-        file = Stored(self.engine.new_path())
+        file = Stored[None](self.engine.new_path())
         self._files[file.path] = file
         return file.path
 
-    def parts(self, pieces: list[Spilled]) -> EngineParts[Table]:
+    def parts(self, pieces: list[Spilled]) -> Partitions[Table]:
         columns = list(dict.fromkeys(name for piece in pieces for name in piece.columns))
         parts = list(in_parts(pieces))
         starts = accumulate((sum(each.end - each.start for each in stretches) for stretches in parts), initial=0)
@@ -97,7 +97,7 @@ class _Spiller:
             partial(_table, stretches, start, columns, {self._files[each.path] for each in stretches})
             for stretches, start in zip(parts, starts, strict=False)
         )
-        return EngineParts(self.engine, loaders)
+        return Partitions(self.engine, loaders)
 
 
 def _spill(piece: Piece, path: Path, fresh: partial[Reading], sizing: Sizing) -> Spilled | None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from pipeline.reading.options import ReadOptions
 from pipeline.reading.origin import Batch
 from pipeline.reading.partitions.documents import LONGEST_WHOLE_DOCUMENT, Borders

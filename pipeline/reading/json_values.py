@@ -6,7 +6,7 @@ import re
 import warnings
 from typing import Any
 
-from labeling_functions.files.limits import MAX_JSON_DEPTH
+from labeling_functions.text.files.limits import MAX_JSON_DEPTH
 
 # Not strict: a raw tab inside a string is plain enough.
 _DECODER = json.JSONDecoder(strict=False)

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from labeling_functions.errors import InputError, WeaklyWarning
-from labeling_functions.files.limits import MAX_COLUMNS
+from labeling_functions._runtime.errors import InputError, WeaklyWarning
+from labeling_functions.text.files.limits import MAX_COLUMNS
 from pipeline.reading.options import ReadOptions
 
 # Readers hand over batches of this many rows. Whatever is judged from a file's rows is judged from its first batch,

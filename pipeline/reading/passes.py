@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 import pyarrow as pa
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from pipeline.reading.formats import read_file
 from pipeline.reading.formats.plain_text import is_text_file, read_documents
 from pipeline.reading.formats.typed_tables import read_in_memory

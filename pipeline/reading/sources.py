@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from labeling_functions.errors import InputError
-from labeling_functions.files.byte_file import ByteFile, missing_file
+from labeling_functions._runtime.errors import InputError
+from labeling_functions.text.files.byte_file import ByteFile, missing_file
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 STANDARD_INPUT = Path("-")

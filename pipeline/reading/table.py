@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from labeling_functions.errors import InputError, nearest, suggestion
+from labeling_functions._runtime.errors import InputError, nearest, suggestion
 from pipeline.reading.json_values import parse_container
 from pipeline.reading.numbers import number_or_text, parse_number
 from pipeline.reading.origin import Batch, Origin, folded, object_column

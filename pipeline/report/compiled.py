@@ -4,7 +4,7 @@ from importlib.metadata import version
 
 from jinja2.bccache import Bucket, BytecodeCache
 
-from labeling_functions.caching.store import store_in_use
+from labeling_functions._runtime.cache import store_in_use
 
 
 class CompiledTemplates(BytecodeCache):

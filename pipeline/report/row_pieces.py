@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from labeling_functions.display import vote_text
-from labeling_functions.voting.ballots import Kind
+from labeling_functions.matrices.rows.vote_kinds import Kind
 from pipeline.report.analysis.agreement import Opinions, Saying
 from pipeline.report.contents import Claim
 from pipeline.report.pieces import Firings, Pieces, T

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from pipeline.reading import Table, read_table
 from pipeline.rows import Rows
 from pipeline.rules.sections import Votes

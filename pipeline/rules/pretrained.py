@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 import labeling_functions as library
-from labeling_functions.pretrained.rules.defaults import BASELINE, THRESHOLD
-from labeling_functions.pretrained.rules.templates import Template, hypothesis_for
+from labeling_functions.pretrained.kinds.defaults import BASELINE, THRESHOLD
+from labeling_functions.pretrained.kinds.templates import Template, hypothesis_for
 from pipeline.config.sections import Label, Names, Pretrained, Share
 from pipeline.rules.sections import LFSection
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 
 _MODULE_NAME = "_weakly_user_lfs"
 _opened: ContextVar[set[str] | None] = ContextVar("opened", default=None)
@@ -53,7 +53,7 @@ def _failure(path: Path, error: Exception) -> str:
 
 def _lfs_in(module: ModuleType) -> list[Any]:
     from labeling_functions.function import LabelingFunction
-    from labeling_functions.rules.snorkel_lfs import is_snorkel_lf
+    from labeling_functions.kinds.snorkel_lfs import is_snorkel_lf
 
     names = vars(module)
     for chosen in (names.get("lfs"), names.get("LFS")):

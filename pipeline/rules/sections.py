@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, StrictBool, StrictInt, model_validator
 
 import labeling_functions as library
-from labeling_functions.errors import InputError
-from labeling_functions.files import read_word_list
+from labeling_functions._runtime.errors import InputError
+from labeling_functions.text.files import read_word_list
 from pipeline.config.sections import File, Label, Names, Section, Share
 from pipeline.rules.python_files import PythonFile, load_python_file
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from pipeline.runs.manifest import MANIFEST, own_files
 
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 
 FORMAT_VERSION = 1
 

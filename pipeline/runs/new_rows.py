@@ -6,9 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from labeling_functions.errors import InputError
-from labeling_functions.files.text_file import open_text
+from labeling_functions._runtime.errors import InputError
 from labeling_functions.frames import as_frame
+from labeling_functions.text.files.text_file import open_text
 from pipeline.config.files import Overrides, checked
 from pipeline.config.sections import Engine, Section
 from pipeline.reading import Table, find_files, read_chunks, read_table

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from labeling_functions.atomic import appearing
+from labeling_functions._runtime.atomic import appearing
 from pipeline.writing.parquet import as_table, schema_of
 
 

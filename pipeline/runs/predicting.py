@@ -4,21 +4,22 @@ import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from operator import call
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from labeling_functions.caching.tables import Tables
-from labeling_functions.errors import naming
+from labeling_functions._runtime.errors import naming
+from labeling_functions._runtime.tables import Tables
 from pipeline.reading import Table
 from pipeline.runs.new_rows import NewRows, with_text_column
 from pipeline.tasks.base import Task
 from pipeline.writing.files import require_writable, write_results
 
 if TYPE_CHECKING:
-    from pipeline.engines.parts import EngineParts
+    from labeling_functions._runtime.partitions import Partitions
 
 
 @dataclass
@@ -41,7 +42,7 @@ class Predictions:
         with self._in_parts(out.absolute().parent) as parts:
             if parts:
                 kept, _ = parts.showing("Predicting").kept(len)
-                parts.engine.call(_write, kept.loaders, out.absolute())
+                list(parts.engine.run([partial(_write, kept.loaders, out.absolute())]))
             else:
                 write_results(self._streamed(), out)
 
@@ -58,11 +59,11 @@ class Predictions:
         return self.with_rules and self.task.rows_are_votes
 
     @contextmanager
-    def _in_parts(self, shared_folder: Path) -> Iterator["EngineParts[pd.DataFrame] | None"]:
+    def _in_parts(self, shared_folder: Path) -> Iterator["Partitions[pd.DataFrame] | None"]:
         if self._needs_all_rows or not self.rows.go_to_workers:
             yield None
             return
-        from pipeline.engines import started
+        from pipeline.engine import started
         from pipeline.large.tables import read_parts
 
         task, rows = self.task, self.rows

@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 from labeling_functions.pretrained.checkpoints import Checkpoint, find_checkpoint
-from labeling_functions.pretrained.rules.base import pinned
+from labeling_functions.pretrained.kinds.base import pinned
 from pipeline.config.sections import Config
 from pipeline.rules.pretrained import PretrainedSection
 from pipeline.runs.manifest import RULES

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import labeling_functions
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from pipeline.config.files import Overrides, load_config
 from pipeline.runs import manifest as names
 from pipeline.runs.folder import surviving
@@ -113,7 +113,7 @@ class Run:
         return self.path / name
 
     def _model_in(self, name: str) -> Any:
-        from generative.saving import Model
+        from generative.base import Model
 
         return Model.load(self._file(name))
 

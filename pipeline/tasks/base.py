@@ -8,12 +8,12 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import pandas as pd
 
-from labeling_functions.applying import apply, checked_lfs
-from labeling_functions.classes import ClassIndex
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.applier import apply, checked_lfs
 from labeling_functions.function import LabelingFunction
-from labeling_functions.parts import Parts
-from labeling_functions.spans.schemes import require_few_tags
+from labeling_functions.matrices.classes import ClassIndex
+from labeling_functions.text.schemes import require_few_tags
 from pipeline.config.sections import Config, Engine
 from pipeline.reading import Table, read_table
 from pipeline.reading.partitions.blocks import Sizing
@@ -202,7 +202,7 @@ class Task(ABC, Generic[C]):
     def survey(self, train: Rows) -> None:
         """Look over the training rows before any LF is applied."""
 
-    def survey_parts(self, train: Parts[Rows], sample: Rows, others: list[Rows]) -> None:
+    def survey_parts(self, train: Partitions[Rows], sample: Rows, others: list[Rows]) -> None:
         """As `survey`, for rows in parts. `others` are the rows that will be scored."""
 
     def write_more(self, folder: Path, train: Rows, label_model: Any, model: Any) -> None:
@@ -243,7 +243,7 @@ class Task(ABC, Generic[C]):
         """The fitted end model. `label_model` is None if there are no LFs."""
 
     @abstractmethod
-    def train_in_parts(self, parts: Parts[Any], sample: Rows, dev: Rows | None, label_model: Any) -> Any:
+    def train_in_parts(self, parts: Partitions[Any], sample: Rows, dev: Rows | None, label_model: Any) -> Any:
         """As `train`, from parts that hold their `model_inputs`, votes and gold to fit."""
 
     @abstractmethod

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from pipeline.rows import Rows
 from pipeline.tasks import piece_of
 from pipeline.tasks.base import Task

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from pipeline.checking import check
 from pipeline.reading import find_files
 from pipeline.reading.origin import counted

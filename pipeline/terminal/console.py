@@ -12,8 +12,8 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.text import Text
 
-from labeling_functions.errors import WeaklyWarning
-from labeling_functions.progress import Advance, watched_by
+from labeling_functions._runtime.errors import WeaklyWarning
+from labeling_functions._runtime.progress import Advance, watched_by
 
 # Control codes, the marks that reverse the direction of text, and halves of surrogate pairs.
 _UNSAFE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")

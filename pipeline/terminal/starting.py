@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from pipeline.examples import copy_example
 from pipeline.terminal.console import answer, harmless, tell
 

@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 from pydantic_core import PydanticSerializationError, to_json
 
-from labeling_functions.atomic import replacing
-from labeling_functions.errors import InputError, suggestion
+from labeling_functions._runtime.atomic import replacing
+from labeling_functions._runtime.errors import InputError, suggestion
 from pipeline.writing.parquet import write_parquet
 from pipeline.writing.tagged import write_conll, write_spacy
 

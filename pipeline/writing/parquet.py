@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 
 _TEXT, _WHOLE, _SHARE = pa.string(), pa.int64(), pa.float64()
 _PLACE = {"start": _WHOLE, "end": _WHOLE}

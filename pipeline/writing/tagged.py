@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from labeling_functions.errors import InputError, import_extra
-from labeling_functions.spans.schemes import marks_spans
+from labeling_functions._runtime.errors import InputError, import_extra
+from labeling_functions.text.schemes import marks_spans
 from labeling_functions.text.tokenizer import locate
 
 

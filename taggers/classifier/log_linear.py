@@ -10,11 +10,11 @@ import pandas as pd
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from generative.saving import Model
-from labeling_functions.classes import ABSTAIN, ClassIndex
-from labeling_functions.errors import InputError, WeaklyWarning, require_one_of
+from generative.base import Model
+from labeling_functions._runtime.errors import InputError, WeaklyWarning, require_one_of
+from labeling_functions._runtime.progress import stage
+from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.pretrained.checkpoints import ModelName
-from labeling_functions.progress import stage
 from taggers.classifier.features.joint import FeatureFunction, JointColumn, joint_features
 from taggers.classifier.features.matrix import FeatureMatrix
 from taggers.classifier.features.rows import Columns, RowFeatures

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from labeling_functions.classes import ABSTAIN, ClassIndex
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
+from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 
 _SUM_TOLERANCE = 0.02
 

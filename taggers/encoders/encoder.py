@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from generative.saving import Model
-from labeling_functions.errors import InputError
+from generative.base import Model
+from labeling_functions._runtime.errors import InputError
 from labeling_functions.pretrained.checkpoints import Checkpoint, ModelName, find_checkpoint
 from labeling_functions.pretrained.vectors import sentence_vectors, span_vectors
 from taggers.encoders.packing import packed, unpacked

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory, mkdtemp
 
 import numpy as np
 
-from labeling_functions.errors import InputError, require_extra
+from labeling_functions._runtime.errors import InputError, require_extra
 from labeling_functions.pretrained.checkpoints import Checkpoint
 
 _FILE_NAME = re.compile(r"(1_Pooling/)?[^/\\:]+\.(jinja|json|txt|model|safetensors)")

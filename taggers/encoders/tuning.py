@@ -9,11 +9,11 @@ import numpy as np
 import torch
 
 from generative.chain.distribution import batch_bounds
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.progress import stage
 from labeling_functions.pretrained import networks
 from labeling_functions.pretrained.checkpoints import find_checkpoint
 from labeling_functions.pretrained.encoding import Encoding
-from labeling_functions.progress import stage
 from taggers.encoders.encoder import Encoder
 from taggers.encoders.packing import scratch_folder
 from taggers.sequence.features.vectors import spelt_sentences

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 
 # Takes the flat weights and an array like them, overwrites that array with the gradient, and returns the value.
 Objective = Callable[[np.ndarray, np.ndarray], float]

@@ -13,16 +13,16 @@ from scipy.special import expit, logit
 from sklearn.utils.validation import check_is_fitted
 
 import generative
-from generative.saving import Model
-from generative.summing import Part, require_parts
-from labeling_functions.caching.tables import reused
-from labeling_functions.errors import InputError, WeaklyWarning, require_one_of
-from labeling_functions.parts import Parts
+from generative.base import Model
+from generative.partition import Partition, require_parts
+from labeling_functions._runtime.errors import InputError, WeaklyWarning, require_one_of
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions._runtime.progress import stage
+from labeling_functions._runtime.tables import reused
+from labeling_functions.matrices.rows.matrix import LabelMatrix
 from labeling_functions.pretrained.checkpoints import ModelName
-from labeling_functions.progress import stage
 from labeling_functions.relations.candidates import as_candidates
 from labeling_functions.relations.facts import KnowledgeBase, known_in
-from labeling_functions.voting.matrix import LabelMatrix
 from taggers.classifier.targets import read_targets
 from taggers.encoders.encoder import ENCODER_FEATURE, Encoder, check_encoder
 from taggers.relations.bags import FOLDS, NOTHING_LABELLED, Bags, Learner
@@ -186,7 +186,9 @@ class RelationClassifier(Model):
         found.append(("<intercept>", float(self.intercepts_[column] - np.log(self.completeness_))))
         return pd.DataFrame(sorted(found, key=lambda line: -abs(line[1]))[:n], columns=["feature", "contribution"])
 
-    def _fit_parts(self, parts: Parts[Part], label_model: Any, knowledge_bases: Sequence[KnowledgeBase] = ()) -> Self:
+    def _fit_parts(
+        self, parts: Partitions[Partition], label_model: Any, knowledge_bases: Sequence[KnowledgeBase] = ()
+    ) -> Self:
         """As `fit`, with the sentences of a pair in one part as a bag. With no `label_model`, it learns from gold."""
         self._check_parameters()
         require_parts(parts)

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from labeling_functions.caching.store import remembered
-from labeling_functions.progress import stage
+from labeling_functions._runtime.cache import remembered
+from labeling_functions._runtime.progress import stage
 from labeling_functions.text.forms import plain
 from labeling_functions.text.tokenizer import token_texts
 

@@ -11,10 +11,10 @@ import pandas as pd
 import pyarrow as pa
 from scipy import sparse
 
-from generative.summing import Part, largest, total
-from labeling_functions.errors import InputError
-from labeling_functions.parts import Parts
-from labeling_functions.progress import stage
+from generative.partition import Partition, largest, total
+from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions._runtime.progress import stage
 from labeling_functions.relations.candidates import as_candidates, identity
 from labeling_functions.relations.facts import KnowledgeBase, known_in
 from taggers.encoders.encoder import Encoder
@@ -80,7 +80,9 @@ class HeldOut(NamedTuple):
 class Corpus:
     """The parts, with their features worked out once and numbered alike."""
 
-    def __init__(self, parts: Parts[Part], model: "RelationClassifier", bases: Sequence[KnowledgeBase]) -> None:
+    def __init__(
+        self, parts: Partitions[Partition], model: "RelationClassifier", bases: Sequence[KnowledgeBase]
+    ) -> None:
         self._at_least_one, self._generator = model.pooling == "at_least_one", np.random.default_rng(model.seed)
         most = min(_MOST_FEATURES, _MOST_WEIGHTS // max(len(model.classes_), 1))
         with stage("Extracting features"):
@@ -123,12 +125,12 @@ class Corpus:
         return HeldOut(*map(np.concatenate, zip(*samples, strict=True)))
 
 
-def _fitted_encoder(part: Part, model: "RelationClassifier") -> Encoder | None:
+def _fitted_encoder(part: Partition, model: "RelationClassifier") -> Encoder | None:
     return fitted_encoder(model.encoder, as_candidates(part.rows).iloc[:_CANDIDATES_TO_STANDARDISE])
 
 
 def _examples(
-    part: Part, model: "RelationClassifier", encoder: Encoder | None, bases: Sequence[KnowledgeBase], most: int
+    part: Partition, model: "RelationClassifier", encoder: Encoder | None, bases: Sequence[KnowledgeBase], most: int
 ) -> _Examples:
     frame, targets = _labelled(part, model)
     numbers: dict[str, int] = defaultdict(count().__next__)
@@ -142,7 +144,7 @@ def _examples(
     return _Examples(part.number, names, features, targets, known, bags, pairs, folds, taken, np.ones(len(bags)))
 
 
-def _labelled(part: Part, model: "RelationClassifier") -> tuple[pd.DataFrame, np.ndarray]:
+def _labelled(part: Partition, model: "RelationClassifier") -> tuple[pd.DataFrame, np.ndarray]:
     """The candidates and their targets. With no label model, only those that have gold."""
     if model.label_model_ is not None:
         frame, _, targets = model._targets(part.rows, part.votes, model.label_model_, part.gold, model.classes_)
@@ -182,7 +184,7 @@ def _numbered(part: _Examples, features: Counts, sentences_of_pairs: Counts) -> 
     return replace(part, columns=places[kept].astype(np.int32), features=part.features[:, kept], shares=shares)
 
 
-def _dealt(weights: Weights, parts: Parts[_Examples]) -> dict[int, Weights]:
+def _dealt(weights: Weights, parts: Partitions[_Examples]) -> dict[int, Weights]:
     """For each part, the weights of the features that it has."""
     return {number: weights.of_rows(columns) for number, columns in parts.results(_columns)}
 

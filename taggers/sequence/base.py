@@ -9,16 +9,16 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
+from generative.base import Model
 from generative.chain import Chain
 from generative.chain.distribution import NoPathError, batch_bounds
 from generative.chain.targets import Tags, Targets, read_targets, read_weights
-from generative.saving import Model
-from generative.summing import Part
-from labeling_functions.errors import InputError
-from labeling_functions.parts import Parts
-from labeling_functions.spans.schemes import convert_tags
-from labeling_functions.spans.span_votes import SpanVote
-from labeling_functions.spans.tag_probabilities import TagProbabilities
+from generative.partition import Partition
+from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.matrices.spans.span_votes import SpanVote
+from labeling_functions.matrices.spans.tag_probabilities import TagProbabilities
+from labeling_functions.text.schemes import convert_tags
 from taggers.sequence.grammar import Grammar, as_bio, spans_of, with_either_opening
 
 # Gives the model's own chain for a range of the prepared sentences.
@@ -106,7 +106,7 @@ class Tagger(Model):
         prepared, added = self._question(sentences, pinned, extra_scores)
         return _constrained(self._scorer(prepared)(0, len(prepared)), Grammar(self.tags_), added)
 
-    def _fit_parts(self, parts: Parts[Part]) -> Self:
+    def _fit_parts(self, parts: Partitions[Partition]) -> Self:
         """Learn from the gold of rows that lie in parts."""
         from taggers.sequence.training.in_parts import fit_on_gold
 

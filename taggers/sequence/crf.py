@@ -3,7 +3,7 @@
 from typing import Self
 
 from generative.parameters import require_amount, require_count
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from labeling_functions.pretrained.checkpoints import ModelName
 from taggers.sequence.features.prepared import Features, Gazetteers
 from taggers.sequence.linear import LinearTagger

@@ -9,8 +9,8 @@ import numpy as np
 from generative.chain import Chain
 from generative.chain.targets import Targets
 from generative.hmm import HMM
-from labeling_functions.errors import InputError
-from labeling_functions.spans.tag_probabilities import offsets_of
+from labeling_functions._runtime.errors import InputError
+from labeling_functions.matrices.spans.tag_probabilities import offsets_of
 from taggers.sequence.base import Scorer, Tagger
 from taggers.sequence.features.sentences import read_sentences
 from taggers.sequence.features.views import Views

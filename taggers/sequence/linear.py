@@ -8,9 +8,9 @@ import pandas as pd
 
 from generative.chain.targets import Targets
 from generative.parameters import require_amount, require_count
-from labeling_functions.caching.store import remembered
-from labeling_functions.cores import cores
-from labeling_functions.errors import InputError, require_one_of
+from labeling_functions._runtime.cache import remembered
+from labeling_functions._runtime.engines import cores
+from labeling_functions._runtime.errors import InputError, require_one_of
 from labeling_functions.pretrained.checkpoints import ModelName
 from taggers.encoders.encoder import Encoder, check_encoder
 from taggers.sequence.base import Scorer, Tagger

@@ -8,12 +8,12 @@ from scipy import sparse
 from sklearn.base import clone
 
 from generative.chain.targets import read_targets
+from generative.partition import Partition, outline, require_parts, spread, total
 from generative.spans.agreement import aligned, copying_in
 from generative.spans.base import SpanLabelModel
-from generative.summing import Part, outline, require_parts, spread, total
-from labeling_functions.errors import InputError
-from labeling_functions.parts import Parts
-from labeling_functions.progress import stage
+from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions._runtime.progress import stage
 from taggers.sequence.linear import LinearTagger
 from taggers.sequence.training.in_parts import Lesson, sharing_an_encoder, train
 from taggers.weak_tagging.targets import (
@@ -46,15 +46,15 @@ class _Teacher:
     missed: float = 0.0
     rivals: tuple[LinearTagger, ...] = ()
 
-    def lesson(self, part: Part) -> Lesson:
+    def lesson(self, part: Partition) -> Lesson:
         return self._taught(part)[0]
 
-    def trial(self, part: Part, lf_names: list[str], copies: sparse.csr_array) -> tuple[Lesson, _Findings]:
+    def trial(self, part: Partition, lf_names: list[str], copies: sparse.csr_array) -> tuple[Lesson, _Findings]:
         lesson, path = self._taught(part)
         halves = np.bincount(in_second_half(part.votes.offsets), part.votes.lengths, minlength=2)
         return lesson, _Findings(*found_once(aligned(part.votes, lf_names), path, copies), halves)
 
-    def _taught(self, part: Part) -> tuple[Lesson, np.ndarray]:
+    def _taught(self, part: Partition) -> tuple[Lesson, np.ndarray]:
         prepared = self.tagger.prepare(part.rows)
         require_same_rows(prepared.offsets, part.votes)
         path, targets = denoised(self.label_model, part.votes, part.gold)
@@ -64,7 +64,9 @@ class _Teacher:
         return Lesson(part.number, prepared, read_targets(targets, prepared.offsets)), path
 
 
-def teach(tagger: LinearTagger, label_model: SpanLabelModel, parts: Parts[Part], missed: float | None) -> float:
+def teach(
+    tagger: LinearTagger, label_model: SpanLabelModel, parts: Partitions[Partition], missed: float | None
+) -> float:
     """Trains `tagger`, and returns `missed`, which is estimated if it is None."""
     require_parts(parts)
     teacher, sizes = _Teacher(tagger, label_model), list(parts.results(_tokens_if_marked))
@@ -78,7 +80,7 @@ def teach(tagger: LinearTagger, label_model: SpanLabelModel, parts: Parts[Part],
     return teacher.missed
 
 
-def _after_a_pilot(teacher: _Teacher, parts: Parts[Part], missed: float | None) -> _Teacher:
+def _after_a_pilot(teacher: _Teacher, parts: Partitions[Partition], missed: float | None) -> _Teacher:
     names = outline(parts).lf_names
     with stage("Extracting features"):
         trials = parts.map(teacher.trial, names, copying_in(parts, names)[0])
@@ -94,7 +96,7 @@ def _after_a_pilot(teacher: _Teacher, parts: Parts[Part], missed: float | None) 
     return replace(teacher, rivals=rivals)
 
 
-def _tokens_if_marked(part: Part) -> int:
+def _tokens_if_marked(part: Partition) -> int:
     return int(part.votes.offsets[-1]) if part.votes._n_votes or part.gold is not None else 0
 
 

@@ -8,18 +8,18 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
+from generative.base import Model
 from generative.chain import Chain
-from generative.saving import Model
+from generative.partition import Partition
 from generative.spans import SequenceLabelModel
 from generative.spans.base import SpanLabelModel
 from generative.spans.paths import WORTH_KEEPING, likeliest_spans, path_bounds, path_spans, path_tags, retyped
 from generative.spans.tally import marked_tokens
-from generative.summing import Part
-from labeling_functions.errors import InputError
-from labeling_functions.parts import Parts
-from labeling_functions.spans.matrix import Gold, SpanMatrix
-from labeling_functions.spans.span_votes import SpanVote
-from labeling_functions.spans.tag_probabilities import TagProbabilities
+from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.matrices.spans.matrix import Gold, SpanMatrix
+from labeling_functions.matrices.spans.span_votes import SpanVote
+from labeling_functions.matrices.spans.tag_probabilities import TagProbabilities
 from taggers.sequence import CRF
 from taggers.sequence.base import Tagger
 from taggers.sequence.training.in_parts import able_to_train
@@ -94,7 +94,7 @@ class WeakTagger(Model):
         """The spans of `predict`. A confidence is the probability of exactly those bounds and that type."""
         return self._decoded(lambda chain, path: path_spans(chain, path, self.classes_), sentences, spans)
 
-    def _fit_parts(self, parts: Parts[Part]) -> Self:
+    def _fit_parts(self, parts: Partitions[Partition]) -> Self:
         """As `fit`, with `missed` and the held-out taggers learned on a bounded share of the parts."""
         self._check_parameters()
         tagger = able_to_train(CRF() if self.tagger is None else clone(self.tagger))

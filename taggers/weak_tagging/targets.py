@@ -10,9 +10,9 @@ from generative.spans.agreement import Overlaps, copying, vote_weights
 from generative.spans.base import SpanLabelModel, require_matrix
 from generative.spans.paths import path_bounds
 from generative.spans.tally import tally
-from labeling_functions.errors import InputError
-from labeling_functions.spans.matrix import Gold, SpanMatrix
-from labeling_functions.spans.tag_probabilities import TagProbabilities
+from labeling_functions._runtime.errors import InputError
+from labeling_functions.matrices.spans.matrix import Gold, SpanMatrix
+from labeling_functions.matrices.spans.tag_probabilities import TagProbabilities
 from taggers.sequence.base import Tagger
 
 # With fewer spans than this, a tagger trained on half of them has nothing to teach.

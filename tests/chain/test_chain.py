@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 from generative import Chain
 from generative.chain import distribution
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 
 
 class Case:

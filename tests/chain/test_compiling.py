@@ -9,7 +9,7 @@ import pytest
 SCRIPT = """
 from contextlib import nullcontext
 from generative.chain.compiling import kernel
-from labeling_functions.progress import watched_by
+from labeling_functions._runtime.progress import watched_by
 
 @kernel
 def double(x):

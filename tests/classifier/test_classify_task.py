@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from labeling_functions.errors import WeaklyWarning
+from labeling_functions._runtime.errors import WeaklyWarning
 from pipeline import run
 
 pytestmark = pytest.mark.filterwarnings("ignore:Accuracy cannot be learned")

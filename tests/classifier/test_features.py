@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from sklearn.feature_extraction import DictVectorizer
 from sklearn.feature_extraction.text import TfidfVectorizer
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from taggers import LogLinear
 from taggers.classifier.features.ngrams import character_grams
 from taggers.classifier.features.rows import RowFeatures

@@ -7,7 +7,7 @@ from sklearn.datasets import make_classification
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from taggers import LogLinear
 from taggers.classifier.features.matrix import Block, FeatureMatrix
 from taggers.classifier.objective import CrossEntropy

@@ -6,7 +6,7 @@ from sklearn.metrics import f1_score, log_loss
 
 from generative import LabelModel, MajorityVote
 from labeling_functions import LabelMatrix
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from taggers import LogLinear, WeakClassifier
 from taggers.classifier.features.rows import RowFeatures
 from taggers.classifier.weak.decisions import best_thresholds

@@ -12,7 +12,7 @@ import sys
 import warnings
 from pathlib import Path
 
-import generative.saving
+import generative.base
 from pipeline import run
 from pipeline.runs.manifest import FORMAT_VERSION
 
@@ -53,19 +53,21 @@ PROJECTS = {
 NEW_TEXTS = ["hi, win cash", "Maple Ltd is in Lima.", "Ash Ltd left Oslo, mum."]
 
 
-def record(folder):
+def record(folder, chunk_rows=None):
+    """With `chunk_rows`, the runs are in partitions, and no single models are saved."""
     folder.mkdir()
     os.chdir(folder)
     for name, text in FILES.items():
         Path(name).write_text(text)
     expected = {"texts": NEW_TEXTS, "runs": {}, "models": {}}
+    partitioned = {"engine.chunk_rows": chunk_rows} if chunk_rows else {}
     for task, config in PROJECTS.items():
-        finished = run({"task": task, **config}, task, overrides={"engine.cache": False})
+        finished = run({"task": task, **config}, task, overrides={"engine.cache": False} | partitioned)
         expected["runs"][task] = [
             finished.predict(NEW_TEXTS, with_rules=rules).to_dict("records") for rules in (False, True)
         ]
     samples = runpy.run_path(str(HERE / "../project/test_model_contract.py"))
-    for name, data in samples["FIT_ON"].items():
+    for name, data in {} if chunk_rows else samples["FIT_ON"].items():
         model = next(kind for kind in samples["PUBLIC"] if kind.__name__ == name)().fit(*data)
         model.save(f"models/{name}.safetensors")
         expected["models"][name] = samples["probabilities"](model)[:4].tolist()
@@ -76,7 +78,8 @@ def record(folder):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    target = HERE / f"runs-{FORMAT_VERSION}-models-{generative.saving.FORMAT_VERSION}"
+    target = HERE / f"runs-{FORMAT_VERSION}-models-{generative.base.FORMAT_VERSION}"
     if target.exists():
         sys.exit(f"{target.name} is recorded already, and must stay as it is.")
     record(target)
+    record(target.with_name(f"{target.name}-partitions"), chunk_rows=4)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import generative.saving
+import generative.base
 from pipeline import load
 from pipeline.runs.manifest import FORMAT_VERSION
 
@@ -35,7 +35,7 @@ def assert_holds(found, expected):
 
 
 def test_the_current_format_is_recorded():
-    assert HERE / f"runs-{FORMAT_VERSION}-models-{generative.saving.FORMAT_VERSION}" in RECORDED
+    assert HERE / f"runs-{FORMAT_VERSION}-models-{generative.base.FORMAT_VERSION}" in RECORDED
 
 
 @pytest.mark.parametrize(("folder", "task"), each("runs"))
@@ -49,5 +49,5 @@ def test_a_saved_run(folder, task):
 
 @pytest.mark.parametrize(("folder", "name"), each("models"))
 def test_a_saved_model(folder, name):
-    model = generative.saving.Model.load(folder / "models" / f"{name}.safetensors")
+    model = generative.base.Model.load(folder / "models" / f"{name}.safetensors")
     np.testing.assert_allclose(SAMPLES["probabilities"](model)[:4], RECORDED[folder]["models"][name], atol=1e-4)

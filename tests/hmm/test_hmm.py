@@ -5,7 +5,7 @@ import pytest
 from sklearn.base import clone
 
 from generative import HMM
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 
 ICE_CREAM = {
     "start": {"H": 0.8, "C": 0.2},

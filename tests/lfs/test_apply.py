@@ -13,8 +13,8 @@ from labeling_functions import (
     SpanMatrix,
     Vote,
     WeaklyWarning,
+    applier,
     apply,
-    applying,
     gazetteer,
     keywords,
     labeling_function,
@@ -46,7 +46,7 @@ def test_an_lf_with_no_final_return_abstains():
 
 
 def test_an_lf_that_raises_is_named_with_its_row_and_cause(monkeypatch):
-    monkeypatch.setattr(applying, "_BATCH_ROWS", 2)
+    monkeypatch.setattr(applier, "_BATCH_ROWS", 2)
     with pytest.raises(LFError, match="'explodes' failed on row 3: ZeroDivisionError") as raised:
         apply([shouts, explodes], TEXTS, classes=CLASSES)
     assert isinstance(raised.value.__cause__, ZeroDivisionError)
@@ -193,5 +193,5 @@ def test_the_matrix_is_the_same_for_any_batch_size_and_worker_count(monkeypatch,
     row_lfs = [votes("crowd"), lambda row: Vote("ham", 0.5) if len(row.text) < limit else None, regex("r", "^hi", 0)]
     span_lfs = [regex("after", r"in (\w+)", "ham", group=1), same_type("same"), gazetteer("list", ["hi"], "spam")]
     expected = [apply(lfs, frame, CLASSES) for lfs in (row_lfs, span_lfs)]
-    monkeypatch.setattr(applying, "_BATCH_ROWS", batch_rows)
+    monkeypatch.setattr(applier, "_BATCH_ROWS", batch_rows)
     assert [apply(lfs, frame, CLASSES, n_jobs=n_jobs) for lfs in (row_lfs, span_lfs)] == expected

@@ -3,12 +3,12 @@ import sys
 
 import pytest
 
-from labeling_functions import LFError, WeaklyWarning, apply, applying, gazetteer, keywords, regex, same_type, votes
-from labeling_functions.caching import store as stores
+from labeling_functions import LFError, WeaklyWarning, applier, apply, gazetteer, keywords, regex, same_type, votes
+from labeling_functions._runtime import cache as stores
+from labeling_functions._runtime.cache import Store, cached_in, open_store, remembered
 from labeling_functions.caching.fingerprints import fingerprint
-from labeling_functions.caching.store import Store, cached_in, open_store, remembered
 from labeling_functions.function import PythonLF
-from labeling_functions.rules.fixed_votes import FixedVoteLF
+from labeling_functions.kinds.fixed_votes import FixedVoteLF
 from pipeline.rules.python_files import load_python_file
 
 CLASSES = ["ham", "spam"]
@@ -205,7 +205,7 @@ def test_an_lf_that_builds_on_another_follows_its_changes(applied):
 
 
 def test_a_stopped_run_resumes_from_its_finished_batches(applied, monkeypatch):
-    monkeypatch.setattr(applying, "_BATCH_ROWS", 2)
+    monkeypatch.setattr(applier, "_BATCH_ROWS", 2)
     lfs = [keywords("k", ["win"], "spam"), PythonLF(lambda row: None if 1 / (row.text != "Oslo") else 0, "fails")]
     with pytest.raises(LFError):
         apply(lfs, TEXTS, CLASSES)

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import rosen, rosen_der
 from sklearn.linear_model import Lasso
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from taggers.optimisers import gradient_descent, gradient_error, lbfgs, sgd
 
 

@@ -96,7 +96,7 @@ def test_no_text_comes_back_and_the_place_makes_no_difference(cut, monkeypatch, 
     texts, votes, _ = messages(600)
     labels, parts = MajorityVote().fit(votes), cut(texts, votes)
     WeakClassifier()._fit_parts(parts, labels).save(tmp_path / "model")
-    assert not any(text.encode() in result for text in texts[::50] for result in parts.returned)
+    assert not any(text.encode() in result for text in texts[::50] for result in parts.engine.returned)
     local = WeakClassifier()._fit_parts(cut(texts, votes, distant=False), labels)
     assert np.array_equal(WeakClassifier.load(tmp_path / "model").predict_proba(texts), local.predict_proba(texts))
 
@@ -111,7 +111,7 @@ def test_the_vocabulary_is_bounded(cut):
 
 def test_refusals(cut):
     texts, votes, _ = messages(40)
-    with pytest.raises(InputError, match="Part 3 has 9 rows and votes for 10"):
+    with pytest.raises(InputError, match="Partition 3 has 9 rows and votes for 10"):
         WeakClassifier()._fit_parts(cut(texts[:-1], votes), MajorityVote().fit(votes))
     with pytest.raises(InputError, match="nothing to learn"):
         WeakClassifier(LogLinear(CLASSES))._fit_parts(cut(texts, None, [None] * 40), None)

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from generative import LabelModel, MajorityVote, SnorkelLabelModel
-from generative.summing import Part
+from generative.partition import Partition
 from labeling_functions import InputError, LabelMatrix
-from labeling_functions.parts import ListedParts
-from labeling_functions.voting.ballots import AnyOf, Not, Vote
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.matrices.rows.vote_kinds import AnyOf, Not, Vote
 
 
 def simulated(n_rows, n_classes=3):
@@ -45,7 +45,7 @@ def test_sets_and_confidences_that_only_some_parts_have(cut):
 def test_lfs_are_united_by_name():
     votes, _ = simulated(600)
     pieces = [votes[:300].with_lfs(votes.lf_names[:5]), votes[300:].with_lfs(votes.lf_names[:1:-1])]
-    parts = ListedParts(Part(number, None, piece) for number, piece in enumerate(pieces))
+    parts = Partitions.of(Partition(number, None, piece) for number, piece in enumerate(pieces))
     assert_same(LabelModel()._fit_parts(parts), LabelModel().fit(LabelMatrix.vstack(pieces)), votes)
     assert sorted(MajorityVote()._fit_parts(parts).lf_names_) == sorted(votes.lf_names)
 
@@ -54,7 +54,7 @@ def test_what_comes_back_does_not_grow_with_the_rows(cut):
     sizes = []
     for n_rows in (120_000, 480_000):
         LabelModel()._fit_parts(parts := cut(None, simulated(n_rows)[0]))
-        sizes.append(sum(map(len, parts.returned)))
+        sizes.append(sum(map(len, parts.engine.returned)))
     assert sizes[1] < 1.1 * sizes[0]
 
 
@@ -64,4 +64,4 @@ def test_refusals(cut):
     with pytest.raises(InputError, match="No LF voted"):
         LabelModel()._fit_parts(cut(None, LabelMatrix(np.full((8, 3), -1), ["a", "b"])))
     with pytest.raises(InputError, match="no rows"):
-        MajorityVote()._fit_parts(ListedParts([]))
+        MajorityVote()._fit_parts(Partitions.of([]))

@@ -3,7 +3,7 @@ import pytest
 
 from generative import SequenceLabelModel, SequenceVote
 from labeling_functions import InputError, SpanMatrix
-from labeling_functions.spans.schemes import convert_tags
+from labeling_functions.text.schemes import convert_tags
 from taggers import CRF, MEMM, BeamTagger, HMMTagger, LocalTagger, Perceptron, WeakTagger
 from taggers.sequence.training import in_parts
 

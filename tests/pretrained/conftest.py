@@ -11,7 +11,7 @@ def pytest_collection_modifyitems(items):
     """The examples in the docstrings of the five kinds of LF run real models."""
     for item in items:
         module, _, name = item.name.rpartition(".")
-        if module.startswith("labeling_functions.pretrained.rules.") and name in labeling_functions.__all__:
+        if module.startswith("labeling_functions.pretrained.kinds.") and name in labeling_functions.__all__:
             item.add_marker(pytest.mark.full)
 
 

@@ -4,9 +4,9 @@ from contextlib import nullcontext
 import pytest
 
 from labeling_functions import InputError, Vote, apply, labeling_function, pretrained_classifier
+from labeling_functions._runtime.cache import cached_in, open_store
+from labeling_functions._runtime.progress import watched_by
 from labeling_functions.caching.fingerprints import fingerprint
-from labeling_functions.caching.store import cached_in, open_store
-from labeling_functions.progress import watched_by
 
 pytestmark = pytest.mark.full
 

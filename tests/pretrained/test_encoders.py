@@ -8,9 +8,9 @@ import pytest
 from scipy.special import logit
 
 from generative import LabelModel
-from generative.summing import Part
+from generative.partition import Part
 from labeling_functions import InputError, LabelMatrix, SpanMatrix, WeaklyWarning
-from labeling_functions.parts import ListedParts
+from labeling_functions._runtime.partitions import ListedParts
 from labeling_functions.relations.candidates import as_candidates
 from taggers import (
     CRF,

@@ -3,9 +3,9 @@ from itertools import product
 import numpy as np
 import pytest
 
-from generative.summing import Part
+from generative.partition import Part
 from labeling_functions import InputError
-from labeling_functions.parts import ListedParts
+from labeling_functions._runtime.partitions import ListedParts
 from taggers import CRF
 
 pytestmark = pytest.mark.full

@@ -69,8 +69,8 @@ def test_a_chat_template_is_used_and_a_row_cannot_end_its_turn(tmp_path):
 
 
 def windows_of(lf, row):
+    from labeling_functions.pretrained.kinds.likelihoods import _Wording
     from labeling_functions.pretrained.networks import load_tokenizer
-    from labeling_functions.pretrained.rules.likelihoods import _Wording
 
     windows = _Wording(lf._checkpoint(), lf._question).windows(row)
     assert max(map(len, windows)) < 1024
@@ -92,7 +92,7 @@ def test_an_answer_may_abstain_and_so_does_a_blank_text():
 
 
 def test_a_reply_counts_only_for_the_longest_answer_that_it_starts_with():
-    from labeling_functions.pretrained.rules.likelihoods import _by_answer
+    from labeling_functions.pretrained.kinds.likelihoods import _by_answer
 
     logs = {(1,): np.log([0.5]), (1, 2): np.log([0.4]), (3,): np.log([0.2]), (4,): np.log([0.1])}
     assert np.exp(_by_answer(logs, {(1,): 0, (1, 2): 1, (3,): 2, (4,): 2}))[0] == pytest.approx([0.1, 0.4, 0.3])

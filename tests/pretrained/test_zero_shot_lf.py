@@ -1,7 +1,7 @@
 import pytest
 
 from labeling_functions import InputError, apply, zero_shot
-from labeling_functions.pretrained.rules.templates import hypothesis_for
+from labeling_functions.pretrained.kinds.templates import hypothesis_for
 
 MODEL = "facebook/bart-large-mnli"
 TOPICS = {"sport": "sport", "food": "cooking", "money": "money"}

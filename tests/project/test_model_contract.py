@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info
 
 import generative
 import taggers
-from generative.saving import Model
+from generative.base import Model
 from labeling_functions import LabelMatrix, SpanMatrix
 
 TEXTS = ["win cash now", "see you soon", "win a prize", "lunch with you"] * 5

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from pipeline.reading import read_table
 
 CLEAN = "Ann B-PER\nleft O\n\n# O\n1 O\nOslo B-LOC\n"

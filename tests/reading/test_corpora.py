@@ -5,8 +5,8 @@ from collections import Counter
 
 import pytest
 
-from labeling_functions.files import read_word_list
-from labeling_functions.spans.schemes import tags_to_spans
+from labeling_functions.text.files import read_word_list
+from labeling_functions.text.schemes import tags_to_spans
 from pipeline.reading import ReadOptions, read_table
 
 pytestmark = pytest.mark.full

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from labeling_functions.errors import InputError, WeaklyWarning
+from labeling_functions._runtime.errors import InputError, WeaklyWarning
 
 CLEAN = 'id,text,label\n007,"Win, now",spam\n008,NA,ham\n009,,ham\n010,null,ham\n'
 ROWS = [["007", "Win, now", "spam"], ["008", "NA", "ham"], ["009", "", "ham"], ["010", "null", "ham"]]

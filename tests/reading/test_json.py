@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 
 ROWS = [{"text": "a", "label": 1}, {"text": "b", "label": None}]
 LINES = "".join(json.dumps(row) + "\n" for row in ROWS)

@@ -9,12 +9,12 @@ import zipfile
 import openpyxl
 import pytest
 
-from labeling_functions.errors import InputError
-from labeling_functions.files.limits import MAX_JSON_DEPTH, MAX_ROW_CHARACTERS
+from labeling_functions._runtime.errors import InputError
+from labeling_functions.text.files.limits import MAX_JSON_DEPTH, MAX_ROW_CHARACTERS
 
 CAPPED = """
 import resource, sys
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from pipeline.reading import read_table
 
 resource.setrlimit(resource.RLIMIT_CPU, (40, 40))

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from labeling_functions.errors import InputError, WeaklyWarning
+from labeling_functions._runtime.errors import InputError, WeaklyWarning
 
 PUBTATOR = """7|t|Aspirin harms.
 7|a|It causes ulcers.

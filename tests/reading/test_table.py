@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from pipeline.reading import read_table
 
 

@@ -3,8 +3,8 @@ import gzip
 
 import pytest
 
-from labeling_functions.errors import InputError, WeaklyWarning
-from labeling_functions.files import read_text, read_word_list
+from labeling_functions._runtime.errors import InputError, WeaklyWarning
+from labeling_functions.text.files import read_text, read_word_list
 
 TEXT = "Café à midi\nTrès bien, merci\n"
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from labeling_functions import AnyOf, LabelMatrix, Not, SpanMatrix
-from labeling_functions.classes import ClassIndex
+from labeling_functions.matrices.classes import ClassIndex
 from pipeline.report.contents import Claim
 from pipeline.tasks.classify.report import ClassifyPieces
 from pipeline.tasks.tag.report import TagPieces

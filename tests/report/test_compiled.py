@@ -1,6 +1,6 @@
 from jinja2 import DictLoader, Environment
 
-from labeling_functions.caching.store import Store, cached_in
+from labeling_functions._runtime.cache import Store, cached_in
 from pipeline.report.compiled import CompiledTemplates
 
 

@@ -3,8 +3,8 @@ import re
 import pytest
 
 from labeling_functions import LabelMatrix, Not, SpanMatrix, apply, gazetteer, keywords, regex
+from labeling_functions._runtime.errors import InputError
 from labeling_functions.display import highlight, matches_of
-from labeling_functions.errors import InputError
 from pipeline.report.notebook import run_html
 
 

@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 
 from labeling_functions import apply, gazetteer, keywords, same_type
-from labeling_functions.errors import InputError, LFError, LFWarning, WeaklyWarning
+from labeling_functions._runtime import storage
+from labeling_functions._runtime.errors import InputError, LFError, LFWarning, WeaklyWarning
 from pipeline import load
-from pipeline.engines import storage
 from pipeline.large import corpus
 from pipeline.reading.partitions import blocks
 
@@ -151,14 +151,14 @@ def test_an_unreachable_scheduler(new_project):
 
 
 def test_a_scheduler_with_no_workers_and_then_one_that_stops(new_project, tmp_path, monkeypatch):
-    monkeypatch.setattr("pipeline.engines.cluster._SECONDS_BETWEEN_LOOKS", 0.2)
-    monkeypatch.setattr("pipeline.engines.cluster._SECONDS_WITH_NO_WORKER", 0.5)
+    monkeypatch.setattr("pipeline.engine.cluster._SECONDS_BETWEEN_LOOKS", 0.2)
+    monkeypatch.setattr("pipeline.engine.cluster._SECONDS_WITH_NO_WORKER", 0.5)
     project, empty = new_project("classify"), Cluster(tmp_path)
     try:
         empty.open(workers=0)
         with pytest.warns(WeaklyWarning, match="so the run waits"), pytest.raises(InputError, match="has had no work"):
             project.label("run", *empty.keys)
-        monkeypatch.setattr("pipeline.engines.cluster.Cluster._check_for_workers", lambda *_: empty.close())
+        monkeypatch.setattr("pipeline.engine.cluster.Cluster._check_for_workers", lambda *_: empty.close())
         with pytest.raises(InputError, match="stopped"):
             project.label("run", *empty.keys)
     finally:

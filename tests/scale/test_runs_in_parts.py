@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import pipeline
-from labeling_functions.errors import InputError, LFWarning, WeaklyWarning
-from labeling_functions.rules import keyword_lists
+from labeling_functions._runtime.engines import Engine
+from labeling_functions._runtime.errors import InputError, LFWarning, WeaklyWarning
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.kinds import keyword_lists
 from labeling_functions.text.keyword_search import KeywordSearch as Search
-from pipeline.engines.local import ThisProcess
-from pipeline.engines.parts import EngineParts
 from pipeline.tasks.classify.task import ClassifyTask
 from pipeline.terminal.commands import export_labels
 from pipeline.writing.files import write_results
@@ -138,7 +138,7 @@ def test_a_failing_lf_is_reported_as_in_memory(new_project):
 
 
 def test_what_an_earlier_run_left_in_memory_deletes_no_part_of_a_later_one(tmp_path):
-    earlier, later = (EngineParts(ThisProcess(tmp_path), [list]).map(len) for _ in range(2))
+    earlier, later = (Partitions(Engine(tmp_path), [list]).map(len) for _ in range(2))
     del earlier
     assert list(later.results(str)) == ["0"]
 
@@ -189,7 +189,7 @@ def test_predict_calls_the_scheduler_of_a_run_only_when_asked(new_project, monke
     config = project.run("run").path / "config.toml"
     config.write_text(config.read_text().replace('kind = "local"', 'kind = "dask"\naddress = "its own"'))
     monkeypatch.setattr(ClassifyTask, "large_bytes", 1)
-    monkeypatch.setattr("pipeline.engines.Cluster", lambda folder, address, workers: sys.exit(address))
+    monkeypatch.setattr("pipeline.engine.Cluster", lambda folder, address, workers: sys.exit(address))
     assert len(pipeline.load(config.parent).predict(project.folder / "test.jsonl")) == 100
     with pytest.raises(SystemExit, match="its own"):
         pipeline.load(config.parent).predict(project.folder / "test.jsonl", overrides=["engine.kind=dask"])
@@ -212,9 +212,9 @@ def test_parquet_takes_odd_cells_and_refuses_to_change_a_column_midway(tmp_path)
 
 @pytest.mark.parametrize(("count", "size", "trips"), [(0, 1, 0), (2, 1, 2), (8, 1, 3), (30, 1, 6), (8, 1000, 8)])
 def test_small_parts_go_to_a_worker_several_at_once(count, size, trips, tmp_path, monkeypatch):
-    engine, sent = ThisProcess(tmp_path), []
-    parts = EngineParts(engine, ([number].copy for number in range(count))).map(list.__mul__, size)
-    monkeypatch.setattr("pipeline.engines.parts._BYTES_IN_A_LIGHT_PART", 500)
+    engine, sent = Engine(tmp_path), []
+    parts = Partitions(engine, ([number].copy for number in range(count))).map(list.__mul__, size)
+    monkeypatch.setattr("labeling_functions._runtime.partitions._MAX_BUNDLED_BYTES", 500)
     monkeypatch.setattr(engine, "_workers", lambda: 3)
     monkeypatch.setattr(engine, "_submit", lambda call: sent.append(call) or call)
     assert list(parts.results(max)) == list(range(count))

@@ -7,8 +7,8 @@ import pytest
 from scipy.special import log_softmax
 from sklearn.linear_model import LogisticRegression
 
-from labeling_functions.errors import InputError
-from labeling_functions.progress import watched_by
+from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.progress import watched_by
 from taggers import CRF, MEMM, BeamTagger, LocalTagger
 from taggers.sequence.training import full_batch
 

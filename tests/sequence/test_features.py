@@ -4,7 +4,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from taggers import CRF
 
 

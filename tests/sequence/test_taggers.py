@@ -8,9 +8,9 @@ import pytest
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
-from labeling_functions.errors import InputError
-from labeling_functions.spans.schemes import convert_tags, tags_to_spans
-from labeling_functions.spans.tag_probabilities import TagProbabilities
+from labeling_functions._runtime.errors import InputError
+from labeling_functions.matrices.spans.tag_probabilities import TagProbabilities
+from labeling_functions.text.schemes import convert_tags, tags_to_spans
 from taggers import CRF, MEMM, BeamTagger, HMMTagger, LocalTagger, Perceptron
 from taggers.sequence import base
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from labeling_functions import InputError, convert_tags, spans_to_tags, tags_to_spans
-from labeling_functions.spans.schemes import legal_steps, marks_spans
+from labeling_functions.text.schemes import legal_steps, marks_spans
 from pipeline import tag_scores
 
 any_tags = st.lists(st.sampled_from(["O", *(f"{prefix}-{kind}" for prefix in "BIES" for kind in "XY")]), max_size=12)

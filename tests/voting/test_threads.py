@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from labeling_functions import LabelMatrix, LFError
-from labeling_functions.voting import collecting
+from labeling_functions.matrices.rows import collecting
 
 
 def test_an_array_that_threads_share_reads_the_same_and_its_errors_name_the_right_row(monkeypatch):

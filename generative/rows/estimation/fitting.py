@@ -14,7 +14,7 @@ from generative.rows.estimation.raters import Raters
 from generative.rows.estimation.rows import DistinctRows, HeldRows, Rows
 from generative.rows.estimation.signals import Firings
 from generative.rows.estimation.sources import Sources, find_choosers, find_raters
-from labeling_functions.classes import ABSTAIN
+from labeling_functions.matrices.classes import ABSTAIN
 
 FEWEST_LFS_TO_LEARN = 3
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from labeling_functions.classes import ABSTAIN, ClassIndex
-from labeling_functions.errors import InputError, suggestion
+from labeling_functions._runtime.errors import InputError, suggestion
+from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 
 _ROUNDING = 0.02
 

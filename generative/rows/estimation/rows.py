@@ -8,11 +8,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from generative.partition import total
 from generative.rows.base import private_generator
 from generative.rows.estimation.signals import Firings, Signals
-from generative.summing import total
-from labeling_functions.classes import ABSTAIN
-from labeling_functions.parts import Parts
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.matrices.classes import ABSTAIN
 
 T = TypeVar("T")
 
@@ -83,7 +83,7 @@ class Voted(NamedTuple):
 class RowsInParts:
     """One problem's rows in all the parts. Only sums and the sample's votes come here."""
 
-    def __init__(self, parts: Parts[Voted], problem: int) -> None:
+    def __init__(self, parts: Partitions[Voted], problem: int) -> None:
         self._parts, self._problem = parts, problem
         numbers, sizes, signals = zip(*parts.results(_outline, problem), strict=True)
         self.size: Size = total(sizes)
@@ -106,7 +106,7 @@ class RowsInParts:
 Rows = HeldRows | RowsInParts
 
 
-def rows_in_parts(parts: Parts[Voted]) -> Iterator[RowsInParts]:
+def rows_in_parts(parts: Partitions[Voted]) -> Iterator[RowsInParts]:
     for problem in range(next(parts[:1].results(_count_problems))):
         yield RowsInParts(parts, problem)
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from labeling_functions.files.byte_file import ByteFile
-from labeling_functions.files.text_file import TextFile
+from labeling_functions.text.files.byte_file import ByteFile
+from labeling_functions.text.files.text_file import TextFile
 from pipeline.reading.formats.conll import read_conll
 from pipeline.reading.formats.conllu import read_conllu
 from pipeline.reading.formats.detection import binary_format, text_format

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from labeling_functions.files.limits import MAX_COLUMNS, MAX_ROW_CHARACTERS
-from labeling_functions.files.text_file import TextFile
-from labeling_functions.spans.schemes import OUTSIDE, marks_spans, split_tag
+from labeling_functions.text.files.limits import MAX_COLUMNS, MAX_ROW_CHARACTERS
+from labeling_functions.text.files.text_file import TextFile
+from labeling_functions.text.schemes import OUTSIDE, marks_spans, split_tag
 from pipeline.reading.origin import Batch, Origin, batches_of_objects, counted, folded
 
 Line = tuple[int, str]

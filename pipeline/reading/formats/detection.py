@@ -5,8 +5,8 @@ import re
 from itertools import pairwise
 from pathlib import Path
 
-from labeling_functions.files.byte_file import ByteFile
-from labeling_functions.files.text_file import TextFile
+from labeling_functions.text.files.byte_file import ByteFile
+from labeling_functions.text.files.text_file import TextFile
 from pipeline.reading.formats.conll import Layout
 from pipeline.reading.formats.grids.cells import NO_DELIMITER
 from pipeline.reading.formats.grids.delimited import HEAD_CHARACTERS, best_fit

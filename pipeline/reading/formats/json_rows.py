@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from labeling_functions.files.limits import MAX_ROW_CHARACTERS
-from labeling_functions.files.text_file import TextFile
+from labeling_functions.text.files.limits import MAX_ROW_CHARACTERS
+from labeling_functions.text.files.text_file import TextFile
 from pipeline.reading.formats.wrench import is_wrench_row, wrench_rows
 from pipeline.reading.json_values import decode_at
 from pipeline.reading.origin import Batch, Origin, batches_of_objects, folded

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from labeling_functions.files.text_file import TextFile
+from labeling_functions.text.files.text_file import TextFile
 from pipeline.reading.origin import Batch, Origin, batches_of_objects
 
 _IRI = r"<[^<>\s]*+>"

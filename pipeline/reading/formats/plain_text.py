@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from labeling_functions.errors import InputError
-from labeling_functions.files.limits import MAX_ROW_CHARACTERS
-from labeling_functions.files.text_file import TextFile
+from labeling_functions._runtime.errors import InputError
+from labeling_functions.text.files.limits import MAX_ROW_CHARACTERS
+from labeling_functions.text.files.text_file import TextFile
 from pipeline.reading.origin import Batch, Origin, batches_of_objects
 from pipeline.reading.sources import rereadable
 

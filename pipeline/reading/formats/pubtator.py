@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from labeling_functions.files.limits import MAX_ROW_CHARACTERS
-from labeling_functions.files.text_file import TextFile
+from labeling_functions.text.files.limits import MAX_ROW_CHARACTERS
+from labeling_functions.text.files.text_file import TextFile
 from pipeline.reading.origin import Batch, Origin, batches_of_objects, counted
 
 PASSAGE = re.compile(r"([^|\s]+)\|([ta])\|(.*)")

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from labeling_functions.errors import InputError
-from labeling_functions.files.byte_file import ByteFile
-from labeling_functions.files.limits import EXPANSION_RULE, MAX_WHOLE_BYTES, expands_too_far
+from labeling_functions._runtime.errors import InputError
+from labeling_functions.text.files.byte_file import ByteFile
+from labeling_functions.text.files.limits import EXPANSION_RULE, MAX_WHOLE_BYTES, expands_too_far
 from pipeline.reading.origin import BATCH_ROWS, Batch, Origin, batches_of_objects, object_column
 
 

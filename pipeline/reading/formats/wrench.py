@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from labeling_functions.errors import InputError
-from labeling_functions.files.text_file import TextFile, read_text
+from labeling_functions._runtime.errors import InputError
+from labeling_functions.text.files.text_file import TextFile, read_text
 from pipeline.reading.origin import Origin
 
 

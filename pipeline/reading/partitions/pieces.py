@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling_functions.errors import InputError, WeaklyWarning
-from labeling_functions.files.byte_file import ByteFile
+from labeling_functions._runtime.errors import InputError, WeaklyWarning
+from labeling_functions.text.files.byte_file import ByteFile
 from pipeline.reading.formats import read_file
 from pipeline.reading.formats.typed_tables import read_parquet, row_group_runs
 from pipeline.reading.origin import Batch

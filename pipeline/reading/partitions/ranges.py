@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from labeling_functions.files.byte_file import ByteFile
+from labeling_functions.text.files.byte_file import ByteFile
 from pipeline.reading.formats.grids.delimited import HEAD_CHARACTERS
 
 RANGE_BYTES = 32_000_000

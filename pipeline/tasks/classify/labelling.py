@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from labeling_functions.classes import ABSTAIN
+from labeling_functions.matrices.classes import ABSTAIN
 from pipeline.labelled import NOTHING, names_in
 from pipeline.rows import Rows
 from pipeline.tasks.classify.task import ClassifyTask

@@ -10,9 +10,9 @@ import pandas as pd
 
 import generative
 import taggers
-from labeling_functions.classes import ABSTAIN, spelling_of
-from labeling_functions.errors import InputError, WeaklyWarning
-from labeling_functions.parts import Parts
+from labeling_functions._runtime.errors import InputError, WeaklyWarning
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.matrices.classes import ABSTAIN, spelling_of
 from pipeline.reading import Table
 from pipeline.rows import Rows
 from pipeline.tasks.base import Scores, Task
@@ -110,7 +110,7 @@ class ClassifyTask(Task[ClassifyConfig]):
             train.frame, train.votes, label_model, gold=self.gold_to_fit(train), dev=_tuning(dev)
         )
 
-    def train_in_parts(self, parts: Parts[Any], sample: Rows, dev: Rows | None, label_model: Any) -> Any:
+    def train_in_parts(self, parts: Partitions[Any], sample: Rows, dev: Rows | None, label_model: Any) -> Any:
         return self._new_model()._fit_parts(parts, label_model, _tuning(dev))
 
     def predict(self, model: Any, rows: Rows, votes: Any = None) -> pd.DataFrame:

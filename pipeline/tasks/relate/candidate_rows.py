@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 import generative
-from labeling_functions.applying import apply
-from labeling_functions.errors import InputError, naming
+from labeling_functions._runtime.errors import InputError, naming
+from labeling_functions.applier import apply
 from labeling_functions.relations import candidates as pairs
 from labeling_functions.relations.candidates import Mention
 from labeling_functions.relations.facts import KnowledgeBase
@@ -141,7 +141,7 @@ class CandidateFinder:
 
     @cached_property
     def _tagger(self) -> Any:
-        from generative.saving import Model
+        from generative.base import Model
 
         model = Model.load(str(self.settings.tagger))
         if not hasattr(model, "predict_spans"):

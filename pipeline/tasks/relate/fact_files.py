@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from labeling_functions.errors import InputError, naming
+from labeling_functions._runtime.errors import InputError, naming
 from labeling_functions.relations.facts import KnowledgeBase
 from labeling_functions.relations.names import local_name
 from pipeline.reading import read_table

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from labeling_functions.parts import Parts
+from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.relations.candidates import identity, pair_numbers
 from labeling_functions.relations.facts import KnowledgeBase
 from pipeline.rows import Rows
@@ -19,7 +19,7 @@ _CURVE_POINTS = 100
 _MOST_PATTERNS = 10
 
 
-def coverage_in_parts(facts: KnowledgeBase, parts: Parts[Rows]) -> pd.DataFrame:
+def coverage_in_parts(facts: KnowledgeBase, parts: Partitions[Rows]) -> pd.DataFrame:
     """`facts.coverage` of all the parts. A fact that several of them find counts once."""
     found, candidates = np.zeros(len(facts), bool), np.zeros(len(facts.relations), np.int64)
     for numbers, counts in parts.results(_matched, facts):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from labeling_functions.errors import InputError, WeaklyWarning, suggestion
+from labeling_functions._runtime.errors import InputError, WeaklyWarning, suggestion
 from labeling_functions.relations.candidates import identity
 from labeling_functions.relations.names import name_key
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from labeling_functions.errors import InputError, suggestion
+from labeling_functions._runtime.errors import InputError, suggestion
 from labeling_functions.relations.candidates import identity
 from pipeline.labelled import NOTHING, names_in
 from pipeline.rows import Rows

@@ -11,8 +11,8 @@ from scipy.special import expit, logit
 
 import generative
 import taggers
-from labeling_functions.errors import InputError, WeaklyWarning
-from labeling_functions.parts import ListedParts, Parts
+from labeling_functions._runtime.errors import InputError, WeaklyWarning
+from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.relations.candidates import identity
 from labeling_functions.relations.facts import known_in
 from pipeline.reading import Table
@@ -100,9 +100,9 @@ class RelateTask(Task[RelateConfig]):
         self._finder.load()
 
     def survey(self, train: Rows) -> None:
-        self.survey_parts(ListedParts([train]), train, [])
+        self.survey_parts(Partitions.of([train]), train, [])
 
-    def survey_parts(self, train: Parts[Rows], sample: Rows, others: list[Rows]) -> None:
+    def survey_parts(self, train: Partitions[Rows], sample: Rows, others: list[Rows]) -> None:
         if not len(sample):
             raise InputError(
                 "No sentence names two entities, so there are no candidates. See the keys of [candidates]."
@@ -159,7 +159,7 @@ class RelateTask(Task[RelateConfig]):
             self._findings["held_out"] = held_out_scores(train.frame, held_out, known)
         return model
 
-    def train_in_parts(self, parts: Parts[Any], sample: Rows, dev: Rows | None, label_model: Any) -> Any:
+    def train_in_parts(self, parts: Partitions[Any], sample: Rows, dev: Rows | None, label_model: Any) -> Any:
         model = self.config.model.create(taggers.RelationClassifier, classes=self._relations)
         model._fit_parts(parts, label_model, self._finder.knowledge_bases)
         self._found = united_facts(parts.results(_facts_of_part, self, model), self._finder.symmetric)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import logit
 
-from labeling_functions.spans.schemes import OUTSIDE
+from labeling_functions.text.schemes import OUTSIDE
 from pipeline.analysis.accounts import Account, written
 from pipeline.rows import Rows
 from pipeline.tasks.tag.task import TagTask

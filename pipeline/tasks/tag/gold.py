@@ -4,8 +4,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from labeling_functions.errors import InputError
-from labeling_functions.spans.schemes import OUTSIDE, spans_to_tags, tags_to_spans
+from labeling_functions._runtime.errors import InputError
+from labeling_functions.text.schemes import OUTSIDE, spans_to_tags, tags_to_spans
 
 # Gives the label that a gold type stands for, which may be O.
 Rename = Callable[[str], str]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import regex
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from pipeline.labelled import NOTHING
 from pipeline.rows import Rows
 from pipeline.tasks.tag import gold as gold_cells

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from labeling_functions.display import vote_text
-from labeling_functions.spans.records import ranges
-from labeling_functions.spans.schemes import OUTSIDE, tags_to_spans
+from labeling_functions.matrices.spans.records import ranges
+from labeling_functions.text.schemes import OUTSIDE, tags_to_spans
 from pipeline.report.analysis.agreement import Opinions, Saying
 from pipeline.report.contents import Claim, Example, Line
 from pipeline.report.excerpts import laned

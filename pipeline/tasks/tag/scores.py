@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from labeling_functions.spans.schemes import marks_spans, tags_to_spans
+from labeling_functions.text.schemes import marks_spans, tags_to_spans
 from pipeline.tasks.scoring import Labelled, set_scores
 
 

@@ -7,12 +7,12 @@ import pandas as pd
 
 import generative
 import taggers
-from labeling_functions.classes import ABSTAIN
-from labeling_functions.errors import InputError
-from labeling_functions.files import read_word_list
-from labeling_functions.parts import Parts
-from labeling_functions.spans.schemes import OUTSIDE, marks_spans, spans_to_tags, tags_to_spans
-from labeling_functions.spans.span_votes import SpanVote
+from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.matrices.classes import ABSTAIN
+from labeling_functions.matrices.spans.span_votes import SpanVote
+from labeling_functions.text.files import read_word_list
+from labeling_functions.text.schemes import OUTSIDE, marks_spans, spans_to_tags, tags_to_spans
 from labeling_functions.text.tokenizer import locate, token_texts
 from pipeline.reading import Table
 from pipeline.rows import Rows
@@ -178,7 +178,7 @@ class TagTask(Task[TagConfig]):
             self.model_inputs(train), train.votes, self.gold_to_fit(train)
         )
 
-    def train_in_parts(self, parts: Parts[Any], sample: Rows, dev: Rows | None, label_model: Any) -> Any:
+    def train_in_parts(self, parts: Partitions[Any], sample: Rows, dev: Rows | None, label_model: Any) -> Any:
         tagger = self._new_tagger()
         return (tagger if label_model is None else taggers.WeakTagger(tagger, label_model))._fit_parts(parts)
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from scipy import sparse
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from taggers.classifier.features.named import DictColumn
 
 FeatureFunction = Callable[[Any, Any], Any]

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from generative.saving import Model
-from labeling_functions.caching.tables import reused
-from labeling_functions.errors import InputError
+from generative.base import Model
+from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.tables import reused
 from taggers.classifier.features.matrix import Block
 from taggers.classifier.features.ngrams import index_of
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from labeling_functions.caching.tables import reused
+from labeling_functions._runtime.tables import reused
 
 GRAM_SIZES = (2, 3, 4, 5)
 

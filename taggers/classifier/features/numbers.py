@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from generative.saving import Model
-from labeling_functions.errors import InputError
+from generative.base import Model
+from labeling_functions._runtime.errors import InputError
 from taggers.classifier.features.matrix import Block
 
 _LARGEST = 1e60  # Training takes fourth powers.

@@ -11,8 +11,8 @@ import pandas as pd
 import pyarrow as pa
 from scipy import sparse
 
-from generative.saving import Model
-from labeling_functions.errors import InputError, WeaklyWarning, naming, require_one_of, suggestion
+from generative.base import Model
+from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming, require_one_of, suggestion
 from labeling_functions.pretrained.checkpoints import ModelName
 from taggers.classifier.features.matrix import Block, FeatureMatrix
 from taggers.classifier.features.named import CategoryColumn, DictColumn

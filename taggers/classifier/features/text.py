@@ -8,10 +8,10 @@ import pandas as pd
 import pyarrow as pa
 from scipy import sparse
 
-from generative.saving import Model
-from labeling_functions.caching.store import remembered
-from labeling_functions.caching.tables import reused
-from labeling_functions.errors import InputError
+from generative.base import Model
+from labeling_functions._runtime.cache import remembered
+from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.tables import reused
 from taggers.classifier.features.matrix import Block
 from taggers.classifier.features.ngrams import character_grams, positions_in, split_words
 

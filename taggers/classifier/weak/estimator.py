@@ -6,11 +6,11 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
+from generative.base import Model
+from generative.partition import Partition
 from generative.rows import LabelModel
-from generative.saving import Model
-from generative.summing import Part
-from labeling_functions.errors import InputError, require_one_of
-from labeling_functions.parts import Parts
+from labeling_functions._runtime.errors import InputError, require_one_of
+from labeling_functions._runtime.partitions import Partitions
 from taggers.classifier.log_linear import LogLinear
 from taggers.classifier.weak.calibration import as_probabilities
 from taggers.classifier.weak.decisions import METRICS, best_thresholds, weigh_votes
@@ -98,7 +98,7 @@ class WeakClassifier(ClassifierMixin, BaseEstimator, Model):
             return [self.classes_[row > 1].tolist() for row in ratios]
         return self.classes_[ratios.argmax(axis=1)]
 
-    def _fit_parts(self, parts: Parts[Part], label_model: Any, dev: tuple[Any, Any] | None = None) -> Self:
+    def _fit_parts(self, parts: Partitions[Partition], label_model: Any, dev: tuple[Any, Any] | None = None) -> Self:
         """As `fit`, with the first steps taken on a pilot of the rows. With no `label_model`, it learns from gold."""
         model = self._untrained()
         corpus = Corpus(parts, model, label_model)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from labeling_functions.progress import stage, watched_by
+from labeling_functions._runtime.progress import stage, watched_by
 from taggers.classifier.features.matrix import FeatureMatrix
 from taggers.classifier.log_linear import LogLinear
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from labeling_functions.classes import ClassIndex
-from labeling_functions.errors import InputError, naming
-from labeling_functions.voting.matrix import LabelMatrix
+from labeling_functions._runtime.errors import InputError, naming
+from labeling_functions.matrices.classes import ClassIndex
+from labeling_functions.matrices.rows.matrix import LabelMatrix
 from taggers.classifier.log_linear import LogLinear, check_trainable, class_array
 from taggers.classifier.targets import read_targets, read_weights
 from taggers.classifier.weak.calibration import as_scores, softened

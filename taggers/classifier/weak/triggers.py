@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from labeling_functions.voting.matrix import LabelMatrix
+from labeling_functions.matrices.rows.matrix import LabelMatrix
 from taggers.classifier.features.matrix import Block, FeatureMatrix
 
 _LEAST_PRECISION = 0.9

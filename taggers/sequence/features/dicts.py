@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from generative.chain.targets import where
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from taggers.sequence.features.attributes import Attributes, Rows
 from taggers.sequence.features.keys import packed
 

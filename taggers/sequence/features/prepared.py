@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from labeling_functions.errors import InputError
-from labeling_functions.spans.tag_probabilities import positions_of
+from labeling_functions._runtime.errors import InputError
+from labeling_functions.matrices.spans.tag_probabilities import positions_of
 from taggers.encoders.encoder import Encoder
 from taggers.sequence.features.attributes import Attributes, Rows
 from taggers.sequence.features.dicts import read_dicts

@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 
 from generative.chain.targets import where
-from labeling_functions.errors import InputError
-from labeling_functions.spans.tag_probabilities import offsets_of
+from labeling_functions._runtime.errors import InputError
+from labeling_functions.matrices.spans.tag_probabilities import offsets_of
 from taggers.sequence.features.keys import packed
 
 TOKENS, VECTORS = "tokens", "vectors"

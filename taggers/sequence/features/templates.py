@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from taggers.sequence.features.attributes import Attributes, Rows
 from taggers.sequence.features.keys import KeyIndex, combined, packed
 from taggers.sequence.features.views import View, Views

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from labeling_functions.errors import InputError
+from labeling_functions._runtime.errors import InputError
 from labeling_functions.pretrained.checkpoints import ModelName
 from labeling_functions.pretrained.windows import spelt_out
 from taggers.encoders.encoder import Encoder

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from labeling_functions.errors import InputError, suggestion
+from labeling_functions._runtime.errors import InputError, suggestion
 from labeling_functions.text.forms import plain
 from labeling_functions.text.phrases import PhraseIndex
 from taggers.sequence.features.keys import KeyIndex, keys_of, packed

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from generative.chain.distribution import batch_bounds
-from labeling_functions.progress import stage
+from labeling_functions._runtime.progress import stage
 from taggers.optimisers import lbfgs
 from taggers.sequence.features.attributes import Rows
 from taggers.sequence.training.kernels import add_products

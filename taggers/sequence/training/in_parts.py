@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from generative.chain.targets import Targets, _columns, read_targets
-from generative.summing import Part, largest, require_parts, total
-from labeling_functions.errors import InputError
-from labeling_functions.parts import Parts
-from labeling_functions.progress import stage, watched_by
-from labeling_functions.spans.tag_probabilities import offsets_of
+from generative.partition import Partition, largest, require_parts, total
+from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions._runtime.progress import stage, watched_by
+from labeling_functions.matrices.spans.tag_probabilities import offsets_of
 from taggers.sequence.base import Tagger
 from taggers.sequence.crf import CRF, LocalTagger
 from taggers.sequence.features.attributes import Attributes, WeightTable
@@ -78,7 +78,7 @@ def able_to_train(tagger: Tagger) -> LinearTagger:
 
 
 @contextmanager
-def sharing_an_encoder(tagger: LinearTagger, parts: Parts[Part]) -> Iterator[None]:
+def sharing_an_encoder(tagger: LinearTagger, parts: Partitions[Partition]) -> Iterator[None]:
     """Inside this block `tagger` has a fitted encoder, so that every part's vectors are standardised alike."""
     if named := tagger.encoder:
         tagger.encoder = next(largest(parts).results(_fitted_encoder, tagger))
@@ -88,11 +88,11 @@ def sharing_an_encoder(tagger: LinearTagger, parts: Parts[Part]) -> Iterator[Non
         tagger.encoder = named
 
 
-def _fitted_encoder(part: Part, tagger: LinearTagger) -> Any:
+def _fitted_encoder(part: Partition, tagger: LinearTagger) -> Any:
     return tagger._prepare(part.rows, fitted=False, for_training=False).encoder
 
 
-def fit_on_gold(tagger: Tagger, parts: Parts[Part]) -> None:
+def fit_on_gold(tagger: Tagger, parts: Partitions[Partition]) -> None:
     linear = able_to_train(tagger)
     require_parts(parts)
     with stage("Extracting features"), sharing_an_encoder(linear, parts):
@@ -104,7 +104,7 @@ def fit_on_gold(tagger: Tagger, parts: Parts[Part]) -> None:
     train(linear, lessons)
 
 
-def train(tagger: LinearTagger, lessons: Parts[Lesson]) -> None:
+def train(tagger: LinearTagger, lessons: Partitions[Lesson]) -> None:
     outlines = [outline for outline in lessons.results(_outline) if outline.tokens]
     if not outlines:
         raise InputError("There is nothing to learn from: every sentence is empty.")
@@ -189,14 +189,14 @@ def _outline(lesson: Lesson) -> _Outline:
     )
 
 
-def _tags_named(part: Part) -> list[Any]:
+def _tags_named(part: Partition) -> list[Any]:
     if part.gold is None:
         return []
     lengths = (len(tags) if isinstance(tags, Sized) else 0 for tags in part.gold)
     return read_targets(part.gold, offsets_of(lengths)).tags
 
 
-def _gold_lesson(part: Part, tagger: LinearTagger, tags: list[Any]) -> Lesson:
+def _gold_lesson(part: Partition, tagger: LinearTagger, tags: list[Any]) -> Lesson:
     """The sentences that have gold."""
     sentences, gold = ([], []) if part.gold is None else (part.rows, part.gold)
     prepared = tagger._prepare(sentences, fitted=False, for_training=True)

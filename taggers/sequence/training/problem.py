@@ -8,7 +8,7 @@ import numpy as np
 
 from generative.chain import Chain
 from generative.chain.targets import Targets
-from labeling_functions.spans.tag_probabilities import positions_of
+from labeling_functions.matrices.spans.tag_probabilities import positions_of
 from taggers.sequence.features.prepared import Prepared
 from taggers.sequence.grammar import Grammar
 from taggers.sequence.training.kernels import add_products

@@ -7,7 +7,7 @@ import numpy as np
 from generative.chain.compiling import kernel
 from generative.chain.distribution import batch_bounds
 from generative.chain.lanes import LANES, load, maximum, prefetch, store, total
-from labeling_functions.progress import Advance, stage
+from labeling_functions._runtime.progress import Advance, stage
 from taggers.sequence.features.attributes import Rows
 from taggers.sequence.training.kernels import gather_gradient
 from taggers.sequence.training.problem import Order, Problem, Weights

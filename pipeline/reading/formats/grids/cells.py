@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
-from labeling_functions.files.limits import MAX_ROW_CHARACTERS
+from labeling_functions.text.files.limits import MAX_ROW_CHARACTERS
 from pipeline.reading.origin import Origin
 
 Record = tuple[int, list[str]]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from labeling_functions.files.text_file import TextFile
+from labeling_functions.text.files.text_file import TextFile
 from pipeline.reading.formats.grids.cells import NO_DELIMITER, CellSplitter, Record
 from pipeline.reading.formats.grids.layout import SAMPLE_RECORDS, named_header, read_grid, usual_width
 from pipeline.reading.origin import Batch, Origin, counted

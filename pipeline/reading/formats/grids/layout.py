@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from labeling_functions.files.limits import MAX_COLUMNS
+from labeling_functions.text.files.limits import MAX_COLUMNS
 from pipeline.reading.formats.grids.cells import Record
 from pipeline.reading.numbers import is_number
 from pipeline.reading.origin import BATCH_ROWS, Batch, Origin, counted, folded

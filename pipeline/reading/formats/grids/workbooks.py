@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from labeling_functions.errors import InputError, suggestion
-from labeling_functions.files.byte_file import BLOCK_BYTES, ByteFile
-from labeling_functions.files.limits import EXPANSION_RULE, MAX_SHEET_CELLS, MAX_WHOLE_BYTES, expands_too_far
+from labeling_functions._runtime.errors import InputError, suggestion
+from labeling_functions.text.files.byte_file import BLOCK_BYTES, ByteFile
+from labeling_functions.text.files.limits import EXPANSION_RULE, MAX_SHEET_CELLS, MAX_WHOLE_BYTES, expands_too_far
 from pipeline.reading.formats.grids.cells import Record
 from pipeline.reading.formats.grids.layout import SAMPLE_RECORDS, named_header, read_grid
 from pipeline.reading.formats.typed_tables import whole_bytes

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from generative.summing import Part, require_parts, spread
-from labeling_functions.classes import ClassIndex
-from labeling_functions.errors import InputError
-from labeling_functions.parts import Parts
-from labeling_functions.progress import stage
+from generative.partition import Partition, require_parts, spread
+from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions._runtime.progress import stage
+from labeling_functions.matrices.classes import ClassIndex
 from taggers.classifier.features.matrix import FeatureMatrix
 from taggers.classifier.log_linear import LogLinear, check_trainable, class_array
 from taggers.classifier.targets import _classes_among, read_targets
@@ -49,7 +49,7 @@ class _Teacher:
         _, targets, weak = read_supervision(self.model, votes, self.label_model, gold)
         return Examples(features, targets, np.where(weak, 1.0, self.gold_weight), weak, self.model.multi_label)
 
-    def term(self, part: Part, held_out: dict[int, tuple[np.ndarray, np.ndarray]], share_unseen: float) -> Term:
+    def term(self, part: Partition, held_out: dict[int, tuple[np.ndarray, np.ndarray]], share_unseen: float) -> Term:
         features, votes = self.model._features(part.rows), None if self.label_model is None else part.votes
         examples = self.examples(features, votes, gold_targets(part, self.model))
         if self.context is not None:
@@ -66,7 +66,7 @@ class _Teacher:
 class Corpus:
     """Gives `model` its classes and features at once, and its weights in `train`."""
 
-    def __init__(self, parts: Parts[Part], model: LogLinear, label_model: Any) -> None:
+    def __init__(self, parts: Partitions[Partition], model: LogLinear, label_model: Any) -> None:
         require_parts(parts)
         self._parts, self._model, supervised = parts, model, label_model is None
         if not supervised:
@@ -109,15 +109,15 @@ class Corpus:
         return score_unseen(model, terms)
 
 
-def _no_votes(part: Part) -> Any:
+def _no_votes(part: Partition) -> Any:
     return part.votes[:0]
 
 
-def _census(part: Part, model: LogLinear, supervised: bool) -> _Census:
+def _census(part: Partition, model: LogLinear, supervised: bool) -> _Census:
     rows, gold, classes = count_rows(part), 0, list[Any]()
     for name, given in (("votes", None if supervised else part.votes), ("gold", part.gold)):
         if given is not None and len(given) != rows:
-            raise InputError(f"Part {part.number} has {rows:,} rows and {name} for {len(given):,}.")
+            raise InputError(f"Partition {part.number} has {rows:,} rows and {name} for {len(given):,}.")
     if part.gold is not None and rows:
         classes, targets = read_targets(part.gold, model.classes, model.multi_label)
         gold = int(np.count_nonzero(~np.isnan(targets).all(axis=1)))

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from labeling_functions.parts import Parts
-from labeling_functions.progress import stage
-from labeling_functions.voting.matrix import LabelMatrix
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions._runtime.progress import stage
+from labeling_functions.matrices.rows.matrix import LabelMatrix
 from taggers.classifier.features.matrix import FeatureMatrix
 from taggers.classifier.log_linear import LogLinear
 from taggers.classifier.objective import CrossEntropy, preconditioner_for
@@ -44,7 +44,7 @@ class _Sums(NamedTuple):
     of_intercepts: np.ndarray
 
 
-def descend(model: LogLinear, terms: Parts[Term], start: tuple[np.ndarray, np.ndarray], n_rows: int) -> None:
+def descend(model: LogLinear, terms: Partitions[Term], start: tuple[np.ndarray, np.ndarray], n_rows: int) -> None:
     """Gives `model` the weights that a few rounds of L-BFGS reach from `start`."""
     vector, n_scores = np.concatenate([one.ravel() for one in start]), len(start[1])
     rounds = model.max_iterations or int(np.clip(_ROW_VISITS // n_rows, _FEWEST_ROUNDS, _MOST_ROUNDS))
@@ -83,7 +83,7 @@ def descend(model: LogLinear, terms: Parts[Term], start: tuple[np.ndarray, np.nd
     model.history_, model.converged_ = np.array(trace.history), trace.converged
 
 
-def score_unseen(model: LogLinear, terms: Parts[Term]) -> tuple[np.ndarray, Examples, Any]:
+def score_unseen(model: LogLinear, terms: Partitions[Term]) -> tuple[np.ndarray, Examples, Any]:
     """The scores of the rows that were left out, what is known of them (but not their features), and their votes."""
     products, targets, weights, weak, votes = zip(*terms.results(_unseen, model.weights_), strict=True)
     known = np.concatenate(targets, dtype=float), np.concatenate(weights, dtype=float), np.concatenate(weak)

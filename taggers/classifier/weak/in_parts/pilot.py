@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from generative.summing import Part, total
-from labeling_functions.errors import InputError
-from labeling_functions.parts import Parts
-from labeling_functions.voting.matrix import LabelMatrix
+from generative.partition import Partition, total
+from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.matrices.rows.matrix import LabelMatrix
 from taggers.classifier.features.matrix import FeatureMatrix
 from taggers.classifier.features.rows import as_rows
 from taggers.classifier.log_linear import LogLinear
@@ -37,7 +37,7 @@ class _Piece:
 class Pilot:
     """A `share` of the parts' rows. Their votes and gold come here, and their features stay where they are."""
 
-    def __init__(self, parts: Parts[Part], share: float, model: LogLinear, supervised: bool) -> None:
+    def __init__(self, parts: Partitions[Partition], share: float, model: LogLinear, supervised: bool) -> None:
         self._pieces = parts.map(_piece, share, model, supervised)
         chosen = list(self._pieces.results(_chosen))
         bounds = pairwise(accumulate((len(some.rows) for some in chosen), initial=0))
@@ -57,14 +57,14 @@ class Pilot:
         return find_triggers(met, present.toarray()[0], fired.sum(axis=0) / fired.shape[0])
 
 
-def gold_targets(part: Part, model: LogLinear) -> np.ndarray:
+def gold_targets(part: Partition, model: LogLinear) -> np.ndarray:
     """NaN on the rows that have no gold."""
     if part.gold is None or not len(part.gold):
         return np.full((count_rows(part), len(model.classes_)), np.nan)
     return read_targets(part.gold, model.classes_.tolist(), model.multi_label)[1]
 
 
-def count_rows(part: Part) -> int:
+def count_rows(part: Partition) -> int:
     return part.rows.shape[0] if sparse.issparse(part.rows) else len(part.rows)
 
 
@@ -82,7 +82,7 @@ def less_triggers(features: FeatureMatrix, triggers: np.ndarray) -> FeatureMatri
     return FeatureMatrix(blocks, features.lines)
 
 
-def _piece(part: Part, share: float, model: LogLinear, supervised: bool) -> _Piece:
+def _piece(part: Partition, share: float, model: LogLinear, supervised: bool) -> _Piece:
     gold = gold_targets(part, model)
     drawn = np.random.default_rng([model.seed, part.number]).random(len(gold)) < share
     rows = np.flatnonzero(drawn & ~np.isnan(gold[:, 0]) if supervised else drawn)

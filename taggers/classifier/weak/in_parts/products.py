@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from labeling_functions.parts import Parts
+from labeling_functions._runtime.partitions import Partitions
 from taggers.classifier.features.matrix import Block, FeatureMatrix
 
 # Single precision halves the time and the disk, and holds the squares of features up to this size.
@@ -58,7 +58,7 @@ def _in_single(matrix: Any) -> Any:
 class DistantFeatures:
     """Stands for the FeatureMatrix of some `rows` of the parts. `places` says which rows each part's number holds."""
 
-    parts: Parts[Narrowed]
+    parts: Partitions[Narrowed]
     places: dict[int, slice]
     width: int
     lines: int

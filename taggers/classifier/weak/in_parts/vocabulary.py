@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from generative.summing import Part, total
-from labeling_functions.errors import naming
-from labeling_functions.parts import Parts
+from generative.partition import Partition, total
+from labeling_functions._runtime.errors import naming
+from labeling_functions._runtime.partitions import Partitions
 from taggers.classifier.features.joint import JointColumn, joint_features
 from taggers.classifier.features.named import DictColumn
 from taggers.classifier.features.ngrams import split_words
@@ -68,7 +68,7 @@ class TextCounts:
         return Counts(pa.array((firsts * _PAIR_BASE + seconds)[kept]), self.pairs.counts[kept], self.pairs.most)
 
 
-def learn_features(model: LogLinear, parts: Parts[Part], typical: Parts[Part]) -> Any:
+def learn_features(model: LogLinear, parts: Partitions[Partition], typical: Partitions[Partition]) -> Any:
     """What `model` would learn of the rows of `parts`. The kinds of the columns are told from the `typical` part."""
     if model.feature_function is not None:
         joint = JointColumn(model.max_features, len(model.classes_))
@@ -80,7 +80,7 @@ def learn_features(model: LogLinear, parts: Parts[Part], typical: Parts[Part]) -
     return features
 
 
-def _with_readers(part: Part, untaught: RowFeatures) -> RowFeatures:
+def _with_readers(part: Partition, untaught: RowFeatures) -> RowFeatures:
     features = RowFeatures(**untaught.get_params())
     features._choose_readers(rows := as_rows(part.rows))
     if features.kinds_.get(None) == "sparse":
@@ -90,11 +90,11 @@ def _with_readers(part: Part, untaught: RowFeatures) -> RowFeatures:
     return features
 
 
-def _count_joint(part: Part, joint: JointColumn, model: Any) -> Counts:
+def _count_joint(part: Partition, joint: JointColumn, model: Any) -> Counts:
     return _count(joint, joint_features(model.feature_function, part.rows, model.classes_.tolist()))
 
 
-def _count_columns(part: Part, features: RowFeatures) -> Any:
+def _count_columns(part: Partition, features: RowFeatures) -> Any:
     rows, counts = as_rows(part.rows), []
     if not rows.shape[0]:
         return None

@@ -1,0 +1,148 @@
+"""What every fit works on: partitions of rows with their votes and gold, and the sums that merge the results."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import chain
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.partitions import Partitions
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """Some rows, their votes and their gold, each as `fit` takes it. No two parts have the same `number`.
+
+    A function that goes to the parts finds by that number what is meant for its own part.
+    """
+
+    number: int
+    rows: Any
+    votes: Any
+    gold: Any = None
+
+    def __len__(self) -> int:
+        return len(next(column for column in (self.rows, self.votes, self.gold) if column is not None))
+
+    def __getitem__(self, positions: np.ndarray) -> "Partition":
+        return Partition(self.number, *(_taken(column, positions) for column in (self.rows, self.votes, self.gold)))
+
+
+def zipped(rows: Any, votes: Any, gold: Any = None) -> Partitions[Partition]:
+    """The arguments of a `fit`, which are all in memory, or else each None or Partitions that are cut alike."""
+    columns = [rows, votes, gold]
+    first = next((column for column in columns if isinstance(column, Partitions)), None)
+    if first is None:
+        return Partitions.of([Partition(0, rows, votes, gold)])
+    rows, votes, gold = ([None] * len(first) if column is None else column for column in columns)
+    return Partitions.of(range(len(first)), first.engine).zip(rows).zip(votes).zip(gold).view(_flattened)
+
+
+def _flattened(nested: tuple[tuple[tuple[int, Any], Any], Any]) -> Partition:
+    ((number, rows), votes), gold = nested
+    return Partition(number, rows, votes, gold)
+
+
+def gathered(partitions: Partitions[Partition]) -> Partition:
+    """All the rows, in this process."""
+    require_parts(partitions)
+    return _joined([(0, partition) for partition in partitions.gather()])
+
+
+def sharded(
+    partitions: Partitions[Partition], count: int, keys: Callable[[Partition], np.ndarray] | None = None
+) -> Partitions[Partition]:
+    """The rows dealt in turn into `count` shards, or by their integer `keys`, so that equal keys meet in one shard.
+
+    A shard keeps its rows in their order. So where `count` follows from the data, nothing that is learned from the
+    shards depends on how the data was partitioned. A single shard is held in this process.
+    """
+    if count == 1:
+        return Partitions.of([gathered(partitions)])
+    starts = np.cumsum([0, *partitions.results(len)])[:-1].tolist()
+    return partitions.zip(starts).regroup(count, _dealt, _joined, count, keys)
+
+
+def _dealt(
+    numbered: tuple[Partition, int], count: int, keys: Callable[[Partition], np.ndarray] | None
+) -> list[tuple[int, Partition]]:
+    partition, start = numbered
+    shards = (np.arange(start, start + len(partition)) if keys is None else keys(partition)) % count
+    return [(shard, partition[np.flatnonzero(shards == shard)]) for shard in range(count)]
+
+
+def _joined(pieces: list[tuple[int, Partition]]) -> Partition:
+    columns = zip(*((piece.rows, piece.votes, piece.gold) for _, piece in pieces), strict=True)
+    return Partition(pieces[0][0], *map(_concatenated, columns))
+
+
+def _concatenated(columns: Sequence[Any]) -> Any:
+    first = columns[0]
+    if first is None or len(columns) == 1:
+        return first
+    if isinstance(first, pd.DataFrame):
+        return pd.concat([frame for frame in columns if len(frame)] or [first], ignore_index=True)
+    if isinstance(first, np.ndarray):
+        return np.concatenate(columns)
+    return list(chain.from_iterable(columns)) if isinstance(first, list) else first.vstack(columns)
+
+
+def _taken(column: Any, positions: np.ndarray) -> Any:
+    if isinstance(column, pd.DataFrame):
+        return column.iloc[positions].reset_index(drop=True)
+    if isinstance(column, list):
+        return [column[position] for position in positions.tolist()]
+    return None if column is None else column[positions]
+
+
+def total(results: Iterable[T]) -> T:
+    """The sum of numbers or arrays, or of named tuples of them, entry by entry. None counts as nothing."""
+    return reduce(_added, results)
+
+
+def _added(one: Any, other: Any) -> Any:
+    if one is None or other is None:
+        return other if one is None else one
+    if isinstance(one, tuple):
+        entries = map(_added, one, other)
+        return one._make(entries) if hasattr(one, "_make") else tuple(entries)
+    return one + other
+
+
+def outline(parts: Partitions[Partition]) -> Any:
+    """A matrix of no rows, with the classes of the parts' votes and all their LFs."""
+    require_parts(parts)
+    return reduce(lambda one, other: one.vstack([one, other]), parts.results(_no_rows))
+
+
+def _no_rows(part: Partition) -> Any:
+    if not hasattr(part.votes, "lf_names"):
+        raise InputError(f"The votes of a part must be a LabelMatrix or a SpanMatrix; got {part.votes!r:.60}.")
+    return part.votes[:0]
+
+
+def require_parts(parts: Partitions[Any]) -> None:
+    if not len(parts):
+        raise InputError("There are no rows to learn from.")
+
+
+def spread(sizes: Sequence[int], enough: int, fewest: int = 1) -> slice:
+    """Evenly spaced parts: at least `fewest`, whose `sizes` add up to `enough`, or all if there are not that many."""
+    step = max(min(sum(sizes) // enough, len(sizes) // fewest), 1)
+    return slice(max(range(step), key=lambda first: sum(sizes[first::step])), None, step)
+
+
+def largest(parts: Partitions[Partition]) -> Partitions[Partition]:
+    """The one part with the most rows."""
+    at = int(np.argmax(list(parts.results(_n_rows))))
+    return parts[at : at + 1]
+
+
+def _n_rows(part: Partition) -> int:
+    return len(part.rows)

@@ -1,0 +1,1 @@
+"""What every stage needs: errors, progress, the cache, atomic files, partitions and the engines that work on them."""

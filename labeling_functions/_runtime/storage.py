@@ -1,0 +1,71 @@
+"""Where an engine keeps a value: in memory, or in a file that lasts as long as the object that stands for it."""
+
+import pickle
+import weakref
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+import cloudpickle
+
+from labeling_functions._runtime.atomic import appearing
+from labeling_functions._runtime.errors import InputError
+
+T = TypeVar("T")
+
+
+class Held(Generic[T]):
+    """Call it for the value, which is in memory."""
+
+    def __init__(self, value: T) -> None:
+        self.value = value
+
+    def __call__(self) -> T:
+        return self.value
+
+
+class Stored(Generic[T]):
+    """Call it to load the value. The file is the run's own scratch, which no later process opens."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        # A copy that is unpickled on a worker does not pass through here.
+        weakref.finalize(self, path.unlink, missing_ok=True)
+
+    def __call__(self) -> T:
+        with self.path.open("rb") as file:
+            return pickle.load(file)
+
+    @cached_property
+    def size(self) -> int:
+        """The bytes of the value that has been written."""
+        return self.path.stat().st_size
+
+    def write(self, value: T) -> None:
+        with appearing(self.path, self.path.parent) as scratch, scratch.open("wb") as file:
+            pickle.dump(value, file, pickle.HIGHEST_PROTOCOL)
+
+
+class Shared(Generic[T]):
+    """A value that many calls use, so a worker unpacks it once. The user's functions in it travel with their code."""
+
+    def __init__(self, value: T, path: Path | None) -> None:
+        try:
+            packed = cloudpickle.dumps(value)
+        except (pickle.PicklingError, TypeError, AttributeError, ValueError) as error:
+            raise InputError(
+                f"The LFs cannot be sent to other processes ({error}). Open files and connections inside the LF, "
+                'or use one process: n_jobs = 1, and in a config engine.kind = "local".'
+            ) from error
+        self._source = path or packed
+        if path is not None:
+            weakref.finalize(self, path.unlink, missing_ok=True)
+            path.write_bytes(packed)
+
+    def __call__(self) -> T:
+        return _unpacked(self._source)
+
+
+@lru_cache(maxsize=2)
+def _unpacked(source: Path | bytes) -> Any:
+    return pickle.loads(source.read_bytes() if isinstance(source, Path) else source)

@@ -1,0 +1,68 @@
+"""The base of the ready-made LFs that cast one and the same vote wherever they match."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from labeling_functions._runtime.errors import InputError
+from labeling_functions.batch import Batch, Cast
+from labeling_functions.function import LabelingFunction, span_cast
+from labeling_functions.matrices.classes import ClassIndex
+from labeling_functions.matrices.rows.vote_kinds import Vote, check_vote
+from labeling_functions.matrices.spans.span_votes import SpanVote, check_span
+
+
+def with_confidence(label: Any, confidence: float) -> Any:
+    return label if confidence == 1 else Vote(label, confidence)
+
+
+def check_label(label: Any, confidence: float, classes: ClassIndex, marks_spans: bool) -> None:
+    if marks_spans:
+        check_span(SpanVote(0, 1, label, confidence), 1, classes)
+    elif label is None:
+        raise InputError("it needs a label to vote for.")
+    else:
+        check_vote(with_confidence(label, confidence), classes)
+
+
+def listed(parameter: str, values: Iterable[str] | str) -> list[str]:
+    """The strings in `values`, which may be just one."""
+    strings = [values] if isinstance(values, str) else list(values)
+    for value in strings:
+        if not isinstance(value, str):
+            raise InputError(f"{parameter} must hold strings; got {value!r:.80}.")
+    return strings
+
+
+class FixedVoteLF(LabelingFunction):
+    """A subclass says where it matches: in which rows, and on which tokens or characters of a row."""
+
+    def __init__(self, name: str, label: Any, confidence: float, column: str | None = None) -> None:
+        super().__init__(name)
+        self._label, self._confidence, self._column = label, confidence, column
+
+    def _matching_rows(self, batch: Batch) -> np.ndarray:
+        found = batch.call(self.name, lambda row: any(self._matches(batch, row)), range(len(batch)))
+        return np.flatnonzero(np.array(found, bool))
+
+    def _matches(self, batch: Batch, row: int) -> Iterable[tuple[int, int]]:
+        """The first token and the token after the last, of each match in a row."""
+        raise NotImplementedError
+
+    def _check(self, classes: ClassIndex, marks_spans: bool) -> None:
+        check_label(self._label, self._confidence, classes, marks_spans)
+        if marks_spans and self._column is not None:
+            raise InputError(f"spans lie in the row's own text, so it cannot read the column {self._column!r}.")
+
+    def _cast(self, batch: Batch) -> list[Cast]:
+        if batch.job.marks_spans:
+
+            def spans(row: int) -> list[SpanVote]:
+                return [SpanVote(start, end, self._label, self._confidence) for start, end in self._matches(batch, row)]
+
+            return [span_cast(self.name, spans, batch)]
+        rows, vote = self._matching_rows(batch), with_confidence(self._label, self._confidence)
+        if isinstance(vote, str | int):
+            return [Cast(self.name, rows, np.full(len(rows), batch.job.classes.position(vote), np.int32))]
+        return [Cast(self.name, rows, [vote] * len(rows))]

@@ -1,0 +1,100 @@
+"""`gazetteer`: the longest matches of a list of names, on token boundaries."""
+
+import os
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+from labeling_functions._runtime.errors import InputError, naming, require_one_of
+from labeling_functions.batch import Batch, Cast
+from labeling_functions.function import LabelingFunction, row_cast, span_cast
+from labeling_functions.kinds.fixed_votes import check_label, listed, with_confidence
+from labeling_functions.matrices.classes import ClassIndex
+from labeling_functions.matrices.rows.vote_kinds import AnyOf
+from labeling_functions.matrices.spans.span_votes import SpanVote
+from labeling_functions.text.files.word_lists import read_word_list
+from labeling_functions.text.phrases import IgnoreCase, PhraseIndex
+
+Entries = Iterable[str] | Iterable[tuple[str, Any]] | Mapping[str, Any]
+
+# Stands in the index for the LF's own label, which need not be hashable and may be None.
+_OWN_LABEL = ()
+
+
+class GazetteerLF(LabelingFunction):
+    def __init__(self, name: str, index: PhraseIndex, types: set[Hashable], label: Any, confidence: float) -> None:
+        super().__init__(name)
+        self._index, self._types, self._label, self._confidence = index, types, label, confidence
+
+    def _asks_for_spans(self, frame: Any) -> bool:
+        return True
+
+    def _check(self, classes: ClassIndex, marks_spans: bool) -> None:
+        for kind in sorted(self._types, key=str):
+            check_label(self._vote({kind}), self._confidence, classes, marks_spans)
+
+    def _vote(self, types: set[Hashable]) -> Any:
+        if _OWN_LABEL in types:
+            return self._label
+        return next(iter(types)) if len(types) == 1 else AnyOf(*sorted(types, key=str))
+
+    def _cast(self, batch: Batch) -> list[Cast]:
+        if batch.job.marks_spans:
+
+            def spans(row: int) -> list[SpanVote]:
+                found = self._index.find(batch.tokens[row])
+                return [SpanVote(start, end, self._vote(types), self._confidence) for start, end, types in found]
+
+            return [span_cast(self.name, spans, batch)]
+        found = [{kind for *_, types in self._index.find(tokens) for kind in types} for tokens in batch.tokens]
+        votes = [with_confidence(self._vote(types), self._confidence) if types else None for types in found]
+        return [row_cast(self.name, votes, batch)]
+
+
+def _typed(entries: Entries | str | os.PathLike[str], types: Iterable[str], encoding: str | None) -> Iterable[Any]:
+    if isinstance(entries, str | os.PathLike):
+        return read_word_list(entries, encoding=encoding, classes=types)
+    if isinstance(entries, Mapping):
+        return entries.items()
+    return (entry if isinstance(entry, tuple | list) else (entry, None) for entry in entries)
+
+
+def gazetteer(
+    name: str,
+    entries: Entries | str | os.PathLike[str],
+    label: Any = None,
+    *,
+    types: Mapping[str, Any] | None = None,
+    stop: Iterable[str] = (),
+    ignore_case: IgnoreCase = "auto",
+    ignore_accents: bool = False,
+    confidence: float = 1.0,
+    encoding: str | None = None,
+) -> LabelingFunction:
+    """An LF that marks the longest matches of `entries`: a list, a mapping from entry to type, or a file's path.
+
+    An entry is marked with `label` if that is given, else with its own type, else as a span of unknown type.
+    `types` renames the entries' types, and drops the entries of any other. A phrase in `stop` is never marked, nor is
+    anything inside it. By default a lower-case entry matches in any case, and any other as written or in capitals.
+    Among LFs that vote on rows, it votes on a row that has a match.
+
+    >>> from labeling_functions import apply
+    >>> places = gazetteer("places", ["New York", "York"], "LOC", stop=["New York Times"])
+    >>> spans = apply([places], ["The New York Times left New York."], classes=["LOC"])
+    >>> [span[:3] for span in spans.spans(0)["places"]]
+    [(5, 7, 'LOC')]
+    """
+    with naming(f"LF {name!r}"):
+        require_one_of("ignore_case", ignore_case, (True, False, "auto"))
+        index, found = PhraseIndex(ignore_case=ignore_case, ignore_accents=ignore_accents), set()
+        for entry, kind in _typed(entries, types or (), encoding):
+            if not isinstance(entry, str):
+                raise InputError(f"Its entries must be strings; got {entry!r:.80}.")
+            if types is None or kind in types:
+                kind = _OWN_LABEL if label is not None or kind is None else kind if types is None else types[kind]
+                index.add(entry, kind)
+                found.add(kind)
+        if not len(index):
+            raise InputError("It has no entries" + (f" of the types {', '.join(types)}." if types else "."))
+        for phrase in listed("stop", stop):
+            index.block(phrase)
+    return GazetteerLF(name, index, found, label, confidence)

@@ -1,0 +1,118 @@
+"""`votes`: votes that are already in the data, from annotators or from other systems."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from labeling_functions._runtime.errors import InputError, require_one_of
+from labeling_functions.batch import Batch, Cast, flattened
+from labeling_functions.function import LabelingFunction, row_cast
+from labeling_functions.kinds.fixed_votes import listed
+from labeling_functions.matrices.classes import ABSTAIN
+from labeling_functions.matrices.spans.span_votes import check_span
+from labeling_functions.text.schemes import OUTSIDE, split_tag, tags_to_spans
+
+_LISTS = (list, tuple, np.ndarray)
+
+
+def _holds_tags(cell: Any) -> bool:
+    if isinstance(cell, Mapping):
+        return any(map(_holds_tags, cell.values()))
+    if not isinstance(cell, _LISTS) or not len(cell):
+        return False
+    # Classes named B or E look like untyped tags, so it takes an O or a typed tag to tell.
+    return all(map(split_tag, cell)) and any(tag == OUTSIDE or len(tag) > 1 for tag in cell)
+
+
+class StoredVotes(LabelingFunction):
+    def __init__(self, name: str, column: str, names: list[str] | None, outside: str) -> None:
+        super().__init__(name)
+        self._column, self._names, self._outside = column, names, outside
+
+    def _asks_for_spans(self, frame: pd.DataFrame) -> bool:
+        return self._column in frame and any(map(_holds_tags, frame[self._column].head(100)))
+
+    def _cast(self, batch: Batch) -> list[Cast]:
+        cells = batch.column(self._column)
+        if not batch.job.marks_spans and (casts := self._from_positions(cells, batch)):
+            return casts
+        by_source: dict[str, list[Any]] = {name: [None] * len(batch) for name in self._names or ()}
+        sources = batch.call(self.name, lambda cell: self._by_source(cell, batch), cells)
+        for row, given in enumerate(sources):
+            for source, value in (given or {}).items():
+                if source not in by_source:
+                    by_source[source] = [None] * len(batch)
+                by_source[source][row] = value
+        cast = self._span_cast if batch.job.marks_spans else row_cast
+        return [cast(source, values, batch) for source, values in by_source.items()]
+
+    def _source_names(self, count: int) -> list[str]:
+        return self._names or [f"{self.name}[{place}]" for place in range(count)]
+
+    def _from_positions(self, cells: list[Any], batch: Batch) -> list[Cast] | None:
+        """The quick way, for a full table of whole numbers."""
+        try:
+            table = np.array(cells)
+            if table.ndim != 2 or table.dtype.kind != "i" or len(self._source_names(table.shape[1])) != table.shape[1]:
+                return None
+            values, which = np.unique(table, return_inverse=True)
+            table = np.array([batch.job.classes.position(value) for value in values], np.int32)[which]
+        except ValueError:  # Ragged lists or an unknown class: the slow way finds the row.
+            return None
+        columns = zip(self._source_names(table.shape[1]), table.T, strict=True)
+        return [Cast(name, rows := np.flatnonzero(votes != ABSTAIN), votes[rows]) for name, votes in columns]
+
+    def _by_source(self, cell: Any, batch: Batch) -> Mapping[str, Any]:
+        if isinstance(cell, Mapping):
+            return {str(source): value for source, value in cell.items()}
+        if cell is None or (isinstance(cell, str) and not cell.strip()):
+            return {}
+        if batch.job.marks_spans or not isinstance(cell, _LISTS):
+            return {self.name: cell}
+        width = len(self._names) if self._names else batch.shared(("width", self.name), lambda: len(cell))
+        if len(cell) != width:
+            raise InputError(f"it holds {len(cell)} votes where there are {width} sources. Use -1 for no vote.")
+        return dict(zip(self._source_names(width), cell, strict=True))
+
+    def _span_cast(self, source: str, tag_lists: Sequence[Any], batch: Batch) -> Cast:
+        def spans(row: int) -> list[Any] | None:
+            if (given := tag_lists[row]) is None:
+                return None
+            tags, length = given.split() if isinstance(given, str) else list(given), len(batch.tokens[row])
+            if len(tags) != length:
+                raise InputError(f"it has {len(tags)} tags for {length} tokens.")
+            found = [] if tags.count(OUTSIDE) == length else tags_to_spans(tags)
+            for span in found:
+                check_span(span, length, batch.job.classes)
+            return found
+
+        found = batch.call(source, spans, range(len(batch)))
+        seen = np.flatnonzero([marked is not None for marked in found]) if self._outside == "vote" else None
+        return Cast(source, *flattened(found), seen)
+
+
+def votes(
+    column: str,
+    *,
+    name: str | None = None,
+    names: Iterable[str] | None = None,
+    outside: Literal["abstain", "vote"] = "abstain",
+) -> LabelingFunction:
+    """The votes in `column`, as one LF for each source.
+
+    A cell holds one vote, a list with a vote for each source (called `names`), or a mapping from source to vote.
+    For spans it holds a list of tags, or a mapping from source to tags; `outside="vote"` makes O a vote against a
+    span, which suits annotators, and not silence, which suits word lists.
+
+    >>> from labeling_functions import apply
+    >>> rows = [{"crowd": {"first": "spam", "second": "ham"}}, {"crowd": {"second": "spam"}}]
+    >>> apply([votes("crowd")], rows, classes=["ham", "spam"]).to_numpy().tolist()
+    [[1, 0], [-1, 1]]
+    """
+    require_one_of("outside", outside, ("abstain", "vote"))
+    sources = None if names is None else listed("names", names)
+    if sources and len(set(sources)) < len(sources):
+        raise InputError(f"The sources of {column!r} need different names; got {sources}.")
+    return StoredVotes(name or column, column, sources, outside)

@@ -1,0 +1,1 @@
+"""The two matrices: votes on whole rows, and votes on spans."""

@@ -1,0 +1,34 @@
+"""Gold labels as people give them: names, positions, lists of them, or nothing on some rows."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from labeling_functions._runtime.errors import InputError
+from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
+
+_COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
+
+
+def read_gold(gold: Any, n_rows: int, index: ClassIndex) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that have gold, and for each of them whether it is in each class. An empty list is in none."""
+    if isinstance(gold, str) or not hasattr(gold, "__len__") or getattr(gold, "ndim", 1) != 1:
+        raise InputError("gold must be a list with a class, a list of classes or None for each row.")
+    if len(gold) != n_rows:
+        raise InputError(f"gold has {len(gold):,} labels for {n_rows:,} rows. Put None on rows that have none.")
+    values = gold if isinstance(gold, pd.Series | np.ndarray) else pd.Series(list(gold), dtype=object)
+    if values.dtype == object and any(isinstance(value, _COLLECTIONS) for value in values):
+        values = pd.Series([tuple(v) if isinstance(v, _COLLECTIONS) else v for v in values], dtype=object)
+    codes, distinct = pd.factorize(values)
+    # The extra last line is for the code -1, which pandas gives to missing values.
+    members, known = np.zeros((len(distinct) + 1, len(index)), bool), np.zeros(len(distinct) + 1, bool)
+    for code, value in enumerate(distinct):
+        try:
+            positions = {index.position(label) for label in (value if isinstance(value, tuple) else [value])}
+        except InputError as error:
+            raise InputError(f"The gold label of row {np.argmax(codes == code)}: {error}") from None
+        members[code, list(positions - {ABSTAIN})] = True
+        known[code] = positions != {ABSTAIN}
+    rows = np.flatnonzero(known[codes])
+    return rows, members[codes[rows]]

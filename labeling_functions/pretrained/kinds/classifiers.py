@@ -1,0 +1,160 @@
+"""`pretrained_classifier` and `pretrained_ner`: models that were trained on labels of their own."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, softmax
+
+from labeling_functions._runtime.errors import InputError, naming
+from labeling_functions._runtime.progress import Advance
+from labeling_functions.batch import Batch, Cast, flattened
+from labeling_functions.function import LabelingFunction
+from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
+from labeling_functions.matrices.spans.span_votes import SpanVote
+from labeling_functions.pretrained.checkpoints import Checkpoint, ModelName
+from labeling_functions.pretrained.kinds.base import (
+    DIGITS,
+    PretrainedLF,
+    PretrainedRowLF,
+    by_class,
+    require_kind,
+    require_mapping,
+)
+from labeling_functions.pretrained.kinds.defaults import THRESHOLD
+from labeling_functions.pretrained.kinds.model_labels import class_positions, labels_of, renamed
+from labeling_functions.pretrained.outputs import outputs
+from labeling_functions.text.schemes import OUTSIDE, split_tag, tags_to_spans
+
+
+def _checked(mapping: Mapping[Any, Any] | None, labels: list[str]) -> dict[Any, Any] | None:
+    if mapping is None:
+        return None
+    require_mapping("labels", mapping, f"{{{labels[0]!r}: your class}}")
+    renamed(labels, mapping)
+    return dict(mapping)
+
+
+class ClassifierLF(PretrainedRowLF):
+    def __init__(self, name: str, model: ModelName, labels: Mapping[Any, Any] | None, **options: Any) -> None:
+        super().__init__(name, model, **options)
+        require_kind(checkpoint := self._checkpoint(), ("ForSequenceClassification",), "a text classifier")
+        if checkpoint.settings().get("problem_type") == "regression":
+            raise InputError(f"The model {checkpoint.name!r} predicts a number, and not a class.")
+        self._labels = _checked(labels, labels_of(checkpoint))
+
+    def _positions(self, classes: ClassIndex) -> list[int]:
+        return class_positions(labels_of(self._checkpoint()), self._labels, classes)
+
+    def _probabilities(self, rows: list[dict[str, str]], classes: ClassIndex) -> np.ndarray:
+        checkpoint, positions = self._checkpoint(), self._positions(classes)
+        found = outputs(checkpoint, "class logits", [row["text"] for row in rows], partial(_of_texts, checkpoint))
+        exclusive = len(positions) > 1 and checkpoint.settings().get("problem_type") != "multi_label_classification"
+        lines = [softmax(logits, axis=1).mean(axis=0) if exclusive else expit(logits).max(axis=0) for logits in found]
+        return by_class(np.array(lines), positions, classes, exclusive=exclusive)
+
+
+class NerLF(PretrainedLF):
+    def __init__(self, name: str, model: ModelName, labels: Mapping[Any, Any] | None, threshold: float) -> None:
+        super().__init__(name, model, threshold)
+        require_kind(self._checkpoint(), ("ForTokenClassification",), "a model that tags tokens")
+        self._labels = _checked(labels, _types_in(self._tags()))
+
+    def _tags(self) -> list[str]:
+        """The model's labels as tags. A bare type, as in "PER", marks a run of tokens."""
+        labels = labels_of(self._checkpoint())
+        return [
+            label if label == OUTSIDE or (split_tag(label) and len(label) > 1) else f"I-{label}" for label in labels
+        ]
+
+    def _asks_for_spans(self, frame: Any) -> bool:
+        return True
+
+    def _positions(self, classes: ClassIndex) -> list[int]:
+        types = _types_in(tags := self._tags())
+        by_type = dict(zip(types, class_positions(types, self._labels, classes), strict=True))
+        return [ABSTAIN if tag == OUTSIDE else by_type[tag[2:]] for tag in tags]
+
+    def _check(self, classes: ClassIndex, marks_spans: bool) -> None:
+        if not marks_spans:
+            raise InputError("it marks spans, but these LFs are to vote on whole rows.")
+        super()._check(classes, marks_spans)
+
+    def _cast(self, batch: Batch) -> list[Cast]:
+        checkpoint, tags, classes = self._checkpoint(), self._tags(), batch.job.classes
+        rows, positions = self._rows_to_read(batch, list(map("".join, batch.tokens))), self._positions(classes)
+        sentences = [tuple(map(str, batch.tokens[row])) for row in rows]
+        found = outputs(checkpoint, "tag probabilities", sentences, partial(_of_tokens, checkpoint))
+        owners, spans = flattened([self._spans(each, tags, positions, classes) for each in found])
+        return [Cast(self.name, np.array(rows, np.int64)[owners], spans)]
+
+    def _spans(self, found: np.ndarray, tags: list[str], positions: list[int], classes: ClassIndex) -> list[SpanVote]:
+        """A span's confidence is the mean probability of its class on its tokens."""
+        # A token of invisible characters has no word piece, and so no probabilities.
+        seen = np.flatnonzero(found.any(axis=1)).tolist()
+        best, shares = found[seen].argmax(axis=1), by_class(found[seen], positions, classes, exclusive=True)
+        spans = []
+        for start, end, _ in tags_to_spans([tags[number] for number in best]):
+            position = positions[best[start]]
+            confidence = round(float(shares[start:end, position].mean()), DIGITS)
+            if position != ABSTAIN and confidence >= self._threshold:
+                spans.append(SpanVote(seen[start], seen[end - 1] + 1, classes.classes[position], confidence))
+        return spans
+
+
+def _types_in(tags: list[str]) -> list[str]:
+    return list(dict.fromkeys(tag[2:] for tag in tags if tag != OUTSIDE))
+
+
+def _of_texts(checkpoint: Checkpoint, texts: list[str], advance: Advance) -> list[np.ndarray]:
+    from labeling_functions.pretrained.kinds.heads import class_logits
+
+    return class_logits(checkpoint, texts, advance)
+
+
+def _of_tokens(checkpoint: Checkpoint, sentences: list[tuple[str, ...]], advance: Advance) -> list[np.ndarray]:
+    from labeling_functions.pretrained.kinds.heads import tag_probabilities
+
+    return tag_probabilities(checkpoint, sentences, advance)
+
+
+def pretrained_classifier(
+    name: str,
+    model: ModelName,
+    labels: Mapping[str, Any] | None = None,
+    *,
+    threshold: float = THRESHOLD,
+    column: str | None = None,
+    multi_label: bool = False,
+) -> LabelingFunction:
+    """An LF that votes as a trained text classifier does, where its probability reaches `threshold`.
+
+    `labels` maps the model's labels to your classes; by default a label stands for the class of the same name, in any
+    case. It abstains on the other labels. With `multi_label` it votes for every class that reaches the threshold.
+
+    >>> from labeling_functions import apply
+    >>> mood = pretrained_classifier("mood", "distilbert/distilbert-base-uncased-finetuned-sst-2-english")
+    >>> apply([mood], ["Not bad."], classes=["negative", "positive"]).ballots(0)
+    {'mood': 'positive'}
+    """
+    with naming(f"LF {name!r}"):
+        return ClassifierLF(name, model, labels, threshold=threshold, column=column, multi_label=multi_label)
+
+
+def pretrained_ner(
+    name: str, model: ModelName, labels: Mapping[str, Any] | None = None, *, threshold: float = THRESHOLD
+) -> LabelingFunction:
+    """An LF that marks the spans that a trained NER model finds, where their probability reaches `threshold`.
+
+    `labels` maps the model's types, such as "PER", to yours; by default a type stands for the one of the same name, in
+    any case. Spans of other types are not marked.
+
+    >>> from labeling_functions import apply
+    >>> ner = pretrained_ner("ner", "dslim/bert-base-NER", {"LOC": "place"})
+    >>> spans = apply([ner], ["Ada Lovelace never saw New York."], classes=["place"])
+    >>> [span[:3] for span in spans.spans(0)["ner"]]
+    [(4, 6, 'place')]
+    """
+    with naming(f"LF {name!r}"):
+        return NerLF(name, model, labels, threshold)

@@ -1,0 +1,93 @@
+"""`zero_shot`: a description of each class, put to an entailment model."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import softmax
+
+from labeling_functions._runtime.errors import InputError, naming
+from labeling_functions._runtime.progress import Advance
+from labeling_functions.function import LabelingFunction
+from labeling_functions.matrices.classes import ClassIndex
+from labeling_functions.pretrained.checkpoints import Checkpoint, ModelName
+from labeling_functions.pretrained.kinds.base import PretrainedRowLF, by_class, require_kind, require_mapping
+from labeling_functions.pretrained.kinds.defaults import THRESHOLD
+from labeling_functions.pretrained.kinds.model_labels import labels_of, listing
+from labeling_functions.pretrained.kinds.templates import Template, hypothesis_for
+from labeling_functions.pretrained.outputs import outputs
+
+
+def _entailment_label(checkpoint: Checkpoint) -> int:
+    require_kind(checkpoint, ("ForSequenceClassification",), "an entailment model")
+    labels = labels_of(checkpoint)
+    for number, label in enumerate(labels):
+        if label.lower().startswith("entail"):
+            return number
+    raise InputError(
+        f"The model {checkpoint.name!r} has no label for entailment: its labels are {listing(labels)}. "
+        "Pick one that was trained on NLI, or use this one with pretrained_classifier."
+    )
+
+
+class ZeroShotLF(PretrainedRowLF):
+    def __init__(self, name: str, model: ModelName, hypotheses: dict[Any, Template], **options: Any) -> None:
+        super().__init__(name, model, **options)
+        _entailment_label(self._checkpoint())
+        self._hypotheses = hypotheses
+
+    def _fields(self) -> list[str]:
+        return list(dict.fromkeys(["text", *(name for each in self._hypotheses.values() for name in each.fields)]))
+
+    def _positions(self, classes: ClassIndex) -> list[int]:
+        return [classes.position(label) for label in self._hypotheses]
+
+    def _probabilities(self, rows: list[dict[str, str]], classes: ClassIndex) -> np.ndarray:
+        checkpoint, positions = self._checkpoint(), self._positions(classes)
+        entails, work = _entailment_label(checkpoint), partial(_of_pairs, checkpoint)
+        # A class at a time, so that a new description reruns only its own class.
+        found = [
+            outputs(checkpoint, "pair logits", [(row["text"], hypothesis.filled(row)) for row in rows], work)
+            for hypothesis in self._hypotheses.values()
+        ]
+        # The descriptions compete only if the row must fit one of them.
+        exclusive = not self._multi_label and len(positions) > 1 and set(positions) >= set(range(len(classes)))
+        if exclusive:
+            lines = softmax([[logits[:, entails].mean() for logits in of_class] for of_class in found], axis=0)
+        else:
+            lines = [[softmax(logits, axis=1)[:, entails].max() for logits in of_class] for of_class in found]
+        return by_class(np.transpose(lines), positions, classes, exclusive=exclusive)
+
+
+def _of_pairs(checkpoint: Checkpoint, pairs: list[tuple[str, str]], advance: Advance) -> list[np.ndarray]:
+    from labeling_functions.pretrained.kinds.heads import pair_logits
+
+    return pair_logits(checkpoint, pairs, advance)
+
+
+def zero_shot(
+    name: str,
+    model: ModelName,
+    descriptions: Mapping[Any, str],
+    *,
+    hypothesis: str | None = None,
+    threshold: float = THRESHOLD,
+    column: str | None = None,
+    multi_label: bool = False,
+) -> LabelingFunction:
+    """An LF that votes for the class whose description follows from the text, by an entailment model's judgement.
+
+    A description goes where `hypothesis` has {}. By default that is "This text is about {}.", but a description that
+    ends in a full stop, or names a column as in "{head} founded {tail}", stands alone. The classes compete if all
+    are described. Otherwise, and with `multi_label`, each is judged on its own.
+
+    >>> from labeling_functions import apply
+    >>> topic = zero_shot("topic", "facebook/bart-large-mnli", {"sport": "sport", "food": "cooking"})
+    >>> apply([topic], ["We are out of salt."], classes=["sport", "food"]).ballots(0)
+    {'topic': Vote(label='food', confidence=0...)}
+    """
+    with naming(f"LF {name!r}"):
+        require_mapping("descriptions", descriptions, "{'sport': 'sports and games'}")
+        hypotheses = {label: hypothesis_for(description, hypothesis) for label, description in descriptions.items()}
+        return ZeroShotLF(name, model, hypotheses, threshold=threshold, column=column, multi_label=multi_label)

@@ -1,0 +1,75 @@
+"""`similarity`: a vote for the class of the examples that a text is most like."""
+
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, softmax
+
+from labeling_functions._runtime.errors import InputError, naming
+from labeling_functions.function import LabelingFunction
+from labeling_functions.kinds.fixed_votes import listed
+from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
+from labeling_functions.pretrained.checkpoints import ModelName
+from labeling_functions.pretrained.kinds.base import PretrainedRowLF, by_class, is_blank, require_mapping
+from labeling_functions.pretrained.kinds.defaults import BASELINE, THRESHOLD
+from labeling_functions.pretrained.vectors import sentence_vectors
+
+# Sentence encoders are commonly trained to pick a text's partner by a softmax over this many times the cosines.
+_SCALE = 20
+
+
+class SimilarityLF(PretrainedRowLF):
+    def __init__(
+        self, name: str, model: ModelName, examples: dict[Any, list[str]], baseline: float, **options: Any
+    ) -> None:
+        super().__init__(name, model, **options)
+        self._examples, self._baseline = examples, baseline
+
+    def _positions(self, classes: ClassIndex) -> list[int]:
+        return [classes.position(label) for label in self._examples]
+
+    def _probabilities(self, rows: list[dict[str, str]], classes: ClassIndex) -> np.ndarray:
+        checkpoint, groups = self._checkpoint(), self._examples.values()
+        examples = sentence_vectors(checkpoint, [text for group in groups for text in group])
+        cosines = sentence_vectors(checkpoint, [row["text"] for row in rows]) @ examples.T
+        nearest = np.maximum.reduceat(cosines, np.cumsum([0, *map(len, groups)])[:-1], axis=1)
+        # The baseline is a rival of every class, so a text that is like no example gets no vote.
+        scores = _SCALE * np.pad(nearest - self._baseline, ((0, 0), (0, 1)))
+        probabilities = expit(scores) if self._multi_label else softmax(scores, axis=1)
+        return by_class(probabilities, [*self._positions(classes), ABSTAIN], classes, exclusive=not self._multi_label)
+
+
+def similarity(
+    name: str,
+    model: ModelName,
+    examples: Mapping[Any, Iterable[str]],
+    *,
+    baseline: float = BASELINE,
+    threshold: float = THRESHOLD,
+    column: str | None = None,
+    multi_label: bool = False,
+) -> LabelingFunction:
+    """An LF that votes for the class with the example nearest to the text, by a sentence encoder's vectors.
+
+    Its confidence grows as that cosine exceeds both those of the other classes and `baseline`, the cosine at which
+    texts count as unrelated. With `multi_label` each class is compared with the baseline alone.
+
+    >>> from labeling_functions import apply
+    >>> examples = {"billing": ["I was charged twice"], "login": ["I forgot my password"]}
+    >>> near = similarity("near", "sentence-transformers/all-MiniLM-L6-v2", examples)
+    >>> apply([near], ["My account is blocked"], classes=["billing", "login"]).ballots(0)
+    {'near': Vote(label='login', confidence=0...)}
+    """
+    with naming(f"LF {name!r}"):
+        require_mapping("examples", examples, "{'spam': ['Win a prize', 'Click here']}")
+        texts = {label: listed("examples", given or ()) for label, given in examples.items()}
+        for label, group in texts.items():
+            if not group or any(map(is_blank, group)):
+                raise InputError(f"{label!r:.80} needs at least one example, and none may be blank.")
+        if not isinstance(baseline, Real) or not -1 <= baseline <= 1:
+            raise InputError(f"baseline must be a cosine, from -1 to 1; got {baseline!r:.80}.")
+        return SimilarityLF(
+            name, model, texts, float(baseline), threshold=threshold, column=column, multi_label=multi_label
+        )

@@ -1,0 +1,183 @@
+"""The ready-made LFs that vote on candidates."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import regex
+
+from labeling_functions._runtime.errors import InputError
+from labeling_functions.batch import Batch, Cast
+from labeling_functions.function import LabelingFunction, row_cast
+from labeling_functions.kinds.fixed_votes import FixedVoteLF, listed
+from labeling_functions.matrices.rows.vote_kinds import Not
+from labeling_functions.relations.candidates import as_candidates
+from labeling_functions.relations.facts import KnowledgeBase
+from labeling_functions.text.forms import fold
+from labeling_functions.text.tokenizer import token_texts
+
+NEGATIONS = (
+    "not no never neither nor without cannot don't doesn't didn't isn't wasn't hasn't hadn't won't denied denies"
+)
+LONGEST_GAP = 8
+
+_HEAD, _TAIL = "{head}", "{tail}"
+_PIECE = re.compile(r"(\{head\}|\{tail\}|\.\.\.|\*|\([^()]*\|[^()]*\))")
+_WORDS_BEFORE_A_NEGATED_PAIR = 3
+_CONTEXT = 200
+
+
+def _words(text: str) -> list[str]:
+    return token_texts(fold(text, ignore_case=True, ignore_accents=False))
+
+
+def _masked(batch: Batch) -> list[list[str]]:
+    """Each candidate's lower-case tokens, with {head} and {tail} in the place of its mentions."""
+
+    def mask(text: str, head_start: int, head_end: int, tail_start: int, tail_end: int) -> list[str]:
+        (start, middle, first), (resume, end, second) = sorted(
+            [(head_start, head_end, _HEAD), (tail_start, tail_end, _TAIL)]
+        )
+        # A letter stands in for the first mention, so that a possessive after it is read as one.
+        between, after = (
+            _words(f"x{part}" if part[:1] in "'\u2019" else f"x {part}")[1:]
+            for part in (text[middle:resume], text[end : end + _CONTEXT])
+        )
+        return [*_words(text[max(0, start - _CONTEXT) : start]), first, *between, second, *after]
+
+    def make() -> list[list[str]]:
+        columns = as_candidates(batch.frame)[["text", "head_start", "head_end", "tail_start", "tail_end"]]
+        return [mask(*row) for row in columns.to_numpy().tolist()]
+
+    return batch.shared("masked candidates", make)
+
+
+def _gap(tokens: list[str]) -> tuple[int, int]:
+    """The positions of the first and the second mention."""
+    first, second = sorted([tokens.index(_HEAD), tokens.index(_TAIL)])
+    return first, second
+
+
+class _CandidateLF(FixedVoteLF):
+    def __init__(self, name: str, label: Any, confidence: float, types: Sequence[str] | None = None) -> None:
+        super().__init__(name, label, confidence)
+        if types is not None and (isinstance(types, str) or len(types) != 2):
+            raise InputError(f"LF {name!r}: types must be the type of the head and that of the tail; got {types!r}.")
+        self._types = types
+
+    def _fires_on(self, tokens: list[str]) -> bool:
+        raise NotImplementedError
+
+    def _matching_rows(self, batch: Batch) -> np.ndarray:
+        fires = np.array(batch.call(self.name, self._fires_on, _masked(batch)), bool)
+        if self._types is not None:
+            frame = batch.shared("candidates", lambda: as_candidates(batch.frame))
+            for side, wanted in zip(("head", "tail"), self._types, strict=True):
+                fires &= np.array([kind in (None, wanted) for kind in frame[f"{side}_type"]], bool)
+        return np.flatnonzero(fires)
+
+
+def _expression(piece: str) -> str:
+    """A piece of a pattern, as a regular expression over tokens that each end in a space."""
+    if piece in ("*", "..."):
+        return r"(?:[^{ ]\S* )" + ("" if piece == "*" else f"{{0,{LONGEST_GAP}}}")
+    if piece in (_HEAD, _TAIL):
+        return regex.escape(piece) + " "
+    if _PIECE.fullmatch(piece):
+        return f"(?:{'|'.join(map(_expression, piece[1:-1].split('|')))})"
+    words = _words(f"x{piece}")[1:] if piece[:1] in "'\u2019" else _words(piece)
+    return "".join(f"{regex.escape(word)} " for word in words)
+
+
+class PatternLF(_CandidateLF):
+    def __init__(self, name: str, patterns: list[str], label: Any, confidence: float, types: Any) -> None:
+        super().__init__(name, label, confidence, types)
+        for pattern in patterns or [""]:
+            if (pattern.count(_HEAD), pattern.count(_TAIL)) != (1, 1):
+                raise InputError(f"LF {name!r}: a pattern needs {_HEAD} and {_TAIL} once each; got {pattern!r}.")
+        choices = ("".join(map(_expression, _PIECE.split(pattern))) for pattern in patterns)
+        self._expression = regex.compile(f" (?:{'|'.join(choices)})")
+
+    def _fires_on(self, tokens: list[str]) -> bool:
+        return self._expression.search(f" {' '.join(tokens)} ", timeout=2) is not None
+
+
+class BetweenLF(_CandidateLF):
+    def __init__(self, name: str, words: list[str], label: Any, confidence: float, types: Any, before: int = 0) -> None:
+        super().__init__(name, label, confidence, types)
+        self._phrases, self._before = [f" {' '.join(_words(word))} " for word in words], before
+        if not words or not all(map(str.strip, self._phrases)):
+            raise InputError(f"LF {name!r} needs at least one word, and none may be blank.")
+
+    def _fires_on(self, tokens: list[str]) -> bool:
+        first, second = _gap(tokens)
+        text = f" {' '.join(tokens[max(0, first - self._before) : second])} ".replace(" not only ", " ")
+        return any(phrase in text for phrase in self._phrases)
+
+
+class DistanceLF(_CandidateLF):
+    def __init__(self, name: str, more_than: int, label: Any, confidence: float) -> None:
+        super().__init__(name, label, confidence)
+        self._more_than = more_than
+
+    def _fires_on(self, tokens: list[str]) -> bool:
+        first, second = _gap(tokens)
+        return second - first - 1 > self._more_than
+
+
+class KnowledgeBaseLF(LabelingFunction):
+    def __init__(self, name: str, facts: KnowledgeBase) -> None:
+        super().__init__(name)
+        self.facts = facts
+
+    def _cast(self, batch: Batch) -> list[Cast]:
+        classes, against = set(batch.job.classes.classes), self.facts.against
+        held = self.facts.relations_of(batch.frame)
+        casts = [row_cast(self.name, [[name for name in row if name in classes] or None for row in held], batch)]
+        if against:
+            ruled_out = ({other for name in row for other in against.get(name, ())} - set(row) for row in held)
+            casts.append(row_cast(f"{self.name} against", [Not(*row) if row else None for row in ruled_out], batch))
+        return casts
+
+
+def knowledge_base(name: str, facts: KnowledgeBase | Iterable[tuple[str, str, str]]) -> LabelingFunction:
+    """An LF that votes for every relation that `facts` has between a candidate's head and tail."""
+    return KnowledgeBaseLF(name, facts if isinstance(facts, KnowledgeBase) else KnowledgeBase(facts))
+
+
+def pair_pattern(
+    name: str, patterns: str | Iterable[str], label: Any, *, types: Sequence[str] | None = None, confidence: float = 1.0
+) -> LabelingFunction:
+    """An LF that votes `label` on a candidate that fits one of `patterns`, in any case.
+
+    In a pattern, `*` is one token, `...` up to eight, and `(a|b|)` a choice. `types` are those of head and tail.
+
+    >>> from labeling_functions import apply
+    >>> founded = pair_pattern("founded", "{head} (founded|set up) ... {tail}", "founder")
+    >>> row = {"text": "Gates set up a firm called Microsoft", "head": "Gates", "tail": "Microsoft"}
+    >>> apply([founded], [row], classes=["founder"]).ballots(0)
+    {'founded': 'founder'}
+    """
+    return PatternLF(name, listed("patterns", patterns), label, confidence, types)
+
+
+def between(
+    name: str, words: str | Iterable[str], label: Any, *, types: Sequence[str] | None = None, confidence: float = 1.0
+) -> LabelingFunction:
+    """An LF that votes `label` on a candidate that has one of `words` between its mentions, in either order."""
+    return BetweenLF(name, listed("words", words), label, confidence, types)
+
+
+def distance(name: str, more_than: int, label: Any, *, confidence: float = 1.0) -> LabelingFunction:
+    """An LF that votes `label`, usually `Not(...)`, where over `more_than` tokens lie between the mentions."""
+    return DistanceLF(name, more_than, label, confidence)
+
+
+def negation(name: str, label: Any, *, words: Iterable[str] | None = None, confidence: float = 1.0) -> LabelingFunction:
+    """An LF that votes `label`, usually `Not(...)`, where a negation stands between the mentions or just before them.
+
+    `words` takes the place of the English negations.
+    """
+    cues = NEGATIONS.split() if words is None else listed("words", words)
+    return BetweenLF(name, cues, label, confidence, None, _WORDS_BEFORE_A_NEGATED_PAIR)

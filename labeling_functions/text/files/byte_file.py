@@ -1,0 +1,66 @@
+"""A file's bytes, unpacked if it is gzipped, with the system's errors put into the user's terms."""
+
+import gzip
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, cast
+
+from labeling_functions._runtime.errors import InputError, nearest
+from labeling_functions.text.files.limits import EXPANSION_RULE, expands_too_far
+
+BLOCK_BYTES = 1 << 20
+
+
+class ByteFile:
+    """A file that can be read more than once. Messages call it `name`."""
+
+    def __init__(self, path: str | os.PathLike[str], name: str | None = None) -> None:
+        self.path = Path(path)
+        self.name = name or str(path)
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        with self._opened() as (_, unpacked):
+            yield unpacked
+
+    def is_plain(self) -> bool:
+        with self._opened() as (raw, unpacked):
+            return raw is unpacked
+
+    def head(self, size: int) -> bytes:
+        with self.open() as stream:
+            return stream.read(size)
+
+    def blocks(self) -> Iterator[bytes]:
+        """All the bytes, a block at a time; refuses a file that unpacks past the limit."""
+        with self._opened() as (raw, unpacked):
+            size = 0
+            while block := unpacked.read(BLOCK_BYTES):
+                size += len(block)
+                if expands_too_far(raw.tell(), size):
+                    raise InputError(f"{self.name} unpacks beyond the limit: {EXPANSION_RULE}. Unpack it yourself.")
+                yield block
+
+    @contextmanager
+    def _opened(self) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
+        try:
+            with self.path.open("rb") as raw:
+                gzipped = raw.peek(2)[:2] == b"\x1f\x8b"
+                yield raw, cast(IO[bytes], gzip.GzipFile(fileobj=raw)) if gzipped else raw
+        except FileNotFoundError:
+            raise missing_file(self.path) from None
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise InputError(f"{self.name} is a cut-off or damaged gzip file ({error}). Copy it again.") from None
+        except OSError as error:
+            raise InputError(f"{self.name} cannot be read: {error.strerror or error}.") from None
+
+
+def missing_file(path: Path) -> InputError:
+    try:
+        close = nearest(path.name, (neighbour.name for neighbour in path.parent.iterdir()))
+    except OSError:
+        return InputError(f"There is no file {path}, and no folder {path.parent} that can be read.")
+    return InputError(f"There is no file {path}." + (f" Did you mean {close!r}?" if close else ""))
