@@ -16,7 +16,7 @@ from benchmarks.measuring import print_table, timed
 from generative import LabelModel, MajorityVote, SnorkelLabelModel
 from labeling_functions import WeaklyWarning
 from taggers import LogLinear, WeakClassifier
-from taggers.classifier.features.rows import RowFeatures
+from taggers.features.rows import RowFeatures
 
 DEV_ROWS = 200
 

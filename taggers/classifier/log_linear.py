@@ -15,12 +15,12 @@ from labeling_functions._runtime.errors import InputError, WeaklyWarning, requir
 from labeling_functions._runtime.progress import stage
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.pretrained.checkpoints import ModelName
-from taggers.classifier.features.joint import FeatureFunction, JointColumn, joint_features
-from taggers.classifier.features.matrix import FeatureMatrix
-from taggers.classifier.features.rows import Columns, RowFeatures
 from taggers.classifier.objective import CrossEntropy, normalise
 from taggers.classifier.targets import read_targets, read_weights
 from taggers.encoders.encoder import ENCODER_FEATURE, check_encoder
+from taggers.features.joint import FeatureFunction, JointColumn, joint_features
+from taggers.features.matrix import FeatureMatrix
+from taggers.features.rows import Columns, RowFeatures
 from taggers.optimisers import Trace, gradient_descent, lbfgs, sgd
 
 DEFAULT_L2 = 0.1

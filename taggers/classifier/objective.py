@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.special import expit
 
-from taggers.classifier.features.matrix import FeatureMatrix
+from taggers.features.matrix import FeatureMatrix
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ def lbfgs(
         raise ValueError("The weights must be a flat, contiguous array of float32 or float64.")
     if memory < 1 or (preconditioner is not None and preconditioner.shape != weights.shape):
         raise ValueError("The memory must be at least 1, and the preconditioner as long as the weights.")
-    search = _Search(objective, weights, l1, len(weights) - unpenalised if l1 else 0, preconditioner, memory)
+    search = _LbfgsState(objective, weights, l1, len(weights) - unpenalised if l1 else 0, preconditioner, memory)
     trace = Trace()
     trace.record(search.value, tolerance, callback)
     while len(trace.history) <= max_iterations:
@@ -56,7 +56,7 @@ def lbfgs(
     return trace
 
 
-class _Search:
+class _LbfgsState:
     """The current point and its history: steps s, the changes y that they made in the gradient, and their products.
 
     Below, g is the gradient (under L1, the steepest subgradient) and D the preconditioner.

@@ -9,8 +9,8 @@ from sklearn.feature_extraction.text import TfidfVectorizer
 
 from labeling_functions._runtime.errors import InputError
 from taggers import LogLinear
-from taggers.classifier.features.ngrams import character_grams
-from taggers.classifier.features.rows import RowFeatures
+from taggers.features.ngrams import character_grams
+from taggers.features.rows import RowFeatures
 
 
 def features_of(X, new=None, columns=None, max_features=10_000):

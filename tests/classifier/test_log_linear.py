@@ -9,8 +9,8 @@ from sklearn.linear_model import LogisticRegression
 
 from labeling_functions._runtime.errors import InputError
 from taggers import LogLinear
-from taggers.classifier.features.matrix import Block, FeatureMatrix
 from taggers.classifier.objective import CrossEntropy
+from taggers.features.matrix import FeatureBlock, FeatureMatrix
 from taggers.optimisers import gradient_error
 
 TEXTS = ["win a prize now", "claim your prize", "free prizes to win", "see you at lunch", "lunch at noon", "see you"]
@@ -28,8 +28,10 @@ def word_and_label(text, label):
 @pytest.mark.parametrize(("independent", "lines"), [(False, 1), (True, 1), (False, 3), (True, 3)])
 def test_the_gradient_matches_central_differences(independent, lines):
     random = np.random.default_rng(0)
-    factored = Block(sparse.random_array((9 * lines, 4), density=0.5, rng=1).tocsr(), sparse.eye_array(4, 5).tocsr())
-    features = FeatureMatrix([Block(random.normal(size=(9 * lines, 2))), factored], lines)
+    factored = FeatureBlock(
+        sparse.random_array((9 * lines, 4), density=0.5, rng=1).tocsr(), sparse.eye_array(4, 5).tocsr()
+    )
+    features = FeatureMatrix([FeatureBlock(random.normal(size=(9 * lines, 2))), factored], lines)
     objective = CrossEntropy(features, random.dirichlet([1, 1, 1], 9), random.random(9), 0.3, independent)
     vector = random.normal(size=objective.size)
     assert gradient_error(objective, vector) < 1e-6

@@ -8,9 +8,9 @@ from generative import LabelModel, MajorityVote
 from labeling_functions import LabelMatrix
 from labeling_functions._runtime.errors import InputError
 from taggers import LogLinear, WeakClassifier
-from taggers.classifier.features.rows import RowFeatures
 from taggers.classifier.weak.decisions import best_thresholds
 from taggers.classifier.weak.triggers import without_triggers
+from taggers.features.rows import RowFeatures
 
 pytestmark = pytest.mark.filterwarnings("ignore:Accuracy cannot be learned", "ignore:No LF votes for")
 

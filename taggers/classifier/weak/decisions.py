@@ -5,7 +5,7 @@ from scipy import optimize
 
 from taggers.classifier.objective import normalise
 from taggers.classifier.weak.calibration import as_probabilities, as_scores, softened
-from taggers.classifier.weak.examples import Examples
+from taggers.classifier.weak.examples import ExampleSet
 
 # Accuracy is won on the common classes, and F1 on the rare ones.
 _EVENNESS = {"accuracy": 0.75, "f1": 0.5, "macro_f1": 0.5}
@@ -15,7 +15,7 @@ _LOWEST_THRESHOLD = 0.1
 _LEAST_VOTE_WEIGHT = 0.5
 
 
-def toward_even_balance(examples: Examples, metric: str) -> np.ndarray:
+def toward_even_balance(examples: ExampleSet, metric: str) -> np.ndarray:
     """A shift that takes part of the weak labels' balance out of the scores.
 
     That balance reflects which rules were written as well as which classes are common. It is mixed with an even one

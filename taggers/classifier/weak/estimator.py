@@ -14,7 +14,7 @@ from labeling_functions._runtime.partitions import Partitions
 from taggers.classifier.log_linear import LogLinear
 from taggers.classifier.weak.calibration import as_probabilities
 from taggers.classifier.weak.decisions import METRICS, best_thresholds, weigh_votes
-from taggers.classifier.weak.examples import Examples
+from taggers.classifier.weak.examples import ExampleSet
 from taggers.classifier.weak.in_parts.corpus import Corpus
 from taggers.classifier.weak.relabelling import relabel
 from taggers.classifier.weak.supervision import agreed_votes, dev_examples, training_examples, vote_evidence
@@ -123,13 +123,13 @@ class WeakClassifier(ClassifierMixin, BaseEstimator, Model):
         model._check_parameters()
         return model
 
-    def _best_trial(self, model: LogLinear, examples: Examples, label_model: Any, dev: Examples | None) -> Trial:
+    def _best_trial(self, model: LogLinear, examples: ExampleSet, label_model: Any, dev: ExampleSet | None) -> Trial:
         """Gives `model` its penalty."""
         trial = best_trial(model, examples, self.metric, _balance(label_model), dev)
         model.l2, self.tuned_on_dev_ = trial.l2, dev is not None
         return trial
 
-    def _conclude(self, model: LogLinear, trial: Trial, examples: Examples, votes: Any, label_model: Any) -> Self:
+    def _conclude(self, model: LogLinear, trial: Trial, examples: ExampleSet, votes: Any, label_model: Any) -> Self:
         """Calibrates the trained `model`, and sets the decisions from the trial's held-out scores."""
         model._rescale(trial.calibration.scale, trial.calibration.shift)
         self.model_, self.classes_ = model, model.classes_

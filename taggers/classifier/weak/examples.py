@@ -7,8 +7,8 @@ import numpy as np
 from sklearn.base import clone
 
 from labeling_functions._runtime.progress import stage, watched_by
-from taggers.classifier.features.matrix import FeatureMatrix
 from taggers.classifier.log_linear import LogLinear
+from taggers.features.matrix import FeatureMatrix
 
 _FOLDS, _FEWEST_TO_HOLD_OUT = 3, 30
 # Held-out scores are rescaled afterwards, so their models need only point the right way.
@@ -16,7 +16,7 @@ _ROUGH_TOLERANCE = 3e-3
 
 
 @dataclass(frozen=True)
-class Examples:
+class ExampleSet:
     """`targets` are NaN on unlabelled rows. `weak` marks the rows whose targets are not gold."""
 
     features: FeatureMatrix
@@ -50,7 +50,7 @@ class Examples:
         return best / np.maximum(best.sum(axis=1, keepdims=True), 1)
 
 
-def rough_fit(model: LogLinear, examples: Examples, l2: float, share: float = 1.0) -> LogLinear:
+def rough_fit(model: LogLinear, examples: ExampleSet, l2: float, share: float = 1.0) -> LogLinear:
     """A copy of `model`, trained quickly, with the penalties of a `share` of the rows."""
     rough = clone(model).set_params(l2=l2 * share, l1=model.l1 * share, solver="lbfgs", max_iterations=None)
     rough.tolerance, rough.classes_ = _ROUGH_TOLERANCE, model.classes_
@@ -59,7 +59,7 @@ def rough_fit(model: LogLinear, examples: Examples, l2: float, share: float = 1.
     return rough
 
 
-def cross_fit(model: LogLinear, examples: Examples, l2: float) -> tuple[np.ndarray, LogLinear]:
+def cross_fit(model: LogLinear, examples: ExampleSet, l2: float) -> tuple[np.ndarray, LogLinear]:
     """Each row's scores from a model trained on the other folds, and the average of those models."""
     folds, scores, fitted = _folds(examples, model.seed), np.zeros(examples.targets.shape), []
     with stage("Scoring held-out rows", _FOLDS) as advance:
@@ -74,7 +74,7 @@ def cross_fit(model: LogLinear, examples: Examples, l2: float) -> tuple[np.ndarr
     return scores, average
 
 
-def _folds(examples: Examples, seed: int) -> np.ndarray:
+def _folds(examples: ExampleSet, seed: int) -> np.ndarray:
     """Deals out each class's rows in turn, so that the folds have the same balance."""
     classes = np.where(examples.labelled, examples.targets.argmax(axis=1), -1)
     order = np.lexsort([np.random.default_rng(seed).random(len(classes)), classes])

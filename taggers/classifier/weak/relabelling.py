@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from taggers.classifier.features.matrix import FeatureMatrix
 from taggers.classifier.log_linear import LogLinear
 from taggers.classifier.weak.calibration import Calibration, as_probabilities, as_scores, calibrate
-from taggers.classifier.weak.examples import Examples, cross_fit
+from taggers.classifier.weak.examples import ExampleSet, cross_fit
+from taggers.features.matrix import FeatureMatrix
 
 _CONTEXT_L2 = 2.0
 # The context was learned from the votes, so it is not wholly new evidence: it counts for this much beside them.
@@ -25,7 +25,7 @@ class Context:
     usual_scores: np.ndarray
     uncovered_balance: np.ndarray
 
-    def relabelled(self, examples: Examples, scores: np.ndarray) -> Examples:
+    def relabelled(self, examples: ExampleSet, scores: np.ndarray) -> ExampleSet:
         """Targets for all rows: the votes and the context's `scores` together, or those alone. Gold stays."""
         multi_label, evidence = examples.multi_label, self.calibration(scores) - self.usual_scores
         targets, voted, uncovered = examples.targets.copy(), examples.labelled & examples.weak, _uncovered(examples)
@@ -36,7 +36,7 @@ class Context:
         return replace(examples, targets=targets)
 
 
-def relabel(model: LogLinear, examples: Examples, context: FeatureMatrix) -> tuple[Examples, Context]:
+def relabel(model: LogLinear, examples: ExampleSet, context: FeatureMatrix) -> tuple[ExampleSet, Context]:
     """The examples as relabelled from `context`, their features without triggers, and what would relabel others.
 
     The context reads the same with a vote or without, which the triggers do not. That lets it tell the balance among
@@ -53,7 +53,7 @@ def relabel(model: LogLinear, examples: Examples, context: FeatureMatrix) -> tup
     return learned.relabelled(examples, held_out), learned
 
 
-def _uncovered(examples: Examples) -> np.ndarray:
+def _uncovered(examples: ExampleSet) -> np.ndarray:
     return ~examples.labelled & (examples.weights > 0)
 
 

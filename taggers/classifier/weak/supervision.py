@@ -10,7 +10,7 @@ from labeling_functions.matrices.rows.matrix import LabelMatrix
 from taggers.classifier.log_linear import LogLinear, check_trainable, class_array
 from taggers.classifier.targets import read_targets, read_weights
 from taggers.classifier.weak.calibration import as_scores, softened
-from taggers.classifier.weak.examples import Examples
+from taggers.classifier.weak.examples import ExampleSet
 
 # No vote is certain, and silence, where it stands for a default class or against a label, is the weakest of all.
 _DOUBT_IN_VOTES, _DOUBT_IN_SILENCE = 0.02, 0.3
@@ -32,7 +32,7 @@ def agreed_votes(model: LogLinear, label_model: Any, votes: Any) -> LabelMatrix:
 
 def training_examples(
     model: LogLinear, X: Any, votes: Any, label_model: Any, gold: Any, sample_weight: Any
-) -> Examples:
+) -> ExampleSet:
     """Fits the model's features, and gives each row its gold, or else what the votes say."""
     classes, targets, weak = read_supervision(model, votes, label_model, gold)
     weights = read_weights(sample_weight, len(targets))
@@ -41,7 +41,7 @@ def training_examples(
     check_trainable(features, targets, weights, model.multi_label)
     if votes is not None:
         weights[~weak] *= gold_worth(weak.mean())
-    return Examples(features, targets, weights, weak, model.multi_label)
+    return ExampleSet(features, targets, weights, weak, model.multi_label)
 
 
 def read_supervision(model: LogLinear, votes: Any, label_model: Any, gold: Any) -> tuple[list, np.ndarray, np.ndarray]:
@@ -62,13 +62,13 @@ def gold_worth(weak_share: float) -> float:
     return 1 + (_GOLD_WORTH - 1) * weak_share
 
 
-def dev_examples(model: LogLinear, X: Any, gold: Any) -> Examples:
+def dev_examples(model: LogLinear, X: Any, gold: Any) -> ExampleSet:
     with naming("dev"):
         features = model._features(X)
         _, targets = read_targets(gold, model.classes_.tolist(), model.multi_label)
         check_trainable(features, targets, np.ones(len(targets)), model.multi_label)
     rows = np.flatnonzero(~np.isnan(targets[:, 0]))
-    return Examples(features[rows], targets[rows], np.ones(len(rows)), np.zeros(len(rows), bool), model.multi_label)
+    return ExampleSet(features[rows], targets[rows], np.ones(len(rows)), np.zeros(len(rows), bool), model.multi_label)
 
 
 def vote_evidence(label_model: Any, votes: Any) -> np.ndarray:

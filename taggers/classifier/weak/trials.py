@@ -8,7 +8,7 @@ import numpy as np
 from taggers.classifier.log_linear import DEFAULT_L2, LogLinear
 from taggers.classifier.weak.calibration import Calibration, calibrate
 from taggers.classifier.weak.decisions import toward_balance, toward_even_balance
-from taggers.classifier.weak.examples import Examples, cross_fit, rough_fit
+from taggers.classifier.weak.examples import ExampleSet, cross_fit, rough_fit
 
 _L2_FOR_WEAK_LABELS = 1.0
 _L2_FACTORS_ON_DEV = (1.0, 0.1, 10.0)
@@ -24,7 +24,7 @@ class Trial:
     calibration: Calibration
 
     @classmethod
-    def of(cls, model: LogLinear, examples: Examples, l2: float) -> Self:
+    def of(cls, model: LogLinear, examples: ExampleSet, l2: float) -> Self:
         if not examples.plenty:
             fitted = rough_fit(model, examples, l2)
             return cls(l2, fitted, fitted._scores(examples.features), Calibration(1.0, np.zeros(len(model.classes_))))
@@ -32,7 +32,7 @@ class Trial:
         return cls.calibrated(l2, fitted, scores, examples)
 
     @classmethod
-    def calibrated(cls, l2: float, fitted: LogLinear, scores: np.ndarray, examples: Examples) -> Self:
+    def calibrated(cls, l2: float, fitted: LogLinear, scores: np.ndarray, examples: ExampleSet) -> Self:
         rows = examples.labelled
         seen = scores[rows], examples.targets[rows], examples.weights[rows]
         return cls(l2, fitted, scores, calibrate(*seen, examples.multi_label, least_scale=0.5, pull=0.1))
@@ -46,14 +46,14 @@ class Trial:
         """The weights and intercepts from which the final training sets out."""
         return self.model.weights_, self.model.intercepts_
 
-    def balanced(self, examples: Examples, metric: str, known: np.ndarray | None) -> Self:
+    def balanced(self, examples: ExampleSet, metric: str, known: np.ndarray | None) -> Self:
         if known is None:
             shift = toward_even_balance(examples, metric)
         else:
             shift = toward_balance(self.scores[examples.weights > 0], known, examples.multi_label)
         return replace(self, calibration=self.calibration.shifted(shift))
 
-    def recalibrated(self, dev: Examples) -> Self:
+    def recalibrated(self, dev: ExampleSet) -> Self:
         """The pull keeps a handful of dev rows from undoing what all the training rows showed."""
         scores = self.calibration(self.model._scores(dev.features))
         correction = calibrate(scores, dev.targets, dev.weights, dev.multi_label, least_scale=0.1, pull=1.0)
@@ -61,7 +61,7 @@ class Trial:
 
 
 def best_trial(
-    model: LogLinear, examples: Examples, metric: str, known_balance: np.ndarray | None, dev: Examples | None
+    model: LogLinear, examples: ExampleSet, metric: str, known_balance: np.ndarray | None, dev: ExampleSet | None
 ) -> Trial:
     """The usual penalty, or the one with the least log loss on `dev`, which is steadier there than any count."""
     usual = DEFAULT_L2 + (_L2_FOR_WEAK_LABELS - DEFAULT_L2) * examples.weak_share * examples.plenty

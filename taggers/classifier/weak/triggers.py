@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from labeling_functions.matrices.rows.matrix import LabelMatrix
-from taggers.classifier.features.matrix import Block, FeatureMatrix
+from taggers.features.matrix import FeatureBlock, FeatureMatrix
 
 _LEAST_PRECISION = 0.9
 _MOST_CHANCE = 1e-4
@@ -43,11 +43,11 @@ def find_triggers(met: sparse.csr_array, present: np.ndarray, coverage: np.ndarr
     ]
 
 
-def without_columns(block: Block, columns: np.ndarray) -> Block:
+def without_columns(block: FeatureBlock, columns: np.ndarray) -> FeatureBlock:
     values = block.values.copy()
     values.data[np.isin(values.indices, columns, kind="table")] = 0
     values.eliminate_zeros()
-    return Block(values, block.expansion)
+    return FeatureBlock(values, block.expansion)
 
 
 def fired_lines(votes: LabelMatrix, lines: int) -> sparse.csr_array:

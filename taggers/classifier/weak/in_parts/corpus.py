@@ -10,16 +10,16 @@ from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
 from labeling_functions.matrices.classes import ClassIndex
-from taggers.classifier.features.matrix import FeatureMatrix
 from taggers.classifier.log_linear import LogLinear, check_trainable, class_array
 from taggers.classifier.targets import _classes_among, read_targets
-from taggers.classifier.weak.examples import Examples
+from taggers.classifier.weak.examples import ExampleSet
 from taggers.classifier.weak.in_parts.descent import Term, descend, score_unseen
 from taggers.classifier.weak.in_parts.pilot import Pilot, count_rows, gold_targets, less_triggers
 from taggers.classifier.weak.in_parts.vocabulary import learn_features
 from taggers.classifier.weak.relabelling import Context, relabel
 from taggers.classifier.weak.supervision import agreed_votes, gold_worth, read_supervision
 from taggers.classifier.weak.trials import Trial
+from taggers.features.matrix import FeatureMatrix
 
 _ROWS_FOR_VOCABULARY = 500_000
 _ROWS_IN_PILOT = 50_000
@@ -45,9 +45,9 @@ class _Teacher:
     context: Context | None = None
     triggers: Any = None
 
-    def examples(self, features: FeatureMatrix, votes: Any, gold: np.ndarray) -> Examples:
+    def examples(self, features: FeatureMatrix, votes: Any, gold: np.ndarray) -> ExampleSet:
         _, targets, weak = read_supervision(self.model, votes, self.label_model, gold)
-        return Examples(features, targets, np.where(weak, 1.0, self.gold_weight), weak, self.model.multi_label)
+        return ExampleSet(features, targets, np.where(weak, 1.0, self.gold_weight), weak, self.model.multi_label)
 
     def term(self, part: Partition, held_out: dict[int, tuple[np.ndarray, np.ndarray]], share_unseen: float) -> Term:
         features, votes = self.model._features(part.rows), None if self.label_model is None else part.votes
@@ -88,7 +88,7 @@ class Corpus:
         weak_share = 1 - sum(each.gold for each in census) / sum(sizes)
         self._teacher = _Teacher(model, label_model, gold_worth(weak_share))
 
-    def relabelled_pilot(self) -> Examples:
+    def relabelled_pilot(self) -> ExampleSet:
         pilot = self.pilot
         examples = self._teacher.examples(pilot.features(), pilot.votes, pilot.gold)
         check_trainable(examples.features, examples.targets, examples.weights, examples.multi_label)
@@ -98,7 +98,7 @@ class Corpus:
             self._teacher = replace(self._teacher, context=context, triggers=triggers)
         return examples
 
-    def train(self, examples: Examples, trial: Trial) -> tuple[np.ndarray, Examples, Any]:
+    def train(self, examples: ExampleSet, trial: Trial) -> tuple[np.ndarray, ExampleSet, Any]:
         """Goes on from the pilot's `examples` and `trial` to all the rows. Returns what `score_unseen` does."""
         model, pilot = self._model, self.pilot
         share_unseen = min(_SHARE_UNSEEN * self._n_rows, _MOST_UNSEEN) / max(self._n_rows - len(pilot.gold), 1)

@@ -9,11 +9,11 @@ import numpy as np
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
 from labeling_functions.matrices.rows.matrix import LabelMatrix
-from taggers.classifier.features.matrix import FeatureMatrix
 from taggers.classifier.log_linear import LogLinear
 from taggers.classifier.objective import CrossEntropy, preconditioner_for
-from taggers.classifier.weak.examples import Examples
+from taggers.classifier.weak.examples import ExampleSet
 from taggers.classifier.weak.in_parts.products import Narrowed, add_at
+from taggers.features.matrix import FeatureMatrix
 from taggers.optimisers import lbfgs
 
 # The pilot has settled the common features. These rounds are for the rare ones, and the first five gain the most.
@@ -25,15 +25,15 @@ class Term(NamedTuple):
 
     columns: np.ndarray
     objective: CrossEntropy
-    unseen: Examples
+    unseen: ExampleSet
     unseen_votes: Any
 
     @classmethod
-    def of(cls, model: LogLinear, examples: Examples, votes: Any, left_out: np.ndarray) -> Self:
+    def of(cls, model: LogLinear, examples: ExampleSet, votes: Any, left_out: np.ndarray) -> Self:
         _, columns, features = Narrowed.of(0, examples.features, single=True)
         targets, weights = examples.targets.astype(np.float32), examples.weights.astype(np.float32)
         objective, rows = model._objective(features, targets, weights * ~left_out), np.flatnonzero(left_out)
-        unseen = Examples(features[rows], targets[rows], weights[rows], examples.weak[rows], examples.multi_label)
+        unseen = ExampleSet(features[rows], targets[rows], weights[rows], examples.weak[rows], examples.multi_label)
         return cls(columns, replace(objective, l2=0.0), unseen, None if votes is None else votes[rows])
 
 
@@ -83,12 +83,12 @@ def descend(model: LogLinear, terms: Partitions[Term], start: tuple[np.ndarray, 
     model.history_, model.converged_ = np.array(trace.history), trace.converged
 
 
-def score_unseen(model: LogLinear, terms: Partitions[Term]) -> tuple[np.ndarray, Examples, Any]:
+def score_unseen(model: LogLinear, terms: Partitions[Term]) -> tuple[np.ndarray, ExampleSet, Any]:
     """The scores of the rows that were left out, what is known of them (but not their features), and their votes."""
     products, targets, weights, weak, votes = zip(*terms.results(_unseen, model.weights_), strict=True)
     known = np.concatenate(targets, dtype=float), np.concatenate(weights, dtype=float), np.concatenate(weak)
     scores = model._by_class(np.concatenate(products) + model.intercepts_)
-    examples = Examples(FeatureMatrix([]), *known, model.multi_label)
+    examples = ExampleSet(FeatureMatrix([]), *known, model.multi_label)
     return scores, examples, None if votes[0] is None else LabelMatrix.vstack(votes)
 
 

@@ -12,12 +12,12 @@ from generative.partition import Partition, total
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.rows.matrix import LabelMatrix
-from taggers.classifier.features.matrix import FeatureMatrix
-from taggers.classifier.features.rows import as_rows
 from taggers.classifier.log_linear import LogLinear
 from taggers.classifier.targets import read_targets
 from taggers.classifier.weak.in_parts.products import DistantFeatures, Narrowed, block_starts
 from taggers.classifier.weak.triggers import find_triggers, fired_lines, meetings, without_columns
+from taggers.features.matrix import FeatureMatrix
+from taggers.features.rows import as_rows
 
 
 class _Chosen(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from labeling_functions._runtime.partitions import Partitions
-from taggers.classifier.features.matrix import Block, FeatureMatrix
+from taggers.features.matrix import FeatureBlock, FeatureMatrix
 
 # Single precision halves the time and the disk, and holds the squares of features up to this size.
 _LARGEST_IN_SINGLE = 1e9
@@ -28,7 +28,7 @@ class Narrowed(NamedTuple):
         for block, first in zip(features.blocks, block_starts(features), strict=False):
             used, narrow = _narrowed(block.values if block.expansion is None else block.expansion)
             matrices = [narrow] if block.expansion is None else [block.values, narrow]
-            blocks.append(Block(*(map(_in_single, matrices) if single else matrices)))
+            blocks.append(FeatureBlock(*(map(_in_single, matrices) if single else matrices)))
             columns.append(used + first)
         return cls(number, np.concatenate(columns).astype(np.int32), FeatureMatrix(blocks, features.lines))
 

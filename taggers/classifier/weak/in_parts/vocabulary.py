@@ -11,13 +11,13 @@ import pyarrow as pa
 from generative.partition import Partition, total
 from labeling_functions._runtime.errors import naming
 from labeling_functions._runtime.partitions import Partitions
-from taggers.classifier.features.joint import JointColumn, joint_features
-from taggers.classifier.features.named import DictColumn
-from taggers.classifier.features.ngrams import split_words
-from taggers.classifier.features.numbers import Moments, NumberColumn, _numbers
-from taggers.classifier.features.rows import RowFeatures, as_rows
-from taggers.classifier.features.text import TextColumn, _counts, _idf, _texts
 from taggers.classifier.log_linear import LogLinear
+from taggers.features.joint import JointColumn, joint_features
+from taggers.features.named import DictColumn
+from taggers.features.ngrams import split_words
+from taggers.features.numbers import Moments, NumberColumn, _numbers
+from taggers.features.rows import RowFeatures, as_rows
+from taggers.features.text import TextColumn, _counts, _idf, _texts
 from taggers.summing import Counts
 
 # A pair of words is one number: the first word's position plus one (0 is the start of a text), then the second's.

@@ -14,11 +14,11 @@ from scipy import sparse
 from generative.base import Model
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming, require_one_of, suggestion
 from labeling_functions.pretrained.checkpoints import ModelName
-from taggers.classifier.features.matrix import Block, FeatureMatrix
-from taggers.classifier.features.named import CategoryColumn, DictColumn
-from taggers.classifier.features.numbers import NumberColumn, SparseColumns
-from taggers.classifier.features.text import TextColumn, _texts
 from taggers.encoders.encoder import ENCODER_FEATURE, Encoder
+from taggers.features.matrix import FeatureBlock, FeatureMatrix
+from taggers.features.named import CategoryColumn, DictColumn
+from taggers.features.numbers import NumberColumn, SparseColumns
+from taggers.features.text import TextColumn, _texts
 
 KINDS = ("text", "numeric", "categorical", "vector", "dict")
 Columns = Mapping[Any, str | None] | list[Any] | None
@@ -78,7 +78,9 @@ class RowFeatures(Model):
             with nullcontext() if name is None else naming(f"Column {name!r}"):
                 blocks += getattr(reader, method)(cells)
         if self.encoder_:
-            blocks.append(Block(getattr(self.encoder_, method)(self._encoded_texts(X)).astype(float), is_encoded=True))
+            blocks.append(
+                FeatureBlock(getattr(self.encoder_, method)(self._encoded_texts(X)).astype(float), is_encoded=True)
+            )
         return FeatureMatrix(blocks)
 
     def _encoded_texts(self, X: Any) -> list[str]:

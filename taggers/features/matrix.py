@@ -9,7 +9,7 @@ from scipy import sparse
 
 
 @dataclass(frozen=True)
-class Block:
+class FeatureBlock:
     """Some columns of a feature matrix: `values`, dense or sparse, or else the product `values @ expansion`.
 
     Character n-grams stay factored as (rows x words) @ (words x n-grams), a small fraction of their product's size.
@@ -33,12 +33,12 @@ class Block:
         product = self.values.T @ by_row
         return product if self.expansion is None else self.expansion.T @ product
 
-    def squared(self) -> "Block":
+    def squared(self) -> "FeatureBlock":
         """Each entry squared; of a factored block, a lower bound on that."""
-        return Block(self.values**2, None if self.expansion is None else self.expansion**2)
+        return FeatureBlock(self.values**2, None if self.expansion is None else self.expansion**2)
 
-    def emptied(self) -> "Block":
-        return Block(sparse.csr_array((self.values.shape[0], self.width)))
+    def emptied(self) -> "FeatureBlock":
+        return FeatureBlock(sparse.csr_array((self.values.shape[0], self.width)))
 
     def to_sparse(self) -> sparse.csr_array:
         return sparse.csr_array(self.values if self.expansion is None else self.values @ self.expansion)
@@ -51,7 +51,7 @@ class FeatureMatrix:
     With a feature function of input and label, an input has `lines` lines, one a label, that share one weight column.
     """
 
-    blocks: list[Block]
+    blocks: list[FeatureBlock]
     lines: int = 1
 
     def __len__(self) -> int:

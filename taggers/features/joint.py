@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from labeling_functions._runtime.errors import InputError
-from taggers.classifier.features.named import DictColumn
+from taggers.features.named import DictColumn
 
 FeatureFunction = Callable[[Any, Any], Any]
 

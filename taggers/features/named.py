@@ -13,8 +13,8 @@ from scipy import sparse
 from generative.base import Model
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.tables import reused
-from taggers.classifier.features.matrix import Block
-from taggers.classifier.features.ngrams import index_of
+from taggers.features.matrix import FeatureBlock
+from taggers.features.ngrams import index_of
 
 
 class DictColumn(Model):
@@ -23,19 +23,21 @@ class DictColumn(Model):
     def __init__(self, max_features: int) -> None:
         self.max_features = max_features
 
-    def fit_transform(self, cells: Any) -> list[Block]:
+    def fit_transform(self, cells: Any) -> list[FeatureBlock]:
         names, values, offsets = self._flatten(cells)
         columns, distinct = pd.factorize(names)
         kept = np.sort(np.argsort(-np.bincount(columns), kind="stable")[: self.max_features])
         self.names_ = distinct[kept].tolist()
-        return [Block(sparse.csr_array((values, columns, offsets), (len(offsets) - 1, len(distinct)))[:, kept])]
+        return [FeatureBlock(sparse.csr_array((values, columns, offsets), (len(offsets) - 1, len(distinct)))[:, kept])]
 
-    def transform(self, cells: Any) -> list[Block]:
+    def transform(self, cells: Any) -> list[FeatureBlock]:
         names, values, offsets = self._flatten(cells)
         columns = reused(index_of, self.names_).get_indexer(index_of(names))
         # Unknown names, at -1, gather in a first column that is then dropped.
         return [
-            Block(sparse.csr_array((values, columns + 1, offsets), (len(offsets) - 1, len(self.names_) + 1))[:, 1:])
+            FeatureBlock(
+                sparse.csr_array((values, columns + 1, offsets), (len(offsets) - 1, len(self.names_) + 1))[:, 1:]
+            )
         ]
 
     def names(self) -> list[str]:

@@ -12,8 +12,8 @@ from generative.base import Model
 from labeling_functions._runtime.cache import remembered
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.tables import reused
-from taggers.classifier.features.matrix import Block
-from taggers.classifier.features.ngrams import character_grams, positions_in, split_words
+from taggers.features.matrix import FeatureBlock
+from taggers.features.ngrams import character_grams, positions_in, split_words
 
 _ROWS_AT_ONCE = 4096
 # Words with their pairs, and character n-grams, each make up half of a row's squared length of one.
@@ -26,7 +26,7 @@ class TextColumn(Model):
     def __init__(self, max_features: int) -> None:
         self.max_features = max_features
 
-    def fit_transform(self, cells: Any) -> list[Block]:
+    def fit_transform(self, cells: Any) -> list[FeatureBlock]:
         texts = _texts(cells)
         blocks, state = remembered(
             lambda: ("text", self.max_features, texts), lambda: (self._learn(texts), self._state())
@@ -34,7 +34,7 @@ class TextColumn(Model):
         self._restore(state)
         return blocks
 
-    def _learn(self, cells: list[str]) -> list[Block]:
+    def _learn(self, cells: list[str]) -> list[FeatureBlock]:
         rows, positions, words = split_words(cells)
         uses = _counts(rows, positions, (len(cells), len(words)))
         word_rows = np.bincount(uses.indices, minlength=len(words))
@@ -51,7 +51,7 @@ class TextColumn(Model):
         self.term_idf_ = _idf(np.bincount(terms.indices, minlength=terms.shape[1]), len(cells))
         return self._blocks(terms, uses, self._learn_grams(words, word_rows, len(cells)))
 
-    def transform(self, cells: Any) -> list[Block]:
+    def transform(self, cells: Any) -> list[FeatureBlock]:
         rows, positions, words = split_words(_texts(cells))
         numbers = positions_in(words, self.words_)
         known = numbers[positions]
@@ -94,13 +94,18 @@ class TextColumn(Model):
         both = (previous >= 0) & (known >= 0)
         return rows[both], (previous * (start + 1) + known)[both]
 
-    def _blocks(self, terms: sparse.csr_array, uses: sparse.csr_array, spelling: sparse.csr_array) -> list[Block]:
+    def _blocks(
+        self, terms: sparse.csr_array, uses: sparse.csr_array, spelling: sparse.csr_array
+    ) -> list[FeatureBlock]:
         terms.data = (1 + np.log(terms.data)) * self.term_idf_[terms.indices]
         uses.data = 1 + np.log(uses.data)
         spelling.data *= self.gram_idf_[spelling.indices]
         chunks = (uses[start : start + _ROWS_AT_ONCE] @ spelling for start in range(0, uses.shape[0], _ROWS_AT_ONCE))
         gram_lengths = np.concatenate([np.zeros(0), *map(_lengths, chunks)])
-        return [Block(_normalised(terms, _lengths(terms))), Block(_normalised(uses, gram_lengths), spelling)]
+        return [
+            FeatureBlock(_normalised(terms, _lengths(terms))),
+            FeatureBlock(_normalised(uses, gram_lengths), spelling),
+        ]
 
 
 def _texts(cells: Any) -> list[str]:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from generative.base import Model
 from labeling_functions._runtime.errors import InputError
-from taggers.classifier.features.matrix import Block
+from taggers.features.matrix import FeatureBlock
 
 _LARGEST = 1e60  # Training takes fourth powers.
 
@@ -56,12 +56,12 @@ class NumberColumn(Model):
     def __init__(self, standardise: bool) -> None:
         self.standardise = standardise
 
-    def fit_transform(self, cells: Any) -> list[Block]:
+    def fit_transform(self, cells: Any) -> list[FeatureBlock]:
         values = _numbers(cells, width=None)
         self._learn(Moments.of(values))
         return self._blocks(values)
 
-    def transform(self, cells: Any) -> list[Block]:
+    def transform(self, cells: Any) -> list[FeatureBlock]:
         return self._blocks(_numbers(cells, len(self.means_)))
 
     def names(self) -> list[str]:
@@ -80,29 +80,29 @@ class NumberColumn(Model):
             self.scales_ = np.where(seen.binary, 1.0, 0.5 / np.where(varies, spreads, np.inf))
             self.scales_ /= max(1.0, float(np.linalg.norm(spreads * self.scales_)))
 
-    def _blocks(self, values: np.ndarray) -> list[Block]:
+    def _blocks(self, values: np.ndarray) -> list[FeatureBlock]:
         missing = np.isnan(values)
         if missing.any():
             values = np.where(missing, self.means_, values)
         if self.standardise:
             values = (values - self.means_) * self.scales_
-        return [Block(values), Block(sparse.csr_array(missing[:, self.gaps_], dtype=float))]
+        return [FeatureBlock(values), FeatureBlock(sparse.csr_array(missing[:, self.gaps_], dtype=float))]
 
 
 class SparseColumns(Model):
     """A sparse matrix, used as it is."""
 
-    def fit_transform(self, cells: Any) -> list[Block]:
+    def fit_transform(self, cells: Any) -> list[FeatureBlock]:
         self.width_ = cells.shape[1]
         return self.transform(cells)
 
-    def transform(self, cells: Any) -> list[Block]:
+    def transform(self, cells: Any) -> list[FeatureBlock]:
         values = sparse.csr_array(cells, dtype=float)
         _check_width(values.shape[1], self.width_)
         if len(bad := np.flatnonzero(~np.isfinite(values.data))):
             row = np.searchsorted(values.indptr, bad[0], side="right") - 1
             raise InputError(f"Row {row} holds {values.data[bad[0]]}. A sparse matrix must hold finite numbers.")
-        return [Block(values)]
+        return [FeatureBlock(values)]
 
     def names(self) -> list[str]:
         return [f"[{entry}]" for entry in range(self.width_)]
