@@ -7,4 +7,4 @@ from .sequence import BeamTagger as BeamTagger
 from .sequence import HMMTagger as HMMTagger
 from .sequence import LocalTagger as LocalTagger
 from .sequence import Perceptron as Perceptron
-from .weak_tagging import WeakTagger as WeakTagger
+from .sequence.weak import WeakTagger as WeakTagger

@@ -18,10 +18,11 @@ from labeling_functions._runtime.progress import stage
 from labeling_functions.relations.candidates import as_candidates, identity
 from labeling_functions.relations.facts import KnowledgeBase, known_in
 from taggers.encoders.encoder import Encoder
+from taggers.features.counts import BoundedCounts
+from taggers.optimisers.mixing import AdaGradUpdate, apply_updates, waves
 from taggers.relations.bags import FOLDS, NOTHING_LABELLED, Bags, Learner, Weights
 from taggers.relations.features import feature_matrix, fewest_uses
 from taggers.relations.vectors import fitted_encoder, with_vectors
-from taggers.summing import Counts, Update, apply_updates, waves
 
 if TYPE_CHECKING:
     from taggers.relations.classifier import RelationClassifier
@@ -63,8 +64,8 @@ class _Examples:
 
 class _Census(NamedTuple):
     candidates: int
-    features: Counts
-    sentences_of_pairs: Counts
+    features: BoundedCounts
+    sentences_of_pairs: BoundedCounts
     labelled_couples: int
 
 
@@ -135,7 +136,7 @@ def _examples(
     frame, targets = _labelled(part, model)
     numbers: dict[str, int] = defaultdict(count().__next__)
     features, bags = feature_matrix(frame, numbers), Bags.of(frame)
-    names = Counts.of_names(numbers, np.bincount(features.indices, minlength=len(numbers)), most)
+    names = BoundedCounts.of_names(numbers, np.bincount(features.indices, minlength=len(numbers)), most)
     features = with_vectors(features, frame, encoder)
     draws = np.random.default_rng([model.seed, part.number]).random(len(bags))
     taken = (bags.highest(targets).max(axis=1) > 0.5) | (draws < (model.negative_rate or 1))
@@ -164,7 +165,7 @@ def _pairs_and_folds(pairs: pd.DataFrame, seed: int) -> tuple[np.ndarray, np.nda
 
 def _census(part: _Examples) -> _Census:
     couples = len(np.unique(part.bags.couples[part.bags.highest(part.targets).max(axis=1) > 0.5]))
-    sentences = Counts(pa.array(part.pairs), np.diff(part.bags.bounds), _MOST_PAIRS)
+    sentences = BoundedCounts(pa.array(part.pairs), np.diff(part.bags.bounds), _MOST_PAIRS)
     return _Census(len(part.targets), part.columns, sentences, couples)
 
 
@@ -174,7 +175,7 @@ def _by_fold(part: _Examples) -> tuple[np.ndarray, np.ndarray]:
     return by_fold @ part.bags.highest(part.targets), by_fold.sum(axis=1)
 
 
-def _numbered(part: _Examples, features: Counts, sentences_of_pairs: Counts) -> _Examples:
+def _numbered(part: _Examples, features: BoundedCounts, sentences_of_pairs: BoundedCounts) -> _Examples:
     dimensions = np.arange(part.features.shape[1] - len(part.columns.items))
     places = np.append(features.positions_of(part.columns.items), len(features.items) + dimensions)
     kept = np.flatnonzero(places >= 0)
@@ -193,12 +194,14 @@ def _columns(part: _Examples) -> tuple[int, np.ndarray]:
     return part.number, part.columns
 
 
-def _update(part: _Examples, dealt: dict[int, Weights], fold: int | None, at_least_one: bool, seed: int) -> Update:
+def _update(
+    part: _Examples, dealt: dict[int, Weights], fold: int | None, at_least_one: bool, seed: int
+) -> AdaGradUpdate:
     before = dealt[part.number]
     after = Weights(*map(np.copy, before))
     generator = np.random.default_rng([seed, part.number])
     part.learner(part.drawn(part.folds != fold, generator), at_least_one, after).take_a_pass(generator)
-    return Update(part.columns, after.values - before.values, after.squares - before.squares)
+    return AdaGradUpdate(part.columns, after.values - before.values, after.squares - before.squares)
 
 
 def _loss(part: _Examples, values: np.ndarray, intercepts: np.ndarray, fold: int, at_least_one: bool) -> float:

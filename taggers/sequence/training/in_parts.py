@@ -13,6 +13,7 @@ from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage, watched_by
 from labeling_functions.matrices.spans.tag_probabilities import offsets_of
+from taggers.optimisers.mixing import AdaGradUpdate, apply_updates, waves
 from taggers.sequence.base import Tagger
 from taggers.sequence.crf import CRF, LocalTagger
 from taggers.sequence.features.attributes import Attributes, WeightTable
@@ -23,7 +24,6 @@ from taggers.sequence.linear import LinearTagger, _attributes, usual_passes
 from taggers.sequence.memm import MEMM
 from taggers.sequence.training.problem import Weights
 from taggers.sequence.training.stochastic import descend
-from taggers.summing import Update, apply_updates, waves
 
 # Unless `hash_buckets` sets the bound. Beyond it, the attributes with the smallest weights are forgotten.
 _MOST_ATTRIBUTES = 1_000_000
@@ -163,7 +163,7 @@ def _merged(table: WeightTable, learned: Sequence[_Learned], most: int) -> Weigh
     new = len(index.firsts) - known
     weights, squares = np.pad(table.weights, [(0, new), (0, 0)]), np.pad(table.squares, (0, new))
     rows = np.split(index.codes, np.cumsum([known, *(len(each.gained) for each in learned)]))[1:]
-    apply_updates(weights, squares, [Update(at, *each[1:]) for at, each in zip(rows, learned, strict=False)])
+    apply_updates(weights, squares, [AdaGradUpdate(at, *each[1:]) for at, each in zip(rows, learned, strict=False)])
     if len(weights) <= most:
         return WeightTable(named.taken(index.firsts), weights, squares)
     kept = np.sort(np.argpartition(-np.einsum("ij,ij->i", weights, weights), most)[:most])

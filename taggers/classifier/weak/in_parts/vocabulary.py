@@ -12,13 +12,13 @@ from generative.partition import Partition, total
 from labeling_functions._runtime.errors import naming
 from labeling_functions._runtime.partitions import Partitions
 from taggers.classifier.log_linear import LogLinear
+from taggers.features.counts import BoundedCounts
 from taggers.features.joint import JointColumn, joint_features
 from taggers.features.named import DictColumn
 from taggers.features.ngrams import split_words
 from taggers.features.numbers import Moments, NumberColumn, _numbers
 from taggers.features.rows import RowFeatures, as_rows
 from taggers.features.text import TextColumn, _counts, _idf, _texts
-from taggers.summing import Counts
 
 # A pair of words is one number: the first word's position plus one (0 is the start of a text), then the second's.
 _PAIR_BASE = 1 << 31
@@ -30,8 +30,8 @@ class TextCounts:
     """How many rows hold each word, and each pair of those words."""
 
     rows: int
-    words: Counts
-    pairs: Counts
+    words: BoundedCounts
+    pairs: BoundedCounts
 
     @classmethod
     def of(cls, cells: Any, most: int) -> Self:
@@ -39,9 +39,9 @@ class TextCounts:
         previous = np.where(np.diff(rows, prepend=-1) > 0, 0, np.roll(positions, 1).astype(np.int64) + 1)
         pairs, keys = pd.factorize(previous * _PAIR_BASE + positions)
 
-        def counted(items: pa.Array, occurrences: np.ndarray) -> Counts:
+        def counted(items: pa.Array, occurrences: np.ndarray) -> BoundedCounts:
             holding = _counts(rows, occurrences, (len(cells), len(items))).indices
-            return Counts(items, np.bincount(holding, minlength=len(items)), most)
+            return BoundedCounts(items, np.bincount(holding, minlength=len(items)), most)
 
         return cls(len(cells), counted(words, positions), counted(pa.array(keys), pairs))
 
@@ -59,13 +59,13 @@ class TextCounts:
         reader.term_idf_ = _idf(np.concatenate([words.counts, pairs.counts]), self.rows)
         reader._learn_grams(self.words.items, self.words.counts, self.rows)
 
-    def _pairs_among(self, words: Counts) -> Counts:
+    def _pairs_among(self, words: BoundedCounts) -> BoundedCounts:
         """The pairs of those words, numbered by them."""
         numbers = words.positions_of(self.words.items)
         firsts, seconds = np.divmod(self.pairs.items.to_numpy(), _PAIR_BASE)
         firsts, seconds = np.append(0, np.where(numbers < 0, -1, numbers + 1))[firsts], numbers[seconds]
         kept = (firsts >= 0) & (seconds >= 0)
-        return Counts(pa.array((firsts * _PAIR_BASE + seconds)[kept]), self.pairs.counts[kept], self.pairs.most)
+        return BoundedCounts(pa.array((firsts * _PAIR_BASE + seconds)[kept]), self.pairs.counts[kept], self.pairs.most)
 
 
 def learn_features(model: LogLinear, parts: Partitions[Partition], typical: Partitions[Partition]) -> Any:
@@ -90,7 +90,7 @@ def _with_readers(part: Partition, untaught: RowFeatures) -> RowFeatures:
     return features
 
 
-def _count_joint(part: Partition, joint: JointColumn, model: Any) -> Counts:
+def _count_joint(part: Partition, joint: JointColumn, model: Any) -> BoundedCounts:
     return _count(joint, joint_features(model.feature_function, part.rows, model.classes_.tolist()))
 
 
@@ -110,7 +110,7 @@ def _count(reader: Any, cells: Any) -> Any:
         return TextCounts.of(cells, reader.max_features)
     if isinstance(reader, DictColumn):
         columns, names = pd.factorize(reader._flatten(cells)[0])
-        return Counts.of_names(names, np.bincount(columns), reader.max_features)
+        return BoundedCounts.of_names(names, np.bincount(columns), reader.max_features)
     return Moments.of(_numbers(cells, width=None)) if isinstance(reader, NumberColumn) else None
 
 

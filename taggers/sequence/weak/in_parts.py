@@ -16,7 +16,7 @@ from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
 from taggers.sequence.linear import LinearTagger
 from taggers.sequence.training.in_parts import Lesson, sharing_an_encoder, train
-from taggers.weak_tagging.targets import (
+from taggers.sequence.weak.targets import (
     FEWEST_SPANS,
     NOTHING_MARKED,
     denoised,

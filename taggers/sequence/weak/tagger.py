@@ -23,8 +23,8 @@ from labeling_functions.matrices.spans.tag_probabilities import TagProbabilities
 from taggers.sequence import CRF
 from taggers.sequence.base import Tagger
 from taggers.sequence.training.in_parts import able_to_train
-from taggers.weak_tagging.in_parts import teach
-from taggers.weak_tagging.targets import (
+from taggers.sequence.weak.in_parts import teach
+from taggers.sequence.weak.targets import (
     FEWEST_SPANS,
     NOTHING_MARKED,
     denoised,

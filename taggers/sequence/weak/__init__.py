@@ -1,5 +1,5 @@
 """Training a tagger on span votes."""
 
-from taggers.weak_tagging.tagger import WeakTagger
+from taggers.sequence.weak.tagger import WeakTagger
 
 __all__ = ["WeakTagger"]
