@@ -10,13 +10,14 @@ import pandas as pd
 
 from labeling_functions._runtime.cache import digest
 from labeling_functions._runtime.errors import InputError, suggestion
+from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.relations.candidates import Mention, as_candidates
-from labeling_functions.relations.names import name_key, near_misses, readable
+from labeling_functions.relations.names import closest_names, name_key, readable
 from labeling_functions.text.phrases import PhraseIndex
 from labeling_functions.text.tokenizer import tokenize
 
 _COLUMNS = ["relation", "head", "tail"]
-_MOST_UNMATCHED_TO_COMPARE = 300
+_MAX_UNMATCHED_TO_COMPARE = 300
 
 
 class KnowledgeBase:
@@ -107,11 +108,7 @@ class KnowledgeBase:
         return pd.DataFrame(counts | {"candidates": candidates}, index=pd.Index(self.relations, name="relation"))
 
     def _near_misses(self, names: Iterable[str]) -> list[tuple[str, str]]:
-        """The commonest of `names` that match no entity, each beside the entity that it nearly matches."""
-        counts = Counter(names)
-        unmatched = [name for name, _ in counts.most_common() if not self._entities_of(name, None)]
-        known = {key: self._entities[entities[0]] for key, entities in self._by_name.items()}
-        return near_misses(unmatched[:_MOST_UNMATCHED_TO_COMPARE], known)
+        return near_misses(self, names)
 
     def mentions(self, text: str) -> list[Mention]:
         """Where a text names an entity or an alias. A name with capitals matches as written, or in capitals."""
@@ -140,14 +137,6 @@ class KnowledgeBase:
     def _holds(self, candidates: pd.DataFrame, relations: Sequence[str]) -> np.ndarray:
         """For each candidate and each of `relations`, whether that is a fact."""
         return self._marked(self._matches(candidates), len(candidates), relations)
-
-    def _familiarity(self, candidates: pd.DataFrame, relations: Sequence[str]) -> np.ndarray:
-        """For each candidate and relation, the share of its two entities that have some fact of that relation."""
-        lines = (
-            self._linked(candidates, side).merge(self._directed[[side, "relation"]].drop_duplicates(), on=side)
-            for side in ("head", "tail")
-        )
-        return np.mean([self._marked(of_side, len(candidates), relations) for of_side in lines], axis=0)
 
     def _marked(self, lines: pd.DataFrame, n_rows: int, relations: Sequence[str]) -> np.ndarray:
         marks = np.zeros((n_rows, len(relations) + 1), bool)
@@ -247,3 +236,35 @@ def known_in(bases: Iterable[KnowledgeBase], candidates: pd.DataFrame, relations
     for facts in bases:
         known |= facts._holds(candidates, relations)
     return known
+
+
+def entities_known_in(bases: Iterable[KnowledgeBase], candidates: pd.DataFrame, relations: Sequence[str]) -> np.ndarray:
+    """For each candidate and relation, the share of its two entities that have some fact of it, in the best base."""
+    shares = np.zeros((len(candidates), len(relations)))
+    for facts in bases:
+        sides = (
+            facts._linked(candidates, side).merge(facts._directed[[side, "relation"]].drop_duplicates(), on=side)
+            for side in ("head", "tail")
+        )
+        shares = np.maximum(shares, np.mean([facts._marked(side, len(candidates), relations) for side in sides], 0))
+    return shares
+
+
+def fact_coverage(facts: KnowledgeBase, candidates: Partitions[pd.DataFrame]) -> pd.DataFrame:
+    """`facts.coverage`, summed over partitions. A fact that several of them find counts once."""
+    found, counts = np.zeros(len(facts), bool), np.zeros(len(facts.relations), np.int64)
+    for numbers, by_relation in candidates.results(_matched, facts):
+        found[numbers] = True
+        counts += by_relation
+    return facts._coverage(found, counts)
+
+
+def _matched(candidates: pd.DataFrame, facts: KnowledgeBase) -> tuple[np.ndarray, np.ndarray]:
+    return facts._matched(candidates)
+
+
+def near_misses(facts: KnowledgeBase, names: Iterable[str]) -> list[tuple[str, str]]:
+    """The commonest of `names` that match no entity, each beside the entity that it nearly matches."""
+    unmatched = [name for name, _ in Counter(names).most_common() if not facts._entities_of(name, None)]
+    known = {key: facts._entities[entities[0]] for key, entities in facts._by_name.items()}
+    return closest_names(unmatched[:_MAX_UNMATCHED_TO_COMPARE], known)

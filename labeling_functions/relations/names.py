@@ -30,7 +30,7 @@ def name_key(name: str) -> str:
     return folded if folded.replace(" ", "").isalnum() else " ".join(_WORD.findall(folded)) or folded
 
 
-def near_misses(unmatched: Iterable[str], known: Mapping[str, str], most: int = 5) -> list[tuple[str, str]]:
+def closest_names(unmatched: Iterable[str], known: Mapping[str, str], most: int = 5) -> list[tuple[str, str]]:
     """Names from a text beside the names that they nearly match. `known` maps each name's key to the name."""
     keys = {name: name_key(name) for name in unmatched}
     sharing: dict[str, list[str]] = {word[:4]: [] for key in keys.values() for word in key.split()}

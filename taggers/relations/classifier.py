@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.special import expit, logit
+from scipy.special import expit
 from sklearn.utils.validation import check_is_fitted
 
 import generative
@@ -22,10 +22,11 @@ from labeling_functions._runtime.tables import reused
 from labeling_functions.matrices.rows.matrix import LabelMatrix
 from labeling_functions.pretrained.checkpoints import ModelName
 from labeling_functions.relations.candidates import as_candidates
-from labeling_functions.relations.facts import KnowledgeBase, known_in
+from labeling_functions.relations.facts import KnowledgeBase, entities_known_in, known_in
 from taggers.classifier.targets import read_targets
 from taggers.encoders.encoder import ENCODER_FEATURE, Encoder, check_encoder
 from taggers.relations.bags import FOLDS, NOTHING_LABELLED, Bags, Learner
+from taggers.relations.evidence import vote_log_odds
 from taggers.relations.features import feature_matrix, learn_features
 from taggers.relations.in_parts import Corpus, HeldOut
 from taggers.relations.threshold import draw_line
@@ -133,7 +134,7 @@ class RelationClassifier(Model):
         if votes is not None:
             scores += self._evidence(votes)
         if knowledge_bases:
-            familiar = np.max([facts._familiarity(frame, self.classes_) for facts in knowledge_bases], axis=0)
+            familiar = entities_known_in(knowledge_bases, frame, self.classes_)
             scores += self.silence_ * familiar * ~known_in(knowledge_bases, frame, self.classes_)
         return self._probabilities(scores)
 
@@ -212,15 +213,7 @@ class RelationClassifier(Model):
         return self
 
     def _evidence(self, votes: LabelMatrix) -> np.ndarray:
-        """A vote for a relation counts by the odds that it is right.
-
-        Its likelihood ratio would be far larger, but a known fact does not make every sentence about the pair state it.
-        """
-        if self.label_model_ is None:
-            raise InputError("This model was not fitted on votes, so it cannot weigh them.")
-        probabilities = self.label_model_.predict_proba(votes)
-        against = np.minimum(self.label_model_.evidence(votes), 0) if hasattr(self.label_model_, "evidence") else 0
-        return np.where(probabilities > 0, logit(probabilities.clip(1 - _SUREST, _SUREST)), against)
+        return vote_log_odds(self.label_model_, votes)
 
     def _check_parameters(self) -> None:
         require_one_of("pooling", self.pooling, ("at_least_one", "mean"))
