@@ -1,10 +1,11 @@
 from ._runtime.errors import InputError as InputError
 from ._runtime.errors import LFError as LFError
 from ._runtime.errors import WeaklyWarning as WeaklyWarning
-from .applier import apply as apply
-from .display import highlight as highlight
-from .function import LabelingFunction as LabelingFunction
-from .function import labeling_function as labeling_function
+from .applying.applier import apply as apply
+from .applying.highlighting import highlight as highlight
+from .base.function import LabelingFunction as LabelingFunction
+from .base.function import labeling_function as labeling_function
+from .base.rows import preprocessor as preprocessor
 from .kinds.documents import same_type as same_type
 from .kinds.documents import short_forms as short_forms
 from .kinds.gazetteers import gazetteer as gazetteer
@@ -23,8 +24,8 @@ from .matrices.spans.tag_probabilities import TagProbabilities as TagProbabiliti
 from .pretrained.kinds.classifiers import pretrained_classifier as pretrained_classifier
 from .pretrained.kinds.classifiers import pretrained_ner as pretrained_ner
 from .pretrained.kinds.entailment import zero_shot as zero_shot
-from .pretrained.kinds.nearness import similarity as similarity
 from .pretrained.kinds.prompts import prompt as prompt
+from .pretrained.kinds.similarity import similarity as similarity
 from .relations.candidates import Mention as Mention
 from .relations.candidates import find_candidates as find_candidates
 from .relations.facts import KnowledgeBase as KnowledgeBase
@@ -33,7 +34,6 @@ from .relations.kinds import distance as distance
 from .relations.kinds import knowledge_base as knowledge_base
 from .relations.kinds import negation as negation
 from .relations.kinds import pair_pattern as pair_pattern
-from .rows import preprocessor as preprocessor
 from .text.schemes import Span as Span
 from .text.schemes import convert_tags as convert_tags
 from .text.schemes import spans_to_tags as spans_to_tags

@@ -8,8 +8,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from labeling_functions._runtime.errors import InputError, LFWarning, naming
-from labeling_functions.applier import checked_lfs
-from labeling_functions.function import LabelingFunction
+from labeling_functions.applying.applier import checked_lfs
+from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.classes import ABSTAIN
 from labeling_functions.pretrained.kinds.base import PretrainedLF
 from labeling_functions.text.forms import fold

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from labeling_functions._runtime.errors import InputError, LFError
-from labeling_functions.batch import document_bounds
+from labeling_functions.base.batch import document_bounds
 
 
 @dataclass

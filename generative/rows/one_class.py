@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from labeling_functions.matrices.rows.entries import Entries
 from labeling_functions.matrices.rows.matrix import LabelMatrix
-from labeling_functions.matrices.rows.storage import Entries
 from labeling_functions.matrices.rows.vote_kinds import Kind
 
 

@@ -5,9 +5,9 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from labeling_functions._runtime.errors import InputError
-from labeling_functions.batch import Batch, Cast, flattened
-from labeling_functions.function import LabelingFunction
-from labeling_functions.kinds.fixed_votes import listed
+from labeling_functions.base.batch import RowBatch, SourceVotes, flattened
+from labeling_functions.base.fixed_votes import listed
+from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.matrices.spans.span_votes import SpanVote
 from labeling_functions.text.phrases import PhraseIndex
@@ -48,7 +48,7 @@ class _DocumentLF(LabelingFunction):
         if not marks_spans:
             raise InputError("it builds on spans, but these LFs are to vote on whole rows.")
 
-    def _cast(self, batch: Batch) -> list[Cast]:
+    def _votes(self, batch: RowBatch) -> list[SourceVotes]:
         others, classes = batch.spans_of(self._sources(batch.job.lfs)), batch.job.classes
         found: list[list[SpanVote]] = [[] for _ in range(len(batch))]
         for rows in batch.documents():
@@ -61,7 +61,7 @@ class _DocumentLF(LabelingFunction):
             ]
             for row, span in self._spread(sorted(mentions, key=lambda mention: mention[:3]), rows, batch.tokens):
                 found[row].append(span)
-        return [Cast(self.name, *flattened(found))]
+        return [SourceVotes(self.name, *flattened(found))]
 
     def _spread(self, mentions: list[_Mention], rows: range, tokens: list[list[str]]) -> Iterator[tuple[int, SpanVote]]:
         raise NotImplementedError

@@ -5,9 +5,9 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 from labeling_functions._runtime.errors import InputError, naming, require_one_of
-from labeling_functions.batch import Batch, Cast
-from labeling_functions.function import LabelingFunction, row_cast, span_cast
-from labeling_functions.kinds.fixed_votes import check_label, listed, with_confidence
+from labeling_functions.base.batch import RowBatch, SourceVotes
+from labeling_functions.base.fixed_votes import check_label, listed, with_confidence
+from labeling_functions.base.function import LabelingFunction, row_votes, span_votes
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.matrices.rows.vote_kinds import AnyOf
 from labeling_functions.matrices.spans.span_votes import SpanVote
@@ -37,17 +37,17 @@ class GazetteerLF(LabelingFunction):
             return self._label
         return next(iter(types)) if len(types) == 1 else AnyOf(*sorted(types, key=str))
 
-    def _cast(self, batch: Batch) -> list[Cast]:
+    def _votes(self, batch: RowBatch) -> list[SourceVotes]:
         if batch.job.marks_spans:
 
             def spans(row: int) -> list[SpanVote]:
                 found = self._index.find(batch.tokens[row])
                 return [SpanVote(start, end, self._vote(types), self._confidence) for start, end, types in found]
 
-            return [span_cast(self.name, spans, batch)]
+            return [span_votes(self.name, spans, batch)]
         found = [{kind for *_, types in self._index.find(tokens) for kind in types} for tokens in batch.tokens]
         votes = [with_confidence(self._vote(types), self._confidence) if types else None for types in found]
-        return [row_cast(self.name, votes, batch)]
+        return [row_votes(self.name, votes, batch)]
 
 
 def _typed(entries: Entries | str | os.PathLike[str], types: Iterable[str], encoding: str | None) -> Iterable[Any]:

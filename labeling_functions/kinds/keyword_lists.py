@@ -8,9 +8,9 @@ import numpy as np
 
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.tables import reused
-from labeling_functions.batch import Batch
-from labeling_functions.function import LabelingFunction
-from labeling_functions.kinds.fixed_votes import FixedVoteLF, listed
+from labeling_functions.base.batch import RowBatch
+from labeling_functions.base.fixed_votes import FixedVoteLF, listed
+from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.text.forms import fold
 from labeling_functions.text.keyword_search import KeywordSearch
@@ -44,7 +44,7 @@ class KeywordLF(FixedVoteLF):
         if marks_spans and not self._search.whole_words:
             raise InputError("a span is made of whole tokens. To match inside a word, use a regex.")
 
-    def _matching_rows(self, batch: Batch) -> np.ndarray:
+    def _matching_rows(self, batch: RowBatch) -> np.ndarray:
         def search_for_all() -> dict[str, np.ndarray]:
             alike = [lf for lf in batch.job.lfs if isinstance(lf, KeywordLF) and lf._search == self._search]
             alike = [lf for lf in alike if lf.name not in batch.casts]
@@ -61,7 +61,7 @@ class KeywordLF(FixedVoteLF):
             index.add(word, True)
         return index
 
-    def _matches(self, batch: Batch, row: int) -> list[tuple[int, int]]:
+    def _matches(self, batch: RowBatch, row: int) -> list[tuple[int, int]]:
         return [(start, end) for start, end, _ in self._index.find(batch.tokens[row])]
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from labeling_functions._runtime.errors import InputError, naming
-from labeling_functions.batch import Batch
-from labeling_functions.function import LabelingFunction
-from labeling_functions.kinds.fixed_votes import FixedVoteLF
-from labeling_functions.text.pattern_search import Pattern, TextColumn
+from labeling_functions.base.batch import RowBatch
+from labeling_functions.base.fixed_votes import FixedVoteLF
+from labeling_functions.base.function import LabelingFunction
+from labeling_functions.text.pattern_search import ArrowTexts, Pattern
 
 
 class RegexLF(FixedVoteLF):
@@ -21,9 +21,9 @@ class RegexLF(FixedVoteLF):
             raise InputError(f"The pattern has no group {group!r}.")
         self._pattern, self._group = pattern, group
 
-    def _matching_rows(self, batch: Batch) -> np.ndarray:
+    def _matching_rows(self, batch: RowBatch) -> np.ndarray:
         texts = batch.texts(self._column)
-        matching, unsure = self._pattern.screen(batch.shared(("patterns", self._column), lambda: TextColumn(texts)))
+        matching, unsure = self._pattern.screen(batch.shared(("patterns", self._column), lambda: ArrowTexts(texts)))
         found = []
         for row in unsure.tolist():
             try:
@@ -33,7 +33,7 @@ class RegexLF(FixedVoteLF):
                 batch.fail(self.name, row, error)
         return np.union1d(matching, np.array(found, np.int64))
 
-    def _matches(self, batch: Batch, row: int) -> list[tuple[int, int]]:
+    def _matches(self, batch: RowBatch, row: int) -> list[tuple[int, int]]:
         matches: list[tuple[int, int]] = []
         for start, end in self._pattern.spans(batch.texts()[row], self._group):
             if tokens := batch.token_range(row, start, end):

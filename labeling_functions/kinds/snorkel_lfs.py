@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from labeling_functions._runtime.errors import InputError
-from labeling_functions.batch import Batch, Cast
-from labeling_functions.function import LabelingFunction, row_cast
+from labeling_functions.base.batch import RowBatch, SourceVotes
+from labeling_functions.base.function import LabelingFunction, row_votes
 from labeling_functions.matrices.classes import ABSTAIN
 
 
@@ -32,7 +32,7 @@ class SnorkelLF(LabelingFunction):
             waiting += getattr(step := waiting.pop(), "_pre", ())
             step.reset_cache()
 
-    def _cast(self, batch: Batch) -> list[Cast]:
+    def _votes(self, batch: RowBatch) -> list[SourceVotes]:
         classes = batch.job.classes.classes
 
         def vote(row: pd.Series) -> Any:
@@ -44,4 +44,4 @@ class SnorkelLF(LabelingFunction):
             return None if position == ABSTAIN else classes[int(position)]
 
         rows = batch.shared("series", lambda: [row for _, row in batch.frame.iterrows()])
-        return [row_cast(self.name, batch.call(self.name, vote, rows), batch)]
+        return [row_votes(self.name, batch.call(self.name, vote, rows), batch)]

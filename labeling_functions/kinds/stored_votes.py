@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from labeling_functions._runtime.errors import InputError, require_one_of
-from labeling_functions.batch import Batch, Cast, flattened
-from labeling_functions.function import LabelingFunction, row_cast
-from labeling_functions.kinds.fixed_votes import listed
+from labeling_functions.base.batch import RowBatch, SourceVotes, flattened
+from labeling_functions.base.fixed_votes import listed
+from labeling_functions.base.function import LabelingFunction, row_votes
 from labeling_functions.matrices.classes import ABSTAIN
 from labeling_functions.matrices.spans.span_votes import check_span
 from labeling_functions.text.schemes import OUTSIDE, split_tag, tags_to_spans
@@ -34,7 +34,7 @@ class StoredVotes(LabelingFunction):
     def _asks_for_spans(self, frame: pd.DataFrame) -> bool:
         return self._column in frame and any(map(_holds_tags, frame[self._column].head(100)))
 
-    def _cast(self, batch: Batch) -> list[Cast]:
+    def _votes(self, batch: RowBatch) -> list[SourceVotes]:
         cells = batch.column(self._column)
         if not batch.job.marks_spans and (casts := self._from_positions(cells, batch)):
             return casts
@@ -45,13 +45,13 @@ class StoredVotes(LabelingFunction):
                 if source not in by_source:
                     by_source[source] = [None] * len(batch)
                 by_source[source][row] = value
-        cast = self._span_cast if batch.job.marks_spans else row_cast
+        cast = self._span_cast if batch.job.marks_spans else row_votes
         return [cast(source, values, batch) for source, values in by_source.items()]
 
     def _source_names(self, count: int) -> list[str]:
         return self._names or [f"{self.name}[{place}]" for place in range(count)]
 
-    def _from_positions(self, cells: list[Any], batch: Batch) -> list[Cast] | None:
+    def _from_positions(self, cells: list[Any], batch: RowBatch) -> list[SourceVotes] | None:
         """The quick way, for a full table of whole numbers."""
         try:
             table = np.array(cells)
@@ -62,9 +62,9 @@ class StoredVotes(LabelingFunction):
         except ValueError:  # Ragged lists or an unknown class: the slow way finds the row.
             return None
         columns = zip(self._source_names(table.shape[1]), table.T, strict=True)
-        return [Cast(name, rows := np.flatnonzero(votes != ABSTAIN), votes[rows]) for name, votes in columns]
+        return [SourceVotes(name, rows := np.flatnonzero(votes != ABSTAIN), votes[rows]) for name, votes in columns]
 
-    def _by_source(self, cell: Any, batch: Batch) -> Mapping[str, Any]:
+    def _by_source(self, cell: Any, batch: RowBatch) -> Mapping[str, Any]:
         if isinstance(cell, Mapping):
             return {str(source): value for source, value in cell.items()}
         if cell is None or (isinstance(cell, str) and not cell.strip()):
@@ -76,7 +76,7 @@ class StoredVotes(LabelingFunction):
             raise InputError(f"it holds {len(cell)} votes where there are {width} sources. Use -1 for no vote.")
         return dict(zip(self._source_names(width), cell, strict=True))
 
-    def _span_cast(self, source: str, tag_lists: Sequence[Any], batch: Batch) -> Cast:
+    def _span_cast(self, source: str, tag_lists: Sequence[Any], batch: RowBatch) -> SourceVotes:
         def spans(row: int) -> list[Any] | None:
             if (given := tag_lists[row]) is None:
                 return None
@@ -90,7 +90,7 @@ class StoredVotes(LabelingFunction):
 
         found = batch.call(source, spans, range(len(batch)))
         seen = np.flatnonzero([marked is not None for marked in found]) if self._outside == "vote" else None
-        return Cast(source, *flattened(found), seen)
+        return SourceVotes(source, *flattened(found), seen)
 
 
 def votes(

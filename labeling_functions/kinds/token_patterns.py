@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from labeling_functions._runtime.errors import InputError, naming, require_one_of, suggestion
-from labeling_functions.batch import Batch
-from labeling_functions.function import LabelingFunction
-from labeling_functions.kinds.fixed_votes import FixedVoteLF, listed
+from labeling_functions.base.batch import RowBatch
+from labeling_functions.base.fixed_votes import FixedVoteLF, listed
+from labeling_functions.base.function import LabelingFunction
 from labeling_functions.text.forms import fold
 from labeling_functions.text.pattern_search import Pattern
 
@@ -68,7 +68,7 @@ class _Step:
             and (self._pattern is None or self._pattern.matches_all_of(word))
         )
 
-    def fits(self, batch: Batch, row: int) -> list[bool]:
+    def fits(self, batch: RowBatch, row: int) -> list[bool]:
         """For each token of a row, whether it is what this step asks for."""
         tokens = batch.tokens[row]
         words = tokens if self._column is None else batch.column(self._column)[row]
@@ -109,7 +109,7 @@ class TokenPatternLF(FixedVoteLF):
     def _asks_for_spans(self, frame: Any) -> bool:
         return True
 
-    def _matches(self, batch: Batch, row: int) -> Iterator[tuple[int, int]]:
+    def _matches(self, batch: RowBatch, row: int) -> Iterator[tuple[int, int]]:
         before, inside, after = (
             [step.fits(batch, row) for step in steps] for steps in (self._before, self._pattern, self._after)
         )

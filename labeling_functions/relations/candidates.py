@@ -10,8 +10,8 @@ import pandas as pd
 import regex
 
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming
-from labeling_functions.batch import cells
-from labeling_functions.frames import as_frame
+from labeling_functions.base.batch import cells
+from labeling_functions.base.frames import as_frame
 from labeling_functions.relations.names import name_key
 from labeling_functions.relations.parses import Parse
 from labeling_functions.text.forms import WORD_CHARACTER

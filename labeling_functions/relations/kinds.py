@@ -8,9 +8,9 @@ import numpy as np
 import regex
 
 from labeling_functions._runtime.errors import InputError
-from labeling_functions.batch import Batch, Cast
-from labeling_functions.function import LabelingFunction, row_cast
-from labeling_functions.kinds.fixed_votes import FixedVoteLF, listed
+from labeling_functions.base.batch import RowBatch, SourceVotes
+from labeling_functions.base.fixed_votes import FixedVoteLF, listed
+from labeling_functions.base.function import LabelingFunction, row_votes
 from labeling_functions.matrices.rows.vote_kinds import Not
 from labeling_functions.relations.candidates import as_candidates
 from labeling_functions.relations.facts import KnowledgeBase
@@ -32,7 +32,7 @@ def _words(text: str) -> list[str]:
     return token_texts(fold(text, ignore_case=True, ignore_accents=False))
 
 
-def _masked(batch: Batch) -> list[list[str]]:
+def _masked(batch: RowBatch) -> list[list[str]]:
     """Each candidate's lower-case tokens, with {head} and {tail} in the place of its mentions."""
 
     def mask(text: str, head_start: int, head_end: int, tail_start: int, tail_end: int) -> list[str]:
@@ -69,7 +69,7 @@ class _CandidateLF(FixedVoteLF):
     def _fires_on(self, tokens: list[str]) -> bool:
         raise NotImplementedError
 
-    def _matching_rows(self, batch: Batch) -> np.ndarray:
+    def _matching_rows(self, batch: RowBatch) -> np.ndarray:
         fires = np.array(batch.call(self.name, self._fires_on, _masked(batch)), bool)
         if self._types is not None:
             frame = batch.shared("candidates", lambda: as_candidates(batch.frame))
@@ -131,14 +131,14 @@ class KnowledgeBaseLF(LabelingFunction):
         super().__init__(name)
         self.facts = facts
 
-    def _cast(self, batch: Batch) -> list[Cast]:
+    def _votes(self, batch: RowBatch) -> list[SourceVotes]:
         classes, against = set(batch.job.classes.classes), self.facts.against
         held = self.facts.relations_of(batch.frame)
-        casts = [row_cast(self.name, [[name for name in row if name in classes] or None for row in held], batch)]
+        votes = [row_votes(self.name, [[name for name in row if name in classes] or None for row in held], batch)]
         if against:
             ruled_out = ({other for name in row for other in against.get(name, ())} - set(row) for row in held)
-            casts.append(row_cast(f"{self.name} against", [Not(*row) if row else None for row in ruled_out], batch))
-        return casts
+            votes.append(row_votes(f"{self.name} against", [Not(*row) if row else None for row in ruled_out], batch))
+        return votes
 
 
 def knowledge_base(name: str, facts: KnowledgeBase | Iterable[tuple[str, str, str]]) -> LabelingFunction:

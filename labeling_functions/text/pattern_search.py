@@ -25,7 +25,7 @@ _PORTABLE = re.compile(
 _FLAG_LETTERS = {re.ASCII: "a", re.IGNORECASE: "i", re.MULTILINE: "m", re.DOTALL: "s", re.VERBOSE: "x"}
 
 
-class TextColumn:
+class ArrowTexts:
     """Texts, and the ones that RE2 reads as Python does."""
 
     def __init__(self, texts: Sequence[str]) -> None:
@@ -59,7 +59,7 @@ class Pattern:
         except (regex.error, RecursionError, OverflowError) as error:
             raise InputError(f"The pattern {pattern!r} is not a valid regular expression: {error}.") from error
 
-    def screen(self, column: TextColumn) -> tuple[np.ndarray, np.ndarray]:
+    def screen(self, column: ArrowTexts) -> tuple[np.ndarray, np.ndarray]:
         """The positions of the texts that are known to match, and of those that must be searched one by one."""
         if self.source.isascii() and _PORTABLE.fullmatch(self.source):
             array, portable = column.portable

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from labeling_functions.display import as_html, html_table
+from labeling_functions.matrices.display import as_html, html_table
 from pipeline.report.contents import METRICS, SYSTEMS
 from pipeline.report.wording import headline, lf_columns, percent
 from pipeline.runs.manifest import REPORT

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from labeling_functions.display import vote_text
+from labeling_functions.matrices.display import vote_text
 from labeling_functions.matrices.rows.vote_kinds import Kind
 from pipeline.report.analysis.agreement import Opinions, Saying
 from pipeline.report.contents import Claim

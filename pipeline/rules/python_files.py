@@ -52,7 +52,7 @@ def _failure(path: Path, error: Exception) -> str:
 
 
 def _lfs_in(module: ModuleType) -> list[Any]:
-    from labeling_functions.function import LabelingFunction
+    from labeling_functions.base.function import LabelingFunction
     from labeling_functions.kinds.snorkel_lfs import is_snorkel_lf
 
     names = vars(module)

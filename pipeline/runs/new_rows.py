@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from labeling_functions._runtime.errors import InputError
-from labeling_functions.frames import as_frame
+from labeling_functions.base.frames import as_frame
 from labeling_functions.text.files.text_file import open_text
 from pipeline.config.files import Overrides, checked
 from pipeline.config.sections import Engine, Section

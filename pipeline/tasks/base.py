@@ -10,8 +10,8 @@ import pandas as pd
 
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
-from labeling_functions.applier import apply, checked_lfs
-from labeling_functions.function import LabelingFunction
+from labeling_functions.applying.applier import apply, checked_lfs
+from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.text.schemes import require_few_tags
 from pipeline.config.sections import Config, Engine

@@ -6,9 +6,9 @@ import pytest
 from labeling_functions import LFError, WeaklyWarning, applier, apply, gazetteer, keywords, regex, same_type, votes
 from labeling_functions._runtime import cache as stores
 from labeling_functions._runtime.cache import Store, cached_in, open_store, remembered
-from labeling_functions.caching.fingerprints import fingerprint
-from labeling_functions.function import PythonLF
-from labeling_functions.kinds.fixed_votes import FixedVoteLF
+from labeling_functions.applying.fingerprints import fingerprint
+from labeling_functions.base.fixed_votes import FixedVoteLF
+from labeling_functions.base.function import PythonLF
 from pipeline.rules.python_files import load_python_file
 
 CLASSES = ["ham", "spam"]
@@ -75,8 +75,8 @@ def applied(tmp_path, monkeypatch):
     """The names of the LFs that really ran, with a cache in use."""
     names = []
     for kind in (PythonLF, FixedVoteLF):
-        real = kind._cast
-        monkeypatch.setattr(kind, "_cast", lambda lf, batch, real=real: names.append(lf.name) or real(lf, batch))
+        real = kind._votes
+        monkeypatch.setattr(kind, "_votes", lambda lf, batch, real=real: names.append(lf.name) or real(lf, batch))
     (tmp_path / "cache").mkdir()
     with cached_in(Store(tmp_path / "cache", 10**6)):
         yield names
@@ -130,7 +130,7 @@ def test_a_comment_or_a_new_line_applies_nothing_again(applied, tmp_path):
 
 
 def test_a_fingerprint_is_the_same_in_another_process(tmp_path):
-    code = "import sys, pathlib; from labeling_functions.caching.fingerprints import fingerprint as f\n"
+    code = "import sys, pathlib; from labeling_functions.applying.fingerprints import fingerprint as f\n"
     code += "from pipeline.rules.python_files import load_python_file as l; print(f(l(pathlib.Path(sys.argv[1])).lfs))"
     expected = fingerprint(written(tmp_path))
     other = subprocess.run(

@@ -1,7 +1,7 @@
 import pytest
 
 from labeling_functions import LFError, apply
-from labeling_functions.rows import make_rows
+from labeling_functions.base.rows import make_rows
 
 
 def test_a_column_may_have_any_name():

@@ -6,7 +6,7 @@ import pytest
 from labeling_functions import InputError, Vote, apply, labeling_function, pretrained_classifier
 from labeling_functions._runtime.cache import cached_in, open_store
 from labeling_functions._runtime.progress import watched_by
-from labeling_functions.caching.fingerprints import fingerprint
+from labeling_functions.applying.fingerprints import fingerprint
 
 pytestmark = pytest.mark.full
 

@@ -4,7 +4,7 @@ import pytest
 
 from labeling_functions import LabelMatrix, Not, SpanMatrix, apply, gazetteer, keywords, regex
 from labeling_functions._runtime.errors import InputError
-from labeling_functions.display import highlight, matches_of
+from labeling_functions.applying.highlighting import highlight, matches_of
 from pipeline.report.notebook import run_html
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from labeling_functions.matrices.rows.storage import Entries, offsets_of
+from labeling_functions.matrices.rows.entries import Entries, offsets_of
 from labeling_functions.matrices.rows.vote_kinds import Kind
 
 _ROWS_IN_A_CHUNK = 1 << 15

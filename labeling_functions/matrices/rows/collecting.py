@@ -11,7 +11,7 @@ import pandas as pd
 from labeling_functions._runtime.engines import cores
 from labeling_functions._runtime.errors import InputError, LFError
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
-from labeling_functions.matrices.rows.storage import Entries, offsets_of
+from labeling_functions.matrices.rows.entries import Entries, offsets_of
 from labeling_functions.matrices.rows.vote_kinds import Kind, Marks, read_vote
 
 _CELLS_IN_A_BLOCK = 1 << 17

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from labeling_functions._runtime.errors import InputError
-from labeling_functions.matrices.rows.storage import Entries
+from labeling_functions.matrices.rows.entries import Entries
 from labeling_functions.matrices.rows.vote_kinds import Kind
 
 _KEY = b"weakly.label_matrix"

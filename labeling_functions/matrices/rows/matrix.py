@@ -8,12 +8,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from scipy import sparse
 
 from labeling_functions._runtime.errors import InputError, LFError
 from labeling_functions.matrices.classes import ABSTAIN, MAX_CLASSES, ClassIndex
+from labeling_functions.matrices.display import matrix_html, vote_text
 from labeling_functions.matrices.rows import collecting, long_form
-from labeling_functions.matrices.rows.storage import Entries, offsets_of
+from labeling_functions.matrices.rows.entries import Entries
 from labeling_functions.matrices.rows.summary import summarise
 from labeling_functions.matrices.rows.vote_kinds import written_vote
 
@@ -143,9 +143,10 @@ class LabelMatrix:
         return f"<LabelMatrix: {len(self):,} rows, {len(self.lf_names):,} LFs, {votes:,} votes>"
 
     def _repr_html_(self) -> str:
-        from labeling_functions.display import matrix_html
-
         return matrix_html(self)
+
+    def _in_words(self, row: int) -> dict[str, str]:
+        return {name: vote_text(vote) for name, vote in self.ballots(row).items()}
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, LabelMatrix):
@@ -192,13 +193,7 @@ class LabelMatrix:
         }
 
     def _tally(self) -> np.ndarray:
-        """The votes for each class on each row. A vote for one of several classes is divided among them."""
-        entries, shape = self._entries, (len(self), len(self.classes))
-        if entries.kinds is None:
-            return sparse.csr_array((np.ones(len(entries.labels)), entries.labels, entries.offsets), shape).toarray()
-        shares = entries.shares(len(self.classes))
-        first_entries = shares.indptr[offsets_of(entries.opens_vote())[entries.offsets]]
-        return sparse.csr_array((shares.data, shares.indices, first_entries), shape).toarray()
+        return self._entries.tally(len(self.classes))
 
     def summary(self, gold: Any = None) -> pd.DataFrame:
         """A line for each LF: the classes that it votes for, its votes, and three shares of all rows.
@@ -232,6 +227,16 @@ class LabelMatrix:
     def to_arrow(self) -> pa.Table:
         """The columns row, lf and label (and kind and weight for richer votes), from which nothing is lost."""
         return long_form.to_table(self._entries, self.lf_names, self.classes, self.failures)
+
+
+def entries_of(matrix: LabelMatrix) -> Entries:
+    """A matrix's own arrays, which must not be changed."""
+    return matrix._entries
+
+
+def matrix_of(entries: Entries, lf_names: Iterable[str], classes: Iterable[Hashable]) -> LabelMatrix:
+    """The inverse of `entries_of`. Nothing is checked or copied."""
+    return LabelMatrix._of(entries, lf_names, classes)
 
 
 def _as_table(array: Any) -> np.ndarray:

@@ -9,7 +9,16 @@ import numpy as np
 
 from labeling_functions._runtime.errors import InputError, LFError, require_one_of
 from labeling_functions.matrices.classes import ClassIndex
-from labeling_functions.matrices.spans.records import READING, VOTE, canonical, distinct_readings, of_rows, renumbered
+from labeling_functions.matrices.display import matrix_html, spans_text
+from labeling_functions.matrices.spans.records import (
+    READING,
+    VOTE,
+    SpanRecords,
+    canonical,
+    distinct_readings,
+    of_rows,
+    renumbered,
+)
 from labeling_functions.matrices.spans.span_votes import Kinds, SpanVote, check_span, entity_types, label_of
 from labeling_functions.matrices.spans.tag_probabilities import offsets_of
 from labeling_functions.text.schemes import OUTSIDE, Span, tags_to_spans
@@ -217,31 +226,16 @@ class SpanMatrix:
         return summarise(self, None if gold is None else self._gold(gold))
 
     def _gold(self, gold: Gold) -> "SpanMatrix":
-        """Gold tags as the votes of one annotator, who read the rows that have any."""
-        gold = list(gold)
-        if len(gold) != len(self):
-            raise InputError(f"There is gold for {len(gold)} rows and votes for {len(self)}. Give None for no gold.")
-        rows = [{"gold": tags} for tags in gold]
-        try:
-            return SpanMatrix.from_tags(rows, self.classes, outside="vote", lengths=self.lengths).with_lfs(["gold"])
-        except LFError as error:
-            raise InputError(f"The gold of row {error.row} cannot be used: {error.cause}") from None
+        return gold_matrix(self, gold)
 
     def _bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        """Where each vote starts and ends among the tokens of all rows."""
-        first = self.offsets[self._votes["row"]]
-        return first + self._votes["start"], first + self._votes["end"]
+        return records_of(self).bounds()
 
     def _annotators(self) -> np.ndarray:
-        """For each LF, whether it read any row whole."""
-        return np.bincount(self._readings["lf"], minlength=len(self.lf_names)) > 0
+        return records_of(self).annotators()
 
     def _allowed(self) -> np.ndarray:
-        """For each label, whether it allows O (column 0) and each type."""
-        allowed = np.zeros((len(self._labels), len(self.classes) + 1), bool)
-        for label, kinds in enumerate(self._labels):
-            allowed[label, list(kinds)] = True
-        return allowed
+        return records_of(self).allowed()
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -266,9 +260,27 @@ class SpanMatrix:
         return f"<SpanMatrix: {len(self):,} rows, {len(self.lf_names):,} LFs, {self._n_votes:,} spans>"
 
     def _repr_html_(self) -> str:
-        from labeling_functions.display import matrix_html
-
         return matrix_html(self)
+
+    def _in_words(self, row: int) -> dict[str, str]:
+        return {name: spans_text(spans) for name, spans in self.spans(row).items()}
+
+
+def records_of(spans: SpanMatrix) -> SpanRecords:
+    """A matrix's own arrays, which must not be changed."""
+    return SpanRecords(spans._votes, spans._labels, spans._readings, spans.offsets, spans.lf_names, spans.classes)
+
+
+def gold_matrix(spans: SpanMatrix, gold: Gold) -> SpanMatrix:
+    """Gold tags for the rows of `spans`, as the votes of one annotator who read the rows that have any."""
+    gold = list(gold)
+    if len(gold) != len(spans):
+        raise InputError(f"There is gold for {len(gold)} rows and votes for {len(spans)}. Give None for no gold.")
+    rows = [{"gold": tags} for tags in gold]
+    try:
+        return SpanMatrix.from_tags(rows, spans.classes, outside="vote", lengths=spans.lengths).with_lfs(["gold"])
+    except LFError as error:
+        raise InputError(f"The gold of row {error.row} cannot be used: {error.cause}") from None
 
 
 def _require_positions(what: str, positions: np.ndarray, count: int) -> None:

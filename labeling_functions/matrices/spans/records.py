@@ -1,6 +1,7 @@
 """Span votes as flat records, and the one canonical order in which a matrix keeps them."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
@@ -11,6 +12,34 @@ from labeling_functions.matrices.spans.span_votes import Kinds
 VOTE = np.dtype([("row", "i8"), ("lf", "i4"), ("start", "i4"), ("end", "i4"), ("label", "i4"), ("confidence", "f8")])
 # A source that read a whole row, so that the tokens it left unmarked are votes for O.
 READING = np.dtype([("row", "i8"), ("lf", "i4")])
+
+
+@dataclass(frozen=True, eq=False)
+class SpanRecords:
+    """All that a `SpanMatrix` holds. `votes` are VOTE records in canonical order, and `readings` READING records."""
+
+    votes: np.ndarray
+    labels: list[Kinds]
+    readings: np.ndarray
+    offsets: np.ndarray
+    lf_names: list[str]
+    classes: list[str]
+
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """Where each vote starts and ends among the tokens of all rows."""
+        first = self.offsets[self.votes["row"]]
+        return first + self.votes["start"], first + self.votes["end"]
+
+    def annotators(self) -> np.ndarray:
+        """For each LF, whether it read any row whole."""
+        return np.bincount(self.readings["lf"], minlength=len(self.lf_names)) > 0
+
+    def allowed(self) -> np.ndarray:
+        """For each label, whether it allows O (column 0) and each type."""
+        allowed = np.zeros((len(self.labels), len(self.classes) + 1), bool)
+        for label, kinds in enumerate(self.labels):
+            allowed[label, list(kinds)] = True
+        return allowed
 
 
 def canonical(votes: np.ndarray, labels: Sequence[Kinds]) -> tuple[np.ndarray, list[Kinds]]:

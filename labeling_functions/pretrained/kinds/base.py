@@ -1,7 +1,7 @@
 """What the LFs that ask a pretrained model share: finding it, and turning its probabilities into votes."""
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
 from typing import Any, Self
@@ -9,8 +9,8 @@ from typing import Any, Self
 import numpy as np
 
 from labeling_functions._runtime.errors import InputError
-from labeling_functions.batch import Batch, Cast
-from labeling_functions.function import LabelingFunction
+from labeling_functions.base.batch import RowBatch, SourceVotes
+from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.matrices.rows.vote_kinds import Vote
 from labeling_functions.pretrained.checkpoints import Checkpoint, ModelName, find_checkpoint
@@ -64,7 +64,7 @@ class PretrainedLF(LabelingFunction):
         thinned._stride = stride
         return thinned
 
-    def _rows_to_read(self, batch: Batch, texts: Sequence[str]) -> list[int]:
+    def _rows_to_read(self, batch: RowBatch, texts: Sequence[str]) -> list[int]:
         return [
             row for row in range(-batch.first_row % self._stride, len(batch), self._stride) if not is_blank(texts[row])
         ]
@@ -76,6 +76,16 @@ class PretrainedLF(LabelingFunction):
     def _check(self, classes: ClassIndex, marks_spans: bool) -> None:
         if set(self._positions(classes)) == {ABSTAIN}:
             raise InputError("it names no class, so it could never vote.")
+
+
+def thinned(lf: PretrainedLF, stride: int) -> PretrainedLF:
+    """A copy for a quick trial, which reads one row in `stride` and abstains on the others."""
+    return lf._thinned(stride)
+
+
+def possible_classes(lf: PretrainedLF, classes: ClassIndex) -> set[Hashable]:
+    """The classes that the model has an output for."""
+    return {classes.classes[position] for position in lf._positions(classes) if position != ABSTAIN}
 
 
 class PretrainedRowLF(PretrainedLF):
@@ -96,14 +106,14 @@ class PretrainedRowLF(PretrainedLF):
             raise InputError("it votes on whole rows, but these LFs are to mark spans. pretrained_ner does that.")
         super()._check(classes, marks_spans)
 
-    def _cast(self, batch: Batch) -> list[Cast]:
+    def _votes(self, batch: RowBatch) -> list[SourceVotes]:
         columns = {name: batch.texts(self._column if name == "text" else name) for name in self._fields()}
         texts = columns.get("text") or list(map("".join, zip(*columns.values(), strict=True)))
         read, classes = self._rows_to_read(batch, texts), batch.job.classes
         rows = [{name: column[row] for name, column in columns.items()} for row in read]
         lines = list(self._probabilities(rows, classes)) if rows else []
         votes = {row: vote for row, line in zip(read, lines, strict=True) if (vote := self._vote(line, classes))}
-        return [Cast(self.name, np.array(list(votes), np.int64), list(votes.values()))]
+        return [SourceVotes(self.name, np.array(list(votes), np.int64), list(votes.values()))]
 
     def _vote(self, probabilities: np.ndarray, classes: ClassIndex) -> Vote | dict[Any, float] | None:
         rounded = probabilities[:-1].round(DIGITS)

@@ -9,8 +9,8 @@ from scipy.special import expit, softmax
 
 from labeling_functions._runtime.errors import InputError, naming
 from labeling_functions._runtime.progress import Advance
-from labeling_functions.batch import Batch, Cast, flattened
-from labeling_functions.function import LabelingFunction
+from labeling_functions.base.batch import RowBatch, SourceVotes, flattened
+from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.matrices.spans.span_votes import SpanVote
 from labeling_functions.pretrained.checkpoints import Checkpoint, ModelName
@@ -81,13 +81,13 @@ class NerLF(PretrainedLF):
             raise InputError("it marks spans, but these LFs are to vote on whole rows.")
         super()._check(classes, marks_spans)
 
-    def _cast(self, batch: Batch) -> list[Cast]:
+    def _votes(self, batch: RowBatch) -> list[SourceVotes]:
         checkpoint, tags, classes = self._checkpoint(), self._tags(), batch.job.classes
         rows, positions = self._rows_to_read(batch, list(map("".join, batch.tokens))), self._positions(classes)
         sentences = [tuple(map(str, batch.tokens[row])) for row in rows]
         found = outputs(checkpoint, "tag probabilities", sentences, partial(_of_tokens, checkpoint))
         owners, spans = flattened([self._spans(each, tags, positions, classes) for each in found])
-        return [Cast(self.name, np.array(rows, np.int64)[owners], spans)]
+        return [SourceVotes(self.name, np.array(rows, np.int64)[owners], spans)]
 
     def _spans(self, found: np.ndarray, tags: list[str], positions: list[int], classes: ClassIndex) -> list[SpanVote]:
         """A span's confidence is the mean probability of its class on its tokens."""

@@ -9,7 +9,7 @@ from scipy.special import softmax
 
 from labeling_functions._runtime.errors import InputError, naming, suggestion
 from labeling_functions._runtime.progress import Advance
-from labeling_functions.function import LabelingFunction
+from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.pretrained.checkpoints import Checkpoint, ModelName
 from labeling_functions.pretrained.kinds.base import (

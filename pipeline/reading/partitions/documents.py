@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from labeling_functions.batch import document_bounds
+from labeling_functions.base.batch import document_bounds
 from pipeline.reading.origin import folded
 
 # In rows. A column file with no -DOCSTART- lines is one document, and must be cut somewhere.

@@ -3,7 +3,7 @@
 from functools import cached_property
 from typing import Any
 
-from labeling_functions.display import matches_of
+from labeling_functions.applying.highlighting import matches_of
 from pipeline.report.contents import Example, Line, clipped
 from pipeline.report.excerpts import marked
 from pipeline.report.row_pieces import RowPieces

@@ -10,7 +10,7 @@ import pandas as pd
 
 import generative
 from labeling_functions._runtime.errors import InputError, naming
-from labeling_functions.applier import apply
+from labeling_functions.applying.applier import apply
 from labeling_functions.relations import candidates as pairs
 from labeling_functions.relations.candidates import Mention
 from labeling_functions.relations.facts import KnowledgeBase

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from labeling_functions.display import vote_text
+from labeling_functions.matrices.display import vote_text
 from labeling_functions.matrices.spans.records import ranges
 from labeling_functions.text.schemes import OUTSIDE, tags_to_spans
 from pipeline.report.analysis.agreement import Opinions, Saying

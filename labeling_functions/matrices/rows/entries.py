@@ -121,6 +121,15 @@ class Entries:
         shares.sort_indices()
         return shares
 
+    def tally(self, n_classes: int) -> np.ndarray:
+        """The votes for each class on each row. A vote for one of several classes is divided among them."""
+        shape = self.n_rows, n_classes
+        if self.kinds is None:
+            return sparse.csr_array((np.ones(len(self.labels)), self.labels, self.offsets), shape).toarray()
+        shares = self.shares(n_classes)
+        first_entries = shares.indptr[offsets_of(self.opens_vote())[self.offsets]]
+        return sparse.csr_array((shares.data, shares.indices, first_entries), shape).toarray()
+
     def _picked(self, offsets: np.ndarray, which: np.ndarray | slice) -> Self:
         return type(self)(offsets, *(array[which] for array in self.arrays()[1:]))
 

@@ -3,14 +3,14 @@
 from typing import Any
 
 from labeling_functions._runtime.cache import Store, digest
-from labeling_functions.batch import Batch
-from labeling_functions.caching.fingerprints import fingerprint
+from labeling_functions.applying.fingerprints import fingerprint
+from labeling_functions.base.batch import RowBatch
 
 
 class VoteCache:
     """Made before a batch's LFs run. It puts the votes that are already known into `batch.casts`."""
 
-    def __init__(self, store: Store, batch: Batch) -> None:
+    def __init__(self, store: Store, batch: RowBatch) -> None:
         self._store, self._batch, job = store, batch, batch.job
         columns = [(name, str(batch.frame[name].dtype), batch.column(name)) for name in batch.frame]
         setting = digest([columns, job.classes.classes, job.marks_spans, job.text, job.tokens, job.doc])

@@ -10,12 +10,12 @@ from typing import Any, overload
 
 import numpy as np
 
-from labeling_functions._runtime.errors import InputError
-from labeling_functions.batch import Batch, Cast, flattened
+from labeling_functions._runtime.errors import InputError, naming
+from labeling_functions.base.batch import RowBatch, SourceVotes, flattened
+from labeling_functions.base.rows import Preprocessor, checked_preprocessors, make_rows
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.matrices.rows.vote_kinds import check_vote
 from labeling_functions.matrices.spans.span_votes import CharSpan, SpanVote, check_span
-from labeling_functions.rows import Preprocessor, checked_preprocessors, make_rows
 
 _PLAIN_VOTES = {type(None), str, int, float, np.str_, np.int64, np.int32}
 _VOTES_LOOKED_AT = 20
@@ -46,9 +46,15 @@ class LabelingFunction:
     def _check(self, classes: ClassIndex, marks_spans: bool) -> None:
         """Raise for a mistake that shows without any data, such as a misspelt label."""
 
-    def _cast(self, batch: Batch) -> list[Cast]:
-        """The votes on a batch: one `Cast`, or several if the LF stands for several sources."""
+    def _votes(self, batch: RowBatch) -> list[SourceVotes]:
+        """The votes on a batch: one `SourceVotes`, or several if the LF stands for several sources."""
         raise NotImplementedError
+
+
+def check_lf(lf: LabelingFunction, classes: ClassIndex, marks_spans: bool) -> None:
+    """Raise, naming the LF, for a mistake that shows without any data."""
+    with naming(f"LF {lf.name!r}"):
+        lf._check(classes, marks_spans)
 
 
 class _Positions(dict[Any, int]):
@@ -59,13 +65,13 @@ class _Positions(dict[Any, int]):
         return self.setdefault(vote, self._classes.position(vote))
 
 
-def row_cast(source: str, values: Sequence[Any], batch: Batch) -> Cast:
+def row_votes(source: str, values: Sequence[Any], batch: RowBatch) -> SourceVotes:
     """Checked votes from one value for each row, where None is no vote."""
     rows, values = _answered(values, batch.job.classes)
     if set(map(type, values)) <= _PLAIN_VOTES:
         with suppress(InputError):  # The slow way finds the row.
             positions = np.fromiter(map(_Positions(batch.job.classes).__getitem__, values), np.int32, len(values))
-            return Cast(source, rows[cast := positions != ABSTAIN], positions[cast])
+            return SourceVotes(source, rows[cast := positions != ABSTAIN], positions[cast])
     valid = {}
     for row, value in zip(rows.tolist(), values, strict=True):
         try:
@@ -74,7 +80,7 @@ def row_cast(source: str, values: Sequence[Any], batch: Batch) -> Cast:
                 valid[row] = value
         except InputError as error:
             batch.fail(source, row, error)
-    return Cast(source, np.array(list(valid), np.int64), list(valid.values()))
+    return SourceVotes(source, np.array(list(valid), np.int64), list(valid.values()))
 
 
 def _answered(values: Sequence[Any], classes: ClassIndex) -> tuple[np.ndarray, list[Any]]:
@@ -85,7 +91,7 @@ def _answered(values: Sequence[Any], classes: ClassIndex) -> tuple[np.ndarray, l
     return rows, [values[row] for row in rows.tolist()]
 
 
-def span_cast(source: str, find: Callable[[int], Iterable[Any] | None], batch: Batch) -> Cast:
+def span_votes(source: str, find: Callable[[int], Iterable[Any] | None], batch: RowBatch) -> SourceVotes:
     """Checked token spans from a function of a row's position in the batch."""
 
     def checked(row: int) -> list[Any]:
@@ -97,10 +103,10 @@ def span_cast(source: str, find: Callable[[int], Iterable[Any] | None], batch: B
         spans = (_on_tokens(span, row, batch) for span in (() if found is None else found))
         return [span for span in spans if span is not None]
 
-    return Cast(source, *flattened(batch.call(source, checked, range(len(batch)))))
+    return SourceVotes(source, *flattened(batch.call(source, checked, range(len(batch)))))
 
 
-def _on_tokens(span: Any, row: int, batch: Batch) -> Any:
+def _on_tokens(span: Any, row: int, batch: RowBatch) -> Any:
     if isinstance(span, CharSpan):
         if not 0 <= span.start < span.end <= len(batch.texts()[row]):
             raise InputError(f"the characters {span.start}:{span.end} are empty or lie outside the text.")
@@ -144,16 +150,16 @@ class PythonLF(LabelingFunction):
         if self._marks_spans and not marks_spans:
             raise InputError("it marks spans, but these LFs are to vote on whole rows. Return a class or None.")
 
-    def _cast(self, batch: Batch) -> list[Cast]:
+    def _votes(self, batch: RowBatch) -> list[SourceVotes]:
         rows = batch.rows(self._pre, self._others)
         if not batch.job.marks_spans:
-            return [row_cast(self.name, batch.call(self.name, self._function, rows, *self._resources), batch)]
+            return [row_votes(self.name, batch.call(self.name, self._function, rows, *self._resources), batch)]
 
         def spans(row: Any) -> Any:
             found = self._function(row, *self._resources)
             return list(found) if inspect.isgenerator(found) else found
 
-        return [span_cast(self.name, batch.call(self.name, spans, rows).__getitem__, batch)]
+        return [span_votes(self.name, batch.call(self.name, spans, rows).__getitem__, batch)]
 
 
 def _by_position(function: Callable[..., Any], resources: Mapping[str, Any]) -> tuple[Callable[..., Any], tuple]:

@@ -17,11 +17,11 @@ from labeling_functions._runtime.cache import store_in_use
 from labeling_functions._runtime.engines import cores
 from labeling_functions._runtime.errors import InputError, LFError, LFWarning, naming, require_one_of, suggestion
 from labeling_functions._runtime.progress import stage
-from labeling_functions.batch import Batch, Cast, Job, document_bounds
-from labeling_functions.caching.votes import VoteCache
-from labeling_functions.dask_frames import apply_to_partitions, first_rows, is_dask_frame
-from labeling_functions.frames import as_frame
-from labeling_functions.function import LabelingFunction, PythonLF
+from labeling_functions.applying.dask_frames import apply_to_partitions, first_rows, is_dask_frame
+from labeling_functions.applying.vote_cache import VoteCache
+from labeling_functions.base.batch import Job, RowBatch, SourceVotes, document_bounds
+from labeling_functions.base.frames import as_frame
+from labeling_functions.base.function import LabelingFunction, PythonLF
 from labeling_functions.kinds.snorkel_lfs import SnorkelLF, is_snorkel_lf
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.matrices.rows.matrix import LabelMatrix
@@ -37,7 +37,7 @@ class _Result(NamedTuple):
     first_row: int
     n_rows: int
     lengths: list[int]
-    casts: dict[str, list[Cast]]
+    casts: dict[str, list[SourceVotes]]
     failures: dict[str, list[LFError]]
 
 
@@ -154,25 +154,29 @@ def _unpacked(packed: bytes) -> Job:
     return cloudpickle.loads(packed)
 
 
-def _apply_in_worker(packed: bytes, frame: pd.DataFrame, first_row: int, known: dict[str, list[Cast]]) -> _Result:
+def _apply_in_worker(
+    packed: bytes, frame: pd.DataFrame, first_row: int, known: dict[str, list[SourceVotes]]
+) -> _Result:
     return _apply_to(_unpacked(packed), frame, first_row, known)
 
 
-def _apply_to(job: Job, frame: pd.DataFrame, first_row: int, known: dict[str, list[Cast]] | None = None) -> _Result:
-    batch = Batch(frame, first_row, job, known or {})
+def _apply_to(
+    job: Job, frame: pd.DataFrame, first_row: int, known: dict[str, list[SourceVotes]] | None = None
+) -> _Result:
+    batch = RowBatch(frame, first_row, job, known or {})
     lengths = [len(tokens) for tokens in batch.tokens] if job.marks_spans else []
     cache = job.store and VoteCache(job.store, batch)
     for lf in [lf for lf in job.lfs if lf.name not in batch.casts]:
         with naming(f"LF {lf.name!r}"):
-            batch.casts[lf.name] = lf._cast(batch)
+            batch.casts[lf.name] = lf._votes(batch)
     if cache:
         cache.keep_new_votes()
     return _Result(first_row, len(frame), lengths, batch.casts, batch.failures)
 
 
-def _by_source(lfs: Sequence[LabelingFunction], results: Sequence[_Result]) -> dict[str, list[Cast]]:
+def _by_source(lfs: Sequence[LabelingFunction], results: Sequence[_Result]) -> dict[str, list[SourceVotes]]:
     """Each source's votes, with rows counted from the start of the data."""
-    casts: dict[str, list[Cast]] = {}
+    casts: dict[str, list[SourceVotes]] = {}
     owners: dict[str, str] = {}
     for lf in lfs:
         for result in results:
@@ -180,11 +184,13 @@ def _by_source(lfs: Sequence[LabelingFunction], results: Sequence[_Result]) -> d
                 if owners.setdefault(source, lf.name) != lf.name:
                     raise InputError(f"LFs {owners[source]!r} and {lf.name!r} both have a source named {source!r}.")
                 seen = None if seen is None else seen + result.first_row
-                casts.setdefault(source, []).append(Cast(source, rows + result.first_row, values, seen))
+                casts.setdefault(source, []).append(SourceVotes(source, rows + result.first_row, values, seen))
     return casts
 
 
-def _assembled(job: Job, by_source: dict[str, list[Cast]], results: Sequence[_Result]) -> LabelMatrix | SpanMatrix:
+def _assembled(
+    job: Job, by_source: dict[str, list[SourceVotes]], results: Sequence[_Result]
+) -> LabelMatrix | SpanMatrix:
     names, classes = list(by_source), job.classes.classes
     casts = [(column, cast) for column, name in enumerate(names) for cast in by_source[name]]
     rows = np.concatenate([np.empty(0, np.int64), *(cast.rows for _, cast in casts)])

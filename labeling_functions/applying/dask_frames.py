@@ -11,7 +11,7 @@ import pandas as pd
 
 from labeling_functions._runtime.errors import LFError, LFWarning
 from labeling_functions._runtime.progress import stage, watched_by
-from labeling_functions.batch import document_bounds
+from labeling_functions.base.batch import document_bounds
 
 _ROWS_LOOKED_AT = 100
 

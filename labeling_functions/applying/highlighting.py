@@ -1,56 +1,29 @@
-"""Votes for people to read: in words, as tables and as highlighted text in a notebook."""
+"""`highlight`: where in each row the LFs voted, for a notebook."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence, Set
-from html import escape
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from labeling_functions._runtime.errors import InputError
-from labeling_functions.frames import as_frame
-from labeling_functions.function import LabelingFunction
+from labeling_functions.base.frames import as_frame
+from labeling_functions.base.function import LabelingFunction
 from labeling_functions.kinds.gazetteers import GazetteerLF
 from labeling_functions.kinds.keyword_lists import KeywordLF
 from labeling_functions.kinds.patterns import RegexLF
+from labeling_functions.matrices.display import MAX_LFS_SHOWN, as_html, html_table, vote_text
 from labeling_functions.matrices.rows.matrix import LabelMatrix
-from labeling_functions.matrices.rows.vote_kinds import AnyOf, Not, Vote
 from labeling_functions.matrices.spans.matrix import SpanMatrix
 from labeling_functions.text.phrases import PhraseIndex
 from labeling_functions.text.tokenizer import locate, token_texts
 
-_ROWS_OF_A_MATRIX = 5
-_MOST_LFS = 12
 _MOST_CHARACTERS = 2000
 _MOST_TOKENS = 200
 _CHARACTERS_SEARCHED = 100_000
 _PART = re.compile(r".{1,2000}\S*", re.DOTALL)
 # Translucent, so that it suits a light and a dark notebook.
 _MARK = '<mark style="background:#f5b82e55;color:inherit;border-radius:3px;padding:0 2px">{}</mark>'
-
-
-def vote_text(vote: object) -> str:
-    """A vote on a row, or the label of a span, in words.
-
-    >>> [vote_text(vote) for vote in (Not("a"), AnyOf("a", "b"), Vote("a", 0.8), {"a": 0.75, "b": 0.25}, None)]
-    ['not a', 'a or b', 'a 80%', 'a 75%, b 25%', 'any type']
-    """
-    match vote:
-        case None:
-            return "any type"
-        case Not():
-            return f"not {vote_text(vote.labels)}"
-        case AnyOf():
-            return vote_text(vote.labels)
-        case Set():
-            return " or ".join(sorted(map(str, vote)))
-        case Vote():
-            return f"{vote.label} {vote.confidence:.0%}"
-        case Mapping():
-            return ", ".join(f"{label} {vote[label]:.0%}" for label in sorted(vote, key=vote.__getitem__, reverse=True))
-        case list():
-            return " and ".join(map(str, vote))
-    return str(vote)
 
 
 def matches_of(lf: LabelingFunction, text: str) -> list[tuple[int, int]]:
@@ -87,48 +60,6 @@ def _phrases_in(text: str, index: PhraseIndex) -> list[tuple[int, int]]:
             starts = [part.start() + start for start in starts]
             return [(starts[first], starts[last - 1] + len(tokens[last - 1])) for first, last, _ in found]
     return []
-
-
-def html_table(caption: str, headings: Iterable[str], lines: Iterable[Iterable[str]]) -> str:
-    """The caption and the headings are text. The cells of `lines` are HTML already."""
-
-    def line(cells: Iterable[str], tag: str) -> str:
-        return "<tr>" + "".join(f'<{tag} style="text-align:left">{cell}</{tag}>' for cell in cells) + "</tr>"
-
-    head, body = line(map(as_html, headings), "th"), "".join(line(cells, "td") for cells in lines)
-    # The classes keep a notebook from reading the text between two dollar signs as a formula.
-    return (
-        f'<table class="tex2jax_ignore mathjax_ignore"><caption style="text-align:left">{as_html(caption)}</caption>'
-        f"<thead>{head}</thead><tbody>{body}</tbody></table>"
-    )
-
-
-def as_html(value: object) -> str:
-    return escape(str(value)).encode(errors="replace").decode()
-
-
-def matrix_html(votes: LabelMatrix | SpanMatrix) -> str:
-    """The first rows that have votes, with a column for each LF that votes on them."""
-    rows = np.flatnonzero(votes.covered)[:_ROWS_OF_A_MATRIX].tolist()
-    said = [_said(votes, row) for row in rows]
-    names = [name for name in votes.lf_names if any(name in ballots for ballots in said)]
-    lines = (
-        [str(row), *(as_html(ballots.get(name, "")) for name in names[:_MOST_LFS])]
-        for row, ballots in zip(rows, said, strict=True)
-    )
-    caption = f"{repr(votes).strip('<>')}. Shown: the first {len(rows)} rows with votes"
-    caption += f", and {_MOST_LFS} of their {len(names):,} LFs." if len(names) > _MOST_LFS else "."
-    return html_table(caption, ["row", *names[:_MOST_LFS]], lines)
-
-
-def _said(votes: LabelMatrix | SpanMatrix, row: int) -> dict[str, str]:
-    if isinstance(votes, LabelMatrix):
-        return {name: vote_text(vote) for name, vote in votes.ballots(row).items()}
-    return {
-        name: ", ".join(f"{vote_text(span.label)} {span.start}:{span.end}" for span in spans[:_MOST_LFS])
-        + ", …" * (len(spans) > _MOST_LFS)
-        for name, spans in votes.spans(row).items()
-    }
 
 
 class _Shown:
@@ -176,9 +107,10 @@ def highlight(
         else:
             whole = str(cells[text]) if text in frame else " ".join(words)
             found = [
-                (name, vote, _with_matches(whole, by_name.get(name), text)) for name, vote in _said(votes, row).items()
+                (name, vote, _with_matches(whole, by_name.get(name), text))
+                for name, vote in votes._in_words(row).items()
             ]
-        lines += [[str(row), as_html(name), as_html(vote), shown] for name, vote, shown in found[:_MOST_LFS]]
+        lines += [[str(row), as_html(name), as_html(vote), shown] for name, vote, shown in found[:MAX_LFS_SHOWN]]
     return _Shown(f"{len(covered[:n]):,} of the {len(covered):,} rows with votes", lines)
 
 

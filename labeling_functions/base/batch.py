@@ -12,15 +12,15 @@ import pandas as pd
 
 from labeling_functions._runtime.cache import Store
 from labeling_functions._runtime.errors import InputError, LFError, suggestion
+from labeling_functions.base.rows import Preprocessor, Row, make_rows
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.matrices.spans.span_votes import SpanVote
-from labeling_functions.rows import Preprocessor, Row, make_rows
 from labeling_functions.text.tokenizer import locate, token_texts
 
 T = TypeVar("T")
 
 
-class Cast(NamedTuple):
+class SourceVotes(NamedTuple):
     """One source's votes. `values` holds class positions in an array, or votes of any kind in a list."""
 
     source: str
@@ -68,12 +68,12 @@ def document_bounds(frame: pd.DataFrame, doc: str) -> np.ndarray:
 
 
 @dataclass
-class Batch:
+class RowBatch:
     frame: pd.DataFrame
     first_row: int
     job: Job
     # The votes so far, by LF name, for the LFs that build on others.
-    casts: dict[str, list[Cast]] = field(default_factory=dict)
+    casts: dict[str, list[SourceVotes]] = field(default_factory=dict)
     failures: dict[str, list[LFError]] = field(default_factory=dict)
     _shared: dict[Hashable, Any] = field(default_factory=dict)
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import expit, softmax
 
 from labeling_functions._runtime.errors import InputError, naming
-from labeling_functions.function import LabelingFunction
-from labeling_functions.kinds.fixed_votes import listed
+from labeling_functions.base.fixed_votes import listed
+from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.pretrained.checkpoints import ModelName
 from labeling_functions.pretrained.kinds.base import PretrainedRowLF, by_class, is_blank, require_mapping

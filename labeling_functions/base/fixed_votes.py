@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from labeling_functions._runtime.errors import InputError
-from labeling_functions.batch import Batch, Cast
-from labeling_functions.function import LabelingFunction, span_cast
+from labeling_functions.base.batch import RowBatch, SourceVotes
+from labeling_functions.base.function import LabelingFunction, span_votes
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.matrices.rows.vote_kinds import Vote, check_vote
 from labeling_functions.matrices.spans.span_votes import SpanVote, check_span
@@ -42,11 +42,11 @@ class FixedVoteLF(LabelingFunction):
         super().__init__(name)
         self._label, self._confidence, self._column = label, confidence, column
 
-    def _matching_rows(self, batch: Batch) -> np.ndarray:
+    def _matching_rows(self, batch: RowBatch) -> np.ndarray:
         found = batch.call(self.name, lambda row: any(self._matches(batch, row)), range(len(batch)))
         return np.flatnonzero(np.array(found, bool))
 
-    def _matches(self, batch: Batch, row: int) -> Iterable[tuple[int, int]]:
+    def _matches(self, batch: RowBatch, row: int) -> Iterable[tuple[int, int]]:
         """The first token and the token after the last, of each match in a row."""
         raise NotImplementedError
 
@@ -55,14 +55,14 @@ class FixedVoteLF(LabelingFunction):
         if marks_spans and self._column is not None:
             raise InputError(f"spans lie in the row's own text, so it cannot read the column {self._column!r}.")
 
-    def _cast(self, batch: Batch) -> list[Cast]:
+    def _votes(self, batch: RowBatch) -> list[SourceVotes]:
         if batch.job.marks_spans:
 
             def spans(row: int) -> list[SpanVote]:
                 return [SpanVote(start, end, self._label, self._confidence) for start, end in self._matches(batch, row)]
 
-            return [span_cast(self.name, spans, batch)]
+            return [span_votes(self.name, spans, batch)]
         rows, vote = self._matching_rows(batch), with_confidence(self._label, self._confidence)
         if isinstance(vote, str | int):
-            return [Cast(self.name, rows, np.full(len(rows), batch.job.classes.position(vote), np.int32))]
-        return [Cast(self.name, rows, [vote] * len(rows))]
+            return [SourceVotes(self.name, rows, np.full(len(rows), batch.job.classes.position(vote), np.int32))]
+        return [SourceVotes(self.name, rows, [vote] * len(rows))]
