@@ -6,6 +6,7 @@ import os
 import zlib
 from collections.abc import Callable
 from itertools import pairwise
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -22,7 +23,7 @@ FORMAT_VERSION = 1
 _PACKAGES_WITH_MODELS = ("generative", "taggers")
 _COLLECTIONS: dict[str, type] = {"list": list, "tuple": tuple, "set": set, "frozenset": frozenset}
 # Longer lists of strings go into a tensor, because safetensors caps the size of its header.
-_MOST_STRINGS_IN_HEADER = 200
+_MAX_STRINGS_IN_HEADER = 200
 
 
 class Model(Estimator):
@@ -30,13 +31,20 @@ class Model(Estimator):
 
     These may hold numbers, strings, arrays, other models, and lists, tuples, sets and dicts of them.
     A subclass that keeps anything else overrides `_state` and `_restore`.
+
+    One that renames a learned attribute declares `_formerly = {"old_": "new_"}`. Files that hold the old name then
+    load, and the old name stays as an alias.
     """
 
+    _formerly: ClassVar[dict[str, str]] = {}
     _by_name: ClassVar[dict[str, type["Model"]]] = {}
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         Model._by_name[_saved_name(cls)] = cls
+        for old, new in vars(cls).get("_formerly", {}).items():
+            setattr(cls, old, _alias(new))
+        cls._formerly = {old: new for base in cls.__mro__[::-1] for old, new in vars(base).get("_formerly", {}).items()}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to one file. A function among its parameters is left out: give it to `load` again."""
@@ -67,6 +75,10 @@ class Model(Estimator):
     def _restore(self, state: dict[str, Any]) -> None:
         for name, value in state.items():
             setattr(self, name, value)
+
+
+def _alias(name: str) -> property:
+    return property(attrgetter(name), lambda model, value: setattr(model, name, value), doc=f"Now `{name}`.")
 
 
 def _saved_name(kind: type) -> str:
@@ -123,7 +135,7 @@ class _Writer:
                 return ["objects", [value.dtype.str, value.shape, self.encode(value.ravel().tolist())]]
             case dict():
                 return ["dict", [self.encode(list(value)), self.encode(list(value.values()))]]
-            case list() if len(value) > _MOST_STRINGS_IN_HEADER and all(isinstance(item, str) for item in value):
+            case list() if len(value) > _MAX_STRINGS_IN_HEADER and all(isinstance(item, str) for item in value):
                 text = np.frombuffer("".join(value).encode(errors="surrogatepass"), np.uint8)
                 return ["strings", [self._keep(text), self._keep(np.cumsum([0, *map(len, value)]))]]
             case os.PathLike():
@@ -153,7 +165,7 @@ class _Reader:
         match saved:
             case ["model", [name, parameters, state]]:
                 model = self._model_class(name)(**self.decode(parameters))
-                model._restore(self.decode(state))
+                model._restore({model._formerly.get(key, key): value for key, value in self.decode(state).items()})
                 return model
             case ["array", name]:
                 return self.tensors[name]

@@ -47,8 +47,10 @@ class Estimator:
 
         return Tags(estimator_type=None, target_tags=TargetTags(required=False))
 
-    def _require_fitted(self) -> None:
-        if not any(name.endswith("_") and not name.startswith("_") for name in vars(self)):
+    def _require_fitted(self, attribute: str | None = None) -> None:
+        """Raise scikit-learn's NotFittedError unless the model has learned `attribute`, or by default anything."""
+        learned = [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]
+        if not (learned if attribute is None else attribute in learned):
             from sklearn.exceptions import NotFittedError
 
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")

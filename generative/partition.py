@@ -1,6 +1,6 @@
 """What every fit works on: partitions of rows with their votes and gold, and the sums that merge the results."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence, Sized
 from dataclasses import dataclass
 from functools import reduce
 from itertools import chain
@@ -8,19 +8,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.matrices.spans.tag_probabilities import TagProbabilities, offsets_of
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
 class Partition:
-    """Some rows, their votes and their gold, each as `fit` takes it. No two parts have the same `number`.
-
-    A function that goes to the parts finds by that number what is meant for its own part.
-    """
+    """Some rows, their votes and their gold, each as `fit` takes it, or None. `number` is its place among all."""
 
     number: int
     rows: Any
@@ -28,7 +27,8 @@ class Partition:
     gold: Any = None
 
     def __len__(self) -> int:
-        return len(next(column for column in (self.rows, self.votes, self.gold) if column is not None))
+        column = next((column for column in (self.rows, self.votes, self.gold) if column is not None), ())
+        return column.shape[0] if sparse.issparse(column) else len(column)
 
     def __getitem__(self, positions: np.ndarray) -> "Partition":
         return Partition(self.number, *(_taken(column, positions) for column in (self.rows, self.votes, self.gold)))
@@ -40,6 +40,11 @@ def zipped(rows: Any, votes: Any, gold: Any = None) -> Partitions[Partition]:
     first = next((column for column in columns if isinstance(column, Partitions)), None)
     if first is None:
         return Partitions.of([Partition(0, rows, votes, gold)])
+    if any(
+        column is not None and not (isinstance(column, Partitions) and len(column) == len(first)) for column in columns
+    ):
+        raise InputError("Rows, votes and gold must be all in memory, or all cut into the same partitions.")
+    require_partitions(first)
     rows, votes, gold = ([None] * len(first) if column is None else column for column in columns)
     return Partitions.of(range(len(first)), first.engine).zip(rows).zip(votes).zip(gold).view(_flattened)
 
@@ -51,7 +56,7 @@ def _flattened(nested: tuple[tuple[tuple[int, Any], Any], Any]) -> Partition:
 
 def gathered(partitions: Partitions[Partition]) -> Partition:
     """All the rows, in this process."""
-    require_parts(partitions)
+    require_partitions(partitions)
     return _joined([(0, partition) for partition in partitions.gather()])
 
 
@@ -78,25 +83,37 @@ def _dealt(
 
 
 def _joined(pieces: list[tuple[int, Partition]]) -> Partition:
-    columns = zip(*((piece.rows, piece.votes, piece.gold) for _, piece in pieces), strict=True)
-    return Partition(pieces[0][0], *map(_concatenated, columns))
+    rows, votes, gold = zip(*((piece.rows, piece.votes, piece.gold) for _, piece in pieces), strict=True)
+    if any(labels is not None for labels in gold):
+        gold = tuple([None] * len(piece) if piece.gold is None else piece.gold for _, piece in pieces)
+    return Partition(pieces[0][0], *map(_concatenated, (rows, votes, gold)))
 
 
 def _concatenated(columns: Sequence[Any]) -> Any:
     first = columns[0]
     if first is None or len(columns) == 1:
         return first
-    if isinstance(first, pd.DataFrame):
-        return pd.concat([frame for frame in columns if len(frame)] or [first], ignore_index=True)
-    if isinstance(first, np.ndarray):
-        return np.concatenate(columns)
-    return list(chain.from_iterable(columns)) if isinstance(first, list) else first.vstack(columns)
+    if hasattr(first, "vstack"):
+        return first.vstack(columns)
+    if sparse.issparse(first):
+        return sparse.vstack(columns, format="csr")
+    if isinstance(first, TagProbabilities):
+        if any(column.tags != first.tags for column in columns):
+            raise InputError("The probabilities of all partitions must have the same tags, in the same order.")
+        offsets = offsets_of(np.concatenate([np.diff(column.offsets) for column in columns]))
+        return TagProbabilities(first.tags, np.concatenate([column.values for column in columns]), offsets)
+    filled = [column for column in columns if len(column)] or [first]  # An empty one may have other dtypes.
+    if all(isinstance(column, pd.DataFrame | pd.Series) for column in filled):
+        return pd.concat(filled, ignore_index=True)
+    if all(isinstance(column, np.ndarray) for column in filled):
+        return np.concatenate(filled)
+    return list(chain.from_iterable(filled))
 
 
 def _taken(column: Any, positions: np.ndarray) -> Any:
-    if isinstance(column, pd.DataFrame):
+    if isinstance(column, pd.DataFrame | pd.Series):
         return column.iloc[positions].reset_index(drop=True)
-    if isinstance(column, list):
+    if isinstance(column, list | tuple):
         return [column[position] for position in positions.tolist()]
     return None if column is None else column[positions]
 
@@ -117,7 +134,7 @@ def _added(one: Any, other: Any) -> Any:
 
 def outline(parts: Partitions[Partition]) -> Any:
     """A matrix of no rows, with the classes of the parts' votes and all their LFs."""
-    require_parts(parts)
+    require_partitions(parts)
     return reduce(lambda one, other: one.vstack([one, other]), parts.results(_no_rows))
 
 
@@ -127,8 +144,8 @@ def _no_rows(part: Partition) -> Any:
     return part.votes[:0]
 
 
-def require_parts(parts: Partitions[Any]) -> None:
-    if not len(parts):
+def require_partitions(partitions: Sized) -> None:
+    if not len(partitions):
         raise InputError("There are no rows to learn from.")
 
 

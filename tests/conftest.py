@@ -1,11 +1,16 @@
 import os
+import pickle
 import sys
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
+from labeling_functions._runtime.engines import Engine
+from labeling_functions._runtime.partitions import Partitions
 from pipeline.cli import main
 
 os.environ["HF_HUB_OFFLINE"] = "1"  # `make test-all` fetches the models beforehand.
@@ -72,3 +77,41 @@ def weakly(monkeypatch, capsys):
         return Finished(ended.value.code or 0, *capsys.readouterr())
 
     return call
+
+
+def shipped(value):
+    """A copy such as another process gets, with arrays that cannot be written to."""
+    buffers = []
+    data = pickle.dumps(value, protocol=5, buffer_callback=buffers.append)
+    return pickle.loads(data, buffers=[bytes(buffer.raw()) for buffer in buffers])
+
+
+class Distant(Engine):
+    """Behaves as if calls ran on workers. `returned` collects all that came back, pickled."""
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        self.returned = []
+
+    def run(self, calls):
+        for call in calls:
+            result = shipped(shipped(call)())
+            self.returned.append(pickle.dumps(result))
+            yield result
+
+
+@pytest.fixture
+def partitioned(tmp_path):
+    """Cuts the arguments of a `fit` alike, as in `model.fit(*partitioned(rows, votes, gold, at=3))`."""
+
+    def cut(*columns, at=4, engine=None):
+        """`at` is a number of equal partitions, or the rows at which to cut. A column that is None stays None."""
+        first = next(column for column in columns if column is not None)
+        size = first.shape[0] if hasattr(first, "shape") else len(first)
+        bounds = np.linspace(0, size, at + 1).astype(int).tolist() if isinstance(at, int) else [0, *at, size]
+        cuts, engine = [slice(*pair) for pair in pairwise(bounds)], engine or Distant(tmp_path)
+        return [
+            None if column is None else Partitions.of([column[rows] for rows in cuts], engine) for column in columns
+        ]
+
+    return cut

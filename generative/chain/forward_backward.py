@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from generative.chain.compiling import subroutine
+from generative.chain.compiler import subroutine
 from generative.chain.lanes import LANES, floored_exp, full_like, load, store, total
 from generative.chain.lattice import Lattice, Steps, last_tags, table_of
 from generative.chain.log_space import log_backward, log_forward

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from generative.chain.compiling import subroutine
+from generative.chain.compiler import subroutine
 
 
 class Steps(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from generative.chain.compiling import kernel, subroutine
+from generative.chain.compiler import kernel, subroutine
 from generative.chain.forward_backward import exponentiate_steps, forward_backward
 from generative.chain.lanes import LANES, load, store
 from generative.chain.lattice import Lattice, Steps, last_tags, table_of

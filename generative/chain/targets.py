@@ -40,9 +40,9 @@ def read_targets(given: Tags, offsets: np.ndarray, tags: Sequence[Any] = (), *, 
     except TypeError:
         named = {}
     if named and all(tag is None or isinstance(tag, str | Integral) for tag in named):
-        return _read_hard(cells, _columns(tags, named.keys() - {None}, grow))
+        return _read_hard(cells, tag_columns(tags, named.keys() - {None}, grow))
     masses = [_masses(cell, offsets, position) for position, cell in enumerate(cells)]
-    columns = _columns(tags, {tag: None for mass, _ in masses for tag in mass}, grow)
+    columns = tag_columns(tags, {tag: None for mass, _ in masses for tag in mass}, grow)
     values = np.zeros((len(cells), len(columns)), np.float32)
     for position, (mass, _) in enumerate(masses):
         if not mass:
@@ -78,7 +78,8 @@ def _require_count(rows: int, offsets: np.ndarray) -> None:
         raise InputError(f"There are {len(offsets) - 1} sentences, and tags for {rows}.")
 
 
-def _columns(tags: Sequence[Any], named: Iterable[Any], grow: bool, sort: bool = True) -> dict[Any, int]:
+def tag_columns(tags: Sequence[Any], named: Iterable[Any], grow: bool, sort: bool = True) -> dict[Any, int]:
+    """The column of each tag: `tags` first, then the new ones among `named`, which only `grow` allows."""
     old = set(tags)
     new = [tag.item() if isinstance(tag, np.generic) else tag for tag in named if tag not in old]
     if new and not grow:
@@ -121,7 +122,7 @@ def _read_probabilities(given: TagProbabilities, offsets: np.ndarray, tags: Sequ
         raise InputError(f"Sentence {row} has {offsets[row + 1] - offsets[row]} tokens and {len(given[row])} tags.")
     if np.shape(given.values) != (offsets[-1], len(set(given.tags))):
         raise InputError("The probabilities need a row for each token and a column for each of their distinct tags.")
-    columns = _columns(tags, given.tags, grow, sort=False)
+    columns = tag_columns(tags, given.tags, grow, sort=False)
     values = np.zeros((offsets[-1], len(columns)), np.float32)
     values[:, [columns[tag] for tag in given.tags]] = given.values
     return _normalised(list(columns), values, np.ones(len(values), bool), offsets)

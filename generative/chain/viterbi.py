@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from generative.chain.compiling import kernel, subroutine
+from generative.chain.compiler import kernel, subroutine
 from generative.chain.lanes import LANES, full_like, load, maximum, store
 from generative.chain.lattice import Steps, last_tags, table_of
 

@@ -137,6 +137,11 @@ class RowModel(Model):
         return chosen
 
 
+def vote_matrix(model: RowModel, votes: Any) -> LabelMatrix:
+    """The votes as the fitted `model` reads them, checked against its classes."""
+    return model._matrix(votes)
+
+
 def private_generator() -> np.random.Generator:
     """Repeatable draws. A common seed such as 0 could replay the very draws that made a simulation's classes."""
     return np.random.default_rng(0x5EED_0F_B0A7)

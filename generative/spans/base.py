@@ -31,7 +31,7 @@ class SpanLabelModel(Model):
 
     def predict(self, spans: SpanMatrix, gold: Gold | None = None) -> list[list[str]]:
         """Well-formed BIO tags, a list for each row."""
-        return path_tags(self._decode(self.chain(spans, gold), spans, gold), spans.offsets, self.tags_)
+        return path_tags(decoded(self, spans, gold)[1], spans.offsets, self.tags_)
 
     def predict_proba(self, spans: SpanMatrix, gold: Gold | None = None) -> TagProbabilities:
         """The probability of each of `tags_` on each token."""
@@ -40,8 +40,7 @@ class SpanLabelModel(Model):
 
     def predict_spans(self, spans: SpanMatrix, gold: Gold | None = None) -> list[list[SpanVote]]:
         """The spans of `predict`. A confidence is the probability of exactly those bounds and that type."""
-        chain = self.chain(spans, gold)
-        return path_spans(chain, self._decode(chain, spans, gold), self.classes_)
+        return path_spans(*decoded(self, spans, gold), self.classes_)
 
     def evidence(self, spans: SpanMatrix) -> np.ndarray:
         """What the votes say, as log scores that a tagger can add to its own."""
@@ -71,6 +70,12 @@ class SpanLabelModel(Model):
 
     def _chain(self, spans: SpanMatrix) -> Chain:
         raise NotImplementedError
+
+
+def decoded(model: SpanLabelModel, spans: SpanMatrix, gold: Gold | None = None) -> tuple[Chain, np.ndarray]:
+    """The model's chain, and the flat path of tag positions that `predict` gives."""
+    chain = model.chain(spans, gold)
+    return chain, model._decode(chain, spans, gold)
 
 
 def require_matrix(spans: object) -> None:

@@ -1,7 +1,7 @@
 """A hidden Markov model of the true tags, which every source observes in its own unreliable way."""
 
 from functools import reduce
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 from scipy import sparse
@@ -53,6 +53,8 @@ class SequenceLabelModel(SpanLabelModel):
     >>> SequenceLabelModel().fit(spans).predict(spans)
     [['B-ORG', 'I-ORG', 'I-ORG', 'O'], ['O', 'B-ORG']]
     """
+
+    _formerly: ClassVar = {"voices_": "lf_labels_", "voice_votes_": "vote_counts_", "silence_": "abstain_rates_"}
 
     def fit(self, spans: SpanMatrix, gold: Gold | None = None) -> Self:
         """`gold` holds, for each row, its true tags or None. A few dozen rows already correct the estimates."""
@@ -117,13 +119,13 @@ class SequenceLabelModel(SpanLabelModel):
     def _note_sources(self, voices: Voices, by_voice: ByVoice, copies: sparse.csr_array) -> None:
         pairs, n_lfs = sparse.coo_array(copies), len(self.lf_names_)
         self.copy_pairs_, self.copy_degrees_ = np.array([pairs.row, pairs.col]), pairs.data
-        self.voices_, self.voice_votes_ = voices.voices, by_voice.votes
+        self.lf_labels_, self.vote_counts_ = voices.voices, by_voice.votes
         votes, counted = (np.bincount(voices.sources, sums, n_lfs) for sums in (by_voice.votes, by_voice.counted))
         self.weights_ = np.where(votes > 0, counted / np.maximum(votes, 1), 1.0)
 
     def _keep(self, sources: Sources, tags: np.ndarray, first_tags: np.ndarray, steps: np.ndarray) -> None:
         self.found_, self.opening_ = sources.found, sources.opening
-        self.going_on_, self.silence_ = sources.going_on, sources.silence
+        self.going_on_, self.abstain_rates_ = sources.going_on, sources.silence
         may_start, may_follow, _ = legal_steps(self.tags_)
         start, transition = (first_tags + 1) * may_start, (steps + 0.5) * may_follow
         self.start_, self.transition_ = start / start.sum(), transition / transition.sum(axis=1, keepdims=True)
@@ -141,13 +143,13 @@ class SequenceLabelModel(SpanLabelModel):
     def _scores(self, events: Events, names: list[str]) -> np.ndarray:
         """The emission scores. A source or a label that the fit never met behaves as the priors say."""
         opening = opening_prior(events.allows, self.tag_counts_) / self.tag_counts_
-        fitted = dict(zip(self.voices_, self.opening_, strict=True))
+        fitted = dict(zip(self.lf_labels_, self.opening_, strict=True))
         for position, voice in enumerate(events.voices):
             opening[position] = fitted.get(voice, opening[position])
         going_on, silence = np.tile(GOING_ON, (len(names), 1)), np.zeros((len(names), len(self.tags_)))
         silence[events.is_annotator, 1:] = np.log(ANNOTATOR_MISSES)
         met = slice(len(self.lf_names_))
-        going_on[met], silence[met] = self.going_on_, self.weights_[:, None] * np.log(self.silence_)
+        going_on[met], silence[met] = self.going_on_, self.weights_[:, None] * np.log(self.abstain_rates_)
         return events.scores(event_rates(events, opening, going_on), silence, self.tag_counts_ / self.tag_counts_.sum())
 
     def _chain(self, spans: SpanMatrix) -> Chain:

@@ -9,7 +9,7 @@ from labeling_functions.matrices.spans.records import ranges
 from labeling_functions.matrices.spans.span_votes import SpanVote
 
 # A span raises the expected F1 if its probability is above half of that F1, which is about 0.7 for weak labels.
-WORTH_KEEPING = 0.35
+MIN_SPAN_PROBABILITY = 0.35
 # A span this likely to be an entity is kept even if no one type stands out.
 SURELY_AN_ENTITY = 0.9
 
@@ -43,7 +43,9 @@ def path_spans(chain: Chain, path: np.ndarray, classes: list[str]) -> list[list[
     return found
 
 
-def likeliest_spans(chain: Chain, starts: np.ndarray, ends: np.ndarray, bar: float = WORTH_KEEPING) -> np.ndarray:
+def likeliest_spans(
+    chain: Chain, starts: np.ndarray, ends: np.ndarray, bar: float = MIN_SPAN_PROBABILITY
+) -> np.ndarray:
     """A path put together from the spans with these bounds whose probability is above `bar`, the likeliest first.
 
     Spans are scored one by one, and the single best path is a poor guide to which of them are right.

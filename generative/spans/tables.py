@@ -15,9 +15,9 @@ if TYPE_CHECKING:
 def summarise(model: "SequenceLabelModel") -> pd.DataFrame:
     names, kinds = model.lf_names_, tag_kinds(len(model.tags_))
     position = {name: lf for lf, name in enumerate(names)}
-    lfs = np.array([position[name] for name, _ in model.voices_], int)
-    allows = np.array([np.isin(kinds, allowed) for _, allowed in model.voices_], bool).reshape(model.found_.shape)
-    claims = model.voice_votes_ * ~allows[:, 0]
+    lfs = np.array([position[name] for name, _ in model.lf_labels_], int)
+    allows = np.array([np.isin(kinds, allowed) for _, allowed in model.lf_labels_], bool).reshape(model.found_.shape)
+    claims = model.vote_counts_ * ~allows[:, 0]
 
     def mean(by_voice: np.ndarray, votes: np.ndarray) -> np.ndarray:
         with np.errstate(invalid="ignore"):
@@ -29,14 +29,14 @@ def summarise(model: "SequenceLabelModel") -> pd.DataFrame:
     spurious = mean(model.found_[:, 0], claims)
     going_on = np.where(np.isnan(spurious)[:, None], np.nan, model.going_on_)
     columns = {
-        "votes": np.bincount(lfs, model.voice_votes_, len(names)).astype(int),
+        "votes": np.bincount(lfs, model.vote_counts_, len(names)).astype(int),
         "weight": model.weights_,
-        "precision": mean((model.found_ * allows).sum(axis=1), model.voice_votes_),
+        "precision": mean((model.found_ * allows).sum(axis=1), model.vote_counts_),
         "spurious": spurious,
         "starts_late": mean(model.found_[:, 2::2].sum(axis=1), claims),
         "ends_early": 1 - going_on[:, 2],
         "runs_on": going_on[:, 0],
-        **{f"misses {name}": model.silence_[:, 2 * k + 1] for k, name in enumerate(model.classes_)},
+        **{f"misses {name}": model.abstain_rates_[:, 2 * k + 1] for k, name in enumerate(model.classes_)},
         "copies": copies,
     }
     return pd.DataFrame(columns, index=pd.Index(names, name="lf"))
@@ -44,6 +44,6 @@ def summarise(model: "SequenceLabelModel") -> pd.DataFrame:
 
 def confusion(model: "SequenceLabelModel") -> pd.DataFrame:
     kinds = [OUTSIDE, *model.classes_]
-    voices = [(name, "|".join(kinds[kind] for kind in allowed)) for name, allowed in model.voices_]
+    voices = [(name, "|".join(kinds[kind] for kind in allowed)) for name, allowed in model.lf_labels_]
     by_kind = model.found_ @ np.eye(len(kinds))[tag_kinds(len(model.tags_))]
     return pd.DataFrame(by_kind, pd.MultiIndex.from_tuples(voices, names=["lf", "label"]), kinds)

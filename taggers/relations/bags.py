@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from generative.chain.compiling import kernel
+from generative.chain.compiler import kernel
 from labeling_functions.relations.candidates import pair_numbers
 
 FOLDS = 3

@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 import generative
 from generative.base import Model
-from generative.partition import Partition, require_parts
+from generative.partition import Partition, require_partitions
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, require_one_of
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
@@ -192,7 +192,7 @@ class RelationClassifier(Model):
     ) -> Self:
         """As `fit`, with the sentences of a pair in one part as a bag. With no `label_model`, it learns from gold."""
         self._check_parameters()
-        require_parts(parts)
+        require_partitions(parts)
         if label_model is None and self.classes is None:
             raise InputError("To learn from gold in parts, list the relations in `classes`.")
         self.label_model_ = label_model

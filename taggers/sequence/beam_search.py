@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from generative.chain import Chain
-from generative.chain.compiling import kernel, subroutine
+from generative.chain.compiler import kernel, subroutine
 from generative.chain.distribution import NoPathError
 from taggers.sequence.grammar import Grammar
 

@@ -144,11 +144,11 @@ def test_the_probabilities_are_those_of_the_stated_model(world):
     """Every tag sequence of one short row, scored from the learned tables by the story in the docs."""
     model = SequenceLabelModel().fit(matrix(a=world.source(), b=world.source(cut_short=0.3), c=world.source()))
     row = matrix(lengths=[4], a=[(0, 0, 2, "LOC")], b=[(0, 0, 3, "ORG")], c=[])
-    opening = dict(zip(model.voices_, model.opening_, strict=True))
+    opening = dict(zip(model.lf_labels_, model.opening_, strict=True))
 
     def emitted(lf, kind, end, token, tag):
         role = 0 if tag == 0 else 2 - tag % 2 + 2 * ((tag + 1) // 2 != kind)
-        goes_on, silent = model.going_on_[lf, role], model.silence_[lf, tag]
+        goes_on, silent = model.going_on_[lf, role], model.abstain_rates_[lf, tag]
         if token == 0:
             return opening["ab"[lf], (kind,)][tag]
         return goes_on if token < end else (1 - goes_on) * silent if token == end else silent
@@ -161,7 +161,7 @@ def test_the_probabilities_are_those_of_the_stated_model(world):
     marginals = np.zeros((4, 7))
     for path in product(range(7), repeat=4):
         factors = [
-            emitted(0, 2, 2, t, tag) * emitted(1, 3, 3, t, tag) * model.silence_[2, tag] * support(t, tag)
+            emitted(0, 2, 2, t, tag) * emitted(1, 3, 3, t, tag) * model.abstain_rates_[2, tag] * support(t, tag)
             for t, tag in enumerate(path)
         ]
         marginals[range(4), path] += model.start_[path[0]] * np.prod(

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pyarrow as pa
 
-from generative.chain.compiling import kernel
+from generative.chain.compiler import kernel
 
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 

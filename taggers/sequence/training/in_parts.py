@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from generative.chain.targets import Targets, _columns, read_targets
-from generative.partition import Partition, largest, require_parts, total
+from generative.chain.targets import Targets, read_targets, tag_columns
+from generative.partition import Partition, largest, require_partitions, total
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage, watched_by
@@ -94,10 +94,10 @@ def _fitted_encoder(part: Partition, tagger: LinearTagger) -> Any:
 
 def fit_on_gold(tagger: Tagger, parts: Partitions[Partition]) -> None:
     linear = able_to_train(tagger)
-    require_parts(parts)
+    require_partitions(parts)
     with stage("Extracting features"), sharing_an_encoder(linear, parts):
         named = list(parts.results(_tags_named))
-        tags = list(_columns([], {tag for some in named for tag in some}, grow=True))
+        tags = list(tag_columns([], {tag for some in named for tag in some}, grow=True))
         if not tags:
             raise InputError("There is nothing to learn from: no token has a tag.")
         lessons = parts.map(_gold_lesson, linear, tags)

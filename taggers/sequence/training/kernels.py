@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from generative.chain.compiling import kernel
+from generative.chain.compiler import kernel
 from generative.chain.lanes import LANES, full_like, load, prefetch, store, total
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from generative.chain.compiling import kernel
+from generative.chain.compiler import kernel
 from generative.chain.distribution import batch_bounds
 from generative.chain.lanes import LANES, load, maximum, prefetch, store, total
 from labeling_functions._runtime.progress import Advance, stage

@@ -8,7 +8,7 @@ from scipy import sparse
 from sklearn.base import clone
 
 from generative.chain.targets import read_targets
-from generative.partition import Partition, outline, require_parts, spread, total
+from generative.partition import Partition, outline, require_partitions, spread, total
 from generative.spans.agreement import aligned, copying_in
 from generative.spans.base import SpanLabelModel
 from labeling_functions._runtime.errors import InputError
@@ -68,7 +68,7 @@ def teach(
     tagger: LinearTagger, label_model: SpanLabelModel, parts: Partitions[Partition], missed: float | None
 ) -> float:
     """Trains `tagger`, and returns `missed`, which is estimated if it is None."""
-    require_parts(parts)
+    require_partitions(parts)
     teacher, sizes = _Teacher(tagger, label_model), list(parts.results(_tokens_if_marked))
     if not any(sizes):
         raise InputError(NOTHING_MARKED)

@@ -13,7 +13,7 @@ from generative.chain import Chain
 from generative.partition import Partition
 from generative.spans import SequenceLabelModel
 from generative.spans.base import SpanLabelModel
-from generative.spans.paths import WORTH_KEEPING, likeliest_spans, path_bounds, path_spans, path_tags, retyped
+from generative.spans.paths import MIN_SPAN_PROBABILITY, likeliest_spans, path_bounds, path_spans, path_tags, retyped
 from generative.spans.tally import marked_tokens
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
@@ -129,7 +129,7 @@ class WeakTagger(Model):
         self, read: Callable[[Chain, np.ndarray], list[Any]], sentences: Iterable[Any], spans: SpanMatrix | None
     ) -> list[Any]:
         prepared, evidence = self._inputs(sentences, spans)
-        bar = _WORTH_KEEPING_ALONE if spans is None else WORTH_KEEPING
+        bar = _WORTH_KEEPING_ALONE if spans is None else MIN_SPAN_PROBABILITY
         scores = np.zeros((prepared.offsets[-1], len(self.tags_))) if evidence is None else evidence
         is_outside = np.arange(len(self.tags_)) == 0
         paths = [self.tagger_._best_path(prepared, scores - handicap * is_outside) for handicap in _HANDICAPS]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from generative.partition import Partition, require_parts, spread
+from generative.partition import Partition, require_partitions, spread
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
@@ -67,7 +67,7 @@ class Corpus:
     """Gives `model` its classes and features at once, and its weights in `train`."""
 
     def __init__(self, parts: Partitions[Partition], model: LogLinear, label_model: Any) -> None:
-        require_parts(parts)
+        require_partitions(parts)
         self._parts, self._model, supervised = parts, model, label_model is None
         if not supervised:
             agreed_votes(model, label_model, next(parts[:1].results(_no_votes)))

@@ -8,7 +8,7 @@ import pytest
 
 SCRIPT = """
 from contextlib import nullcontext
-from generative.chain.compiling import kernel
+from generative.chain.compiler import kernel
 from labeling_functions._runtime.progress import watched_by
 
 @kernel
