@@ -122,7 +122,7 @@ def run_in_parts(config: dict[str, Any], out: Path, engine: dict[str, Any]) -> t
 
 
 def predict(run: Path, file: str, with_rules: bool) -> None:
-    from pipeline.terminal.commands import predict_rows
+    from pipeline.cli.commands import predict_rows
 
     predict_rows(run, file, run.parent / "predictions.parquet", with_rules, [])
 

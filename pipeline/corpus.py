@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 import pyarrow.parquet as pq
 
-from pipeline.labelled import add_labelled
-from pipeline.reading import Table
+from pipeline.io.reading import Table
+from pipeline.io.writing.files import write_results
 from pipeline.rows import Rows
 from pipeline.runs import manifest as names
+from pipeline.runs.labelled import add_labelled
 from pipeline.tasks.base import Scores, Task
-from pipeline.writing.files import write_results
 
 
 class Corpus:

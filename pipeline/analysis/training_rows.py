@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming
-from pipeline.labelled import add_labelled
-from pipeline.reading import find_files
+from pipeline.config.lf_sections import VotingSection
+from pipeline.io.reading import find_files
 from pipeline.rows import Rows
-from pipeline.rules.sections import VotingSection
+from pipeline.runs.labelled import add_labelled
 from pipeline.runs.manifest import MODEL, sha256
 from pipeline.runs.new_rows import new_tables
 from pipeline.runs.saved import Run

@@ -24,7 +24,7 @@ from pydantic import (
 from labeling_functions._runtime.cache import cached_in, open_store
 from labeling_functions._runtime.errors import InputError, naming
 from labeling_functions.pretrained.checkpoints import find_checkpoint
-from pipeline.reading.options import ReadOptions
+from pipeline.io.reading.options import ReadOptions
 
 _VARIABLE = re.compile(r"\$(?:(\w+)|\{(\w+)\})(?=[/\\]|$)")
 _PATH_START = re.compile(r"[./\\~$]|[A-Za-z]:")

@@ -20,17 +20,17 @@ from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.tables import Tables
 from labeling_functions.matrices.classes import spelling_of
 from pipeline.corpus import Corpus
+from pipeline.io.reading import Table
+from pipeline.io.reading.partitions.tables import read_tables
+from pipeline.io.writing.parquet import are_whole_numbers
 from pipeline.large import holdout, labelled, sampling
-from pipeline.large.lf_totals import LFTotals
 from pipeline.large.score_totals import whole_scores
-from pipeline.large.tables import read_parts
-from pipeline.reading import Table
 from pipeline.report.pieces import pieces_for
 from pipeline.rows import Rows
 from pipeline.runs import manifest as names
-from pipeline.runs.part_files import write_labels_part, write_votes_part
+from pipeline.runs.lf_totals import LFTotals
+from pipeline.runs.partition_files import write_labels_part, write_votes_part
 from pipeline.tasks.base import Scores, Task
-from pipeline.writing.parquet import are_whole_numbers
 
 _FILES_AT_ONCE = 20
 
@@ -82,13 +82,13 @@ class CorpusInParts(Corpus):
     def read(self, source: Any) -> Table:
         task = self.task
         task.load_rules()
-        tables = read_parts(
+        tables = read_tables(
             self._engine, source, task.config.data, task.expected_columns(), task.sizing(task.config.engine)
         )
-        if not len(tables.parts):
+        if not len(tables.partitions):
             return super().read(source)
-        self._tables, self._files = tables.parts, tables.files
-        [first] = tables.parts[:1].results(sampling.head)
+        self._tables, self._files = tables.partitions, tables.files
+        [first] = tables.partitions[:1].results(sampling.head)
         first.files, first.guesses = tables.files, tables.guesses
         return first
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from labeling_functions._runtime.partitions import Partitions
 from pipeline.config.sections import Data
-from pipeline.reading.partitions.documents import Borders
+from pipeline.io.reading.partitions.documents import Borders
 from pipeline.rows import Rows, held_documents, require_held
 
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from labeling_functions._runtime.partitions import Partitions
-from pipeline.labelled import Clues, add_labelled, keeps_own_gold
+from pipeline.io.reading import Table
 from pipeline.large.sampling import joined, taken
-from pipeline.reading import Table
 from pipeline.rows import Rows
+from pipeline.runs.labelled import Clues, add_labelled, keeps_own_gold
 from pipeline.tasks.base import Task
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from labeling_functions._runtime.partitions import Partitions
-from pipeline.reading import Table
-from pipeline.report.sampling import MOST_ROWS
+from pipeline.io.reading import Table
+from pipeline.report.sample import MOST_ROWS
 from pipeline.rows import Rows
 
 _MOST_PARTS = 30

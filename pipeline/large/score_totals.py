@@ -9,9 +9,9 @@ import numpy as np
 
 from labeling_functions._runtime.errors import WeaklyWarning
 from labeling_functions._runtime.partitions import Partitions
-from pipeline.measuring import compared
-from pipeline.report.sampling import MOST_ROWS
+from pipeline.report.sample import MOST_ROWS
 from pipeline.rows import Rows
+from pipeline.runs.measures import compared
 from pipeline.tasks.base import Scores, Task
 from pipeline.tasks.intervals import Counts, counts_of
 from pipeline.tasks.scoring import by_class, precision_recall_f1

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.measuring import Measured, compared
-from pipeline.report.analysis import findings, plots
-from pipeline.report.analysis.examples import Examples, labels_of
+from pipeline.report import findings, plots
 from pipeline.report.contents import SPLITS, SYSTEMS, Chart, Claim, Grid, Reach, Report, final_system, scored_split
+from pipeline.report.galleries import Examples, labels_of
 from pipeline.report.pieces import Pieces
-from pipeline.report.sampling import MOST_ROWS, Sample
+from pipeline.report.sample import MOST_ROWS, Sample
+from pipeline.runs.measures import Measured, compared
 
 _FEATURES_OF_A_CLASS = 8
 _MOST_CLASSES_WITH_FEATURES = 24

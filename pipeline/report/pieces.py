@@ -6,10 +6,10 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from pipeline.report.analysis.agreement import Opinions, Saying
 from pipeline.report.contents import Chart, Claim, Example, Fact, Line
 from pipeline.rows import Rows
 from pipeline.tasks import piece_of
+from pipeline.tasks.agreement import Opinions, Saying
 from pipeline.tasks.base import Task
 
 T = TypeVar("T", bound=Task)

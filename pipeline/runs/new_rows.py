@@ -11,8 +11,8 @@ from labeling_functions.base.frames import as_frame
 from labeling_functions.text.files.text_file import open_text
 from pipeline.config.files import Overrides, checked
 from pipeline.config.sections import Engine, Section
-from pipeline.reading import Table, find_files, read_chunks, read_table
-from pipeline.reading.options import ReadOptions
+from pipeline.io.reading import Table, find_files, read_chunks, read_table
+from pipeline.io.reading.options import ReadOptions
 from pipeline.tasks.base import Task
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from labeling_functions.pretrained.checkpoints import Checkpoint, find_checkpoint
 from labeling_functions.pretrained.kinds.base import pinned
+from pipeline.config.pretrained_sections import PretrainedSection
 from pipeline.config.sections import Config
-from pipeline.rules.pretrained import PretrainedSection
 from pipeline.runs.manifest import RULES
 
 

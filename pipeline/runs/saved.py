@@ -15,14 +15,14 @@ import pyarrow.parquet as pq
 import labeling_functions
 from labeling_functions._runtime.errors import InputError
 from pipeline.config.files import Overrides, load_config
+from pipeline.io.writing.parquet import read_parquet
 from pipeline.runs import manifest as names
 from pipeline.runs.folder import surviving
 from pipeline.runs.manifest import read_manifest
 from pipeline.runs.new_rows import NewRows
-from pipeline.runs.part_files import read_votes_part
-from pipeline.runs.predicting import Predictions
+from pipeline.runs.partition_files import read_votes_part
+from pipeline.runs.predictions import Predictions
 from pipeline.tasks import task_for
-from pipeline.writing.parquet import read_parquet
 
 
 class Run:

@@ -11,7 +11,7 @@ TASK_NAMES = ("classify", "tag", "relate")
 
 
 def config_class(name: str) -> type["Config"]:
-    return getattr(import_module(f"pipeline.tasks.{name}.settings"), f"{name.title()}Config")
+    return getattr(import_module(f"pipeline.tasks.{name}.config"), f"{name.title()}Config")
 
 
 def task_for(config: "Config") -> "Task":

@@ -14,14 +14,14 @@ from labeling_functions.applying.applier import apply, checked_lfs
 from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.text.schemes import require_few_tags
+from pipeline.config.lf_sections import Votes
 from pipeline.config.sections import Config, Engine
-from pipeline.reading import Table, read_table
-from pipeline.reading.partitions.blocks import Sizing
-from pipeline.reading.passes import is_in_memory
-from pipeline.reading.sources import unpacked_size
+from pipeline.io.reading import Table, read_table
+from pipeline.io.reading.partitions.blocks import Sizing
+from pipeline.io.reading.passes import is_in_memory
+from pipeline.io.reading.sources import unpacked_size
 from pipeline.rows import Rows
-from pipeline.rules.long_votes import with_gathered_votes
-from pipeline.rules.sections import Votes
+from pipeline.tasks.long_votes import with_gathered_votes
 
 C = TypeVar("C", bound=Config)
 Scores = dict[str, Any]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pytest
 
 from pipeline import run
-from pipeline.examples import copy_example
+from pipeline.cli.examples import copy_example
 
 
 class Project(NamedTuple):

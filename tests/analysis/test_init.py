@@ -7,7 +7,7 @@ import pytest
 
 from labeling_functions import InputError
 from pipeline import init, run
-from pipeline.config.schema import SCHEMA_FILE, schema_text
+from pipeline.tasks.schema import SCHEMA_FILE, schema_text
 
 ROOT = Path(__file__).parents[2]
 

@@ -7,7 +7,7 @@ import pytest
 
 from labeling_functions import InputError
 from pipeline import label, run, suggest
-from pipeline.analysis.picking import pick_rows
+from pipeline.analysis.selection import pick_rows
 from pipeline.config.toml_text import toml_comment, toml_value
 
 

@@ -67,7 +67,7 @@ def config_keys(schema):
 
 
 def surface():
-    from pipeline.config.schema import schema_text
+    from pipeline.tasks.schema import schema_text
 
     return {"names": names(), "commands": commands(), "config": config_keys(json.loads(schema_text()))}
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from pipeline import run
-from pipeline.examples import copy_example
+from pipeline.cli.examples import copy_example
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ from labeling_functions._runtime.cache import Store, cached_in, open_store, reme
 from labeling_functions.applying.fingerprints import fingerprint
 from labeling_functions.base.fixed_votes import FixedVoteLF
 from labeling_functions.base.function import PythonLF
-from pipeline.rules.python_files import load_python_file
+from pipeline.config.python_files import load_python_file
 
 CLASSES = ["ham", "spam"]
 TEXTS = ["win cash", "hi mum", "in Oslo", "Oslo"]
@@ -131,7 +131,7 @@ def test_a_comment_or_a_new_line_applies_nothing_again(applied, tmp_path):
 
 def test_a_fingerprint_is_the_same_in_another_process(tmp_path):
     code = "import sys, pathlib; from labeling_functions.applying.fingerprints import fingerprint as f\n"
-    code += "from pipeline.rules.python_files import load_python_file as l; print(f(l(pathlib.Path(sys.argv[1])).lfs))"
+    code += "from pipeline.config.python_files import load_python_file as l; print(f(l(pathlib.Path(sys.argv[1])).lfs))"
     expected = fingerprint(written(tmp_path))
     other = subprocess.run(
         [sys.executable, "-c", code, tmp_path / "rules.py"], capture_output=True, text=True, check=True

@@ -1,6 +1,7 @@
 from pathlib import Path
 
-from pipeline import check, checking
+from pipeline import check
+from pipeline.analysis import checks
 
 
 def messages(findings, level):
@@ -45,7 +46,7 @@ def test_a_broken_config_or_lf_is_a_finding(classify):
 
 
 def test_span_lfs_are_checked_on_the_first_rows(tag, monkeypatch):
-    monkeypatch.setattr(checking, "MOST_ROWS", 30)
+    monkeypatch.setattr(checks, "MOST_ROWS", 30)
     findings = check(tag, overrides={"lf.cities.words": ["Atlantis"]})
     assert "LF 'cities' never fires" in messages(findings, "warning")
     assert "No LF votes for 'LOC'" in messages(findings, "warning")

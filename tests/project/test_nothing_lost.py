@@ -43,9 +43,9 @@ def paused_run(place):
     ("place", "how"),
     [
         ("pipeline.tasks.base:apply", signal.SIGKILL),
-        ("pipeline.running:measure", signal.SIGKILL),
+        ("pipeline.runs.runner:measure", signal.SIGKILL),
         ("pipeline.runs.folder:_swap", signal.SIGKILL),
-        ("pipeline.running:write_manifest", signal.SIGINT),
+        ("pipeline.runs.runner:write_manifest", signal.SIGINT),
     ],
 )
 def test_a_stopped_run_leaves_the_previous_one_and_does_not_mix_with_another(classify, place, how):

@@ -7,7 +7,7 @@ import pytest
 
 from labeling_functions import InputError, tags_to_spans
 from pipeline import label, load, run
-from pipeline.reading import read_table
+from pipeline.io.reading import read_table
 
 AWKWARD = " 👩\u200d💻 Cafe\u0301 staff in New\r\nYork left  Acme Ltd today.\n"
 KINDS = ["crf", "memm", "local", "beam", "perceptron", "hmm"]

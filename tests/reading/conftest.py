@@ -1,6 +1,6 @@
 import pytest
 
-from pipeline.reading import ReadOptions, read_table
+from pipeline.io.reading import ReadOptions, read_table
 
 
 @pytest.fixture

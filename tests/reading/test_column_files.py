@@ -3,7 +3,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from labeling_functions._runtime.errors import InputError
-from pipeline.reading import read_table
+from pipeline.io.reading import read_table
 
 CLEAN = "Ann B-PER\nleft O\n\n# O\n1 O\nOslo B-LOC\n"
 TOKENS, TAGS = [["Ann", "left"], ["#", "1", "Oslo"]], [["B-PER", "O"], ["O", "O", "B-LOC"]]

@@ -7,7 +7,7 @@ import pytest
 
 from labeling_functions.text.files import read_word_list
 from labeling_functions.text.schemes import tags_to_spans
-from pipeline.reading import ReadOptions, read_table
+from pipeline.io.reading import ReadOptions, read_table
 
 pytestmark = pytest.mark.full
 

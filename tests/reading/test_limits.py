@@ -15,7 +15,7 @@ from labeling_functions.text.files.limits import MAX_JSON_DEPTH, MAX_ROW_CHARACT
 CAPPED = """
 import resource, sys
 from labeling_functions._runtime.errors import InputError
-from pipeline.reading import read_table
+from pipeline.io.reading import read_table
 
 resource.setrlimit(resource.RLIMIT_CPU, (40, 40))
 if sys.platform == "linux":

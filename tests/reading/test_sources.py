@@ -12,7 +12,7 @@ import pytest
 from pydantic import ValidationError
 
 from labeling_functions._runtime.errors import InputError
-from pipeline.reading import ReadOptions, find_files, read_chunks, read_table
+from pipeline.io.reading import ReadOptions, find_files, read_chunks, read_table
 
 
 def test_a_glob_reads_files_in_order_and_unites_their_columns(save):
@@ -78,7 +78,7 @@ def test_options_are_strict(keys):
 
 
 def test_options_import_nothing_heavy():
-    code = "import sys, pipeline.reading.options; sys.exit(bool({'numpy', 'pandas', 'pyarrow'} & set(sys.modules)))"
+    code = "import sys, pipeline.io.reading.options; sys.exit(bool({'numpy', 'pandas', 'pyarrow'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

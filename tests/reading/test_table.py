@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from labeling_functions._runtime.errors import InputError
-from pipeline.reading import read_table
+from pipeline.io.reading import read_table
 
 
 def test_columns_are_found_whatever_their_case_and_spacing(read):

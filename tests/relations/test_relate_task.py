@@ -7,7 +7,7 @@ import pytest
 
 from labeling_functions import InputError, WeaklyWarning
 from pipeline import check, label, load, run
-from pipeline.examples import copy_example
+from pipeline.cli.examples import copy_example
 
 pytestmark = pytest.mark.filterwarnings("ignore:Accuracy cannot be learned")
 

@@ -3,7 +3,7 @@ import random
 import pandas as pd
 import pytest
 
-from pipeline.report.analysis.findings import about_scores
+from pipeline.report.findings import about_scores
 from pipeline.report.wording import headline
 
 

@@ -3,9 +3,9 @@ import pytest
 from sklearn.calibration import calibration_curve
 from sklearn.metrics import confusion_matrix, precision_recall_curve
 
-from pipeline.report.analysis import plots
+from pipeline.report import plots
 from pipeline.report.contents import Claim
-from pipeline.report.excerpts import marked
+from pipeline.tasks.excerpts import marked
 
 
 def claims(labels):

@@ -14,8 +14,8 @@ from labeling_functions import apply, gazetteer, keywords, same_type
 from labeling_functions._runtime import storage
 from labeling_functions._runtime.errors import InputError, LFError, LFWarning, WeaklyWarning
 from pipeline import load
+from pipeline.io.reading.partitions import blocks
 from pipeline.large import corpus
-from pipeline.reading.partitions import blocks
 
 pytestmark = pytest.mark.full
 

@@ -12,13 +12,13 @@ import pytest
 
 from labeling_functions._runtime.engines import Engine
 from labeling_functions._runtime.errors import InputError
-from pipeline.large.tables import read_parts
-from pipeline.reading import origin, read_chunks, read_table
-from pipeline.reading.formats import typed_tables
-from pipeline.reading.formats.grids import delimited, layout
-from pipeline.reading.options import ReadOptions
-from pipeline.reading.partitions import blocks, pieces, ranges
-from pipeline.reading.partitions.blocks import Sizing
+from pipeline.io.reading import origin, read_chunks, read_table
+from pipeline.io.reading.formats import typed_tables
+from pipeline.io.reading.formats.grids import delimited, layout
+from pipeline.io.reading.options import ReadOptions
+from pipeline.io.reading.partitions import blocks, pieces, ranges
+from pipeline.io.reading.partitions.blocks import Sizing
+from pipeline.io.reading.partitions.tables import read_tables
 
 ROWS = 6000
 
@@ -47,8 +47,8 @@ def read(tmp_path, monkeypatch):
             whole = read_table(source, options, expected=["text"])
         with warnings.catch_warnings(record=True) as given_warnings:
             warnings.simplefilter("always")
-            tables = read_parts(Engine(tmp_path / "parts"), source, options, ["text"], Sizing(rows, 9000, "doc"))
-        parts = list(tables.parts.results(lambda table: table))
+            tables = read_tables(Engine(tmp_path / "parts"), source, options, ["text"], Sizing(rows, 9000, "doc"))
+        parts = list(tables.partitions.results(lambda table: table))
         assert [row for part in parts for row in part.typed().to_dict("records")] == whole.typed().to_dict("records")
         assert [part.where(row) for part in parts for row in range(len(part))] == [*map(whole.where, range(len(whole)))]
         assert [part.start for part in parts[1:]] == [part.start + len(part) for part in parts[:-1]]
@@ -135,7 +135,7 @@ def test_an_error_far_into_a_file_names_its_line(tmp_path):
     with pytest.raises(InputError) as whole:
         read_table(path)
     with pytest.raises(InputError) as parted:
-        read_parts(Engine(tmp_path), path, ReadOptions(), [], Sizing(400, 0, "doc"))
+        read_tables(Engine(tmp_path), path, ReadOptions(), [], Sizing(400, 0, "doc"))
     assert str(parted.value) == str(whole.value)
 
 

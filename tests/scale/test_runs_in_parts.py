@@ -12,10 +12,10 @@ from labeling_functions._runtime.errors import InputError, LFWarning, WeaklyWarn
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.kinds import keyword_lists
 from labeling_functions.text.keyword_search import KeywordSearch as Search
+from pipeline.cli.commands import export_labels
+from pipeline.io.writing.files import write_results
+from pipeline.io.writing.parquet import read_parquet
 from pipeline.tasks.classify.task import ClassifyTask
-from pipeline.terminal.commands import export_labels
-from pipeline.writing.files import write_results
-from pipeline.writing.parquet import read_parquet
 
 PARTS = "engine.chunk_rows=200"
 

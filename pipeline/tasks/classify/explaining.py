@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.analysis.accounts import Account, feature_reasons, vote_accounts
 from pipeline.rows import Rows
+from pipeline.tasks.accounts import Account, feature_reasons, vote_accounts
 from pipeline.tasks.classify.task import ClassifyTask
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from labeling_functions.matrices.classes import ABSTAIN
-from pipeline.labelled import NOTHING, names_in
 from pipeline.rows import Rows
+from pipeline.runs.labelled import NOTHING, names_in
 from pipeline.tasks.classify.task import ClassifyTask
 
 

@@ -5,10 +5,10 @@ from typing import Any
 
 from labeling_functions.applying.highlighting import matches_of
 from pipeline.report.contents import Example, Line, clipped
-from pipeline.report.excerpts import marked
-from pipeline.report.row_pieces import RowPieces
 from pipeline.rows import Rows
 from pipeline.tasks.classify.task import ClassifyTask
+from pipeline.tasks.excerpts import marked
+from pipeline.tasks.row_display import RowPieces
 
 _MOST_FIELDS = 8
 

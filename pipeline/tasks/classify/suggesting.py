@@ -7,9 +7,9 @@ from typing import Any
 import regex
 
 from labeling_functions.text.forms import UNSPACED, WORD_CHARACTER, fold
-from pipeline.analysis.cues import Cues, Draft, excerpt
 from pipeline.rows import Rows
 from pipeline.tasks.classify.task import ClassifyTask
+from pipeline.tasks.cues import Cues, Draft, excerpt
 from pipeline.tasks.scoring import indicators
 
 _MOST_WORDS = 20

@@ -13,11 +13,11 @@ import taggers
 from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.classes import ABSTAIN, spelling_of
-from pipeline.reading import Table
+from pipeline.io.reading import Table
 from pipeline.rows import Rows
 from pipeline.tasks.base import Scores, Task
+from pipeline.tasks.classify.config import ClassifyConfig
 from pipeline.tasks.classify.scores import class_scores, credit
-from pipeline.tasks.classify.settings import ClassifyConfig
 from pipeline.tasks.scoring import indicators
 
 _LABEL_MODELS = {"generative": "LabelModel", "majority": "MajorityVote", "snorkel": "SnorkelLabelModel"}

@@ -16,9 +16,9 @@ from labeling_functions.relations.candidates import Mention
 from labeling_functions.relations.facts import KnowledgeBase
 from labeling_functions.relations.parses import Parse
 from labeling_functions.text.tokenizer import tokenize
-from pipeline.reading import Table
+from pipeline.io.reading import Table
 from pipeline.rows import Rows
-from pipeline.tasks.relate.settings import KnowledgeBaseSection, RelateConfig
+from pipeline.tasks.relate.config import KnowledgeBaseSection, RelateConfig
 
 _STRUCTURED = (
     "h",

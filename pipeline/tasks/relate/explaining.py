@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pipeline.analysis.accounts import Account, feature_reasons, vote_accounts
 from pipeline.rows import Rows
+from pipeline.tasks.accounts import Account, feature_reasons, vote_accounts
 from pipeline.tasks.relate.task import RelateTask
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 from labeling_functions._runtime.errors import InputError, naming
 from labeling_functions.relations.facts import KnowledgeBase
 from labeling_functions.relations.names import local_name
-from pipeline.reading import read_table
-from pipeline.reading.options import ReadOptions
+from pipeline.io.reading import read_table
+from pipeline.io.reading.options import ReadOptions
 
 _FACT = {"relation": ("predicate", "property"), "head": ("subject", "h"), "tail": ("object", "t")}
 _ALIAS = {"alias": ("name", "synonym"), "entity": ("id",)}

@@ -7,8 +7,8 @@ import pandas as pd
 
 from labeling_functions._runtime.errors import InputError, suggestion
 from labeling_functions.relations.candidates import identity
-from pipeline.labelled import NOTHING, names_in
 from pipeline.rows import Rows
+from pipeline.runs.labelled import NOTHING, names_in
 from pipeline.tasks.relate.gold import Gold
 from pipeline.tasks.relate.task import RelateTask
 

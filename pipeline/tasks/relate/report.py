@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from pipeline.report.analysis.plots import QUARTERS
 from pipeline.report.contents import Axis, Chart, Claim, Example, Fact, Line, Series, Stretch
-from pipeline.report.excerpts import marked
-from pipeline.report.row_pieces import RowPieces
+from pipeline.report.plots import QUARTERS
 from pipeline.rows import Rows
+from pipeline.tasks.excerpts import marked
 from pipeline.tasks.relate.task import RelateTask
+from pipeline.tasks.row_display import RowPieces
 
 _MOST_FACTS = 20
 _SIDES = ("head", "tail")

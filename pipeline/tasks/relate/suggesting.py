@@ -8,8 +8,8 @@ import regex
 
 from labeling_functions.text.forms import fold
 from labeling_functions.text.tokenizer import token_texts
-from pipeline.analysis.cues import Cues, Draft, excerpt
 from pipeline.rows import Rows
+from pipeline.tasks.cues import Cues, Draft, excerpt
 from pipeline.tasks.relate.task import RelateTask
 
 _MOST_PATTERNS = 6

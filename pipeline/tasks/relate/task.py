@@ -15,10 +15,12 @@ from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.relations.candidates import identity
 from labeling_functions.relations.facts import known_in
-from pipeline.reading import Table
+from pipeline.io.reading import Table
+from pipeline.io.writing.files import write_results
 from pipeline.rows import Rows
 from pipeline.tasks.base import Scores, Task
 from pipeline.tasks.relate.candidate_rows import CandidateFinder, are_candidates
+from pipeline.tasks.relate.config import RelateConfig
 from pipeline.tasks.relate.findings import (
     coverage_in_parts,
     found_facts,
@@ -27,9 +29,7 @@ from pipeline.tasks.relate.findings import (
     united_facts,
 )
 from pipeline.tasks.relate.gold import GoldFact, facts_in, gold_of_candidates
-from pipeline.tasks.relate.settings import RelateConfig
 from pipeline.tasks.scoring import indicators, set_scores
-from pipeline.writing.files import write_results
 
 _LABEL_MODELS = {"generative": "LabelModel", "majority": "MajorityVote"}
 _MOST_PROBABILITIES_WRITTEN = 10

@@ -10,8 +10,8 @@ from scipy import sparse
 from scipy.special import logit
 
 from labeling_functions.text.schemes import OUTSIDE
-from pipeline.analysis.accounts import Account, written
 from pipeline.rows import Rows
+from pipeline.tasks.accounts import Account, written
 from pipeline.tasks.tag.task import TagTask
 from taggers.encoders.encoder import ENCODER_FEATURE
 from taggers.sequence.linear import LinearTagger

@@ -7,8 +7,8 @@ import pandas as pd
 import regex
 
 from labeling_functions._runtime.errors import InputError
-from pipeline.labelled import NOTHING
 from pipeline.rows import Rows
+from pipeline.runs.labelled import NOTHING
 from pipeline.tasks.tag import gold as gold_cells
 from pipeline.tasks.tag.task import TagTask, _starts
 

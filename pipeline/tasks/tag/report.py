@@ -8,11 +8,11 @@ import pandas as pd
 from labeling_functions.matrices.display import vote_text
 from labeling_functions.matrices.spans.records import ranges
 from labeling_functions.text.schemes import OUTSIDE, tags_to_spans
-from pipeline.report.analysis.agreement import Opinions, Saying
 from pipeline.report.contents import Claim, Example, Line
-from pipeline.report.excerpts import laned
 from pipeline.report.pieces import Firings, Pieces
 from pipeline.rows import Rows
+from pipeline.tasks.agreement import Opinions, Saying
+from pipeline.tasks.excerpts import laned
 from pipeline.tasks.tag.task import TagTask
 
 

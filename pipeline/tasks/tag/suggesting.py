@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from labeling_functions.text.tokenizer import token_texts
-from pipeline.analysis.cues import Choice, Cues, Draft, excerpt
 from pipeline.rows import Rows
+from pipeline.tasks.cues import Choice, Cues, Draft, excerpt
 from pipeline.tasks.tag.task import TagTask
 
 _MOST_ENTRIES, _MOST_CONTEXTS = 25, 6

@@ -14,13 +14,13 @@ from labeling_functions.matrices.spans.span_votes import SpanVote
 from labeling_functions.text.files import read_word_list
 from labeling_functions.text.schemes import OUTSIDE, marks_spans, spans_to_tags, tags_to_spans
 from labeling_functions.text.tokenizer import locate, token_texts
-from pipeline.reading import Table
+from pipeline.io.reading import Table
 from pipeline.rows import Rows
 from pipeline.tasks.base import Scores, Task
 from pipeline.tasks.scoring import set_scores
 from pipeline.tasks.tag import gold as gold_cells
+from pipeline.tasks.tag.config import TagConfig
 from pipeline.tasks.tag.scores import tag_scores, token_accuracy
-from pipeline.tasks.tag.settings import TagConfig
 
 _LABEL_MODELS = {"generative": "SequenceLabelModel", "majority": "SequenceVote"}
 _TAGGERS = {

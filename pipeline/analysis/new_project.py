@@ -1,0 +1,144 @@
+"""`init`: a new project around the user's own file."""
+
+import os
+import shlex
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from string import Template
+from typing import Any
+
+from labeling_functions._runtime.errors import InputError, require_one_of
+from pipeline.config.toml_text import toml_comment, toml_keys, toml_value
+from pipeline.io.reading import Table, read_chunks
+from pipeline.tasks import TASK_NAMES, config_class, task_for
+from pipeline.tasks.schema import SCHEMA_FILE, schema_text
+
+_ROWS_READ = 5000
+_TEXT_NAMES = ("text", "message", "content", "body", "sentence", "comment", "review")
+_GOLD_NAMES = {
+    "classify": ("label", "gold", "class", "category", "target", "sentiment"),
+    "tag": ("tags", "entities", "spans", "mentions"),
+    "relate": ("relations", "relation"),
+}
+_STAND_INS = {"classify": ["no", "yes"], "tag": ["NAME"], "relate": ["related"]}
+_GUESSED_INPUTS = {"classify": ["features"], "tag": ["tokens"], "relate": []}
+_MOST_LABELS, _MOST_OFFERED = 200, 20
+
+
+def init(
+    folder: str | os.PathLike[str],
+    data: str | os.PathLike[str],
+    *,
+    task: str | None = None,
+    labels: Sequence[str] | None = None,
+) -> dict[str, Any]:
+    """Look at the file `data`, and write `folder/config.toml` for it, which runs once it has a first rule.
+
+    `task` and `labels` are by default guessed from the file. The result has the `config`'s path and what was chosen.
+    """
+    require_one_of("task", task, (None, *TASK_NAMES))
+    config = Path(folder, "config.toml")
+    if config.exists():
+        raise InputError(f"{config} already exists, and is left alone. Give a new folder.")
+    if str(data) == "-":
+        raise InputError("A config must name a file, so save the rows to one first.")
+    if (table := next(iter(read_chunks(data, rows=_ROWS_READ)), None)) is None or not len(table):
+        raise InputError(f"There are no rows in {data}.")
+    task = task or _task_of(table)
+    columns = _columns(table, task)
+    found = _gold_labels(table, task, columns)
+    if found is None or (labels and not set(found) <= set(labels)):
+        columns.pop("gold", None)
+        found = None
+    labels = list(labels or found or _STAND_INS[task])
+    if len(set(labels)) < max(len(labels), min(2, len(_STAND_INS[task]))):
+        raise InputError(f"The labels must differ, and a classifier needs at least two; got {labels}.")
+    keys = {"train": Path(os.path.relpath(Path(data).resolve(), config.parent.resolve())).as_posix(), **columns}
+    config.parent.mkdir(parents=True, exist_ok=True)
+    config.write_text(_config_text(config, task, labels, keys, table), encoding="utf-8")
+    if not (schema := config.with_name(SCHEMA_FILE)).exists():
+        schema.write_text(schema_text(), encoding="utf-8")
+    chosen = {"config": str(config), "task": task, "labels": labels, "data": keys}
+    return chosen | {"labels_are_stand_ins": labels == _STAND_INS[task] and not found, "guesses": table.guesses}
+
+
+def _task_of(table: Table) -> str:
+    if any(all(map(table.find, names)) for names in (["relations"], ["h", "t"], ["head", "tail"])):
+        return "relate"
+    return "tag" if any(map(table.find, ("tokens", *_GOLD_NAMES["tag"][1:]))) else "classify"
+
+
+def _columns(table: Table, task: str) -> dict[str, Any]:
+    """The keys of `[data]` that say which column holds what."""
+    gold, identifier = next(filter(None, map(table.find, _GOLD_NAMES[task])), None), table.find("id")
+    others = [name for name in table.frame if name not in (gold, identifier)]
+    lengths = {name: _prose(table.frame[name].tolist()) for name in others}
+    text = next(filter(None, map(table.find, _TEXT_NAMES)), None)
+    text = text or max((name for name in others if lengths[name]), key=lengths.__getitem__, default=None)
+    inputs: dict[str, Any] = {"text": text}
+    if text is None and "features" in _GUESSED_INPUTS[task]:
+        inputs = {"features": others}
+    elif table.find("tokens") and "tokens" in _GUESSED_INPUTS[task]:
+        inputs = {"tokens": table.find("tokens")}
+    if not any(inputs.values()) and not (table.find("tokens") or table.find("token")):
+        raise InputError(f"No column of {table.files[0]} looks like text. Its columns are {list(table.frame)[:12]}.")
+    return {key: value for key, value in (inputs | {"id": identifier, "gold": gold}).items() if value}
+
+
+def _prose(cells: list[Any]) -> float:
+    """The mean length of a column of free text, and 0 for any other."""
+    texts = [cell for cell in cells if isinstance(cell, str) and cell.strip() and not cell.startswith(("[", "{"))]
+    wordy = sum(any(map(str.isalpha, text)) and (" " in text.strip() or not text.isascii()) for text in texts)
+    return sum(map(len, texts)) / len(cells) if 2 * wordy > len(texts) and 10 * len(set(texts)) > len(texts) else 0
+
+
+def _gold_labels(table: Table, task: str, columns: dict[str, Any]) -> list[str] | None:
+    """The labels that the task finds in the gold column; None if that is no gold after all."""
+    if "gold" not in columns:
+        return None
+    project = task_for(config_class(task).model_validate({"task": task, "data": columns}))
+    try:
+        project.settle(table)
+    except InputError:
+        return None
+    labels = project.config.labels or []
+    return labels if min(2, len(_STAND_INS[task])) <= len(labels) <= _MOST_LABELS else None
+
+
+def _config_text(config: Path, task: str, labels: list[str], keys: dict[str, Any], table: Table) -> str:
+    template = Path(__file__).parents[1] / "tasks" / task / "first_rule.txt"
+    notes = {
+        "train": "From this file's folder. The rows need no labels.",
+        "text": "What the model reads. Rules may read any column.",
+        "features": "What the model reads. Rules may read any column.",
+        "gold": "True labels: only scored, and hidden from the rules and the model.",
+    }
+    data = [
+        f"{line}  # {notes[key]}" if key in notes else line for key, line in zip(keys, toml_keys(keys), strict=True)
+    ]
+    lines = [
+        f"#:schema {SCHEMA_FILE}",
+        toml_comment(f"Add a first rule at the end of this file, then: weakly run {shlex.quote(str(config))}"),
+        toml_comment(f"The columns are {', '.join(map(str, table.frame)):.300}."),
+        *map(toml_comment, table.guesses),
+        "",
+        f"task = {toml_value(task)}  # One of {', '.join(TASK_NAMES)}.",
+        f"labels = {toml_value(labels)}" + "  # Put your own here, and in the rules." * (labels == _STAND_INS[task]),
+        "",
+        "[data]",
+        *data,
+        *([] if "gold" in keys else _possible_gold(table, keys)),
+        '# test = "test.csv"  # Other rows to score on' + ("." if "gold" in keys else ', with gold = "their column".'),
+        '# labelled = "to_label.csv"  # Rows that you have labelled for `weakly suggest`.',
+        "",
+        Template(template.read_text("utf-8")).substitute(first=toml_value(labels[0]), last=toml_value(labels[-1])),
+    ]
+    return "\n".join(lines)
+
+
+def _possible_gold(table: Table, keys: dict[str, Any]) -> Iterator[str]:
+    """A column of a few names may hold labels, or may not, so it is only offered."""
+    for name in (name for name in table.frame if name not in keys.values()):
+        values = sorted({cell.strip() for cell in table.frame[name] if isinstance(cell, str)} - {""})
+        if 2 <= len(values) <= min(_MOST_OFFERED, len(table) / 3):
+            yield toml_comment(f"gold = {toml_value(name)}  # If these are true labels: {toml_value(values):.200}")

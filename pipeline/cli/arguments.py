@@ -1,0 +1,238 @@
+"""The `weakly` command. Each command imports what it needs, so that `--help` answers at once."""
+
+import atexit
+import errno
+import gc
+import io
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from labeling_functions._runtime.errors import InputError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+Config = Annotated[Path, typer.Argument(metavar="CONFIG", help="The project's TOML file.")]
+RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The run folder. By default, runs/NAME.")]
+Overrides = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Set a config key, as in model.kind=memm.")
+]
+ReadingKeys = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Say how to read the file, as in data.encoding=cp1252."),
+]
+NoCache = Annotated[bool, typer.Option("--no-cache", help="Reuse nothing from earlier runs.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+TrainingRows = Annotated[
+    str | None, typer.Option(metavar="FILE", help="The run's training rows, if they have moved or were not a file.")
+]
+
+_USERS_OS_ERRORS = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EPERM, errno.ENOENT}
+_USERS_OS_ERRORS |= {errno.ENOTDIR, errno.EISDIR, errno.EEXIST, errno.ENAMETOOLONG, errno.ELOOP}
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"weakly {version('weakly')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _weakly(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Turn rules, word lists and knowledge bases into a trained model."""
+
+
+@app.command()
+def run(config: Config, out: Out = None, overrides: Overrides = None, no_cache: NoCache = False) -> None:
+    """Apply the LFs, fit the label model and train a model."""
+    from pipeline.cli.commands import run_project
+
+    run_project(config, out, [*(overrides or []), *["engine.cache=false"] * no_cache], trains=True)
+
+
+@app.command()
+def label(config: Config, out: Out = None, overrides: Overrides = None, no_cache: NoCache = False) -> None:
+    """Go only as far as the probabilistic labels."""
+    from pipeline.cli.commands import run_project
+
+    run_project(config, out, [*(overrides or []), *["engine.cache=false"] * no_cache], trains=False)
+
+
+@app.command()
+def check(config: Config, overrides: Overrides = None) -> None:
+    """Find what is wrong with a project, without training."""
+    from pipeline.cli.commands import check_project
+
+    if not check_project(config, overrides or []):
+        raise typer.Exit(2)
+
+
+@app.command()
+def predict(
+    folder: RunFolder,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="The new rows: a file, a glob, or - for standard input.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="A .jsonl, .csv, .tsv, .parquet, .conll or .spacy file. By default, standard output."
+        ),
+    ] = None,
+    with_rules: Annotated[
+        bool,
+        typer.Option(
+            "--with-rules", help="Add the LFs' votes as evidence. This runs the code of any Python LFs in the run."
+        ),
+    ] = False,
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Set a reading key or an engine key, as in engine.kind=dask."),
+    ] = None,
+) -> None:
+    """Use a run's trained model on new rows."""
+    from pipeline.cli.commands import predict_rows
+
+    predict_rows(folder, file, out, with_rules, overrides or [])
+
+
+@app.command()
+def export(
+    folder: RunFolder,
+    out: Annotated[Path, typer.Argument(metavar="FILE", help="A .jsonl, .csv, .tsv, .parquet, .conll or .spacy file.")],
+) -> None:
+    """Write a run's training labels in another format."""
+    from pipeline.cli.commands import export_labels
+
+    export_labels(folder, out)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of the new project.")],
+    data: Annotated[str | None, typer.Option(metavar="FILE", help="Your rows, for which to write a config.")] = None,
+    task: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With --data: classify, tag or relate. By default, guessed.")
+    ] = None,
+    labels: Annotated[str | None, typer.Option(metavar="A,B", help="With --data: the classes or types.")] = None,
+    example: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Or an example to copy: classify, tag, relate or cross-modal.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Start a project from your own file, or from an example."""
+    from pipeline.cli.projects import start_project
+
+    start_project(folder, data, task, labels, example, as_json)
+
+
+@app.command()
+def explain(
+    folder: RunFolder,
+    row: Annotated[int | None, typer.Option(metavar="N", help="A training row, counted from 0.")] = None,
+    row_id: Annotated[str | None, typer.Option("--id", metavar="ID", help="A training row, by its id.")] = None,
+    text: Annotated[
+        str | None, typer.Option(help="A new text. This runs the code of any Python LFs in the run.")
+    ] = None,
+    head: Annotated[str | None, typer.Option(metavar="NAME", help="For relations: the head in --text.")] = None,
+    tail: Annotated[str | None, typer.Option(metavar="NAME", help="For relations: the tail in --text.")] = None,
+    data: TrainingRows = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show the votes and the features behind one row's label."""
+    from pipeline.analysis.explanation import explain
+    from pipeline.cli.console import answer
+    from pipeline.cli.explanations import show_explanations
+
+    answer(
+        lambda: explain(folder, row=row, id=row_id, text=text, head=head, tail=tail, data=data),
+        None if as_json else show_explanations,
+    )
+
+
+@app.command()
+def suggest(
+    folder: RunFolder,
+    lfs: Annotated[int, typer.Option(metavar="N", help="The most LFs to suggest.")] = 10,
+    rows: Annotated[int, typer.Option(metavar="N", help="The number of rows to pick for labelling.")] = 100,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A new .csv, .tsv or .jsonl file for those rows.")
+    ] = None,
+    data: TrainingRows = None,
+    as_json: AsJson = False,
+) -> None:
+    """Suggest new LFs, as TOML, and the rows most worth labelling."""
+    from pipeline.analysis.suggestions import suggest
+    from pipeline.cli.console import answer
+    from pipeline.cli.suggestions import show_suggestions
+
+    answer(
+        lambda: suggest(folder, lfs=lfs, rows=rows, out=out, data=data),
+        None if as_json else lambda found: show_suggestions(found, out),
+    )
+
+
+@app.command()
+def evaluate(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR", help="A run, or an earlier and a later one.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="Rows with gold.")],
+    gold: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column of true labels. By default, the config's.")
+    ] = None,
+    with_rules: Annotated[
+        bool, typer.Option("--with-rules", help="Score the LFs even if some are Python. This runs their code.")
+    ] = False,
+    overrides: ReadingKeys = None,
+    as_json: AsJson = False,
+) -> None:
+    """Score a run on rows with gold, or show what changed between two."""
+    from pipeline.analysis.evaluation import evaluate
+    from pipeline.cli.console import answer
+    from pipeline.cli.evaluations import show_evaluation
+
+    if len(folders) > 2:
+        raise InputError(f"evaluate takes one or two runs and then one file; got {len(folders) + 1} names.")
+    if file == "-" and len(folders) == 2:
+        raise InputError("Two runs cannot both read standard input. Save the rows to a file.")
+    before = folders[0] if len(folders) == 2 else None
+    answer(
+        lambda: evaluate(folders[-1], file, before=before, gold=gold, with_rules=with_rules, overrides=overrides or []),
+        None if as_json else show_evaluation,
+    )
+
+
+@app.command()
+def schema() -> None:
+    """Print the config's JSON Schema, for editors."""
+    from pipeline.tasks.schema import schema_text
+
+    print(schema_text(), end="")
+
+
+def main() -> None:
+    """Exit with 2 for the user's mistake, in a line or two; anything else is ours, and keeps its traceback."""
+    # Imports and rows make millions of objects and hardly any cycles; looking for those took a quarter of a short run.
+    gc.set_threshold(500_000, 20, 100)
+    atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe on Windows, say, cannot hold every character.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, OSError) as error:
+        if isinstance(error, OSError) and error.errno not in _USERS_OS_ERRORS:
+            raise
+        from pipeline.cli.console import tell
+
+        place = f": {error.filename}" if isinstance(error, OSError) and error.filename else ""
+        tell("Error", f"{os.strerror(error.errno or 0)}{place}." if isinstance(error, OSError) else error)
+        sys.exit(2)

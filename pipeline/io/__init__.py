@@ -1,0 +1,1 @@
+"""Files in and files out: readers of rows, and writers of labels and predictions."""

@@ -1,0 +1,66 @@
+"""Any source of rows as one table, or as a stream of tables."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from labeling_functions._runtime.errors import InputError
+from pipeline.io.reading.options import ReadOptions
+from pipeline.io.reading.origin import Batch
+from pipeline.io.reading.partitions.documents import LONGEST_WHOLE_DOCUMENT, Borders
+from pipeline.io.reading.passes import Reading, Source
+from pipeline.io.reading.table import Table
+
+
+def read_table(source: Source, options: ReadOptions | None = None, *, expected: Iterable[str | None] = ()) -> Table:
+    """Read a path, a glob, a folder, a list of them, "-" for standard input, or a table in memory.
+
+    `expected` names the columns that the caller will look for. They help to find a header, and need not be there.
+    """
+    reading = Reading(options, expected)
+    return Table(list(reading.batches(source)), reading.files, reading.guesses)
+
+
+def read_chunks(
+    source: Source,
+    options: ReadOptions | None = None,
+    *,
+    expected: Iterable[str | None] = (),
+    rows: int = 50_000,
+    doc: str | None = None,
+) -> Iterator[Table]:
+    """The rows of `read_table`, `rows` at a time. The chunks share `files` and `guesses`, which grow as they come.
+
+    If `doc` names the column of documents, a chunk goes on to the end of its last document.
+    """
+    if rows < 1:
+        raise InputError(f"rows must be at least 1; got {rows}.")
+    reading = Reading(options, expected)
+    held: list[Batch] = []
+    start = size = 0
+    for batch, starts in _with_document_starts(reading.batches(source), doc):
+        taken = 0
+        while (cut := _cut(starts, taken + rows - size)) < len(batch.lines):
+            if cut > taken:
+                held.append(batch.between(taken, cut))
+            yield Table(held, reading.files, reading.guesses, start)
+            held, start, size, taken = [], start + size + cut - taken, 0, cut
+        if len(batch.lines) or not (start or held):
+            held.append(batch.between(taken, len(batch.lines)))
+            size += len(batch.lines) - taken
+    yield Table(held, reading.files, reading.guesses, start)
+
+
+def _with_document_starts(batches: Iterable[Batch], doc: str | None) -> Iterator[tuple[Batch, np.ndarray]]:
+    last = None
+    for batch in batches:
+        borders = Borders.of(batch.frame, doc)
+        yield batch, borders.starts[1:] if borders.continues(last) else borders.starts
+        last = borders.last if len(batch.lines) else last
+
+
+def _cut(starts: np.ndarray, wanted: int) -> int:
+    """The first start of a document from `wanted` on, unless that is too far to wait for."""
+    furthest = max(0, wanted + LONGEST_WHOLE_DOCUMENT)
+    after = int(np.searchsorted(starts, wanted))
+    return min(int(starts[after]), furthest) if after < len(starts) else furthest

@@ -1,0 +1,44 @@
+"""One reader for each format. A reader takes a file and its origin, and yields batches of rows."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from labeling_functions.text.files.byte_file import ByteFile
+from labeling_functions.text.files.text_file import TextFile
+from pipeline.io.reading.formats.conll import read_conll
+from pipeline.io.reading.formats.conllu import read_conllu
+from pipeline.io.reading.formats.detection import binary_format, text_format
+from pipeline.io.reading.formats.grids.delimited import read_csv, read_tsv
+from pipeline.io.reading.formats.grids.workbooks import read_workbook
+from pipeline.io.reading.formats.json_rows import read_json, read_json_lines
+from pipeline.io.reading.formats.ntriples import read_ntriples
+from pipeline.io.reading.formats.plain_text import read_lines
+from pipeline.io.reading.formats.pubtator import read_pubtator
+from pipeline.io.reading.formats.typed_tables import read_parquet
+from pipeline.io.reading.origin import Batch, Origin
+
+_Reader = Callable[[Any, Origin], Iterator[Batch]]
+
+_BINARY_READERS: dict[str, _Reader] = {"parquet": read_parquet, "xlsx": read_workbook}
+_TEXT_READERS = {
+    "csv": read_csv,
+    "tsv": read_tsv,
+    "json": read_json,
+    "jsonl": read_json_lines,
+    "lines": read_lines,
+    "conll": read_conll,
+    "conllu": read_conllu,
+    "pubtator": read_pubtator,
+    "ntriples": read_ntriples,
+}
+
+
+def read_file(file: ByteFile, origin: Origin) -> Iterator[Batch]:
+    origin.format = origin.options.format or binary_format(file) or ""
+    if origin.format in _BINARY_READERS:
+        return _BINARY_READERS[origin.format](file, origin)
+    text = TextFile(file, origin.options.encoding)
+    if text.guess:
+        origin.note(text.guess)
+    origin.format, origin.is_utf8 = origin.format or text_format(text, origin), text.encoding.startswith("utf-8")
+    return _TEXT_READERS[origin.format](text, origin)

@@ -1,0 +1,172 @@
+"""Column files: a token a line, and a blank line after each sentence."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from labeling_functions.text.files.limits import MAX_COLUMNS, MAX_ROW_CHARACTERS
+from labeling_functions.text.files.text_file import TextFile
+from labeling_functions.text.schemes import OUTSIDE, marks_spans, split_tag
+from pipeline.io.reading.origin import Batch, Origin, batches_of_objects, counted, folded
+
+Line = tuple[int, str]
+
+_SAMPLE_LINES = 2000
+_DOCUMENT_START = "-DOCSTART-"
+# Only ASCII white space parts columns: a token may hold a non-breaking space.
+_CELL = re.compile(r"[^ \t]+")
+_COMMENT = re.compile(r"#+([ \t]|$)|#\w+ ?[=:]|#(begin|end) ")
+_KEY_AND_VALUE = re.compile(r"# ?[\w.]+( id)? = |# newdoc\b|# newpar\b")
+_TOKEN_HEADINGS = {"token", "tokens", "word", "words", "form"}
+_TAG_HEADINGS = {"tag", "tags", "label", "labels", "ner", "ner tags", "pos"}
+
+
+def blocks(lines: Iterable[Line], origin: Origin) -> Iterator[list[Line]]:
+    """The runs of lines between blank ones."""
+    block: list[Line] = []
+    size = 0
+    for numbered in lines:
+        if numbered[1].strip():
+            block.append(numbered)
+            # A line takes far more memory than its characters, so a short one counts as 20.
+            size += max(len(numbered[1]), 20)
+            if size > MAX_ROW_CHARACTERS:
+                limit = f"{MAX_ROW_CHARACTERS:,} characters or {MAX_ROW_CHARACTERS // 20:,} lines"
+                raise origin.error(block[0][0], f"no blank line ends this row within the limit of {limit}.")
+        elif block:
+            yield block
+            block, size = [], 0
+    if block:
+        yield block
+
+
+@dataclass
+class Layout:
+    """What a sample of lines shows of a file's columns."""
+
+    width: int
+    columns: list[tuple[str, ...]]
+    share: float  # of the lines that have `width` cells
+    has_header: bool
+
+    @classmethod
+    def of(cls, lines: Iterable[str]) -> "Layout":
+        lines = [line for line in lines if line.strip() and not line.lstrip().startswith(_DOCUMENT_START)]
+        lines = [line for line in lines if not line.startswith("#")] or lines
+        rows = [_tab_cells(line) if "\t" in line.strip() else _CELL.findall(line) for line in lines]
+        width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 1
+        top = set(map(folded, rows[0])) if rows else set()
+        has_header = bool(top & _TOKEN_HEADINGS and top & _TAG_HEADINGS)
+        fitting = [row for row in rows[has_header:] if len(row) == width]
+        return cls(width, list(zip(*fitting, strict=True)), (len(fitting) + has_header) / max(len(rows), 1), has_header)
+
+    def span_columns(self) -> list[int]:
+        """The columns of span tags. One mistyped tag should be reported later, and not hide its column now."""
+        found = []
+        for position, column in enumerate(self.columns if self.width > 1 else []):
+            tags = [cell for cell in column if split_tag(cell)]
+            if len(tags) >= 0.9 * len(column) and marks_spans(tags):
+                found.append(position)
+        return found
+
+    def names(self) -> list[str]:
+        """Tags are the last column of span tags, or else the last; tokens are the first that holds words."""
+        spans = self.span_columns()
+        others = [position for position in range(self.width) if position not in spans] or [0]
+        worded = [
+            position for position in others if self.columns and not all(map(str.isdecimal, self.columns[position]))
+        ]
+        tokens = worded[0] if worded and (spans or worded[0] < self.width - 1 or self.width == 1) else others[0]
+        names = [f"column{position + 1}" for position in range(self.width)]
+        names[spans[-1] if spans else -1] = "tags"
+        names[tokens] = "tokens"
+        return names
+
+
+def read_conll(file: TextFile, origin: Origin) -> Iterator[Batch]:
+    layout = Layout.of(line for _, line in islice(file.lines(), _SAMPLE_LINES))
+    if layout.width > MAX_COLUMNS:
+        raise origin.error(1, f"more than the limit of {MAX_COLUMNS:,} columns.")
+    names = origin.options.columns or layout.names()
+    if not origin.options.columns and layout.columns and names != ["tokens", "tags"][: len(names)]:
+        origin.note(f"the columns are {', '.join(names[:12])}; if not, set `columns`")
+    origin.numbers_documents = "doc" not in names
+    return batches_of_objects(origin, _Sentences(origin, layout, names).rows(file))
+
+
+class _Sentences:
+    def __init__(self, origin: Origin, layout: Layout, names: list[str]) -> None:
+        self.origin, self.names = origin, names
+        self.header_to_come = layout.has_header if origin.options.header is None else bool(origin.options.header)
+        self.span_columns = layout.span_columns()
+        self.last_column = set(layout.columns[-1] if layout.columns else ())
+        self.document_has_rows = False
+        self.comments = 0
+
+    def rows(self, file: TextFile) -> Iterator[tuple[int, dict[str, Any]]]:
+        for block in blocks(file.lines(), self.origin):
+            sentence: list[list[str]] = []
+            start = 0
+            for number, line in block:
+                cells = self._cells(line)
+                if cells[0] == _DOCUMENT_START or line.startswith(("# newdoc", _DOCUMENT_START)):
+                    if sentence:
+                        yield start, self._row(sentence)
+                    sentence = []
+                    self._end_document()
+                elif line[0] == "#" and self._is_comment(line, cells, bool(sentence)):
+                    self.comments += 1
+                elif self.header_to_come:
+                    self.header_to_come = False
+                    self.origin.note(f"line {number} is a header; if not, set `header`")
+                elif len(cells) != len(self.names):
+                    raise self.origin.error(number, self._wrong_width(line, cells))
+                else:
+                    start = start if sentence else number
+                    sentence.append(cells)
+            if sentence:
+                yield start, self._row(sentence)
+        self._end_document()
+        if self.comments:
+            self.origin.note(f"left out {counted(self.comments, 'comment line')}")
+
+    def _cells(self, line: str) -> list[str]:
+        if "\t" in line:
+            cells = line.split("\t") if " " not in line and line[-1] != "\t" else _tab_cells(line)
+            if len(cells) == len(self.names):
+                return cells
+        return _CELL.findall(line)
+
+    def _is_comment(self, line: str, cells: list[str], in_sentence: bool) -> bool:
+        """A `#` is a token if its line has the right number of columns, with tags where tags belong."""
+        if len(cells) != len(self.names):
+            return bool(_COMMENT.match(line)) and (len(cells) > 1 or not in_sentence)
+        if in_sentence or len(cells) == 1 or "\t" in line or not _COMMENT.match(line):
+            return False
+        if self.span_columns and len(self.names) > self.span_columns[-1]:
+            return cells[self.span_columns[-1]] != OUTSIDE and not split_tag(cells[self.span_columns[-1]])
+        return bool(_KEY_AND_VALUE.match(line)) or (cells[-1] not in self.last_column and cells[-1].islower())
+
+    def _row(self, sentence: list[list[str]]) -> dict[str, Any]:
+        self.document_has_rows = True
+        row: dict[str, Any] = dict(zip(self.names, map(list, zip(*sentence, strict=True)), strict=True))
+        row.setdefault("doc", self.origin.documents)
+        return row
+
+    def _end_document(self) -> None:
+        self.origin.documents += self.document_has_rows
+        self.document_has_rows = False
+
+    def _wrong_width(self, line: str, cells: list[str]) -> str:
+        others = "`columns` names" if self.origin.options.columns else "the other lines have"
+        return (
+            f"{line!r:.80} has {counted(len(cells), 'column')}, but {others} {len(self.names)}. "
+            "Add the missing tag, or separate the columns with tabs if a token holds a space."
+        )
+
+
+def _tab_cells(line: str) -> list[str]:
+    return [cell.strip(" ") for cell in line.rstrip(" \t").split("\t")]

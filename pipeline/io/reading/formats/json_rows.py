@@ -1,0 +1,191 @@
+"""JSON Lines, and JSON documents that hold rows."""
+
+import json
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
+
+from labeling_functions.text.files.limits import MAX_ROW_CHARACTERS
+from labeling_functions.text.files.text_file import TextFile
+from pipeline.io.reading.formats.wrench import is_wrench_row, wrench_rows
+from pipeline.io.reading.json_values import decode_at
+from pipeline.io.reading.origin import Batch, Origin, batches_of_objects, folded
+
+Row = tuple[int, dict[str, Any]]
+
+_SPACE = re.compile(r"[\s\ufeff]*")
+
+
+def read_json_lines(file: TextFile, origin: Origin) -> Iterator[Batch]:
+    return batches_of_objects(origin, _line_rows(file, origin))
+
+
+def _line_rows(file: TextFile, origin: Origin) -> Iterator[Row]:
+    for number, line in file.lines():
+        if line := line.strip():
+            try:
+                value, end = decode_at(line, 0)
+                if end < len(line):
+                    raise json.JSONDecodeError("more follows the row", line, end)
+            except json.JSONDecodeError as error:
+                raise origin.error(number, _not_json(error)) from None
+            yield number, value if type(value) is dict else _as_row(value, number, origin)
+
+
+def read_json(file: TextFile, origin: Origin) -> Iterator[Batch]:
+    text = file.read()
+    document = _Document(text if "\n" in text else text.replace("\r", "\n"))
+    try:
+        yield from batches_of_objects(origin, _document_rows(document, file, origin))
+    except json.JSONDecodeError as error:
+        raise origin.error(error.lineno, _not_json(error)) from None
+
+
+class _Document:
+    """Walks the outer levels of a JSON text, so that each row has a line and a repeated key loses nothing."""
+
+    def __init__(self, text: str) -> None:
+        self.text, self.position = text, 0
+        self._line, self._counted = 1, 0
+
+    def peek(self) -> str:
+        if space := _SPACE.match(self.text, self.position):
+            self.position = space.end()
+        return self.text[self.position : self.position + 1]
+
+    def line(self) -> int:
+        """The line on which the next value starts."""
+        self.peek()
+        self._line += self.text.count("\n", self._counted, self.position)
+        self._counted = self.position
+        return self._line
+
+    def value(self) -> tuple[int, Any]:
+        line, start = self.line(), self.position
+        value, self.position = decode_at(self.text, start)
+        if self.position - start > MAX_ROW_CHARACTERS:
+            raise json.JSONDecodeError(
+                f"a row is past the limit of {MAX_ROW_CHARACTERS:,} characters", self.text, start
+            )
+        return line, value
+
+    def members(self) -> Iterator[Any]:
+        """Stops before each member of the array or object that starts here, giving its key if it has one."""
+        closer = "]" if self._take("[{") == "[" else "}"
+        while self.peek() != closer:
+            key = None
+            if closer == "}":
+                key = str(self.value()[1])
+                self._take(":")
+            yield key
+            if self.peek() != closer:
+                self._take("," + closer)
+        self._take(closer)
+
+    def _take(self, allowed: str) -> str:
+        if not (character := self.peek()) or character not in allowed:
+            raise json.JSONDecodeError(f"Expecting {' or '.join(map(repr, allowed))}", self.text, self.position)
+        self.position += 1
+        return character
+
+
+def _document_rows(document: _Document, file: TextFile, origin: Origin) -> Iterator[Row]:
+    while opener := document.peek():
+        if opener == "{":
+            yield from _object_rows(document, file, origin)
+            continue
+        for _ in document.members():
+            line, value = document.value()
+            yield line, _as_row(value, line, origin)
+
+
+def _object_rows(document: _Document, file: TextFile, origin: Origin) -> Iterator[Row]:
+    """The rows in an object: WRENCH's, rows by id, columns, a list of rows under a key, or the object itself."""
+    members = ((key, *_member(document)) for key in document.members())
+    if (first := next(members, None)) is None:
+        return
+    if is_wrench_row(first[2]):
+        yield from wrench_rows(((line, value) for _, line, value in chain([first], members)), file, origin)
+        return
+    listed = [first, *members]
+    whole = {key: value for key, _, value in listed}
+    if document.peek():
+        yield first[1], _without_lines(whole)
+    else:
+        yield from _rows_of_lone_object(listed, origin)
+
+
+class _Rows(list):
+    """A list that knows the line of each member."""
+
+    lines: list[int]
+
+
+def _member(document: _Document) -> tuple[int, Any]:
+    if document.peek() != "[":
+        return document.value()
+    start = document.line()
+    numbered = [document.value() for _ in document.members()]
+    rows = _Rows(value for _, value in numbered)
+    rows.lines = [line for line, _ in numbered]
+    return start, rows
+
+
+def _without_lines(row: dict[str, Any]) -> dict[str, Any]:
+    return {key: list(value) if isinstance(value, _Rows) else value for key, value in row.items()}
+
+
+def _rows_of_lone_object(members: list[tuple[str, int, Any]], origin: Origin) -> Iterator[Row]:
+    whole, line = {key: value for key, _, value in members}, members[0][1]
+    values = list(whole.values())
+    expected = set(map(folded, origin.expected))
+    names_columns = bool(expected & set(map(folded, whole)))
+    tables = [key for key, value in whole.items() if value and isinstance(value, list) and type(value[0]) is dict]
+    if len(tables) == 1 and not names_columns and "text" not in whole:
+        origin.note(f"the rows are the list under {tables[0]!r:.80}")
+        for number, value in zip(whole[tables[0]].lines, whole[tables[0]], strict=True):
+            yield number, _as_row(value, number, origin)
+    elif all(type(value) is dict for value in values) and not _are_indexed_columns(values):
+        origin.note("each key is the id of a row")
+        yield from ((number, {"id": key, **_as_row(value, number, origin)}) for key, number, value in members)
+    elif _are_indexed_columns(values) or _are_listed_columns(whole):
+        origin.note("each key is a column")
+        origin.unit = "row"
+        columns = [value.values() if isinstance(value, dict) else value for value in values]
+        yield from enumerate((dict(zip(whole, cells, strict=True)) for cells in zip(*columns, strict=True)), 1)
+    elif len(tables) > 1 and not names_columns and "text" not in whole:
+        raise origin.error(line, f"both {tables[0]!r:.40} and {tables[1]!r:.40} hold rows. Give each its own file.")
+    else:
+        yield line, _without_lines(whole)
+
+
+def _are_indexed_columns(values: list[Any]) -> bool:
+    """As pandas writes a frame by default: {"text": {"0": ..., "1": ...}}."""
+    same_keys = all(type(value) is dict and list(value) == list(values[0]) for value in values)
+    return same_keys and all(key.isdecimal() for key in values[0])
+
+
+def _are_listed_columns(whole: dict[str, Any]) -> bool:
+    """Lists of one length may also be a single row's tokens and tags; columns show by holding texts."""
+    lists = list(whole.values())
+    if not all(isinstance(cells, list) and len(cells) == len(lists[0]) for cells in lists) or "tokens" in whole:
+        return False
+    return "text" in whole or any(isinstance(cell, str) and " " in cell for cells in lists for cell in cells)
+
+
+def _as_row(value: Any, line: int, origin: Origin) -> dict[str, Any]:
+    if isinstance(value, dict):
+        return value
+    if isinstance(value, str):
+        return {"text": value}
+    columns = origin.options.columns
+    if isinstance(value, list) and columns and len(columns) == len(value):
+        return dict(zip(columns, value, strict=True))
+    cure = ", or name the list's members with `columns`" if isinstance(value, list) else ""
+    raise origin.error(line, f'{value!r:.60} is not a row. Write an object, such as {{"text": "..."}}{cure}.')
+
+
+def _not_json(error: json.JSONDecodeError) -> str:
+    near = error.doc[max(error.pos - 20, 0) : error.pos + 20]
+    return f"cannot be read as JSON ({error.msg.removesuffix(' at')}), at character {error.colno}, near {near!r}."

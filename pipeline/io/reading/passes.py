@@ -1,0 +1,133 @@
+"""One pass over a source of rows: the files behind it, and their batches."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import pandas as pd
+import pyarrow as pa
+
+from labeling_functions._runtime.errors import InputError
+from pipeline.io.reading.formats import read_file
+from pipeline.io.reading.formats.plain_text import is_text_file, read_documents
+from pipeline.io.reading.formats.typed_tables import read_in_memory
+from pipeline.io.reading.numbers import survey_numbers
+from pipeline.io.reading.options import ReadOptions
+from pipeline.io.reading.origin import Batch, Origin, counted, folded
+from pipeline.io.reading.sources import STANDARD_INPUT, Paths, expand, files_under, find_files, rereadable
+
+Source: TypeAlias = Paths | pd.DataFrame | pa.Table | Sequence[Mapping[str, Any]]
+
+
+class Documents(NamedTuple):
+    """Files that are each one row."""
+
+    paths: list[Path]
+    folder: Path
+    notes: list[str]
+
+
+class InMemory(NamedTuple):
+    table: Any
+
+
+# What is read, and guessed about, as a whole.
+Unit: TypeAlias = Path | Documents | InMemory
+
+
+class Reading:
+    """One pass over a source, which gives the columns of all its files the names that they have in the first."""
+
+    def __init__(self, options: ReadOptions | None, expected: Iterable[str | None], names: Iterable[str] = ()) -> None:
+        self.files: list[Path] = []
+        self.guesses: list[str] = []
+        self.options = options or ReadOptions()
+        self.expected = [name for name in expected if name]
+        self.documents = 0
+        self._names = {folded(name): name for name in reversed(list(names))}
+
+    def batches(self, source: Source) -> Iterator[Batch]:
+        empty = True
+        for unit in self.units(source):
+            for batch in self.read(unit):
+                empty = False
+                yield batch
+        if empty:
+            raise self.no_rows()
+
+    def no_rows(self) -> InputError:
+        return InputError(f"There are no rows in {', '.join(map(str, self.files[:3])) or 'the input'}.")
+
+    def units(self, source: Source) -> Iterator[Unit]:
+        """The source's units in order. Their files are added to `files`."""
+        for unit in _units(source, self.options):
+            paths = unit.paths if isinstance(unit, Documents) else [unit] if isinstance(unit, Path) else []
+            self.files += [path for path in paths if path != STANDARD_INPUT]
+            yield unit
+
+    def read(self, unit: Unit) -> Iterator[Batch]:
+        if isinstance(unit, InMemory):
+            return map(self.aligned, read_in_memory(unit.table, self.origin("the table")))
+        if isinstance(unit, Documents):
+            origin = self.origin(str(unit.folder))
+            for note in unit.notes:
+                origin.note(note)
+            return map(self.aligned, read_documents(unit.paths, unit.folder, origin))
+        return map(self.aligned, self._read_file(unit))
+
+    def origin(self, name: str) -> Origin:
+        return Origin(name, self.options, self.expected, self.guesses, documents=self.documents)
+
+    def aligned(self, batch: Batch) -> Batch:
+        origin, frame, lines = batch
+        names: dict[str, None] = {}
+        for name in frame.columns:
+            earlier = self._names.setdefault(folded(name), name)
+            names[name if earlier in frame.columns or earlier in names else earlier] = None
+        frame = frame.set_axis(list(names), axis=1)
+        if origin.cells_are_text and not origin.columns:
+            survey_numbers(origin, frame)
+        origin.columns.update(names)
+        return Batch(origin, frame, lines)
+
+    def _read_file(self, path: Path) -> Iterator[Batch]:
+        with rereadable(path) as file:
+            origin = self.origin(file.name)
+            rows = 0
+            for batch in read_file(file, origin):
+                rows += len(batch.lines)
+                yield batch
+        if not rows:
+            origin.note("has no rows")
+        self.documents = origin.documents
+
+
+def is_in_memory(source: object) -> bool:
+    if isinstance(source, list | tuple):
+        return bool(source) and isinstance(source[0], Mapping)
+    return isinstance(source, pd.DataFrame | pa.Table | pa.RecordBatch)
+
+
+def _units(source: Source, options: ReadOptions) -> Iterator[Unit]:
+    if is_in_memory(source):
+        yield InMemory(source)
+        return
+    paths = expand(source)
+    if options.format == "documents":
+        folder = Path(os.path.commonpath([(path if path.is_dir() else path.parent).absolute() for path in paths]))
+        yield Documents(find_files(paths) or [STANDARD_INPUT], folder, [])
+        return
+    for path in paths:
+        yield from _units_in_folder(path, options) if path.is_dir() else [path]
+
+
+def _units_in_folder(folder: Path, options: ReadOptions) -> Sequence[Unit]:
+    files = files_under(folder)
+    texts = [file for file in files if is_text_file(file)]
+    if options.format or 2 * len(texts) <= len(files):
+        return files
+    notes = ["each text file is one document; if not, set `format`"]
+    if others := sorted(set(files) - set(texts)):
+        notes.append(f"left out {counted(len(others), 'other file')}, such as {others[0].name}")
+    return [Documents(texts, folder, notes)]

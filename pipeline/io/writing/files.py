@@ -1,0 +1,90 @@
+"""Results to a file of the format that its name asks for. It appears whole or not at all."""
+
+import csv
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import repeat
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic_core import PydanticSerializationError, to_json
+
+from labeling_functions._runtime.atomic import replacing
+from labeling_functions._runtime.errors import InputError, suggestion
+from pipeline.io.writing.parquet import write_parquet
+from pipeline.io.writing.tagged import write_conll, write_spacy
+
+Chunks = Iterable[pd.DataFrame]
+
+_STARTS_A_FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r]")
+_PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
+
+
+def records(chunk: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    rows = zip(*(chunk[name].tolist() for name in chunk), strict=True)
+    return map(dict, map(zip, repeat(list(chunk)), rows))
+
+
+def json_line(value: Any) -> bytes:
+    try:
+        return to_json(value, inf_nan_mode="null", fallback=str) + b"\n"
+    except (PydanticSerializationError, UnicodeEncodeError):  # Half a surrogate pair, which only an escape can hold.
+        return json.dumps(value, default=str).encode() + b"\n"
+
+
+def _write_json_lines(chunks: Chunks, path: Path) -> None:
+    with path.open("wb") as file:
+        for chunk in chunks:
+            file.writelines(map(json_line, records(chunk)))
+
+
+def inert(cell: Any) -> Any:
+    """A cell that a spreadsheet shows and does not compute."""
+    if isinstance(cell, list | dict):
+        return json_line(cell).decode().rstrip()
+    if isinstance(cell, str) and _STARTS_A_FORMULA.match(cell) and not _PLAIN_NUMBER.fullmatch(cell):
+        return f"'{cell}"
+    return cell
+
+
+def _flat(chunk: pd.DataFrame) -> pd.DataFrame:
+    """A column for each class in the place of the map of probabilities."""
+    if "label" not in chunk or "probabilities" not in chunk:
+        return chunk
+    shares = pd.DataFrame(chunk["probabilities"].tolist(), index=chunk.index).add_prefix("probability_")
+    return chunk.drop(columns="probabilities").join(shares)
+
+
+def _write_delimited(chunks: Chunks, path: Path) -> None:
+    # Without the byte-order mark, Excel reads UTF-8 as a legacy code page.
+    with path.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
+        writer = csv.writer(file, delimiter="\t" if path.suffix.lower() == ".tsv" else ",")
+        for number, chunk in enumerate(map(_flat, chunks)):
+            if number == 0:
+                writer.writerow(map(inert, chunk))
+            writer.writerows(map(inert, row.values()) for row in records(chunk))
+
+
+_WRITERS: dict[str, Callable[[Chunks, Path], None]] = {
+    ".jsonl": _write_json_lines,
+    ".csv": _write_delimited,
+    ".tsv": _write_delimited,
+    ".parquet": write_parquet,
+    ".conll": write_conll,
+    ".spacy": write_spacy,
+}
+
+
+def require_writable(path: Path) -> None:
+    if (ending := path.suffix.lower()) not in _WRITERS:
+        raise InputError(f"Cannot write {path}: its ending gives no known format. {suggestion(ending, _WRITERS)}")
+    if path.is_dir():
+        raise InputError(f"Cannot write {path}: it is a folder.")
+
+
+def write_results(chunks: Chunks, path: Path) -> None:
+    require_writable(path)
+    with replacing(path) as scratch:
+        _WRITERS[path.suffix.lower()](chunks, scratch)

@@ -1,1 +1,0 @@
-"""From the `[[lf]]` sections of a config to labeling functions."""

@@ -1,0 +1,210 @@
+"""The config of a relation extraction project."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, StrictBool, StrictInt, field_validator
+
+import labeling_functions as library
+from pipeline.config.lf_sections import (
+    Gazetteer,
+    Keywords,
+    LFSection,
+    Python,
+    Regex,
+    SameType,
+    ShortForms,
+    TokenPattern,
+    Votes,
+    VotingSection,
+    Words,
+)
+from pipeline.config.pretrained_sections import PairPrompt, PairSimilarity, PairZeroShot, PretrainedNer
+from pipeline.config.sections import (
+    Config,
+    Count,
+    Data,
+    EncodingModel,
+    File,
+    Label,
+    ModelSection,
+    Names,
+    Share,
+    kind_by_default,
+)
+
+TypePair = Annotated[list[str], Field(min_length=2, max_length=2)]
+
+
+class KnowledgeBaseSection(LFSection):
+    """Votes for the relations that a knowledge base has between a candidate's entities."""
+
+    kind: Literal["knowledge_base"] = "knowledge_base"
+    name: str = "knowledge_base"
+    """The LF's name."""
+    path: File
+    """The facts: a table with the columns relation, head and tail, or N-Triples."""
+    columns: Annotated[list[str], Field(min_length=3, max_length=3)] | None = None
+    """The file's names for those three columns; or, if it has no header, those three words in its order."""
+    encoding: str | None = None
+    """The encoding of the files. By default, detected."""
+    aliases: File | None = None
+    """Other names of the entities: a table with the columns alias and entity."""
+    symmetric: Names = []  # noqa: RUF012 (pydantic copies defaults)
+    """The relations that hold both ways."""
+    types: dict[str, TypePair] = {}  # noqa: RUF012
+    """The types of a relation's head and tail, as in { founder = ["PER", "ORG"] }."""
+    against: dict[str, Names] = {}  # noqa: RUF012
+    """The relations that the facts of another rule out, as in { sibling = ["spouse"] }."""
+    _facts: Any = None
+
+    def facts(self) -> Any:
+        from pipeline.tasks.relate.fact_files import read_knowledge_base
+
+        if self._facts is None:
+            self._facts = read_knowledge_base(self)
+        return self._facts
+
+    def build(self, config: Any) -> list[Any]:
+        return [library.knowledge_base(self.name, self.facts())]
+
+
+class TypedSection(VotingSection):
+    types: TypePair | None = None
+    """The types that the head and the tail must have."""
+
+
+class PairPattern(TypedSection):
+    """Votes on a candidate that fits a pattern."""
+
+    kind: Literal["pattern"] = "pattern"
+    pattern: Names
+    """One or more patterns such as "{head} (founded|set up) {tail}"."""
+
+    def build(self, config: Any) -> list[Any]:
+        options = self.model_dump(include={"types", "confidence"})
+        return [library.pair_pattern(self.name, self.pattern, self.vote(config), **options)]
+
+
+class Between(TypedSection):
+    """Votes where a word stands between the mentions."""
+
+    kind: Literal["between"] = "between"
+    words: Words
+    """The words and phrases."""
+
+    def build(self, config: Any) -> list[Any]:
+        options = self.model_dump(include={"types", "confidence"})
+        return [library.between(self.name, self.words, self.vote(config), **options)]
+
+
+class ObjectingSection(VotingSection):
+    """A section that votes against every relation, unless it is given a label or a not_label."""
+
+    def vote(self, config: Any) -> Any:
+        return super().vote(config) or library.Not(*config.labels or ())
+
+
+class Distance(ObjectingSection):
+    """Votes against a candidate whose mentions are far apart."""
+
+    kind: Literal["distance"] = "distance"
+    name: str = "distance"
+    """The LF's name."""
+    more_than: Annotated[StrictInt, Field(ge=0)]
+    """The most tokens that may lie between the mentions."""
+
+    def build(self, config: Any) -> list[Any]:
+        return [library.distance(self.name, self.more_than, self.vote(config), confidence=self.confidence)]
+
+
+class Negation(ObjectingSection):
+    """Votes against a candidate with a negation between its mentions, or just before them."""
+
+    kind: Literal["negation"] = "negation"
+    name: str = "negation"
+    """The LF's name."""
+    words: Words | None = None
+    """The negations. By default, English ones."""
+
+    def build(self, config: Any) -> list[Any]:
+        return [library.negation(self.name, self.vote(config), words=self.words, confidence=self.confidence)]
+
+
+# No Python LFs here: `predict` finds mentions too, and must execute nothing.
+MentionLF = Annotated[
+    Gazetteer | Keywords | Regex | TokenPattern | SameType | ShortForms | PretrainedNer, Field(discriminator="kind")
+]
+AnyPairLF = KnowledgeBaseSection | PairPattern | Between | Distance | Negation | Keywords | Regex | Votes | Python
+PretrainedPairLF = PairZeroShot | PairPrompt | PairSimilarity
+
+
+class Candidates(LFSection):
+    """How raw text becomes pairs of mentions. Rows that are candidates already are taken as they are."""
+
+    names: StrictBool = True
+    """Whether the knowledge base's own names and aliases are mentions."""
+    labels: list[Label] = []  # noqa: RUF012
+    """The types of mention that the span LFs mark."""
+    lf: list[MentionLF] = []  # noqa: RUF012
+    """Span LFs that find mentions."""
+    tagger: File | None = None
+    """The run folder of a tagger that finds mentions."""
+    window: Count = 1
+    """The number of sentences within which two mentions are a pair."""
+    types: list[TypePair] | None = None
+    """The types of head and tail to pair. By default those of the knowledge base, if it has them for every relation."""
+    most_mentions: Annotated[StrictInt, Field(ge=2)] = 30
+    """A mention is paired with fewer than this many after it."""
+
+    @field_validator("tagger")
+    @classmethod
+    def _its_model(cls, path: Path | None) -> Path | None:
+        return path / "model.safetensors" if path and path.is_dir() else path
+
+
+class RelationVote(ModelSection):
+    """Every vote counts the same."""
+
+    kind: Literal["majority"] = "majority"
+
+
+class RelationGenerative(ModelSection):
+    """Learns how far to trust each LF."""
+
+    kind: Literal["generative"] = "generative"
+    prior_accuracy: Share | dict[str, Share] | None = None
+    """How often you expect an LF to be right: one number, or one for each LF that you name."""
+
+
+class RelationModel(EncodingModel):
+    """A log-linear model for each relation."""
+
+    kind: Literal["loglinear"] = "loglinear"
+    pooling: Literal["at_least_one", "mean"] | None = None
+    """Whether one sentence of a pair is enough to state its fact, or all are pooled."""
+    negative_rate: Annotated[float, Field(gt=0, le=1)] | None = None
+    """The share of unrelated pairs to sample as negatives. By default all are used, and the threshold is worked out."""
+    seed: StrictInt | None = None
+    """The seed of the folds and of the order of training."""
+
+
+class RelateConfig(Config):
+    task: Literal["relate"]
+    """What to learn."""
+    metric: Literal["f1", "macro_f1"] = "f1"
+    """The score to show: F1 over all relations, or its mean over them."""
+    data: Data
+    candidates: Candidates = Field(default_factory=Candidates)
+    lf: list[Annotated[AnyPairLF | PretrainedPairLF, Field(discriminator="kind")]] = []  # noqa: RUF012
+    label_model: Annotated[
+        RelationGenerative | RelationVote, Field(discriminator="kind"), kind_by_default("generative")
+    ] = Field(default_factory=RelationGenerative)
+    model: RelationModel = Field(default_factory=RelationModel)
+
+    @property
+    def multi_label(self) -> bool:
+        return True
+
+    def sections_with_files(self) -> list[Any]:
+        return [*self.lf, self.candidates, *self.candidates.lf]

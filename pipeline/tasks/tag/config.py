@@ -1,0 +1,151 @@
+"""The config of a tagging project."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, StrictBool, StrictInt, model_validator
+
+from pipeline.config.lf_sections import Gazetteer, Keywords, Python, Regex, SameType, ShortForms, TokenPattern, Votes
+from pipeline.config.pretrained_sections import PretrainedNer
+from pipeline.config.sections import (
+    Config,
+    Count,
+    Data,
+    EncodingModel,
+    File,
+    ModelSection,
+    Names,
+    Penalty,
+    kind_by_default,
+)
+
+
+class TagData(Data):
+    tokens: str | None = None
+    """The column of token lists. By default "tokens" if there is one, and else the text is tokenized."""
+    features: Names = []  # noqa: RUF012 (pydantic copies defaults)
+    """More columns for the model, with a value for each token, such as parts of speech."""
+    plain_tags: StrictBool | None = None
+    """Whether the gold tags are plain, like parts of speech, and mark no spans. By default, seen from the tags."""
+    strict_tags: StrictBool = False
+    """Whether an I- tag that follows no B- marks nothing. By default it opens a span, as in conlleval."""
+
+
+class SequenceMajority(ModelSection):
+    """The commonest type at each token."""
+
+    kind: Literal["majority"] = "majority"
+
+
+class SequenceGenerative(ModelSection):
+    """An HMM over the hidden tags, which learns how each LF errs."""
+
+    kind: Literal["generative"] = "generative"
+
+
+class FeatureTagger(EncodingModel):
+    _own_keys: ClassVar[set[str]] = {"kind", "gazetteers"}
+
+    features: list[str] | None = None
+    """Feature templates, such as "suffix3" and "lower[-1] lower". "default" is a set that suits any script."""
+    gazetteers: dict[str, File] | None = None
+    """Word lists whose matches are features, by name."""
+    max_iterations: Count | None = None
+    """The most passes or rounds of training."""
+    hash_buckets: Count | None = None
+    """A bound on the number of features, which then share weights at random."""
+    seed: StrictInt | None = None
+    """The seed of the order in which sentences are taken."""
+
+
+class PenalisedTagger(FeatureTagger):
+    solver: Literal["adagrad", "lbfgs"] | None = None
+    """The quick stochastic optimiser, or the one that reaches the exact optimum."""
+    l2: Penalty | None = None
+    """The strength of the L2 penalty."""
+    l1: Penalty | None = None
+    """The strength of the L1 penalty, which sets weak features to zero."""
+
+
+class CRFSection(PenalisedTagger):
+    """A linear-chain conditional random field."""
+
+    kind: Literal["crf"] = "crf"
+    transition_features: list[str] | None = None
+    """Templates on which the score of a step between two tags depends."""
+    finetune: StrictBool | None = None
+    """Whether the encoder is trained too, which makes this a neural CRF."""
+    finetune_passes: Count | None = None
+    """The passes over the sentences that fine-tuning takes."""
+    finetune_rate: Penalty | None = None
+    """The highest learning rate of fine-tuning."""
+
+    @model_validator(mode="after")
+    def _has_something_to_tune(self) -> Self:
+        if self.finetune and self.encoder is None:
+            raise ValueError('finetune needs an encoder to tune, as in encoder = "google-bert/bert-base-cased"')
+        return self
+
+
+class MEMMSection(PenalisedTagger):
+    """A maximum-entropy Markov model."""
+
+    kind: Literal["memm"] = "memm"
+
+
+class LocalSection(PenalisedTagger):
+    """A classifier of each token on its own."""
+
+    kind: Literal["local"] = "local"
+
+
+class BeamSection(PenalisedTagger):
+    """A classifier that sees the earlier tags, decoded by beam search."""
+
+    kind: Literal["beam"] = "beam"
+    beam_width: Count | None = None
+    """The number of paths kept; 1 is greedy."""
+
+
+class PerceptronSection(FeatureTagger):
+    """An averaged structured perceptron."""
+
+    kind: Literal["perceptron"] = "perceptron"
+
+
+class HMMSection(ModelSection):
+    """A hidden Markov model of the words."""
+
+    kind: Literal["hmm"] = "hmm"
+    order: Literal[1, 2] | None = None
+    """How many earlier tags a tag depends on."""
+    smoothing: Penalty | None = None
+    """The count added to every event."""
+
+
+AnyTagger = CRFSection | MEMMSection | LocalSection | BeamSection | PerceptronSection | HMMSection
+AnySpanLF = Gazetteer | Keywords | Regex | TokenPattern | SameType | ShortForms | Votes | Python | PretrainedNer
+
+
+class TagConfig(Config):
+    task: Literal["tag"]
+    """What to learn."""
+    metric: Literal["f1", "macro_f1", "accuracy"] = "f1"
+    """The score to show: F1 over all spans, its mean over the types, or the share of tokens with the right tag."""
+    data: TagData
+    lf: list[Annotated[AnySpanLF, Field(discriminator="kind")]] = []  # noqa: RUF012
+    label_model: Annotated[
+        SequenceGenerative | SequenceMajority, Field(discriminator="kind"), kind_by_default("generative")
+    ] = Field(default_factory=SequenceGenerative)
+    model: Annotated[AnyTagger, Field(discriminator="kind"), kind_by_default("crf")] = Field(default_factory=CRFSection)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.lf and not self.labels:
+            raise ValueError('name the types of span, as in labels = ["PER", "LOC"]')
+        if self.lf and any(label == "O" or label.startswith(("B-", "I-")) for label in self.labels or ()):
+            raise ValueError('labels are types of span, such as "LOC", and not tags, such as "B-LOC" or "O"')
+        if self.lf and self.data.plain_tags:
+            raise ValueError("LFs mark spans, so plain_tags is only for training on gold")
+        if self.data.gold and self.data.gold in (self.data.text, self.data.tokens, *self.data.features):
+            raise ValueError(f"the gold column {self.data.gold!r} cannot also be an input of the model")
+        return self
