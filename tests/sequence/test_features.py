@@ -119,3 +119,9 @@ def test_bad_features_are_named(options, sentence, message):
 def test_sentences_unlike_those_of_training_are_refused(trained, asked, message):
     with pytest.raises(InputError, match=message):
         CRF().fit([trained], [["X"]]).predict([asked])
+
+
+def test_a_function_may_repeat_a_template():
+    sentences, tags = [["a"], ["b"], ["c"]], [["A"], ["B"], ["C"]]
+    tagger = CRF(["bias", lambda tokens, position: {"bias": 1.0, "own": tokens[position]}]).fit(sentences, tags)
+    assert tagger.predict(sentences) == tags

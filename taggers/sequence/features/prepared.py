@@ -70,8 +70,9 @@ def featurise(
         parts.append(read_dicts(sentences.columns[TOKENS], sentences.offsets))
     if functions:
         parts.append(read_dicts(_called(functions, sentences), sentences.offsets))
-    rows, attributes = _side_by_side([part for part in parts if len(part[1].keys)] or parts[:1])
-    if buckets or len(parts) > 2:
+    parts = [part for part in parts if len(part[1].keys)] or parts[:1]
+    rows, attributes = _side_by_side(parts)
+    if buckets or len(parts) > 1:  # A function may give an attribute that a template gives too, such as "bias".
         rows, attributes = _merged(rows, attributes, buckets)
     return Featured(
         rows, attributes, templates + [_FUNCTION] * bool(functions) + [f"({buckets} buckets)"] * bool(buckets)
