@@ -1,6 +1,6 @@
 """Sentences as users give them, as flat columns."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from itertools import chain
 from typing import Any, NamedTuple
@@ -15,6 +15,9 @@ from labeling_functions.matrices.spans.tag_probabilities import offsets_of
 from taggers.sequence.features.keys import packed
 
 TOKENS, VECTORS = "tokens", "vectors"
+
+# Tokens, a dict or list of features for each token, or columns by name with "tokens" among them.
+Sentence = Collection[str] | Collection[Mapping[str, Any] | list[str]] | Mapping[str, Collection[Any]]
 
 
 class Sentences(NamedTuple):
