@@ -154,6 +154,29 @@ def test_a_folder_of_documents_and_a_table_in_memory(tmp_path, read):
     assert no_document_is_cut(read(pd.DataFrame(messages()))[0])
 
 
+def test_an_engine_with_no_folder_gets_the_whole_table_as_it_was_read(tmp_path):
+    path = write_csv(tmp_path / "a.csv", messages(), delimiter=";")
+    tables, whole = read_tables(Engine(), path, ReadOptions(), [], Sizing(400, 0, "doc")), read_table(path)
+    [table] = tables.partitions.gather()
+    assert table.frame.equals(whole.frame)
+    assert (tables.guesses, tables.files) == (whole.guesses, whole.files)
+    assert next(tables.partitions.gather()) is table
+
+
+def test_a_header_with_no_rows_is_one_empty_table(tmp_path, read):
+    (tmp_path / "a.csv").write_text("text,label\n")
+    (tmp_path / "b.jsonl").write_text("\n")
+    [table], _ = read([tmp_path / "a.csv", tmp_path / "b.jsonl"])
+    assert (list(table.frame), table.texts("text"), table.lists("label")) == (["text", "label"], [], [])
+
+
+@pytest.mark.parametrize("has_folder", [False, True])
+def test_a_source_with_no_rows_and_no_header_is_an_error(tmp_path, has_folder):
+    (tmp_path / "a.jsonl").write_text("\n")
+    with pytest.raises(InputError, match=r"There are no rows in .*a\.jsonl"):
+        read_tables(Engine(tmp_path if has_folder else None), tmp_path / "a.jsonl", ReadOptions(), [], Sizing(9, 0, ""))
+
+
 @pytest.mark.parametrize("rows", [1, 37, 250, 400])
 def test_a_stream_of_chunks_keeps_documents_whole(tmp_path, rows):
     chunks = list(read_chunks(write_csv(tmp_path / "a.csv", messages()), rows=rows, doc="doc"))

@@ -6,13 +6,17 @@ from functools import partial
 from itertools import accumulate
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from labeling_functions._runtime.atomic import appearing
 from labeling_functions._runtime.engines import Engine
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
 from labeling_functions._runtime.storage import Stored
-from pipeline.io.reading import Table
+from pipeline.io.reading import Table, read_table
 from pipeline.io.reading.options import ReadOptions
+from pipeline.io.reading.origin import Batch
 from pipeline.io.reading.partitions.blocks import Sizing, Spilled, Stretch, in_parts, spill
 from pipeline.io.reading.partitions.pieces import Piece, Survey, UnsafeCutError, survey
 from pipeline.io.reading.passes import Reading, Source, is_in_memory
@@ -29,7 +33,10 @@ class TablePartitions:
 def read_tables(
     engine: Engine, source: Source, options: ReadOptions, expected: Iterable[str], sizing: Sizing
 ) -> TablePartitions:
-    """The rows, files and guesses of `read_table`. There are no parts if there are no rows."""
+    """The rows, files and guesses of `read_table`. An engine with no folder gets one partition, in memory."""
+    if engine.folder is None:
+        table = read_table(source, options, expected=expected)
+        return TablePartitions(Partitions.of([table], engine), table.files, table.guesses)
     reading = Reading(options, expected)
     wholes = [Piece(unit) for unit in reading.units(_from_anywhere(source))]
     fresh = partial(Reading, options, reading.expected)
@@ -43,9 +50,18 @@ def read_tables(
     for pieces in by_unit:
         reading.guesses += pieces[0].guesses
         _share_one_origin(pieces)
-    return TablePartitions(
-        spiller.parts([piece for pieces in by_unit for piece in pieces]), reading.files, reading.guesses
-    )
+    spilled = [piece for pieces in by_unit for piece in pieces]
+    if any(piece.blocks for piece in spilled):
+        return TablePartitions(spiller.parts(spilled), reading.files, reading.guesses)
+    # Standard input cannot be read again, so the empty table is made from what the pieces showed.
+    headers = [
+        Batch(piece.origin, pd.DataFrame(columns=list(piece.columns)), np.arange(0))
+        for piece in spilled
+        if piece.origin
+    ]
+    if not headers:
+        raise reading.no_rows()
+    return TablePartitions(Partitions.of([Table(headers, [], [])], engine), reading.files, reading.guesses)
 
 
 def _from_anywhere(source: Source) -> Source:
