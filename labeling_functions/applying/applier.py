@@ -2,48 +2,36 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import replace
-from functools import lru_cache, partial
-from graphlib import CycleError, TopologicalSorter
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from functools import partial
 from itertools import pairwise
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
-import cloudpickle
 import numpy as np
 import pandas as pd
 
-from labeling_functions._runtime.cache import store_in_use
-from labeling_functions._runtime.engines import cores
-from labeling_functions._runtime.errors import InputError, LFError, LFWarning, naming, require_one_of, suggestion
-from labeling_functions._runtime.progress import stage
-from labeling_functions.applying.dask_frames import apply_to_partitions, first_rows, is_dask_frame
-from labeling_functions.applying.vote_cache import VoteCache
-from labeling_functions.base.batch import Job, RowBatch, SourceVotes, document_bounds
-from labeling_functions.base.frames import as_frame
+from labeling_functions._runtime.cache import Store
+from labeling_functions._runtime.engines import Engine, cores, local_engine
+from labeling_functions._runtime.errors import InputError, require_one_of
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions._runtime.progress import Advance, stage
+from labeling_functions.applying.dask_frames import first_rows, is_dask_frame, partition_results
+from labeling_functions.applying.voting import PartitionVotes, VoteMatrix, Voter, VotesByLF
+from labeling_functions.base.batch import Job, document_bounds
+from labeling_functions.base.frames import RowData, as_frame
 from labeling_functions.base.function import LabelingFunction, PythonLF
 from labeling_functions.kinds.snorkel_lfs import SnorkelLF, is_snorkel_lf
 from labeling_functions.matrices.classes import ClassIndex
-from labeling_functions.matrices.rows.matrix import LabelMatrix
-from labeling_functions.matrices.spans.matrix import SpanMatrix
-from labeling_functions.pretrained.kinds.base import PretrainedLF
+
+# One of ours, one of Snorkel's, or a plain function of a row.
+LFLike = LabelingFunction | Callable[..., object]
 
 _BATCH_ROWS = 10_000
 
 
-class _Result(NamedTuple):
-    """What comes back from one batch."""
-
-    first_row: int
-    n_rows: int
-    lengths: list[int]
-    casts: dict[str, list[SourceVotes]]
-    failures: dict[str, list[LFError]]
-
-
 def apply(
-    lfs: Iterable[Any],
-    data: Any,
+    lfs: Iterable[LFLike],
+    data: RowData,
     classes: Iterable[Hashable],
     *,
     n_jobs: int = 1,
@@ -68,40 +56,24 @@ def apply(
     require_one_of("on_error", on_error, ("raise", "count"))
     if n_jobs == 0:
         raise InputError("n_jobs must be a number of processes, or -1 for one on every core; got 0.")
-    is_partitioned, given = is_dask_frame(data), checked_lfs(lfs)
-    frame = first_rows(data) if is_partitioned else as_frame(data, text, tokens)
+    checked, frame = checked_lfs(lfs), first_rows(data) if is_dask_frame(data) else as_frame(data, text, tokens)
     if spans is None:
-        spans = any(lf._asks_for_spans(frame) for lf in given) or (tokens in frame and text not in frame)
-    job = Job(
-        _in_working_order(given), ClassIndex(classes), spans, text, tokens, doc, on_error == "count", store_in_use()
-    )
-    for lf in given:
-        with naming(f"LF {lf.name!r}"):
-            lf._check(job.classes, spans)
-    if is_partitioned:
-        # The cache lies on this machine, which the workers need not see.
-        vote = partial(_votes_on, replace(job, store=None), given, 1)
-        return apply_to_partitions(data, vote, doc if any(lf._sources(given) for lf in given) else None)
-    matrix, failures = _votes_on(job, given, cores(n_jobs), frame)
-    for failure in failures:
-        warnings.warn(failure, stacklevel=2)
-    return matrix
+        spans = any(lf._asks_for_spans(frame) for lf in checked) or (tokens in frame and text not in frame)
+    voter = Voter(checked, Job(ClassIndex(classes), spans, text, tokens, doc, on_error == "count"), store=None)
+    if not is_dask_frame(data):
+        return _matrix_with_warnings(_vote_on_frame(voter, frame, n_jobs))
+    kept_whole = doc if any(voter.dependencies.values()) else None
+    return _matrix_with_warnings(voter.merge(partition_results(data, partial(_vote_on_frame, voter), kept_whole)))
 
 
-def _votes_on(
-    job: Job, given: list[LabelingFunction], workers: int, frame: pd.DataFrame
-) -> tuple[Any, list[LFWarning]]:
-    results = []
-    with stage("Applying LFs", len(frame)) as advance:
-        for result in _run(job, frame, workers):
-            results.append(result)
-            advance(result.n_rows)
-    matrix, failures = _assembled(job, _by_source(given, results), results), _failures(results)
-    matrix.failures = {failure.first.lf: failure.count for failure in failures}
-    return matrix, failures
+def apply_job(
+    lfs: Iterable[LFLike], frame: pd.DataFrame, job: Job, *, n_jobs: int = 1, store: Store | None = None
+) -> VoteMatrix:
+    """As `apply`, for a job that is settled. Votes that `store` has are reused, and new ones are put there."""
+    return _matrix_with_warnings(_vote_on_frame(Voter(checked_lfs(lfs), job, store), as_frame(frame), n_jobs))
 
 
-def checked_lfs(lfs: Iterable[Any]) -> list[LabelingFunction]:
+def checked_lfs(lfs: Iterable[LFLike]) -> list[LabelingFunction]:
     """LFs with distinct names, from ours, Snorkel's and plain functions."""
     checked = []
     for lf in [lfs] if isinstance(lfs, LabelingFunction) else lfs:
@@ -114,106 +86,36 @@ def checked_lfs(lfs: Iterable[Any]) -> list[LabelingFunction]:
     return checked
 
 
-def _in_working_order(lfs: Sequence[LabelingFunction]) -> list[LabelingFunction]:
-    """Each LF after those that it is based on."""
-    by_name = {lf.name: lf for lf in lfs}
-    needs = {lf.name: lf._sources(lfs) for lf in lfs}
-    for name, needed in needs.items():
-        for other in set(needed) - set(by_name):
-            raise InputError(f"LF {name!r} is based on {other!r}, which is not an LF. {suggestion(other, by_name)}")
-    try:
-        return [by_name[name] for name in TopologicalSorter(needs).static_order()]
-    except CycleError as error:
-        raise InputError(f"These LFs are based on each other in a circle: {' > '.join(error.args[1])}.") from None
+def _matrix_with_warnings(votes: PartitionVotes) -> VoteMatrix:
+    for failure in votes.failures.values():
+        warnings.warn(failure, stacklevel=3)
+    return votes.matrix
 
 
-def _run(job: Job, frame: pd.DataFrame, workers: int) -> Iterator[_Result]:
+def _vote_on_frame(voter: Voter, frame: pd.DataFrame, n_jobs: int = 1) -> PartitionVotes:
+    batches = _batches(voter, frame, cores(n_jobs))
+    in_parallel = len(batches) > 1 and cores(n_jobs) > 1
+    begun = [(*batch, voter.vote_in_process(*batch) if in_parallel else {}) for batch in batches]
+    results = Partitions.of(begun, local_engine(n_jobs) if in_parallel else Engine()).results(_vote, voter)
+    with stage("Applying LFs", len(frame)) as advance:
+        return voter.merge(_counted(results, advance))
+
+
+def _counted(results: Iterable[PartitionVotes], advance: Advance) -> Iterator[PartitionVotes]:
+    for votes in results:
+        advance(len(votes.matrix))
+        yield votes
+
+
+def _batches(voter: Voter, frame: pd.DataFrame, workers: int) -> list[tuple[pd.DataFrame, int]]:
+    """The rows of each batch, and where they start. There is at least one."""
     size = max(1, min(_BATCH_ROWS, -(-len(frame) // workers)))
     bounds = np.append(np.arange(0, len(frame), size), len(frame))
-    if any(lf._sources(job.lfs) for lf in job.lfs):  # These may look across a document, so none is cut.
-        documents = document_bounds(frame, job.doc)
+    if any(voter.dependencies.values()):  # Such LFs may look across a document, so none is cut.
+        documents = document_bounds(frame, voter.job.doc)
         bounds = np.unique(documents[np.searchsorted(documents, bounds)])
-    parts = [(frame.iloc[start:end], start) for start, end in pairwise(bounds.tolist())] or [(frame, 0)]
-    if workers == 1 or len(parts) == 1:
-        return (_apply_to(job, *part) for part in parts)
-    try:
-        packed = cloudpickle.dumps(job)
-    except Exception as error:
-        raise InputError(f"The LFs cannot be sent to other processes ({error}). Use n_jobs=1.") from error
-    # A pretrained model uses every core, or the GPU, by itself. So it runs here, and is in memory only once.
-    models = replace(job, lfs=[lf for lf in job.lfs if isinstance(lf, PretrainedLF)])
-    begun = [(*part, _apply_to(models, *part).casts if models.lfs else {}) for part in parts]
-    import joblib
-
-    parallel = joblib.Parallel(workers, return_as="generator")
-    return parallel(joblib.delayed(_apply_in_worker)(packed, *part) for part in begun)
+    return [(frame.iloc[start:end], start) for start, end in pairwise(bounds.tolist())] or [(frame, 0)]
 
 
-@lru_cache(maxsize=1)
-def _unpacked(packed: bytes) -> Job:
-    return cloudpickle.loads(packed)
-
-
-def _apply_in_worker(
-    packed: bytes, frame: pd.DataFrame, first_row: int, known: dict[str, list[SourceVotes]]
-) -> _Result:
-    return _apply_to(_unpacked(packed), frame, first_row, known)
-
-
-def _apply_to(
-    job: Job, frame: pd.DataFrame, first_row: int, known: dict[str, list[SourceVotes]] | None = None
-) -> _Result:
-    batch = RowBatch(frame, first_row, job, known or {})
-    lengths = [len(tokens) for tokens in batch.tokens] if job.marks_spans else []
-    cache = job.store and VoteCache(job.store, batch)
-    for lf in [lf for lf in job.lfs if lf.name not in batch.casts]:
-        with naming(f"LF {lf.name!r}"):
-            batch.casts[lf.name] = lf._votes(batch)
-    if cache:
-        cache.keep_new_votes()
-    return _Result(first_row, len(frame), lengths, batch.casts, batch.failures)
-
-
-def _by_source(lfs: Sequence[LabelingFunction], results: Sequence[_Result]) -> dict[str, list[SourceVotes]]:
-    """Each source's votes, with rows counted from the start of the data."""
-    casts: dict[str, list[SourceVotes]] = {}
-    owners: dict[str, str] = {}
-    for lf in lfs:
-        for result in results:
-            for source, rows, values, seen in result.casts[lf.name]:
-                if owners.setdefault(source, lf.name) != lf.name:
-                    raise InputError(f"LFs {owners[source]!r} and {lf.name!r} both have a source named {source!r}.")
-                seen = None if seen is None else seen + result.first_row
-                casts.setdefault(source, []).append(SourceVotes(source, rows + result.first_row, values, seen))
-    return casts
-
-
-def _assembled(
-    job: Job, by_source: dict[str, list[SourceVotes]], results: Sequence[_Result]
-) -> LabelMatrix | SpanMatrix:
-    names, classes = list(by_source), job.classes.classes
-    casts = [(column, cast) for column, name in enumerate(names) for cast in by_source[name]]
-    rows = np.concatenate([np.empty(0, np.int64), *(cast.rows for _, cast in casts)])
-    columns = np.repeat(np.array([column for column, _ in casts], np.int32), [len(cast.rows) for _, cast in casts])
-    if job.marks_spans:
-        spans = [span for _, cast in casts for span in cast.values]
-        seen = [(row, column) for column, cast in casts if cast.seen is not None for row in cast.seen.tolist()]
-        lengths = [length for result in results for length in result.lengths]
-        return SpanMatrix.from_votes(
-            rows, columns, spans, lengths=lengths, lf_names=names, classes=classes, outside=seen
-        )
-    values: Any = [cast.values for _, cast in casts if len(cast.rows)]
-    if all(isinstance(part, np.ndarray) for part in values):
-        values = np.concatenate([np.empty(0, np.int32), *values])
-    else:
-        values = [vote for part in values for vote in (part if isinstance(part, list) else (classes[k] for k in part))]
-    n_rows = sum(result.n_rows for result in results)
-    return LabelMatrix.from_votes(rows, columns, values, n_rows=n_rows, lf_names=names, classes=classes)
-
-
-def _failures(results: Sequence[_Result]) -> list[LFWarning]:
-    failures: dict[str, list[LFError]] = {}
-    for result in results:
-        for name, errors in result.failures.items():
-            failures.setdefault(name, []).extend(errors)
-    return [LFWarning(min(errors, key=lambda error: error.row), len(errors)) for errors in failures.values()]
+def _vote(batch: tuple[pd.DataFrame, int, VotesByLF], voter: Voter) -> PartitionVotes:
+    return voter.vote(*batch)

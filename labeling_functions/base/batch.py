@@ -1,7 +1,7 @@
 """A run of rows on its way through the LFs, with the work that they share."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise, repeat
@@ -10,7 +10,6 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from labeling_functions._runtime.cache import Store
 from labeling_functions._runtime.errors import InputError, LFError, suggestion
 from labeling_functions.base.rows import Preprocessor, Row, make_rows
 from labeling_functions.matrices.classes import ClassIndex
@@ -32,16 +31,15 @@ class SourceVotes(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    """What is the same for every batch."""
+    """What LFs are to vote on, and the columns that they read. It is the same for every batch."""
 
-    lfs: Sequence[Any]
     classes: ClassIndex
     marks_spans: bool
-    text: str
-    tokens: str
-    doc: str
-    tolerant: bool
-    store: Store | None
+    text: str = "text"
+    tokens: str = "tokens"
+    doc: str = "doc"
+    # Whether an LF that fails on a row abstains there, where it would otherwise stop the job.
+    tolerant: bool = False
 
 
 class _Failed(NamedTuple):
@@ -69,11 +67,17 @@ def document_bounds(frame: pd.DataFrame, doc: str) -> np.ndarray:
 
 @dataclass
 class RowBatch:
+    """Rows are numbered from 0 here. `first_row` is where they start in the data, as far as that is known."""
+
     frame: pd.DataFrame
     first_row: int
     job: Job
+    # For each LF's name, the names of the LFs whose spans it reads.
+    dependencies: Mapping[str, tuple[str, ...]]
     # The votes so far, by LF name, for the LFs that build on others.
-    casts: dict[str, list[SourceVotes]] = field(default_factory=dict)
+    votes: dict[str, list[SourceVotes]] = field(default_factory=dict)
+    # The LFs whose votes were not known beforehand, among which some share a pass over the rows.
+    pending: Sequence[object] = ()
     failures: dict[str, list[LFError]] = field(default_factory=dict)
     _shared: dict[Hashable, Any] = field(default_factory=dict)
 
@@ -126,11 +130,11 @@ class RowBatch:
 
     def spans_of(self, lf_names: Iterable[str]) -> list[dict[str, list[SpanVote]]]:
         """For each row, the spans that LFs applied earlier have marked, by source."""
-        casts = [cast for name in lf_names for cast in self.casts[name]]
-        found: list[dict[str, list[SpanVote]]] = [{cast.source: [] for cast in casts} for _ in range(len(self))]
-        for cast in casts:
-            for row, span in zip(cast.rows.tolist(), cast.values, strict=True):
-                found[row][cast.source].append(SpanVote(*span))
+        earlier = [votes for name in lf_names for votes in self.votes[name]]
+        found: list[dict[str, list[SpanVote]]] = [{votes.source: [] for votes in earlier} for _ in range(len(self))]
+        for source, rows, spans, _ in earlier:
+            for row, span in zip(rows.tolist(), spans, strict=True):
+                found[row][source].append(SpanVote(*span))
         return found
 
     def rows(self, pre: tuple[Preprocessor, ...] = (), based_on: tuple[str, ...] = ()) -> list[Any]:
@@ -186,7 +190,7 @@ class RowBatch:
 
     def fail(self, lf_name: str, position: int, error: Exception, row: object = None) -> None:
         """Stop with an error that names the LF and the row or, in the tolerant mode, count it."""
-        failure = LFError(lf_name, self.first_row + position, _cause(error, row))
+        failure = LFError(lf_name, position, _cause(error, row))
         # A pattern that hung on one row would hang on many.
         if not self.job.tolerant or (isinstance(error, TimeoutError) and str(error) == _REGEX_TIMEOUT):
             raise failure from error

@@ -1,7 +1,7 @@
 """The forms in which rows may be given, as one DataFrame."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,11 @@ import pyarrow as pa
 
 from labeling_functions._runtime.errors import InputError
 
+# A table, a mapping of columns, or a row after another: each a dict, a text or a list of tokens.
+RowData: TypeAlias = pd.DataFrame | pa.Table | pa.RecordBatch | Mapping[str, Iterable[object]] | Iterable[object]
 
-def as_frame(data: Any, text: str = "text", tokens: str = "tokens") -> pd.DataFrame:
+
+def as_frame(data: RowData, text: str = "text", tokens: str = "tokens") -> pd.DataFrame:
     """A table, a mapping of columns or a list of dicts as it is; texts or token lists under those column names."""
     if isinstance(data, str | bytes):
         raise InputError(f"Give a list of texts or a table, not the single string {data!r:.40}.")

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import partial
 from itertools import repeat
 from operator import is_not
-from typing import Any, overload
+from typing import Any, ClassVar, overload
 
 import numpy as np
 
@@ -27,6 +27,9 @@ class LabelingFunction:
     Make one with `@labeling_function` or a ready-made kind such as `keywords`.
     """
 
+    # Whether it votes in the calling process even when there are workers.
+    _stays_in_process: ClassVar[bool] = False
+
     def __init__(self, name: str) -> None:
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"An LF's name must be a string with something in it; got {name!r:.80}.")
@@ -39,7 +42,7 @@ class LabelingFunction:
         """Whether this LF's presence shows that the user wants spans."""
         return False
 
-    def _sources(self, lfs: Sequence["LabelingFunction"]) -> tuple[str, ...]:
+    def _depends_on(self, lfs: Sequence["LabelingFunction"]) -> tuple[str, ...]:
         """The names of the LFs whose spans this one reads, when it is applied among `lfs`."""
         return ()
 
@@ -143,7 +146,7 @@ class PythonLF(LabelingFunction):
     def _asks_for_spans(self, frame: Any) -> bool:
         return self._marks_spans
 
-    def _sources(self, lfs: Sequence[LabelingFunction]) -> tuple[str, ...]:
+    def _depends_on(self, lfs: Sequence[LabelingFunction]) -> tuple[str, ...]:
         return self._others
 
     def _check(self, classes: ClassIndex, marks_spans: bool) -> None:

@@ -39,17 +39,17 @@ class _DocumentLF(LabelingFunction):
     def _asks_for_spans(self, frame: object) -> bool:
         return True
 
-    def _sources(self, lfs: Sequence[LabelingFunction]) -> tuple[str, ...]:
+    def _depends_on(self, lfs: Sequence[LabelingFunction]) -> tuple[str, ...]:
         if self._based_on is not None:
             return self._based_on
-        return tuple(lf.name for lf in lfs if not isinstance(lf, _DocumentLF) and not lf._sources(lfs))
+        return tuple(lf.name for lf in lfs if not isinstance(lf, _DocumentLF) and not lf._depends_on(lfs))
 
     def _check(self, classes: ClassIndex, marks_spans: bool) -> None:
         if not marks_spans:
             raise InputError("it builds on spans, but these LFs are to vote on whole rows.")
 
     def _votes(self, batch: RowBatch) -> list[SourceVotes]:
-        others, classes = batch.spans_of(self._sources(batch.job.lfs)), batch.job.classes
+        others, classes = batch.spans_of(batch.dependencies[self.name]), batch.job.classes
         found: list[list[SpanVote]] = [[] for _ in range(len(batch))]
         for rows in batch.documents():
             mentions = [

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from labeling_functions._runtime.errors import InputError
-from labeling_functions._runtime.tables import reused
 from labeling_functions.base.batch import RowBatch
 from labeling_functions.base.fixed_votes import FixedVoteLF, listed
 from labeling_functions.base.function import LabelingFunction
@@ -17,7 +16,7 @@ from labeling_functions.text.keyword_search import KeywordSearch
 from labeling_functions.text.phrases import PhraseIndex
 
 
-class _Search(NamedTuple):
+class _KeywordOptions(NamedTuple):
     """Keyword LFs that agree on all of this share one pass over the texts."""
 
     column: str | None
@@ -30,11 +29,15 @@ class _Search(NamedTuple):
 
 
 class KeywordLF(FixedVoteLF):
-    def __init__(self, name: str, words: Iterable[str], label: Any, confidence: float, search: _Search) -> None:
+    def __init__(self, name: str, words: Iterable[str], label: Any, confidence: float, search: _KeywordOptions) -> None:
         super().__init__(name, label, confidence, search.column)
         self._search, self._words = search, search.folded(listed("words", words))
+        self._automaton: tuple[list[list[str]], KeywordSearch] | None = None
         if not self._words or not all(self._words):
             raise InputError(f"LF {name!r} needs at least one word, and none may be blank.")
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_automaton": None}
 
     def _identity(self) -> Any:
         return self.name, self._label, self._confidence, self._search, self._words
@@ -46,13 +49,17 @@ class KeywordLF(FixedVoteLF):
 
     def _matching_rows(self, batch: RowBatch) -> np.ndarray:
         def search_for_all() -> dict[str, np.ndarray]:
-            alike = [lf for lf in batch.job.lfs if isinstance(lf, KeywordLF) and lf._search == self._search]
-            alike = [lf for lf in alike if lf.name not in batch.casts]
-            search = reused(_search_for, *alike)
-            found = search.rows(self._search.folded(batch.texts(self._column)))
+            alike = [lf for lf in batch.pending if isinstance(lf, KeywordLF) and lf._search == self._search]
+            found = self._search_for([lf._words for lf in alike]).rows(self._search.folded(batch.texts(self._column)))
             return {lf.name: rows for lf, rows in zip(alike, found, strict=True)}
 
         return batch.shared(self._search, search_for_all)[self.name]
+
+    def _search_for(self, lists: list[list[str]]) -> KeywordSearch:
+        """The first LF of a pass keeps its automaton, which the next batch most likely needs again."""
+        if (kept := self._automaton) is None or kept[0] != lists:
+            kept = self._automaton = lists, KeywordSearch(lists, whole_words=self._search.whole_words)
+        return kept[1]
 
     @cached_property
     def _index(self) -> PhraseIndex:
@@ -63,10 +70,6 @@ class KeywordLF(FixedVoteLF):
 
     def _matches(self, batch: RowBatch, row: int) -> list[tuple[int, int]]:
         return [(start, end) for start, end, _ in self._index.find(batch.tokens[row])]
-
-
-def _search_for(*alike: KeywordLF) -> KeywordSearch:
-    return KeywordSearch([lf._words for lf in alike], whole_words=alike[0]._search.whole_words)
 
 
 def keywords(
@@ -87,4 +90,4 @@ def keywords(
     >>> apply([prize], ["You  WON!", "a surprize"], classes=["ham", "spam"]).to_numpy().tolist()
     [[1], [-1]]
     """
-    return KeywordLF(name, words, label, confidence, _Search(column, whole_words, ignore_case, ignore_accents))
+    return KeywordLF(name, words, label, confidence, _KeywordOptions(column, whole_words, ignore_case, ignore_accents))

@@ -8,9 +8,11 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import pandas as pd
 
+from labeling_functions._runtime.cache import store_in_use
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
-from labeling_functions.applying.applier import apply, checked_lfs
+from labeling_functions.applying.applier import apply_job, checked_lfs
+from labeling_functions.base.batch import Job
 from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.text.schemes import require_few_tags
@@ -162,18 +164,11 @@ class Task(ABC, Generic[C]):
 
     def apply(self, rows: Rows, lfs: Iterable[LabelingFunction] | None = None, *, n_jobs: int | None = None) -> Any:
         engine = self.config.engine
+        columns = self.text_column, self.tokens_column, self.config.data.doc
+        job = Job(self.classes, self.marks_spans, *columns, tolerant=engine.on_error == "count")
         with rows.located():
-            return apply(
-                self.lfs if lfs is None else lfs,
-                rows.frame,
-                self.classes.classes,
-                spans=self.marks_spans,
-                n_jobs=n_jobs or engine.n_jobs,
-                on_error=engine.on_error,
-                text=self.text_column,
-                tokens=self.tokens_column,
-                doc=self.config.data.doc,
-            )
+            lfs = self.lfs if lfs is None else lfs
+            return apply_job(lfs, rows.frame, job, n_jobs=n_jobs or engine.n_jobs, store=store_in_use())
 
     def gold_for_library(self, rows: Rows) -> list[Any] | None:
         """The gold as matrices and models take it."""

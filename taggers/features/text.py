@@ -29,7 +29,7 @@ class TextColumn(Model):
     def fit_transform(self, cells: Any) -> list[FeatureBlock]:
         texts = _texts(cells)
         blocks, state = remembered(
-            lambda: ("text", self.max_features, texts), lambda: (self._learn(texts), self._state())
+            lambda: ("text", self.max_features, texts), lambda: (self._learn(texts), self._state()), [FeatureBlock]
         )
         self._restore(state)
         return blocks

@@ -14,7 +14,7 @@ from labeling_functions._runtime.errors import InputError, require_one_of
 from labeling_functions.pretrained.checkpoints import ModelName
 from taggers.encoders.encoder import Encoder, check_encoder
 from taggers.sequence.base import Scorer, Tagger
-from taggers.sequence.features.attributes import Attributes, WeightTable
+from taggers.sequence.features.attributes import Attributes, Rows, WeightTable
 from taggers.sequence.features.keys import packed
 from taggers.sequence.features.prepared import Featured, Features, Gazetteers, Prepared, featurise
 from taggers.sequence.features.sentences import TOKENS, read_sentences
@@ -135,7 +135,7 @@ class LinearTagger(Tagger):
             ]
 
         inputs = (wanted, self.gazetteers, self.hash_buckets, recipe, sentences.columns, sentences.offsets)
-        tokens, edges = remembered(lambda: inputs, work) if for_training else work()
+        tokens, edges = remembered(lambda: inputs, work, [Featured, Rows, Attributes]) if for_training else work()
         words = sentences.columns[TOKENS] if self.encoder else []
         return Prepared(sentences.offsets, np.arange(sentences.offsets[-1]), tokens, edges, sentences.vectors, words)
 

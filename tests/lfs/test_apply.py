@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -13,7 +15,6 @@ from labeling_functions import (
     SpanMatrix,
     Vote,
     WeaklyWarning,
-    applier,
     apply,
     gazetteer,
     keywords,
@@ -23,6 +24,8 @@ from labeling_functions import (
     same_type,
     votes,
 )
+from labeling_functions.applying import applier
+from labeling_functions.kinds import keyword_lists
 
 CLASSES = ["ham", "spam"]
 TEXTS = ["hi there", "WIN A PRIZE", "see you", "boom", "you won"]
@@ -58,7 +61,7 @@ def test_an_undeclared_class_is_named_with_the_nearest():
         apply([typo], TEXTS, classes=CLASSES)
 
 
-def test_a_misspelt_label_is_found_even_if_the_lf_never_fires():
+def test_a_misspelt_label_is_found_even_if_the_lf_never_votes():
     with pytest.raises(InputError, match=r"LF 'never'.*Did you mean 'spam'"):
         apply([keywords("never", ["zzz"], "spm")], TEXTS, classes=CLASSES)
 
@@ -195,3 +198,24 @@ def test_the_matrix_is_the_same_for_any_batch_size_and_worker_count(monkeypatch,
     expected = [apply(lfs, frame, CLASSES) for lfs in (row_lfs, span_lfs)]
     monkeypatch.setattr(applier, "_BATCH_ROWS", batch_rows)
     assert [apply(lfs, frame, CLASSES, n_jobs=n_jobs) for lfs in (row_lfs, span_lfs)] == expected
+
+
+def test_workers_report_failures_by_their_row_in_the_data(monkeypatch):
+    monkeypatch.setattr(applier, "_BATCH_ROWS", 2)
+    lf = labeling_function(name="explodes")(lambda row: "ham" if 1 / (row.text != "boom") else None)
+    with pytest.warns(WeaklyWarning, match="failed on 2 of the rows and abstains there. Row 3"):
+        assert apply([lf], TEXTS * 2, CLASSES, n_jobs=2, on_error="count").failures == {"explodes": 2}
+    with pytest.raises(LFError, match="'explodes' failed on row 3: ZeroDivisionError"):
+        apply([lf], TEXTS * 2, CLASSES, n_jobs=2)
+
+
+def test_keyword_lists_build_their_automaton_once_and_still_pickle(monkeypatch):
+    built, real = [], keyword_lists.KeywordSearch
+    monkeypatch.setattr(keyword_lists, "KeywordSearch", lambda lists, **how: built.append(lists) or real(lists, **how))
+    monkeypatch.setattr(applier, "_BATCH_ROWS", 2)
+    lfs = [keywords("greets", ["hi"], "ham"), keywords("prize", ["prize"], "spam")]
+    matrix = apply(lfs, TEXTS, CLASSES)
+    assert apply(lfs, TEXTS, CLASSES) == matrix
+    assert apply(lfs[:1], TEXTS, CLASSES) == matrix.with_lfs(["greets"])
+    assert built == [[["hi"], ["prize"]], [["hi"]]]
+    assert apply(pickle.loads(pickle.dumps(lfs)), TEXTS, CLASSES) == matrix

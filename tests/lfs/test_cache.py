@@ -1,14 +1,20 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
-from labeling_functions import LFError, WeaklyWarning, applier, apply, gazetteer, keywords, regex, same_type, votes
+from labeling_functions import AnyOf, LFError, Not, Vote, WeaklyWarning, gazetteer, keywords, regex, same_type, votes
+from labeling_functions import apply as uncached
 from labeling_functions._runtime import cache as stores
-from labeling_functions._runtime.cache import Store, cached_in, open_store, remembered
+from labeling_functions._runtime.cache import Store, cached_in, store_in_use
+from labeling_functions.applying import applier
 from labeling_functions.applying.fingerprints import fingerprint
+from labeling_functions.base.batch import Job
 from labeling_functions.base.fixed_votes import FixedVoteLF
+from labeling_functions.base.frames import as_frame
 from labeling_functions.base.function import PythonLF
+from labeling_functions.matrices.classes import ClassIndex
 from pipeline.config.python_files import load_python_file
 
 CLASSES = ["ham", "spam"]
@@ -90,9 +96,9 @@ def written(folder, old="", new=""):
     return load_python_file(folder / "rules.py").lfs
 
 
-def uncached(lfs, data=TEXTS, classes=CLASSES):
-    with cached_in(None):
-        return apply(lfs, data, classes)
+def apply(lfs, data, classes, spans=False, n_jobs=1, **options):
+    job = Job(ClassIndex(classes), spans, **options)
+    return applier.apply_job(lfs, as_frame(data), job, n_jobs=n_jobs, store=store_in_use())
 
 
 @pytest.mark.parametrize(
@@ -119,7 +125,7 @@ def test_any_change_that_an_lf_can_feel_applies_it_again_and_no_other(applied, t
     edited = written(tmp_path, old, new)
     matrix = apply(edited, TEXTS, CLASSES)
     assert applied == ["busy"]
-    assert matrix == uncached(edited)
+    assert matrix == uncached(edited, TEXTS, CLASSES)
 
 
 def test_a_comment_or_a_new_line_applies_nothing_again(applied, tmp_path):
@@ -155,7 +161,7 @@ def test_a_fingerprint_is_the_same_in_another_process(tmp_path):
         "rows = iter([0, 1])\nf = lambda row: next(rows)",
     ],
 )
-def test_in_doubt_there_is_no_fingerprint(source):
+def test_code_that_may_reach_outside_has_no_fingerprint(source):
     names = {"__name__": "users_file"}
     exec(source, names)
     assert fingerprint(names["f"]) is None
@@ -201,7 +207,7 @@ def test_an_lf_that_builds_on_another_follows_its_changes(applied):
     data = {"text": TEXTS, "doc": [1] * 4}
     for entries in ({"Oslo": "ham"}, {"Oslo": "spam"}, {"mum": "spam"}):
         lfs = [gazetteer("list", entries), same_type("same")]
-        assert apply(lfs, data, CLASSES) == uncached(lfs, data)
+        assert apply(lfs, data, CLASSES, spans=True) == uncached(lfs, data, CLASSES)
 
 
 def test_a_stopped_run_resumes_from_its_finished_batches(applied, monkeypatch):
@@ -218,34 +224,25 @@ def test_a_stopped_run_resumes_from_its_finished_batches(applied, monkeypatch):
 def test_failures_are_counted_on_every_run(applied, lf):
     for _ in range(2):
         with pytest.warns(WeaklyWarning, match="failed on 4"):
-            apply([lf], TEXTS, CLASSES, on_error="count")
+            apply([lf], TEXTS, CLASSES, tolerant=True)
 
 
-@pytest.mark.parametrize(
-    "damage", [lambda data: data[:-3], lambda data: b"", lambda data: data[:40] + b"x" + data[41:]]
-)
-def test_a_damaged_entry_is_rebuilt(applied, tmp_path, damage):
+@pytest.mark.parametrize("spans", [False, True])
+def test_every_kind_of_vote_comes_back_from_the_cache(applied, spans):
+    given = [Not("ham"), AnyOf("ham", "spam"), {"ham", "spam"}, np.str_("ham")]
+    if spans:
+        given = [[(0, 1, label, np.float32(0.5))] for label in [Not("ham"), AnyOf("ham", "spam"), {"ham"}, None]]
+    else:
+        given += [Vote("ham", np.float32(0.5)), {"ham": 0.25, "spam": 0.75}, ["ham", "spam"], np.array([0, 1]), None]
+    lfs = [PythonLF(lambda row: row.vote, "given", spans=spans), keywords("k", ["win"], "spam", confidence=0.5)]
+    data = [{"text": "win cash", "vote": vote} for vote in given]
+    assert apply(lfs, data, CLASSES, spans) == apply(lfs, data, CLASSES, spans)
+    assert applied == ["given", "k"]
+    assert apply(lfs, data, CLASSES, spans) == uncached(lfs, data, CLASSES)
+
+
+def test_workers_fill_the_cache(applied, monkeypatch):
+    monkeypatch.setattr(applier, "_BATCH_ROWS", 2)
     lfs = [keywords("k", ["win"], "spam")]
-    first = apply(lfs, TEXTS, CLASSES)
-    (entry,) = (tmp_path / "cache").iterdir()
-    entry.write_bytes(damage(entry.read_bytes()))
-    assert apply(lfs, TEXTS, CLASSES) == apply(lfs, TEXTS, CLASSES) == first
-    assert applied == ["k", "k"]
-
-
-def test_the_size_is_bounded_and_the_users_files_are_not_touched(tmp_path):
-    (tmp_path / "mine.txt").write_bytes(bytes(50_000))
-    with cached_in(store := Store(tmp_path, 10_000)):
-        for number in range(30):
-            remembered(lambda number=number: number, lambda: bytes(1000))
-    assert 5_000 < sum(path.stat().st_size for path in tmp_path.glob("*.entry")) <= 10_000
-    assert (tmp_path / "mine.txt").exists()
-    with cached_in(store):
-        assert remembered(lambda: 29, lambda: None) == bytes(1000)
-
-
-def test_a_folder_that_others_can_write_to_is_not_used(tmp_path, monkeypatch):
-    monkeypatch.setenv("WEAKLY_CACHE", str(tmp_path))
-    assert open_store(10) is not None
-    tmp_path.chmod(0o777)
-    assert open_store(10) is None
+    assert apply(lfs, TEXTS, CLASSES, n_jobs=2) == apply(lfs, TEXTS, CLASSES)
+    assert applied == []

@@ -4,7 +4,7 @@ from contextlib import nullcontext
 import pytest
 
 from labeling_functions import InputError, Vote, apply, labeling_function, pretrained_classifier
-from labeling_functions._runtime.cache import cached_in, open_store
+from labeling_functions._runtime.cache import cached_in
 from labeling_functions._runtime.progress import watched_by
 from labeling_functions.applying.fingerprints import fingerprint
 
@@ -112,12 +112,13 @@ def test_a_folder_that_changes_gives_new_votes(tmp_path, save_small_model, forge
 
     expected = votes_of(made(save_small_model(tmp_path / "other", MOODS, seed=1)))
     lf = made(save_small_model(tmp_path / "model", MOODS))
-    with cached_in(open_store(10**8)):
-        before = votes_of(lf)
-        forget()
-        assert not models_run(lambda: votes_of(lf)), "the votes are cached"
-        save_small_model(tmp_path / "model", MOODS, seed=1)
-        assert votes_of(lf) == votes_of(made(tmp_path / "model")) == expected != before
+    before, key = votes_of(lf), fingerprint(lf)
+    forget()
+    assert not models_run(lambda: votes_of(lf)), "the outputs are cached"
+    assert fingerprint(lf) == key is not None
+    save_small_model(tmp_path / "model", MOODS, seed=1)
+    assert fingerprint(lf) != key
+    assert votes_of(lf) == votes_of(made(tmp_path / "model")) == expected != before
 
 
 def test_a_python_lf_that_finds_a_model_as_it_votes_is_not_cached():
@@ -132,7 +133,7 @@ def test_with_several_processes_the_model_runs_here_and_obeys_the_cache_setting(
     lf, found = pretrained_classifier("mood", MODEL), []
     with cached_in(None):
         assert models_run(lambda: found.extend(votes_of(lf, n_jobs=2)))
-    assert not list(tmp_path.rglob("*.entry"))
+    assert not list(tmp_path.rglob("*.sqlite3"))
     forget()
     assert found == votes_of(lf)
-    assert list(tmp_path.rglob("*.entry"))
+    assert list(tmp_path.rglob("*.sqlite3"))

@@ -93,7 +93,7 @@ def test_the_cache_can_be_turned_off(engine, tmp_path, forget):
     assert pipeline.label(config, "run").lfs["votes"]["near"]
     forget()
     assert not [finding for finding in pipeline.check(config) if finding.level == "error"]
-    assert not list(tmp_path.rglob("*.entry"))
+    assert not list(tmp_path.rglob("*.sqlite3"))
 
 
 @pytest.mark.full

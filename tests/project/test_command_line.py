@@ -1,7 +1,9 @@
 import csv
 import json
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -104,15 +106,20 @@ def test_a_terminal_that_knows_only_ascii(classify, monkeypatch):
     assert b"Z\\xfcrich" in subprocess.run(command, capture_output=True, check=True).stdout
 
 
+def cache_entries():
+    with closing(sqlite3.connect("cache/cache.sqlite3")) as database:
+        return database.execute("SELECT count(*) FROM entries").fetchone()[0]
+
+
 def test_an_edited_word_list_is_felt_through_the_cache_and_no_cache_leaves_it_alone(classify, weakly, monkeypatch):
     monkeypatch.setenv("WEAKLY_CACHE", "cache")
     weakly("label", classify, "--out", "fresh", "--no-cache")
     assert not Path("cache").exists()
     weakly("label", classify, "--out", "cached")
-    entries = len(list(Path("cache").iterdir()))
+    entries = cache_entries()
     Path("prize.txt").write_text("cash")
     weakly("label", classify, "--out", "cached")
-    assert len(list(Path("cache").iterdir())) == entries + 2  # One LF, on the training and the test rows.
+    assert cache_entries() == entries + 2  # One LF, on the training and the test rows.
     weakly("label", classify, "--out", "fresh", "--no-cache")
     assert Path("cached/labels.jsonl").read_text() == Path("fresh/labels.jsonl").read_text()
 

@@ -43,6 +43,9 @@ def is_blank(text: str) -> bool:
 class PretrainedLF(LabelingFunction):
     """It holds its model's name and never the network, so it pickles small, and notices when a folder changes."""
 
+    # A model uses every core, or the GPU, by itself, and should be in memory only once.
+    _stays_in_process = True
+
     def __init__(self, name: str, model: ModelName, threshold: float) -> None:
         super().__init__(name)
         if isinstance(threshold, bool) or not isinstance(threshold, Real) or not 0 <= threshold <= 1:

@@ -9,8 +9,12 @@ import numpy as np
 import pandas as pd
 
 import generative
+from labeling_functions._runtime.cache import store_in_use
 from labeling_functions._runtime.errors import InputError, naming
-from labeling_functions.applying.applier import apply
+from labeling_functions.applying.applier import apply_job
+from labeling_functions.base.batch import Job
+from labeling_functions.matrices.classes import ClassIndex
+from labeling_functions.matrices.spans.matrix import SpanMatrix
 from labeling_functions.relations import candidates as pairs
 from labeling_functions.relations.candidates import Mention
 from labeling_functions.relations.facts import KnowledgeBase
@@ -124,7 +128,9 @@ class CandidateFinder:
         if self.settings.lf:
             frame = rows.frame.assign(tokens=pd.Series(sentences, dtype=object))
             with rows.located(), naming("candidates.lf"):
-                spans = apply(self._lfs, frame, self._mention_types, spans=True, doc=self.config.data.doc)
+                job = Job(ClassIndex(self._mention_types), marks_spans=True, doc=self.config.data.doc)
+                spans = apply_job(self._lfs, frame, job, store=store_in_use())
+                assert isinstance(spans, SpanMatrix)
             # A vote needs no fitting, so a text has the same mentions whatever is read with it.
             yield (
                 generative.SequenceVote().fit(spans).predict_spans(spans) if spans._n_votes else [[] for _ in sentences]
