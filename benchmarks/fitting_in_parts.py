@@ -25,7 +25,7 @@ from labeling_functions import KnowledgeBase, LabelMatrix, WeaklyWarning, apply,
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.relations.candidates import as_candidates
 from taggers import CRF, LogLinear, RelationClassifier, WeakClassifier, WeakTagger
-from taggers.classifier.weak.in_parts import corpus
+from taggers.classifier import shards
 
 SETS = ("agnews", "census", "trec", "conll", "ncbi", "nyt")
 CUTS, SEEDS = (4, 8), (0, 1, 2)
@@ -52,11 +52,11 @@ def classifiers(data: EvaluationSet) -> Contest:
         if n_parts == 1:
             model.fit(train.inputs, votes, labels)
         else:
-            with patch.object(corpus, "_ROWS_IN_PILOT", len(votes) // 2):  # Otherwise it would equal the whole fit.
+            with patch.multiple(shards, MAX_SHARD_BYTES=200_000, SAMPLE_ROWS=len(votes) // 2):  # Else one shard.
                 model._fit_parts(cut(n_parts, train.inputs, votes), labels)
         return score(np.eye(len(votes.classes))[model.predict(test.inputs)], test.gold, metric)
 
-    yield "WeakClassifier, half in the pilot", scored
+    yield "WeakClassifier, half in the sample", scored
 
 
 def taggers(data: EvaluationSet) -> Contest:

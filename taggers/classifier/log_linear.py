@@ -1,58 +1,89 @@
 """The regularised log-linear classifier."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from copy import copy
+from dataclasses import replace
 from numbers import Integral, Real
+from operator import attrgetter
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.utils.validation import check_is_fitted
 
 from generative.base import Model
+from generative.partition import Partition, gathered
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, require_one_of
+from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.pretrained.checkpoints import ModelName
-from taggers.classifier.objective import CrossEntropy, normalise
-from taggers.classifier.targets import read_targets, read_weights
+from taggers.classifier.objective import CrossEntropy, PenalisedLoss, cross_entropies, has_one_score, normalise
+from taggers.classifier.shards import TrainingRows, require_labels, require_same_length, training_rows
+from taggers.classifier.targets import Classes, Labels, Weights
 from taggers.encoders.encoder import ENCODER_FEATURE, check_encoder
 from taggers.features.joint import FeatureFunction, JointColumn, joint_features
-from taggers.features.matrix import FeatureMatrix
-from taggers.features.rows import Columns, RowFeatures
-from taggers.optimisers import Trace, gradient_descent, lbfgs, sgd
+from taggers.features.matrix import FeatureMatrix, ShardedFeatures
+from taggers.features.rows import Columns, Inputs, RowFeatures
+from taggers.optimisers import gradient_descent, lbfgs, sgd
 
 DEFAULT_L2 = 0.1
 _DEFAULT_ITERATIONS = {"lbfgs": 1000, "gradient": 2000, "sgd": 30}
-# Each step of SGD touches every weight, so a batch must be worth that.
-_MOST_BATCHES, _FEWEST_ROWS_IN_BATCH = 16, 16
+
+# A class for each row, or under `multi_label` a list of them.
+Predictions = np.ndarray | list[list[Hashable]]
+# The feature weights and the intercepts.
+Coefficients = tuple[np.ndarray, np.ndarray]
 
 
+# scikit-learn's BaseEstimator is the only public source of metadata routing, as in `set_fit_request`.
 class LogLinear(ClassifierMixin, BaseEstimator, Model):
     """Logistic regression that learns from probabilities as well as from labels.
 
-    X is a list of texts, a numeric array or sparse matrix, a list of feature dicts, or a DataFrame. `columns` names the
-    DataFrame's columns to read, as a list or as a dict to "text", "numeric", "categorical", "vector", "dict" or None
-    (guess). With `feature_function(row, label)`, which returns a dict or a list of names, X is whatever that reads.
+    It minimises the summed cross-entropy plus `l2 / 2 * sum(w**2) + l1 * sum(abs(w))`, with intercepts unpenalised.
+    On hard labels and an array, that is scikit-learn's `LogisticRegression(C=1 / l2)`.
 
-    The objective is the summed log loss plus `l2 / 2 * sum(w**2) + l1 * sum(abs(w))`; scikit-learn's C is `1 / l2`.
-    Left at None, `l2` is 0.1, or what a `WeakClassifier` picks.
-    `solver` is "lbfgs", "sgd" or "gradient". `warm_start` begins from the last fit's weights, matched by name.
-    `max_features` bounds each column's words, word pairs, character n-grams or names.
-    `encoder` names a pretrained model whose vector for each row's text is among the features.
+    Args:
+        classes: The order of the probability columns; by default those in `y`, sorted.
+        columns: The DataFrame's columns to read, as a list, or as a dict to "text", "numeric", "categorical",
+            "vector", "dict" or None (guess). By default all, with their kinds guessed.
+        encoder: The hub name or folder of a pretrained model, whose vector for the text is among the features.
+        l2: The L2 penalty; by default 0.1, or what a `WeakClassifier` picks.
+        l1: The L1 penalty, which sets weak features to zero.
+        solver: "lbfgs", or the slower "sgd" or "gradient". Data of more than one shard always takes "lbfgs".
+        max_iterations: The most rounds; by default 1,000 for "lbfgs", 30 for "sgd" and 2,000 for "gradient".
+        tolerance: Training stops when a round gains less than this share of the objective.
+        multi_label: Whether each class is a yes-or-no question, so that a row has a list of labels.
+        warm_start: Whether to start from the last fit's weights, matched by name. New ones start at zero.
+        feature_function: Gives a dict or a list of names for `(row, label)`, in place of the usual features. A name has
+            one weight for all labels. A saved model holds no code, so pass it to `load` again.
+        max_features: The most words, pairs, character n-grams or names to keep for each column, commonest first.
+        seed: For the order of SGD, and a `WeakClassifier`'s folds.
 
+    Attributes:
+        classes_: The classes, in the order of the probability columns.
+        features_: The vocabulary and scales that turn rows into features.
+        kinds_: How each column of a DataFrame was read.
+        weights_: A row for each feature, and a column for each class; one column for two classes or a feature function.
+        intercepts_: One for each class, or for two classes the log odds of the second.
+        history_: The objective at the start and after each round.
+        converged_: Whether it had stopped falling.
+
+    >>> from weakly import LogLinear
     >>> model = LogLinear(classes=["ham", "spam"]).fit(["see you soon", "win a prize"], [[0.9, 0.1], [0.2, 0.8]])
     >>> model.predict(["Prizes to win"]).tolist()
     ['spam']
     """
 
+    classes_: np.ndarray
+    features_: RowFeatures | JointColumn
     weights_: np.ndarray
     intercepts_: np.ndarray
 
     def __init__(
         self,
-        classes: Sequence[Any] | None = None,
+        classes: Classes | None = None,
         *,
         columns: Columns = None,
         encoder: ModelName | None = None,
@@ -81,36 +112,61 @@ class LogLinear(ClassifierMixin, BaseEstimator, Model):
         self.max_features = max_features
         self.seed = seed
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Learn from `y`: for each row a probability a class, a label (a list under `multi_label`), or None."""
+    def fit(
+        self,
+        X: Inputs | Partitions[Inputs],
+        y: Labels | Partitions[Labels],
+        sample_weight: Weights | Partitions[Weights] | None = None,
+    ) -> Self:
+        """Learn the features and their weights.
+
+        Args:
+            X: Texts, feature dicts, a numeric array or sparse matrix, a DataFrame, or what `feature_function` reads.
+            y: For each row a label, a probability for each class, or None. Under `multi_label`, a list of labels (a
+                set, if the classes are 0 and 1) or independent probabilities.
+            sample_weight: A number for each row, zero or more.
+        """
         self._check_parameters()
-        classes, targets = read_targets(y, self.classes, self.multi_label)
-        row_weights = read_weights(sample_weight, len(targets))
-        reader, features = self._fit_features(X, classes)
-        check_trainable(features, targets, row_weights, self.multi_label)
-        start = self._carried_over(reader, classes) if self.warm_start and hasattr(self, "weights_") else None
-        self.features_, self.classes_ = reader, class_array(classes)
-        self._train(features, targets, row_weights, start)
+        data = training_rows(X, None, y, sample_weight, self.classes, self.multi_label, self.encoder is not None)
+        fresh = copy(self)  # A fit that is refused leaves this model as it was.
+        features, sample = fresh._fit_features(data)
+        targets, row_weights = sample.gold["targets"].copy(), sample.gold["weights"].copy()
+        check_trainable(targets, row_weights, self.multi_label)
+        start = self._carried_over(fresh) if self.warm_start and hasattr(self, "weights_") else None
+        self.features_, self.classes_ = fresh.features_, fresh.classes_
+        others = [rows.map(_compact_loss, self) for rows in (data.held_out, data.rest) if rows is not None]
+        self._train(features, targets, row_weights, start, others)
         self._warn_if_cut_short()
         return self
 
-    def predict_proba(self, X: Any) -> np.ndarray:
-        """A probability for each row and class. Under `multi_label` a row's need not sum to one."""
+    def predict_proba(self, X: Inputs) -> np.ndarray:
+        """A probability for each row and class. Under `multi_label` a row's need not sum to one.
+
+        Args:
+            X: Rows of the kind that `fit` was given.
+        """
         return self._probabilities(self._features(X))
 
-    def predict(self, X: Any) -> Any:
-        """The likeliest class of each row; under `multi_label`, the list of classes that are likelier than not."""
+    def predict(self, X: Inputs) -> Predictions:
+        """The likeliest class of each row; under `multi_label`, the list of classes that are likelier than not.
+
+        Args:
+            X: Rows of the kind that `fit` was given.
+        """
         probabilities = self.predict_proba(X)
         if self.multi_label:
             return [self.classes_[row > 0.5].tolist() for row in probabilities]
         return self.classes_[probabilities.argmax(axis=1)]
 
     def strongest_features(self, n: int = 10) -> pd.DataFrame:
-        """The `n` features that speak most for each class: a table of class, feature and weight.
+        """The features that speak most for each class: a table of class, feature and weight.
 
         A feature function's features belong to no class, and are ranked by size.
+
+        Args:
+            n: How many for each class.
         """
-        check_is_fitted(self)
+        self._require_fitted()
         names = self.features_.names()
         weights = self._by_class(self.weights_[: self._n_readable])
         joint = self.feature_function is not None
@@ -121,11 +177,14 @@ class LogLinear(ClassifierMixin, BaseEstimator, Model):
             found += [(label, names[feature], column[feature]) for feature in strongest if strength[feature] > 0]
         return pd.DataFrame(found, columns=["class", "feature", "weight"])
 
-    def explain(self, X: Any, label: Any = None, n: int | None = 10) -> pd.DataFrame:
-        """What moved the one row of `X` toward `label` (by default the likeliest) and away from its closest rival.
+    def explain(self, X: Inputs, label: Hashable | None = None, n: int | None = 10) -> pd.DataFrame:
+        """What moved a row toward `label` and away from the runner-up: feature, value and contribution, largest first.
 
-        A table of feature, value and contribution, largest first. With `n=None` they add up to the two's log odds;
-        under `multi_label`, to the label's own.
+        Args:
+            X: One row: a text, a dict, or a list or table of one.
+            label: The class to explain; by default the likeliest.
+            n: How many features. With None, all, which add up to the log odds of the two classes (under
+                `multi_label`, of the label alone).
         """
         features = self._features([X] if isinstance(X, str | dict) else X)
         if len(features) != 1:
@@ -142,7 +201,7 @@ class LogLinear(ClassifierMixin, BaseEstimator, Model):
         return pd.DataFrame(found[:n], columns=["feature", "value", "contribution"])
 
     @property
-    def kinds_(self) -> dict[Any, str]:
+    def kinds_(self) -> dict[Hashable, str]:
         """How each column of the DataFrame was read."""
         return {name: kind for name, kind in getattr(self.features_, "kinds_", {}).items() if name is not None}
 
@@ -154,7 +213,8 @@ class LogLinear(ClassifierMixin, BaseEstimator, Model):
         for name, value in (("l2", self._l2), ("l1", self.l1), ("tolerance", self.tolerance)):
             if not isinstance(value, Real) or not 0 <= float(value) < np.inf:
                 raise InputError(f"{name} must be a number, zero or more; got {value!r}.")
-        for name, value in (("max_features", self.max_features), ("max_iterations", self._most_iterations)):
+        iterations = 1 if self.max_iterations is None else self.max_iterations
+        for name, value in (("max_features", self.max_features), ("max_iterations", iterations)):
             if not isinstance(value, Integral) or value < 1:
                 raise InputError(f"{name} must be a whole number, one or more; got {value!r}.")
 
@@ -163,42 +223,49 @@ class LogLinear(ClassifierMixin, BaseEstimator, Model):
         return DEFAULT_L2 if self.l2 is None else self.l2
 
     @property
-    def _most_iterations(self) -> int:
-        return _DEFAULT_ITERATIONS[self.solver] if self.max_iterations is None else self.max_iterations
-
-    @property
     def _n_readable(self) -> int:
         """How many features come before an encoder's dimensions."""
         encoder = getattr(self.features_, "encoder_", None)
         return len(self.weights_) - (encoder.width if encoder else 0)
 
-    def _row_features(self, standardise_arrays: bool) -> RowFeatures:
-        return RowFeatures(self.columns, self.max_features, standardise_arrays, self.encoder)
-
-    def _fit_features(self, X: Any, classes: list[Any], standardise_arrays: bool = False) -> tuple[Any, FeatureMatrix]:
+    def _fit_features(self, data: TrainingRows, standardise_arrays: bool = False) -> tuple[ShardedFeatures, Partition]:
+        """Learns `classes_` and `features_`. Returns the sample's features, and its votes and gold."""
+        self.classes_, function = _class_array(data.classes), self.feature_function
+        inputs = data.vocabulary.view(attrgetter("rows"))
         with stage("Extracting features"):
-            if self.feature_function is None:
-                reader = self._row_features(standardise_arrays)
-                return reader, reader.fit_transform(X)
-            joint = JointColumn(self.max_features, len(classes))
-            blocks = joint.fit_transform(joint_features(self.feature_function, X, classes))
-            return joint, FeatureMatrix(blocks, lines=max(len(classes), 1))
+            if function is None:
+                self.features_ = RowFeatures(self.columns, self.max_features, standardise_arrays, self.encoder)
+            else:
+                self.features_ = JointColumn(self.max_features, len(data.classes))
+                inputs = inputs.view(joint_features, function, data.classes)
+            if len(inputs) == 1:  # Learning and reading then share one pass.
+                features = ShardedFeatures.whole(self.features_.fit_transform(next(inputs.gather())))
+            else:
+                self.features_.fit(inputs)
+                features = ShardedFeatures.of(data.sample.view(_features_of, self))
+        sample = gathered(data.sample.view(_without_rows))
+        require_same_length(len(features), len(sample))
+        return features, sample
 
-    def _features(self, X: Any) -> FeatureMatrix:
-        check_is_fitted(self)
-        if self.feature_function is None:
-            return self.features_.transform(X)
-        lines = joint_features(self.feature_function, X, self.classes_.tolist())
-        return FeatureMatrix(self.features_.transform(lines), lines=len(self.classes_))
+    def _features(self, X: Inputs) -> FeatureMatrix:
+        self._require_fitted()
+        if self.feature_function is not None:
+            X = joint_features(X, self.feature_function, self.classes_.tolist())
+        return self.features_.transform(X)
 
-    def _has_one_score(self, n_classes: int) -> bool:
-        """Two classes need only the log odds of the second."""
-        return n_classes == 2 and not self.multi_label and self.feature_function is None
+    @property
+    def _lines(self) -> int:
+        """The lines of features that each row has."""
+        return 1 if self.feature_function is None else len(self.classes_)
+
+    @property
+    def _has_one_score(self) -> bool:
+        return has_one_score(len(self.classes_), self.multi_label, self._lines)
 
     def _by_class(self, by_score: np.ndarray) -> np.ndarray:
-        return by_score * [-0.5, 0.5] if self._has_one_score(len(self.classes_)) else by_score
+        return by_score * [-0.5, 0.5] if self._has_one_score else by_score
 
-    def _scores(self, features: FeatureMatrix) -> np.ndarray:
+    def _scores(self, features: FeatureMatrix | ShardedFeatures) -> np.ndarray:
         return self._by_class(features.times(self.weights_) + self.intercepts_)
 
     def _probabilities(self, features: FeatureMatrix) -> np.ndarray:
@@ -206,64 +273,60 @@ class LogLinear(ClassifierMixin, BaseEstimator, Model):
 
     def _rescale(self, scale: float, shift: np.ndarray) -> None:
         """Change the weights so that each class's score becomes `scale * score + shift`."""
-        shift = np.diff(shift) if self._has_one_score(len(shift)) else shift
+        shift = np.diff(shift) if self._has_one_score else shift
         self.weights_, self.intercepts_ = self.weights_ * scale, self.intercepts_ * scale + shift
 
-    def _train(self, features: FeatureMatrix, targets: np.ndarray, row_weights: np.ndarray, start: Any = None) -> None:
-        """Fit the weights, from zero or from `start`: weights and intercepts."""
-        objective = self._objective(features, targets, row_weights)
-        vector = np.zeros(objective.size) if start is None else np.concatenate([part.ravel() for part in start])
-        trace = self._minimise(objective, vector)
-        self.weights_, self.intercepts_ = objective.split(vector)
-        self.history_, self.converged_ = np.array(trace.history), trace.converged
-
-    def _objective(self, features: FeatureMatrix, targets: np.ndarray, row_weights: np.ndarray) -> CrossEntropy:
-        used = np.flatnonzero((row_weights > 0) & ~np.isnan(targets[:, 0]))
-        one_score = self._has_one_score(targets.shape[1])
-        return CrossEntropy(
-            features if len(used) == len(features) else features[used],
-            targets[used, 1:] if one_score else targets[used],
-            row_weights[used],
-            self._l2,
-            independent=one_score or self.multi_label,
-        )
-
-    def _minimise(self, objective: CrossEntropy, vector: np.ndarray) -> Trace:
-        with stage("Training the classifier") as advance:
+    def _train(
+        self,
+        features: ShardedFeatures,
+        targets: np.ndarray,
+        row_weights: np.ndarray,
+        start: Coefficients | None = None,
+        others: Sequence[Partitions[CrossEntropy]] = (),
+        rounds: int | None = None,
+    ) -> None:
+        """Fit the weights to these rows and the losses of `others`. `rounds` replaces the default `max_iterations`."""
+        losses = [cross_entropies(features, targets, row_weights, self.multi_label), *others]
+        n_scores = 1 if self._has_one_score else len(self.classes_)
+        objective = PenalisedLoss(losses, (features.width, n_scores // features.lines), self._l2)
+        start = start or (np.zeros(objective.shape), np.zeros(n_scores))
+        vector, solver = np.append(*start), self.solver if sum(map(len, losses)) == 1 else "lbfgs"
+        with stage("Training the classifier", rounds and (self.max_iterations or rounds)) as advance:
             options: dict[str, Any] = {
                 "l1": self.l1,
-                "unpenalised": objective.n_scores,
-                "preconditioner": objective.preconditioner(),
-                "max_iterations": self._most_iterations,
+                "unpenalised": n_scores,
+                "preconditioner": objective.preconditioner(n_scores),
+                "max_iterations": self.max_iterations or rounds or _DEFAULT_ITERATIONS[solver],
                 "tolerance": self.tolerance,
-                "callback": lambda rounds, value: advance(1),
+                "callback": lambda done, value: advance(1),
             }
-            if self.solver != "sgd":
-                return (lbfgs if self.solver == "lbfgs" else gradient_descent)(objective, vector, **options)
-            order = np.random.default_rng(self.seed).permutation(len(objective.targets))
-            batches = np.array_split(order, np.clip(len(order) // _FEWEST_ROWS_IN_BATCH, 1, _MOST_BATCHES))
-            return sgd([objective.part(rows) for rows in batches], vector, seed=self.seed, **options)
+            if solver == "sgd":
+                trace = sgd(objective.batches(self.seed), vector, seed=self.seed, **options)
+            else:
+                trace = (lbfgs if solver == "lbfgs" else gradient_descent)(objective, vector, **options)
+        self.weights_, self.intercepts_ = objective.split(vector)
+        self.history_, self.converged_ = np.array(trace.history), trace.converged
 
     def _warn_if_cut_short(self) -> None:
         if self.solver == "lbfgs" and self.max_iterations is None and not self.converged_:
             message = "The classifier was still improving when training stopped. Raise l2 or max_iterations."
             warnings.warn(message, WeaklyWarning, stacklevel=3)
 
-    def _carried_over(self, reader: Any, classes: list[Any]) -> tuple[np.ndarray, np.ndarray]:
-        """The last fit's weights and intercepts, laid out for new features and classes, which start at zero.
+    def _carried_over(self, fresh: Self) -> Coefficients:
+        """The last fit's weights and intercepts, laid out for the features and classes of `fresh`. New ones are zero.
 
-        So do an encoder's dimensions, which each fit standardises anew.
+        So are an encoder's dimensions, which each fit standardises anew.
         """
         old_rows = {name: row for row, name in enumerate(self.features_.names()[: self._n_readable])}
-        rows = [old_rows.get(name, -1) for name in reader.names()]
+        rows = [old_rows.get(name, -1) for name in fresh.features_.names()]
         old_columns = {name: column for column, name in enumerate(self.classes_.tolist())}
-        columns = [old_columns.get(name, -1) for name in classes]
+        columns = [old_columns.get(name, -1) for name in fresh.classes_.tolist()]
         weights = np.pad(self._by_class(self.weights_), (0, 1))[rows]
         weights = weights[:, columns if self.feature_function is None else [0]]
         intercepts = np.append(self._by_class(self.intercepts_[None]), 0)[columns]
-        return (np.diff(weights), np.diff(intercepts)) if self._has_one_score(len(classes)) else (weights, intercepts)
+        return (np.diff(weights), np.diff(intercepts)) if fresh._has_one_score else (weights, intercepts)
 
-    def _sides(self, probabilities: np.ndarray, label: Any) -> np.ndarray:
+    def _sides(self, probabilities: np.ndarray, label: Hashable | None) -> np.ndarray:
         """1 for the class to explain, and -1 for the likeliest other."""
         ranked = np.argsort(-probabilities, kind="stable")
         chosen = ClassIndex(self.classes_).position(label)
@@ -275,18 +338,26 @@ class LogLinear(ClassifierMixin, BaseEstimator, Model):
         return sides
 
 
-def class_array(classes: list[Any]) -> np.ndarray:
+def check_trainable(targets: np.ndarray, row_weights: np.ndarray, multi_label: bool) -> None:
+    require_labels(bool(row_weights[~np.isnan(targets).all(axis=1)].any()))
+    if targets.shape[1] < 2 and not multi_label:
+        raise InputError("A classifier needs at least two classes. List them all in `classes`.")
+
+
+def _class_array(classes: list[Hashable]) -> np.ndarray:
     """The classes as an array that keeps each one's type."""
     alike = len({type(name) for name in classes}) == 1 and isinstance(classes[0], Real)
     return np.array(classes) if alike else np.fromiter(classes, object)
 
 
-def check_trainable(features: FeatureMatrix, targets: np.ndarray, row_weights: np.ndarray, multi_label: bool) -> None:
-    if len(features) != len(targets):
-        raise InputError(
-            f"There are {len(features):,} rows and labels for {len(targets):,}. Give None where one has none."
-        )
-    if not row_weights[~np.isnan(targets).all(axis=1)].any():
-        raise InputError("No row has a label (and a weight above zero), so there is nothing to learn from.")
-    if targets.shape[1] < 2 and not multi_label:
-        raise InputError("A classifier needs at least two classes. List them all in `classes`.")
+def _features_of(partition: Partition, model: LogLinear) -> FeatureMatrix:
+    return model._features(partition.rows)
+
+
+def _without_rows(partition: Partition) -> Partition:
+    return replace(partition, rows=None)
+
+
+def _compact_loss(partition: Partition, model: LogLinear) -> CrossEntropy:
+    labels = partition.gold["targets"], partition.gold["weights"]
+    return CrossEntropy.of((model._features(partition.rows), labels), model.multi_label).compacted()

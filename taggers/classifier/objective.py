@@ -1,80 +1,149 @@
-"""The log-linear model's training objective: cross-entropy against probabilities, plus an L2 penalty."""
+"""The log-linear model's training objective: cross-entropy against probabilities, summed over shards, plus L2."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import expit
 
-from taggers.features.matrix import FeatureMatrix
+from labeling_functions._runtime.partitions import Partitions
+from taggers.features.matrix import FeatureMatrix, ShardedFeatures
+
+# Each step of SGD touches every weight, so a batch must be large enough to pay for that.
+_MAX_BATCHES, _MIN_ROWS_IN_BATCH = 16, 16
+
+
+class Derivatives(NamedTuple):
+    """A shard's loss, and its derivatives along the weights of some `columns` (None for all) and the intercepts."""
+
+    loss: float
+    columns: np.ndarray | None
+    of_weights: np.ndarray
+    of_intercepts: np.ndarray
 
 
 @dataclass(frozen=True)
 class CrossEntropy:
-    """An objective over one flat vector: a weight for each feature and column, then an intercept for each score.
+    """The loss on one shard, whose `features` are all the model's, or just these `columns` of them.
 
     `targets` has a column for each score. Scores compete in a softmax, unless they are `independent` yes-or-no
-    questions. It is a sum over rows, so the objectives of chunks add up to that of the whole, given shares of `l2`.
+    questions.
     """
 
     features: FeatureMatrix
     targets: np.ndarray
     row_weights: np.ndarray
-    l2: float
     independent: bool
+    columns: np.ndarray | None = None
 
-    @property
-    def n_scores(self) -> int:
-        return self.targets.shape[1]
+    @classmethod
+    def of(cls, shard: tuple[FeatureMatrix, tuple[np.ndarray, np.ndarray]], multi_label: bool) -> Self:
+        """From a shard's features, targets and row weights, leaving out the rows that teach nothing."""
+        features, (targets, row_weights) = shard
+        one_score = has_one_score(targets.shape[1], multi_label, features.lines)
+        loss = cls(features, targets[:, 1:] if one_score else targets, row_weights, one_score or multi_label)
+        used = np.flatnonzero((row_weights > 0) & ~np.isnan(targets[:, 0]))
+        return loss if len(used) == len(features) else loss[used]
 
-    @property
-    def size(self) -> int:
-        return self.features.width * (self.n_scores // self.features.lines) + self.n_scores
+    def __getitem__(self, rows: np.ndarray) -> Self:
+        return replace(
+            self, features=self.features[rows], targets=self.targets[rows], row_weights=self.row_weights[rows]
+        )
 
-    def split(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Views of the feature weights and of the intercepts."""
-        return vector[: -self.n_scores].reshape(-1, self.n_scores // self.features.lines), vector[-self.n_scores :]
+    def compacted(self) -> Self:
+        """The same loss in single precision, at a cost that does not grow with the features of other shards."""
+        columns, features = self.features.compacted()
+        targets, row_weights = self.targets.astype(np.float32), self.row_weights.astype(np.float32)
+        return replace(self, features=features, targets=targets, row_weights=row_weights, columns=columns)
 
-    def __call__(self, vector: np.ndarray, gradient: np.ndarray) -> float:
-        weights, intercepts = self.split(vector)
+    def gradient(self, weights: np.ndarray, intercepts: np.ndarray) -> Derivatives:
+        if self.columns is not None:
+            weights, intercepts = weights.take(self.columns, axis=0).astype(np.float32), intercepts.astype(np.float32)
         scores = self.features.times(weights) + intercepts
         # loss = log Z - targets . scores, so d loss / d scores = predicted - targets
         predicted, log_z = normalise(scores, self.independent)
         loss = self.row_weights @ (log_z - np.einsum("ij,ij->i", self.targets, scores))
         errors = (predicted - self.targets) * self.row_weights[:, None]
-        of_weights, of_intercepts = self.split(gradient)
-        np.multiply(weights, self.l2, out=of_weights)
-        of_weights += self.features.transposed_times(errors)
-        of_intercepts[:] = errors.sum(axis=0)
-        return float(loss + self.l2 / 2 * np.vdot(weights, weights))
+        return Derivatives(float(loss), self.columns, self.features.transposed_times(errors), errors.sum(axis=0))
 
-    def curvatures(self) -> np.ndarray:
-        """Along each weight, near the start."""
-        curvatures = np.empty(self.size)
-        of_weights, of_intercepts = self.split(curvatures)
+    def curvature(self) -> Derivatives:
+        """Near the start, where it is the same for every score."""
         by_row = np.outer(self.row_weights / 4, np.ones(self.features.lines))
-        of_weights[:] = self.features.squared().transposed_times(by_row) + self.l2
-        of_intercepts[:] = self.row_weights.sum() / 4
-        return curvatures
-
-    def preconditioner(self) -> np.ndarray:
-        return preconditioner_for(self.curvatures())
-
-    def part(self, rows: np.ndarray) -> Self:
-        """The objective of some rows, with their share of the penalty."""
-        l2 = self.l2 * len(rows) / len(self.targets)
-        return replace(
-            self, features=self.features[rows], targets=self.targets[rows], row_weights=self.row_weights[rows], l2=l2
+        return Derivatives(
+            0.0, self.columns, self.features.squared().transposed_times(by_row), by_row[:, :1].sum(axis=0)
         )
 
 
-def preconditioner_for(curvatures: np.ndarray) -> np.ndarray:
-    """One over each weight's curvature, for features as large as an intercept's (the last) or larger.
+def cross_entropies(
+    features: ShardedFeatures, targets: np.ndarray, row_weights: np.ndarray, multi_label: bool
+) -> Partitions[CrossEntropy]:
+    labels = ((targets[rows], row_weights[rows]) for rows in features.slices)
+    return features.shards.zip(labels).map(CrossEntropy.of, multi_label)
 
-    Rare features are corrected by the square root alone: they come in groups, each of which would else be
-    stepped as if it were alone. On text this halves the rounds.
-    """
-    return 1 / np.sqrt(np.where(curvatures > 0, curvatures, 1.0) * np.maximum(curvatures, curvatures[-1]))
+
+@dataclass(frozen=True)
+class PenalisedLoss:
+    """The sum of `losses` and the penalty, over one flat vector: weights of this `shape`, then the intercepts."""
+
+    losses: Sequence[Partitions[CrossEntropy]]
+    shape: tuple[int, int]
+    l2: float
+
+    def split(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Views of the feature weights and of the intercepts."""
+        size = self.shape[0] * self.shape[1]
+        return vector[:size].reshape(self.shape), vector[size:]
+
+    def __call__(self, vector: np.ndarray, gradient: np.ndarray) -> float:
+        (weights, intercepts), (of_weights, of_intercepts) = self.split(vector), self.split(gradient)
+        np.multiply(weights, self.l2, out=of_weights)
+        of_intercepts[:] = 0
+        shards = (each for group in self.losses for each in group.results(CrossEntropy.gradient, weights, intercepts))
+        return _add_up(shards, of_weights, of_intercepts) + self.l2 / 2 * float(np.vdot(weights, weights))
+
+    def preconditioner(self, n_scores: int) -> np.ndarray:
+        """One over each weight's curvature, for features as large as an intercept's or larger.
+
+        Rare features are corrected by the square root alone: they come in groups, each of which would else be
+        stepped as if it were alone. On text this halves the rounds.
+        """
+        of_weights, of_intercept = np.full((self.shape[0], 1), float(self.l2)), np.zeros(1)
+        _add_up(
+            (each for group in self.losses for each in group.results(CrossEntropy.curvature)), of_weights, of_intercept
+        )
+        curvatures = np.append(of_weights.repeat(self.shape[1]), of_intercept.repeat(n_scores))
+        return 1 / np.sqrt(np.where(curvatures > 0, curvatures, 1.0) * np.maximum(curvatures, of_intercept))
+
+    def batches(self, seed: int) -> list[Self]:
+        """The objective of a single shard as random batches that add up to it, each with its share of the penalty."""
+        [loss] = (each for group in self.losses for each in group.gather())
+        order = np.random.default_rng(seed).permutation(len(loss.targets))
+        return [
+            replace(self, losses=[Partitions.of([loss[rows]])], l2=self.l2 * len(rows) / len(order))
+            for rows in np.array_split(order, np.clip(len(order) // _MIN_ROWS_IN_BATCH, 1, _MAX_BATCHES))
+        ]
+
+
+def _add_up(shards: Iterator[Derivatives], of_weights: np.ndarray, of_intercepts: np.ndarray) -> float:
+    """Adds the derivatives in place, and returns the summed loss."""
+    loss, width = 0.0, of_weights.shape[1]
+    for shard in shards:
+        if shard.columns is None:
+            of_weights += shard.of_weights
+        else:  # Flat, and of one type, is several times as fast as `of_weights[columns] += ...`.
+            cells = (
+                shard.columns if width == 1 else (shard.columns[:, None] * np.intp(width) + np.arange(width)).ravel()
+            )
+            np.add.at(of_weights.reshape(-1), cells, shard.of_weights.astype(float).ravel())
+        of_intercepts += shard.of_intercepts
+        loss += shard.loss
+    return loss
+
+
+def has_one_score(n_classes: int, multi_label: bool, lines: int) -> bool:
+    """Two classes need only the log odds of the second, unless a feature function gives each its own line."""
+    return n_classes == 2 and not multi_label and lines == 1
 
 
 def normalise(scores: np.ndarray, independent: bool) -> tuple[np.ndarray, np.ndarray]:

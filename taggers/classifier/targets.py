@@ -1,7 +1,7 @@
 """From labels, however they are given, to a row of probabilities for each training row."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,17 @@ from scipy import sparse
 
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
+from taggers.features.named import is_collection, is_missing
+
+# For each row a label, a list of labels, a probability for each class, or None.
+Labels: TypeAlias = Iterable[object] | pd.DataFrame | sparse.sparray | sparse.spmatrix
+Weights: TypeAlias = Sequence[float] | np.ndarray | pd.Series
+Classes = Sequence[Hashable]
 
 _SUM_TOLERANCE = 0.02
 
 
-def read_targets(y: Any, classes: Sequence[Any] | None, multi_label: bool) -> tuple[list[Any], np.ndarray]:
+def read_targets(y: Labels | None, classes: Classes | None, multi_label: bool) -> tuple[list[Hashable], np.ndarray]:
     """The classes, and the probability of each on each row. An unlabelled row is all NaN.
 
     >>> read_targets(["spam", None, "ham"], None, multi_label=False)[1].tolist()
@@ -23,7 +29,9 @@ def read_targets(y: Any, classes: Sequence[Any] | None, multi_label: bool) -> tu
         raise InputError(f"The labels must be a list with an entry for each row; got {y!r:.60}.")
     if isinstance(y, pd.DataFrame) and y.shape[1] > 1:
         return _from_table(y, classes, multi_label)
-    cells = y.toarray() if sparse.issparse(y) else np.asarray(y) if hasattr(y, "__array__") else np.fromiter(y, object)
+    if isinstance(y, sparse.sparray | sparse.spmatrix):
+        y = y.toarray()
+    cells = np.asarray(y) if hasattr(y, "__array__") else np.fromiter(y, object)
     if cells.ndim == 2 and cells.shape[1] == 1 and (classes is None or len(classes) > 1):
         cells = cells[:, 0]
     if cells.ndim > 1 or _holds_probabilities(cells, classes, multi_label):
@@ -31,7 +39,7 @@ def read_targets(y: Any, classes: Sequence[Any] | None, multi_label: bool) -> tu
     return _from_labels(cells, classes, multi_label)
 
 
-def read_weights(sample_weight: Any, n_rows: int) -> np.ndarray:
+def read_weights(sample_weight: Weights | None, n_rows: int) -> np.ndarray:
     if sample_weight is None:
         return np.ones(n_rows)
     try:
@@ -45,17 +53,9 @@ def read_weights(sample_weight: Any, n_rows: int) -> np.ndarray:
     return weights
 
 
-def _is_list(cell: object) -> bool:
-    return isinstance(cell, list | tuple | set | frozenset | np.ndarray)
-
-
-def _is_missing(cell: object) -> bool:
-    return pd.api.types.is_scalar(cell) and pd.isna(cell)
-
-
-def _holds_probabilities(cells: np.ndarray, classes: Sequence[Any] | None, multi_label: bool) -> bool:
+def _holds_probabilities(cells: np.ndarray, classes: Classes | None, multi_label: bool) -> bool:
     """Lists are probabilities, except that under `multi_label` those that can only be lists of labels are that."""
-    lists = [cell for cell in cells if _is_list(cell)] if cells.dtype == object else []
+    lists = [cell for cell in cells if is_collection(cell)] if cells.dtype == object else []
     if not lists or not multi_label:
         return bool(lists)
     width = len(lists[0] if classes is None else classes)
@@ -64,18 +64,21 @@ def _holds_probabilities(cells: np.ndarray, classes: Sequence[Any] | None, multi
     return all(not isinstance(value, str) and 0 <= value <= 1 for cell in lists for value in cell)
 
 
-def _from_table(table: pd.DataFrame, classes: Sequence[Any] | None, multi_label: bool) -> tuple[list[Any], np.ndarray]:
+def _from_table(table: pd.DataFrame, classes: Classes | None, multi_label: bool) -> tuple[list[Hashable], np.ndarray]:
     if classes is not None and not isinstance(table.columns, pd.RangeIndex):
         table = table.iloc[:, np.argsort([ClassIndex(classes).position(name) for name in table.columns])]
     return _from_probabilities(table.to_numpy(), list(table.columns) if classes is None else classes, multi_label)
 
 
-def _from_probabilities(cells: Any, classes: Sequence[Any] | None, multi_label: bool) -> tuple[list[Any], np.ndarray]:
+def _from_probabilities(
+    cells: np.ndarray, classes: Classes | None, multi_label: bool
+) -> tuple[list[Hashable], np.ndarray]:
     try:
         if cells.ndim == 1:
-            blank = [np.nan] * len(next(cell for cell in cells if _is_list(cell)))
-            cells = [blank if _is_missing(cell) else cell for cell in cells]
-        targets = np.array(cells, dtype=float)
+            blank = [np.nan] * len(next(cell for cell in cells if is_collection(cell)))
+            targets = np.array([blank if is_missing(cell) else cell for cell in cells], dtype=float)
+        else:
+            targets = np.array(cells, dtype=float)
     except (TypeError, ValueError):
         raise InputError(
             "Give each row one label, or one probability for each class. For lists of labels, set multi_label=True."
@@ -93,18 +96,18 @@ def _from_probabilities(cells: Any, classes: Sequence[Any] | None, multi_label: 
     return classes, targets if multi_label else targets / targets.sum(axis=1, keepdims=True)
 
 
-def _from_labels(cells: np.ndarray, classes: Sequence[Any] | None, multi_label: bool) -> tuple[list[Any], np.ndarray]:
+def _from_labels(cells: np.ndarray, classes: Classes | None, multi_label: bool) -> tuple[list[Hashable], np.ndarray]:
     rows, labels, listed = np.arange(len(cells)), cells, np.zeros(len(cells), bool)
     if multi_label:
-        listed = np.array([_is_list(cell) for cell in cells], bool)
-        lists = [cell if _is_list(cell) else [cell] for cell in cells]
+        listed = np.array([is_collection(cell) for cell in cells], bool)
+        lists = [cell if is_collection(cell) else [cell] for cell in cells]
         rows = np.repeat(rows, [len(cell) for cell in lists])
         labels = np.fromiter((label for cell in lists for label in cell), object)
     try:
         codes, distinct = pd.factorize(labels)
     except TypeError as error:
         raise InputError(f"A label must be a class, None, or a list of probabilities ({error}).") from None
-    index = ClassIndex(_classes_among(distinct.tolist()) if classes is None else classes)
+    index = ClassIndex(classes_among(distinct.tolist()) if classes is None else classes)
     positions = np.full(len(distinct) + 1, ABSTAIN)
     for code, label in enumerate(distinct):
         try:
@@ -118,7 +121,7 @@ def _from_labels(cells: np.ndarray, classes: Sequence[Any] | None, multi_label: 
     return index.classes, targets
 
 
-def _classes_among(labels: list[Any]) -> list[Any]:
+def classes_among(labels: list[Any]) -> list[Hashable]:
     if any(isinstance(label, float) and not label.is_integer() for label in labels):
         raise InputError("The labels are fractions. Give probabilities as a matrix with a column for each class.")
     labels = [int(label) if isinstance(label, float) else label for label in labels]  # One gap makes floats of all.

@@ -1,18 +1,23 @@
 """Features from a user's function of an input and a label."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 from scipy import sparse
 
+from generative.partition import total
 from labeling_functions._runtime.errors import InputError
-from taggers.features.named import DictColumn
+from labeling_functions._runtime.partitions import Partitions
+from taggers.features.matrix import FeatureMatrix
+from taggers.features.named import NamedFeatures, NamedValue
+from taggers.features.rows import Inputs
 
-FeatureFunction = Callable[[Any, Any], Any]
+# From a row and a label, which are whatever the user's are, to a dict of features or a list of their names.
+FeatureFunction = Callable[[Any, Any], Mapping[Any, object] | Iterable[object] | None]
 
 
-def joint_features(function: FeatureFunction, X: Any, classes: list[Any]) -> Iterator[Any]:
+def joint_features(X: Inputs, function: FeatureFunction, classes: list[Hashable]) -> Iterator[object]:
     """What `function` gives for each row with each class in turn. A table's rows come as named tuples."""
     if isinstance(X, str) or sparse.issparse(X):
         raise InputError("With a feature function, X must be a list, an array or a DataFrame of inputs.")
@@ -26,12 +31,21 @@ def joint_features(function: FeatureFunction, X: Any, classes: list[Any]) -> Ite
             yield features
 
 
-class JointColumn(DictColumn):
+class JointColumn(NamedFeatures):
     """Reads `joint_features`, which has `n_classes` lines for each row."""
 
     def __init__(self, max_features: int, n_classes: int) -> None:
         self.max_features = max_features
         self.n_classes = n_classes
 
-    def _features(self, cell: Any, row: int) -> Iterator[tuple[str, Any]]:
+    def fit(self, shards: Partitions[Iterable[object]]) -> None:
+        self.learn(total(shards.results(self.count)))
+
+    def fit_transform(self, lines: Iterable[object]) -> FeatureMatrix:
+        return FeatureMatrix([self._learned_block(lines)], max(self.n_classes, 1))
+
+    def transform(self, lines: Iterable[object]) -> FeatureMatrix:
+        return FeatureMatrix([self._block(lines)], self.n_classes)
+
+    def _features(self, cell: object, row: int) -> Iterator[NamedValue]:
         return super()._features(cell, row // self.n_classes)

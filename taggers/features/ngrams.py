@@ -2,14 +2,11 @@
 
 import unicodedata
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-
-from labeling_functions._runtime.tables import reused
 
 GRAM_SIZES = (2, 3, 4, 5)
 
@@ -56,12 +53,12 @@ def character_grams(words: pa.Array) -> tuple[np.ndarray, pa.Array]:
     return np.concatenate(owners), pa.concat_arrays(grams)
 
 
-def positions_in(values: pa.Array, known: list[str]) -> np.ndarray:
+def positions_in(values: pa.Array, known: pd.Index) -> np.ndarray:
     """Each value's position in `known`, or -1."""
     distinct = values.dictionary_encode()
-    positions = reused(index_of, known).get_indexer(index_of(distinct.dictionary.to_pylist()))
+    positions = known.get_indexer(index_of(distinct.dictionary.to_pylist()))
     return positions.astype(np.int64)[distinct.indices.to_numpy()]
 
 
-def index_of(names: Any) -> pd.Index:
+def index_of(names: list[str] | np.ndarray) -> pd.Index:
     return pd.Index(names, dtype=object)

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from generative.base import Model
 from labeling_functions._runtime.errors import InputError
-from taggers.features.matrix import FeatureBlock
+from taggers.features.matrix import FeatureBlock, Matrix
+from taggers.features.named import is_missing
 
-_LARGEST = 1e60  # Training takes fourth powers.
+_MAX_MAGNITUDE = 1e60  # Training takes fourth powers.
 
 
 @dataclass(frozen=True)
@@ -56,19 +56,22 @@ class NumberColumn(Model):
     def __init__(self, standardise: bool) -> None:
         self.standardise = standardise
 
-    def fit_transform(self, cells: Any) -> list[FeatureBlock]:
+    def count(self, cells: np.ndarray) -> Moments:
+        return Moments.of(_numbers(cells, width=None))
+
+    def fit_transform(self, cells: np.ndarray) -> list[FeatureBlock]:
         values = _numbers(cells, width=None)
-        self._learn(Moments.of(values))
+        self.learn(Moments.of(values))
         return self._blocks(values)
 
-    def transform(self, cells: Any) -> list[FeatureBlock]:
+    def transform(self, cells: np.ndarray) -> list[FeatureBlock]:
         return self._blocks(_numbers(cells, len(self.means_)))
 
     def names(self) -> list[str]:
         entries = [f"[{entry}]" for entry in range(len(self.means_))] if len(self.means_) != 1 else [""]
         return [*entries, *(f"{entries[entry]} is missing" for entry in self.gaps_)]
 
-    def _learn(self, seen: Moments) -> None:
+    def learn(self, seen: Moments) -> None:
         self.means_ = seen.means
         # Entries that are always missing together, as those of a vector are, share one feature.
         gappy = np.flatnonzero(seen.present < seen.rows)
@@ -92,11 +95,17 @@ class NumberColumn(Model):
 class SparseColumns(Model):
     """A sparse matrix, used as it is."""
 
-    def fit_transform(self, cells: Any) -> list[FeatureBlock]:
-        self.width_ = cells.shape[1]
+    def count(self, cells: Matrix) -> list[int]:
+        return [cells.shape[1]]
+
+    def learn(self, widths: list[int]) -> None:
+        self.width_ = widths[0]
+
+    def fit_transform(self, cells: Matrix) -> list[FeatureBlock]:
+        self.learn(self.count(cells))
         return self.transform(cells)
 
-    def transform(self, cells: Any) -> list[FeatureBlock]:
+    def transform(self, cells: Matrix) -> list[FeatureBlock]:
         values = sparse.csr_array(cells, dtype=float)
         _check_width(values.shape[1], self.width_)
         if len(bad := np.flatnonzero(~np.isfinite(values.data))):
@@ -108,7 +117,7 @@ class SparseColumns(Model):
         return [f"[{entry}]" for entry in range(self.width_)]
 
 
-def _numbers(cells: Any, width: int | None) -> np.ndarray:
+def _numbers(cells: np.ndarray, width: int | None) -> np.ndarray:
     """A row of floats for each cell, with NaN for what is missing."""
     cells = np.asarray(cells)
     try:
@@ -119,7 +128,7 @@ def _numbers(cells: Any, width: int | None) -> np.ndarray:
     if values is None or values.ndim != 2 or np.isnan(values).all():
         values = _cell_by_cell(cells, width)
     _check_width(values.shape[1], width)
-    if (huge := (values > _LARGEST) | (values < -_LARGEST)).any():
+    if (huge := (values > _MAX_MAGNITUDE) | (values < -_MAX_MAGNITUDE)).any():
         raise InputError(
             f"Row {huge.any(axis=1).argmax()} holds an infinite or huge number. Clip it, or leave it empty."
         )
@@ -137,8 +146,8 @@ def _cell_by_cell(cells: np.ndarray, width: int | None) -> np.ndarray:
     return values
 
 
-def _is_blank(cell: Any) -> bool:
-    return not cell.strip() if isinstance(cell, str) else pd.api.types.is_scalar(cell) and pd.isna(cell)
+def _is_blank(cell: object) -> bool:
+    return not cell.strip() if isinstance(cell, str) else is_missing(cell)
 
 
 def _vector(cell: Any, row: int) -> np.ndarray:

@@ -1,10 +1,12 @@
 """Tells what kind of input the rows are, and sends each column to the features of its kind."""
 
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from contextlib import nullcontext
+from copy import copy
+from itertools import chain
 from numbers import Number
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,19 +14,26 @@ import pyarrow as pa
 from scipy import sparse
 
 from generative.base import Model
+from generative.partition import total
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming, require_one_of, suggestion
+from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.pretrained.checkpoints import ModelName
 from taggers.encoders.encoder import ENCODER_FEATURE, Encoder
-from taggers.features.matrix import FeatureBlock, FeatureMatrix
+from taggers.features.matrix import FeatureBlock, FeatureMatrix, Matrix
 from taggers.features.named import CategoryColumn, DictColumn
 from taggers.features.numbers import NumberColumn, SparseColumns
-from taggers.features.text import TextColumn, _texts
+from taggers.features.text import TextColumn, as_texts
 
 KINDS = ("text", "numeric", "categorical", "vector", "dict")
 Columns = Mapping[Any, str | None] | list[Any] | None
+# Texts, dicts, rows of numbers, a table, or whatever a feature function reads.
+Inputs: TypeAlias = Iterable[object] | pd.DataFrame | pa.Table | sparse.sparray | sparse.spmatrix
+# An array has an entry for each row: a cell, or a row of numbers.
+Table: TypeAlias = np.ndarray | pd.DataFrame | sparse.sparray | sparse.spmatrix
+ColumnReader = TextColumn | DictColumn | NumberColumn | SparseColumns
 
 _CELLS_INSPECTED = 2000
-_MOST_CATEGORIES, _MOST_WORDS_IN_CATEGORY = 100, 2.5
+_MAX_CATEGORIES, _MAX_WORDS_IN_CATEGORY = 100, 2.5
 # Beside tf-idf, whose length is one. Longer vectors drown out the words, which are the better guide on some sets.
 _VECTOR_LENGTH = 0.5
 
@@ -45,13 +54,18 @@ class RowFeatures(Model):
         self.standardise_arrays = standardise_arrays
         self.encoder = encoder
 
-    def fit_transform(self, X: Any) -> FeatureMatrix:
-        X = as_rows(X)
-        self._choose_readers(X)
-        return self._read(X, "fit_transform")
+    def fit(self, shards: Partitions[Inputs]) -> None:
+        """Learn from counts that add up over `shards`. The kinds of the columns are told from the first."""
+        self._restore(next(shards[:1].results(_initial_state, self)))
+        for reader, counts in zip(self.readers_.values(), total(shards.results(_count_columns, self)), strict=True):
+            reader.learn(counts)
 
-    def transform(self, X: Any) -> FeatureMatrix:
-        return self._read(as_rows(X), "transform")
+    def fit_transform(self, X: Inputs) -> FeatureMatrix:
+        self._choose_readers(table := as_table(X))
+        return self._read(table, "fit_transform")
+
+    def transform(self, X: Inputs) -> FeatureMatrix:
+        return self._read(as_table(X), "transform")
 
     def names(self) -> list[str]:
         names = []
@@ -63,7 +77,7 @@ class RowFeatures(Model):
             names += [prefix + name for name in reader.names()]
         return names + [ENCODER_FEATURE] * (self.encoder_.width if self.encoder_ else 0)
 
-    def _choose_readers(self, X: Any) -> None:
+    def _choose_readers(self, X: Table) -> None:
         self.kinds_ = self._table_kinds(X) if isinstance(X, pd.DataFrame) else self._single_kind(X)
         self.readers_ = {name: self._reader(kind, name) for name, kind in self.kinds_.items()}
         if self.encoder is not None and "text" in self.kinds_.values():
@@ -71,23 +85,28 @@ class RowFeatures(Model):
         elif self.encoder is not None:
             warnings.warn("The encoder is not used, because the model reads no text.", WeaklyWarning, stacklevel=2)
 
-    def _read(self, X: Any, method: str) -> FeatureMatrix:
-        blocks = []
+    def _by_column(self, X: Table, method: str) -> list[Any]:
+        """What `method` of each column's reader gives for its cells."""
+        results = []
         for name, reader in self.readers_.items():
             cells = self._cells(X, name)
             with nullcontext() if name is None else naming(f"Column {name!r}"):
-                blocks += getattr(reader, method)(cells)
+                results.append(getattr(reader, method)(cells))
+        return results
+
+    def _read(self, X: Table, method: str) -> FeatureMatrix:
+        blocks = list(chain.from_iterable(self._by_column(X, method)))
         if self.encoder_:
             blocks.append(
                 FeatureBlock(getattr(self.encoder_, method)(self._encoded_texts(X)).astype(float), is_encoded=True)
             )
         return FeatureMatrix(blocks)
 
-    def _encoded_texts(self, X: Any) -> list[str]:
-        columns = [_texts(self._cells(X, name)) for name, kind in self.kinds_.items() if kind == "text"]
+    def _encoded_texts(self, X: Table) -> list[str]:
+        columns = [as_texts(self._cells(X, name)) for name, kind in self.kinds_.items() if kind == "text"]
         return ["\n".join(texts) for texts in zip(*columns, strict=True)]
 
-    def _cells(self, X: Any, name: Hashable) -> Any:
+    def _cells(self, X: Table, name: Hashable) -> Matrix:
         kind, is_table = self.kinds_[name], isinstance(X, pd.DataFrame)
         if is_table and name is not None:
             return _column(X, name)
@@ -95,16 +114,18 @@ class RowFeatures(Model):
             raise InputError(f"The model reads the columns {list(self.kinds_)}. Give it a DataFrame that has them.")
         if is_table and kind in ("text", "dict", "categorical") and X.shape[1] != 1:
             raise InputError(f"The model was trained on one unnamed {kind} column. Give it that column alone.")
-        cells = X if not is_table else X.iloc[:, 0].to_numpy() if X.shape[1] == 1 else X.to_numpy()
+        cells = X
+        if isinstance(X, pd.DataFrame):
+            cells = X.iloc[:, 0].to_numpy() if X.shape[1] == 1 else X.to_numpy()
         if kind == "sparse":
             return cells if sparse.issparse(cells) else NumberColumn(False).fit_transform(cells)[0].values
         if kind in ("numeric", "vector"):
-            return cells.toarray() if sparse.issparse(cells) else cells
+            return cells if isinstance(cells, np.ndarray) else cells.toarray()
         if cells.ndim != 1:
             raise InputError(f"The model was trained on {kind}, and got a matrix.")
         return cells
 
-    def _table_kinds(self, frame: pd.DataFrame) -> dict[Any, str]:
+    def _table_kinds(self, frame: pd.DataFrame) -> dict[Hashable, str]:
         wanted: Any = list(frame.columns) if self.columns is None else self.columns
         wanted = (
             wanted if isinstance(wanted, Mapping) else dict.fromkeys([wanted] if isinstance(wanted, str) else wanted)
@@ -115,23 +136,38 @@ class RowFeatures(Model):
             require_one_of(f"The kind of column {name!r}", kind, [*KINDS, None])
         return {name: kind or _column_kind(frame, name, alone=len(wanted) == 1) for name, kind in wanted.items()}
 
-    def _single_kind(self, X: Any) -> dict[Any, str]:
+    def _single_kind(self, X: Table) -> dict[Hashable, str]:
         if self.columns is not None:
             raise InputError("`columns` names the columns of a DataFrame. Give a DataFrame, or leave `columns` out.")
         if sparse.issparse(X):
             return {None: "sparse"}
         return {None: "vector" if X.ndim == 2 else _kind_of(_inspected(X))}
 
-    def _reader(self, kind: str, name: Hashable) -> Any:
+    def _reader(self, kind: str, name: Hashable) -> ColumnReader:
         if kind in ("numeric", "vector"):
             return NumberColumn(standardise=name is not None or self.standardise_arrays)
         if kind == "sparse":
             return SparseColumns()
-        return {"text": TextColumn, "categorical": CategoryColumn, "dict": DictColumn}[kind](self.max_features)
+        if kind == "text":
+            return TextColumn(self.max_features)
+        return (CategoryColumn if kind == "categorical" else DictColumn)(self.max_features)
 
 
-def as_rows(X: Any) -> Any:
-    """A DataFrame, a sparse matrix, or an array with an entry (a cell, or a row of numbers) for each row."""
+def _initial_state(X: Inputs, unfitted: RowFeatures) -> dict[str, Any]:
+    """The state of `unfitted` with a reader for each column, and its encoder standardised."""
+    features, table = copy(unfitted), as_table(X)
+    features._choose_readers(table)
+    if features.encoder_:
+        texts = features._encoded_texts(table)
+        features.encoder_.fit_transform(texts[:: max(1, len(texts) // _CELLS_INSPECTED)])
+    return features._state()
+
+
+def _count_columns(X: Inputs, features: RowFeatures) -> tuple[Any, ...]:
+    return tuple(features._by_column(as_table(X), "count"))
+
+
+def as_table(X: Inputs) -> Table:
     if isinstance(X, pa.Table):
         return X.to_pandas()
     if isinstance(X, pd.DataFrame) or sparse.issparse(X):
@@ -178,5 +214,5 @@ def _column_kind(frame: pd.DataFrame, name: Hashable, alone: bool) -> str:
     values = {str(cell).strip() for cell in cells} - {""}
     if values and pd.to_numeric(pd.Series(list(values)), errors="coerce").notna().all():
         return "numeric"
-    short = sum(len(value.split()) for value in values) <= _MOST_WORDS_IN_CATEGORY * len(values)
-    return "categorical" if short and not alone and len(values) <= _MOST_CATEGORIES else "text"
+    short = sum(len(value.split()) for value in values) <= _MAX_WORDS_IN_CATEGORY * len(values)
+    return "categorical" if short and not alone and len(values) <= _MAX_CATEGORIES else "text"

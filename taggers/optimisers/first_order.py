@@ -6,7 +6,7 @@ import numpy as np
 
 from taggers.optimisers.objective import Callback, Objective, Trace
 
-_MOST_HALVINGS = 100
+_MAX_HALVINGS = 100
 
 
 def gradient_descent(
@@ -28,7 +28,7 @@ def gradient_descent(
     while not trace.record(value + penalties @ np.abs(weights), tolerance, callback):
         if len(trace.history) > max_iterations:
             break
-        for _ in range(_MOST_HALVINGS):
+        for _ in range(_MAX_HALVINGS):
             moved = _shrink(weights - step * scales * gradient, step * scales * penalties)
             next_value, change = objective(moved, next_gradient), moved - weights
             if next_value <= value + gradient @ change + change @ (change / scales) / (2 * step):
@@ -65,7 +65,7 @@ def sgd(
     value, rate, trace = total(), 1.0, Trace()
     while not trace.record(value, tolerance, callback) and len(trace.history) <= max_iterations:
         start = weights.copy()
-        for _ in range(_MOST_HALVINGS):
+        for _ in range(_MAX_HALVINGS):
             steps = rate * len(batches) * scales
             owed = steps * penalties / len(batches)
             with np.errstate(over="ignore", invalid="ignore"):  # A pass that blows up is undone below.

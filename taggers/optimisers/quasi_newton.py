@@ -10,7 +10,7 @@ from taggers.optimisers import vector_passes
 from taggers.optimisers.objective import Callback, Objective, Trace
 
 _SUFFICIENT_DECREASE = 1e-4
-_MOST_TRIALS = 30
+_MAX_TRIALS = 30
 
 
 def lbfgs(
@@ -113,7 +113,7 @@ class _LbfgsState:
 
     def _line_search(self, start: np.ndarray, slope: float, step: float) -> bool:
         """Back off, to the lowest point of a parabola each time, until the value falls enough."""
-        for _ in range(_MOST_TRIALS):
+        for _ in range(_MAX_TRIALS):
             size = vector_passes.move(self.weights, start, self.direction, step, self.penalised)
             value = self.objective(self.weights, self.gradient) + self.l1 * size
             if value < self.value + _SUFFICIENT_DECREASE * step * slope:

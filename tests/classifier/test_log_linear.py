@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,8 +10,9 @@ from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression
 
 from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.partitions import Partitions
 from taggers import LogLinear
-from taggers.classifier.objective import CrossEntropy
+from taggers.classifier.objective import CrossEntropy, PenalisedLoss
 from taggers.features.matrix import FeatureBlock, FeatureMatrix
 from taggers.optimisers import gradient_error
 
@@ -32,12 +35,14 @@ def test_the_gradient_matches_central_differences(independent, lines):
         sparse.random_array((9 * lines, 4), density=0.5, rng=1).tocsr(), sparse.eye_array(4, 5).tocsr()
     )
     features = FeatureMatrix([FeatureBlock(random.normal(size=(9 * lines, 2))), factored], lines)
-    objective = CrossEntropy(features, random.dirichlet([1, 1, 1], 9), random.random(9), 0.3, independent)
-    vector = random.normal(size=objective.size)
+    loss = CrossEntropy(features, random.dirichlet([1, 1, 1], 9), random.random(9), independent)
+    objective = PenalisedLoss([Partitions.of([loss])], (7, 3 // lines), 0.3)
+    vector = random.normal(size=21 // lines + 3)
     assert gradient_error(objective, vector) < 1e-6
-    gradient = np.empty_like(vector)
-    parts = [objective.part(rows)(vector, gradient) for rows in np.split(np.arange(9), [2])]
-    assert sum(parts) == pytest.approx(objective(vector, gradient))
+    gradient, summed = np.empty((2, len(vector)))
+    shards = Partitions.of(loss[rows].compacted() for rows in np.split(np.arange(9), [2, 2]))
+    assert replace(objective, losses=[shards])(vector, summed) == pytest.approx(objective(vector, gradient), rel=1e-5)
+    np.testing.assert_allclose(summed, gradient, atol=1e-5)
 
 
 @pytest.mark.parametrize("n_classes", [2, 4])
@@ -59,7 +64,7 @@ def test_l1_agrees_with_scikit_learn():
     assert (ours.weights_ == 0).any()
 
 
-def test_a_probability_is_worth_weighted_copies_of_the_row():
+def test_a_probability_counts_as_weighted_copies_of_the_row():
     X, _ = numbers(3, 60)
     soft = np.random.default_rng(0).dirichlet([1, 1, 1], 60)
     copies = LogisticRegression(C=10, tol=1e-10, max_iter=1000)

@@ -9,7 +9,8 @@ from labeling_functions import LabelMatrix
 from labeling_functions._runtime.errors import InputError
 from taggers import LogLinear, WeakClassifier
 from taggers.classifier.weak.decisions import best_thresholds
-from taggers.classifier.weak.triggers import without_triggers
+from taggers.classifier.weak.triggers import hide_triggers
+from taggers.features.matrix import ShardedFeatures
 from taggers.features.rows import RowFeatures
 
 pytestmark = pytest.mark.filterwarnings("ignore:Accuracy cannot be learned", "ignore:No LF votes for")
@@ -20,17 +21,17 @@ WORDS = np.array(["".join(word) for word in np.random.default_rng(0).choice(LETT
 TRIGGERS = ["lunch", "prize"]
 
 
-def messages(n_rows, spam_share=0.2, fire=(0.1, 0.7), context=0.4, seed=0):
+def messages(n_rows, spam_share=0.2, coverage=(0.1, 0.7), context=0.4, seed=0):
     """Texts, a keyword LF's votes for each class, and gold. `context` is the share of words from the class's own."""
     random = np.random.default_rng(seed)
     gold = (random.random(n_rows) < spam_share).astype(int)
     own = 160 + 40 * gold[:, None] + random.integers(40, size=(n_rows, 8))
     words = WORDS[np.where(random.random((n_rows, 8)) < context, own, random.integers(160, size=(n_rows, 8)))]
-    fired = random.random(n_rows) < np.array(fire)[gold]
+    voted = random.random(n_rows) < np.array(coverage)[gold]
     texts = [
-        " ".join([*row, *[TRIGGERS[label]] * int(hit)]) for row, label, hit in zip(words, gold, fired, strict=True)
+        " ".join([*row, *[TRIGGERS[label]] * int(hit)]) for row, label, hit in zip(words, gold, voted, strict=True)
     ]
-    votes = np.where(fired[:, None] & (gold[:, None] == [0, 1]), [0, 1], -1)
+    votes = np.where(voted[:, None] & (gold[:, None] == [0, 1]), [0, 1], -1)
     return texts, LabelMatrix(votes, CLASSES), np.array(CLASSES, object)[gold]
 
 
@@ -42,38 +43,50 @@ def measurements(n_rows, seed, share=0.15, accuracy=0.85):
     return table, np.where(random.random((n_rows, 3)) < accuracy, gold[:, None], 1 - gold[:, None]), gold
 
 
-def test_it_finds_the_balance_that_lopsided_rules_hide():
+def test_it_finds_the_class_prior_that_lopsided_rules_hide():
     (texts, votes, _), (new, _, gold) = messages(1500), messages(1000, seed=1)
     covered_only = LogLinear().fit(texts, MajorityVote().fit(votes).predict(votes))
     model = WeakClassifier().fit(texts, votes)
-    assert votes._tally()[:, 1].sum() / votes.covered.sum() > 0.6
+    assert (votes.to_numpy() == 1).sum() / votes.covered.sum() > 0.6
     assert model.settings_["balance"]["spam"] == pytest.approx(0.2, abs=0.08)
     assert model.score(new, gold) > 0.97 > covered_only.score(new, gold)
 
 
 def test_it_knows_spam_without_the_trigger_word():
     texts, votes, _ = messages(1500)
-    new, _, gold = messages(1000, fire=(0, 0), seed=1)
+    new, _, gold = messages(1000, coverage=(0, 0), seed=1)
     assert f1_score(gold, WeakClassifier(metric="f1").fit(texts, votes).predict(new), pos_label="spam") > 0.9
 
 
 def test_words_that_are_all_there_is_to_learn_are_still_learned():
-    texts, votes, _ = messages(600, spam_share=0.1, fire=(1, 1), context=0)
-    new, _, gold = messages(500, spam_share=0.1, fire=(1, 1), context=0, seed=1)
+    texts, votes, _ = messages(600, spam_share=0.1, coverage=(1, 1), context=0)
+    new, _, gold = messages(500, spam_share=0.1, coverage=(1, 1), context=0, seed=1)
     assert f1_score(gold, WeakClassifier().fit(texts, votes).predict(new), pos_label="spam") > 0.85
 
 
+def context_of(texts, votes, max_features):
+    reader = RowFeatures(None, max_features)
+    [context] = hide_triggers(ShardedFeatures.whole(reader.fit_transform(texts)), votes)[1].shards.gather()
+    return pd.Series(context.to_sparse().sum(axis=0), reader.names())
+
+
 def test_triggers_are_found_from_the_votes_and_other_words_stay():
-    texts, votes, _ = messages(1500)
-    reader = RowFeatures(None, 10_000)
-    left = without_triggers(reader.fit_transform(texts), votes).to_sparse().sum(axis=0)
-    gone = {name for name, total in zip(reader.names(), left, strict=True) if total == 0}
+    left = context_of(*messages(1500)[:2], max_features=10_000)
+    gone = set(left.index[left == 0])
     assert {"lunch", "prize", "*rize"} <= gone
     assert len(gone & set(WORDS)) < 10
 
 
+def test_a_trigger_beyond_the_vocabulary_takes_its_ngrams_too():
+    triggers = [f"zz{letter}" for letter in "abcdefgh"] * 10
+    votes = LabelMatrix(np.repeat([[-1], [1]], [500, 80], axis=0), CLASSES)
+    left = context_of(["x y"] * 20 + [""] * 480 + triggers, votes, max_features=2)
+    assert left[["x", "y"]].all()
+    assert left.filter(like="z").tolist() == [0, 0]
+
+
 def test_a_default_class_stands_in_for_the_rules_of_one_class():
-    (texts, votes, _), (new, _, gold) = messages(1500, fire=(0, 0.6)), messages(1000, fire=(0, 0.6), seed=1)
+    (texts, votes, _), (new, _, gold) = messages(1500, coverage=(0, 0.6)), messages(1000, coverage=(0, 0.6), seed=1)
     labels = LabelModel(default="ham").fit(votes)
     model = WeakClassifier(metric="f1").fit(texts, votes, labels)
     plain = LogLinear().fit(texts, labels.predict(votes))
@@ -126,7 +139,7 @@ def test_dev_rows_mend_the_probabilities_and_it_says_so():
 
 
 def test_gold_overrules_votes_and_zero_weights_remove_rows():
-    texts, votes, gold = messages(400, spam_share=0.5, fire=(0.5, 0.5))
+    texts, votes, gold = messages(400, spam_share=0.5, coverage=(0.5, 0.5))
     wrong = LabelMatrix(np.where(votes.to_numpy() < 0, -1, 1 - votes.to_numpy()), CLASSES)
     labels = MajorityVote().fit(wrong)
     assert WeakClassifier().fit(texts, wrong, labels, gold=gold).score(texts, gold) > 0.97
@@ -146,7 +159,7 @@ def test_multi_label_rows_get_every_label_or_none():
 
 
 def test_a_feature_function_and_other_solvers_go_through():
-    texts, votes, gold = messages(400, spam_share=0.5, fire=(0.5, 0.5))
+    texts, votes, gold = messages(400, spam_share=0.5, coverage=(0.5, 0.5))
     joint = LogLinear(feature_function=lambda text, label: [f"{word} {label}" for word in text.split()])
     for model in (joint, LogLinear(solver="sgd", l1=0.01, max_iterations=3)):
         assert WeakClassifier(model).fit(texts, votes).score(texts, gold) > 0.9

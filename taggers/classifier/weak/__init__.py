@@ -1,4 +1,4 @@
-"""Training a classifier from votes, so that it learns more than the rules that cast them."""
+"""Training a classifier from votes, so that it learns more than the rules that gave them."""
 
 from taggers.classifier.weak.estimator import WeakClassifier
 

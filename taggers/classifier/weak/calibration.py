@@ -8,7 +8,7 @@ from scipy import optimize
 
 from taggers.classifier.objective import normalise
 
-_SMALLEST = 1e-6
+_MIN_PROBABILITY = 1e-6
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Calibration:
 
 
 def calibrate(
-    scores: np.ndarray, targets: np.ndarray, weights: np.ndarray, multi_label: bool, *, least_scale: float, pull: float
+    scores: np.ndarray, targets: np.ndarray, weights: np.ndarray, multi_label: bool, *, min_scale: float, pull: float
 ) -> Calibration:
     """The scale and shifts with the least log loss, held toward changing nothing by a quadratic `pull`."""
     unchanged = np.r_[1.0, np.zeros(scores.shape[1])]
@@ -43,13 +43,13 @@ def calibrate(
         gradient = np.r_[np.vdot(errors, scores), errors.sum(axis=0)]
         return loss + pull / 2 * change @ change, gradient + pull * change
 
-    bounds = [(least_scale, None)] + [(None, None)] * scores.shape[1]
+    bounds = [(min_scale, None)] + [(None, None)] * scores.shape[1]
     best = optimize.minimize(objective, unchanged, jac=True, bounds=bounds, options={"ftol": 1e-7})
     return Calibration(float(best.x[0]), best.x[1:], float(best.fun))
 
 
 def as_scores(probabilities: np.ndarray, multi_label: bool) -> np.ndarray:
-    clipped = np.clip(probabilities, _SMALLEST, 1 - _SMALLEST)
+    clipped = np.clip(probabilities, _MIN_PROBABILITY, 1 - _MIN_PROBABILITY)
     return np.log(clipped / (1 - clipped) if multi_label else clipped)
 
 
@@ -57,6 +57,6 @@ def as_probabilities(scores: np.ndarray, multi_label: bool) -> np.ndarray:
     return np.ascontiguousarray(normalise(scores, multi_label)[0])
 
 
-def softened(probabilities: np.ndarray, doubt: float | np.ndarray, multi_label: bool) -> np.ndarray:
-    """With the share `doubt` spread evenly."""
-    return (1 - doubt) * probabilities + doubt / (2 if multi_label else probabilities.shape[-1])
+def smoothed(probabilities: np.ndarray, uncertainty: float | np.ndarray, multi_label: bool) -> np.ndarray:
+    """Label smoothing: the share `uncertainty` is spread evenly."""
+    return (1 - uncertainty) * probabilities + uncertainty / (2 if multi_label else probabilities.shape[-1])

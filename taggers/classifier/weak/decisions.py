@@ -1,38 +1,38 @@
-"""Sets the class balance and the thresholds, from probabilities alone."""
+"""Sets the class prior and the thresholds, from probabilities alone."""
 
 import numpy as np
 from scipy import optimize
 
 from taggers.classifier.objective import normalise
-from taggers.classifier.weak.calibration import as_probabilities, as_scores, softened
+from taggers.classifier.weak.calibration import as_probabilities, as_scores, smoothed
 from taggers.classifier.weak.examples import ExampleSet
 
 # Accuracy is won on the common classes, and F1 on the rare ones.
-_EVENNESS = {"accuracy": 0.75, "f1": 0.5, "macro_f1": 0.5}
-METRICS = tuple(_EVENNESS)
+_PRIOR_SMOOTHING = {"accuracy": 0.75, "f1": 0.5, "macro_f1": 0.5}
+METRICS = tuple(_PRIOR_SMOOTHING)
 
-_LOWEST_THRESHOLD = 0.1
-_LEAST_VOTE_WEIGHT = 0.5
+_MIN_THRESHOLD = 0.1
+_MIN_VOTE_WEIGHT = 0.5
 
 
-def toward_even_balance(examples: ExampleSet, metric: str) -> np.ndarray:
-    """A shift that takes part of the weak labels' balance out of the scores.
+def toward_uniform_prior(examples: ExampleSet, metric: str) -> np.ndarray:
+    """A shift that takes part of the weak labels' class prior out of the scores.
 
-    That balance reflects which rules were written as well as which classes are common. It is mixed with an even one
+    That prior reflects which rules were written as well as which classes are common. It is mixed with a uniform one
     first, which bounds how far a very rare class is lifted.
     """
-    shares = softened(examples.mean(examples.targets), _EVENNESS[metric], examples.multi_label)
+    shares = smoothed(examples.mean(examples.targets), _PRIOR_SMOOTHING[metric], examples.multi_label)
     return -examples.weak_share * as_scores(shares, examples.multi_label)
 
 
-def toward_balance(scores: np.ndarray, balance: np.ndarray, multi_label: bool) -> np.ndarray:
-    """The shift under which the rows' mean probabilities are `balance`."""
+def toward_prior(scores: np.ndarray, prior: np.ndarray, multi_label: bool) -> np.ndarray:
+    """The shift under which the rows' mean probabilities are `prior`."""
 
     def objective(shift: np.ndarray) -> tuple[float, np.ndarray]:
         probabilities, log_z = normalise(scores + shift, multi_label)
-        return log_z.mean() - balance @ shift, probabilities.mean(axis=0) - balance
+        return log_z.mean() - prior @ shift, probabilities.mean(axis=0) - prior
 
-    return optimize.minimize(objective, np.zeros(len(balance)), jac=True, method="L-BFGS-B").x
+    return optimize.minimize(objective, np.zeros(len(prior)), jac=True, method="L-BFGS-B").x
 
 
 def best_thresholds(probabilities: np.ndarray, metric: str, multi_label: bool) -> np.ndarray:
@@ -49,17 +49,17 @@ def best_thresholds(probabilities: np.ndarray, metric: str, multi_label: bool) -
 def _best_for_f1(probabilities: np.ndarray) -> float:
     """Half of the best F1 that can be expected (Lipton et al. 2014)."""
     hits = np.cumsum(np.sort(probabilities)[::-1])
-    return max(_LOWEST_THRESHOLD, float(np.max(hits / (np.arange(1, len(hits) + 1) + hits[-1]))))
+    return max(_MIN_THRESHOLD, float(np.max(hits / (np.arange(1, len(hits) + 1) + hits[-1]))))
 
 
 def weigh_votes(scores: np.ndarray, evidence: np.ndarray, multi_label: bool) -> float:
     """The weight of the votes' evidence beside the model's held-out scores.
 
-    The model was trained on the votes, so they count in full only where it cannot foretell them: one minus R squared.
+    The model was trained on the votes, so they count in full only where it cannot predict them: one minus R squared.
     """
     if not len(scores):
         return 1.0
     ours, theirs = as_probabilities(scores, multi_label), as_probabilities(evidence, multi_label)
     ours, theirs = ours - ours.mean(axis=0), theirs - theirs.mean(axis=0)
-    foretold = np.vdot(ours, theirs) ** 2 / max(np.vdot(ours, ours) * np.vdot(theirs, theirs), 1e-12)
-    return max(_LEAST_VOTE_WEIGHT, 1 - float(foretold))
+    r_squared = np.vdot(ours, theirs) ** 2 / max(np.vdot(ours, ours) * np.vdot(theirs, theirs), 1e-12)
+    return max(_MIN_VOTE_WEIGHT, 1 - float(r_squared))

@@ -1,39 +1,66 @@
 """The classifier that is trained from labeling functions' votes."""
 
-from typing import Any, Self
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
-from sklearn.utils.validation import check_is_fitted
 
 from generative.base import Model
 from generative.partition import Partition
 from generative.rows import LabelModel
+from generative.rows.base import RowModel
 from labeling_functions._runtime.errors import InputError, require_one_of
 from labeling_functions._runtime.partitions import Partitions
-from taggers.classifier.log_linear import LogLinear
+from labeling_functions._runtime.progress import stage
+from labeling_functions.matrices.rows.matrix import LabelMatrix
+from taggers.classifier.log_linear import LogLinear, Predictions, check_trainable
+from taggers.classifier.objective import CrossEntropy, cross_entropies
+from taggers.classifier.shards import training_rows
+from taggers.classifier.targets import Labels, Weights
 from taggers.classifier.weak.calibration import as_probabilities
 from taggers.classifier.weak.decisions import METRICS, best_thresholds, weigh_votes
 from taggers.classifier.weak.examples import ExampleSet
-from taggers.classifier.weak.in_parts.corpus import Corpus
-from taggers.classifier.weak.relabelling import relabel
-from taggers.classifier.weak.supervision import agreed_votes, dev_examples, training_examples, vote_evidence
+from taggers.classifier.weak.relabelling import ContextModel, relabel
+from taggers.classifier.weak.supervision import Supervision, Votes, agreed_votes, dev_examples, vote_evidence
 from taggers.classifier.weak.trials import Trial, best_trial
-from taggers.classifier.weak.triggers import without_triggers
+from taggers.features.matrix import ShardedFeatures
+from taggers.features.rows import Inputs
+
+# The sample has settled the common features. Rounds on all rows are for the rare ones, and the first five gain most.
+_MIN_ROUNDS, _MAX_ROUNDS, _ROW_VISITS = 6, 20, 20_000_000
 
 
+# scikit-learn's BaseEstimator is the only public source of metadata routing, as in `set_fit_request`.
 class WeakClassifier(ClassifierMixin, BaseEstimator, Model):
-    """Trains `model`, a `LogLinear`, from votes, and sets its decisions for `metric`: "accuracy", "f1" or "macro_f1".
+    """Trains a `LogLinear` from votes, and sets its decisions for a metric.
 
-    It labels the rows that no LF covers from their context, corrects the class balance that the rules skew, and
-    calibrates on held-out rows. `settings_` holds what it chose, and `model_` is the trained `LogLinear`.
+    It labels the rows that no LF covers from their context, corrects the class prior that the rules skew, and
+    calibrates on held-out rows. With fewer than 30 labelled rows, it neither relabels nor calibrates.
 
-    >>> from labeling_functions import LabelMatrix
+    Args:
+        model: The settings of the `LogLinear`, of which a copy is trained.
+        metric: "accuracy", "f1" (of the last class) or "macro_f1".
+
+    Attributes:
+        model_: The trained and calibrated `LogLinear`.
+        classes_: The classes, in the order of the probability columns.
+        label_model_: The label model that read the votes, or None if there were none.
+        class_prior_: The share of each class that the model expects.
+        thresholds_: For each class, what `decide` compares its probability with.
+        vote_weight_: How much votes count beside the model: from half, if it can predict them, to one.
+        settings_: The penalty, the class prior and the thresholds, by name.
+        tuned_on_dev_: Whether dev rows picked those.
+
+    >>> from weakly import LabelMatrix, WeakClassifier
     >>> texts = ["win a prize", "win cash now", "lunch at noon", "lunch with mum"]
     >>> votes = LabelMatrix([[1, 1, -1], [1, -1, 1], [0, 0, -1], [0, -1, 0]], classes=["ham", "spam"])
     >>> WeakClassifier().fit(texts, votes).predict(["cash prize", "mum at noon"]).tolist()
     ['spam', 'ham']
     """
+
+    _formerly: ClassVar = {"balance_": "class_prior_"}
 
     def __init__(self, model: LogLinear | None = None, *, metric: str = "accuracy") -> None:
         self.model = model
@@ -41,108 +68,130 @@ class WeakClassifier(ClassifierMixin, BaseEstimator, Model):
 
     def fit(
         self,
-        X: Any,
-        votes: Any,
-        label_model: Any = None,
+        X: Inputs | Partitions[Inputs],
+        votes: Votes | Partitions[Votes] | None,
+        label_model: RowModel | None = None,
         *,
-        gold: Any = None,
-        dev: tuple[Any, Any] | None = None,
-        sample_weight: Any = None,
+        gold: Labels | Partitions[Labels] | None = None,
+        dev: tuple[Inputs, Labels] | None = None,
+        sample_weight: Weights | Partitions[Weights] | None = None,
     ) -> Self:
-        """Learn from `votes`, as a fitted `label_model` reads them; by default a `LabelModel` is fitted here.
+        """Learn from votes, gold, or both.
 
-        `gold` has a label or None for each row, and overrules the votes, which may then be None.
-        `dev` is other rows and their gold, on which the penalty and the calibration are picked.
+        Args:
+            X: The rows, as `LogLinear.fit` takes them.
+            votes: The LFs' votes on them, or None to learn from gold alone.
+            label_model: A fitted label model; by default a `LabelModel` is fitted here. The classifier follows its
+                `class_balance`, `default` and `multi_label`.
+            gold: A label or None for each row. It overrules the votes, and weighs up to five times as much.
+            dev: Other rows and their gold. They pick `l2` among three values unless it is set, and correct the
+                calibration and the class prior.
+            sample_weight: A number for each row, zero or more.
         """
-        model = self._untrained()
+        require_one_of("metric", self.metric, METRICS)
+        model = LogLinear() if self.model is None else clone(self.model)
+        model._check_parameters()
         if votes is None and gold is None:
             raise InputError("There is nothing to learn from: give votes, gold, or both.")
+        matrix = None
         if votes is not None:
             label_model = label_model or LabelModel(model.classes, multi_label=model.multi_label).fit(votes, gold)
-            votes = agreed_votes(model, label_model, votes)
-        examples = training_examples(model, X, votes, label_model, gold, sample_weight)
+            matrix = agreed_votes(model, label_model, votes)
+        data = training_rows(
+            X, matrix, gold, sample_weight, model.classes, model.multi_label, model.encoder is not None
+        )
+
+        # The decisions are taken on the sample, which is all the rows unless they are very many.
+        features, sample = model._fit_features(data, standardise_arrays=True)
+        supervision = Supervision.of(label_model, model.multi_label, data.totals, sample.votes)
+        examples, context = supervision.examples(features, sample), None
+        check_trainable(examples.targets, examples.weights, model.multi_label)
         dev_rows = None if dev is None else dev_examples(model, *dev)
-        if examples.plenty and examples.weak_share:
-            examples, _ = relabel(model, examples, without_triggers(examples.features, votes))
-        trial = self._best_trial(model, examples, label_model, dev_rows)
-        model._train(examples.features, examples.targets, examples.weights, trial.start)
-        model._warn_if_cut_short()
-        return self._conclude(model, trial, examples, votes, label_model)
+        if examples.can_hold_out and examples.weak_share:
+            examples, context = relabel(model, examples, sample.votes)
+        prior = _given_prior(label_model)
+        trial = best_trial(model, examples, self.metric, prior, dev_rows)
+        model.l2, self.tuned_on_dev_, self.label_model_ = trial.l2, dev is not None, supervision.label_model
+
+        if data.rest is None or data.held_out is None:
+            model._train(features, examples.targets, examples.weights, trial.start)
+            model._warn_if_cut_short()
+            return self._conclude(model, trial, examples, sample.votes)
+        labeller = _Labeller(model, supervision, context)
+        with stage("Extracting features"):
+            rest = data.rest.map(_compact_loss, labeller)
+        rounds = int(np.clip(_ROW_VISITS // data.totals.rows, _MIN_ROUNDS, _MAX_ROUNDS))
+        model._train(features, examples.targets, examples.weights, trial.start, [rest], rounds)
+        held_out = next(data.held_out.gather())
+        if not (unseen := labeller.examples(held_out)).can_hold_out:
+            return self._conclude(model, trial, examples, sample.votes)
+        # The sample's calibration made up for its few rows, and would leave this model far too sure.
+        trial = Trial.calibrated(trial.l2, model, model._scores(unseen.features), unseen)
+        trial = trial.with_prior(unseen, self.metric, prior)
+        return self._conclude(
+            model, trial if dev_rows is None else trial.recalibrated(dev_rows), unseen, held_out.votes
+        )
 
     @property
     def settings_(self) -> dict[str, Any]:
-        """The penalty, the class balance that the model expects, and for an F1 metric the thresholds."""
-        by_class = {"balance": self.balance_} | ({} if self.metric == "accuracy" else {"thresholds": self.thresholds_})
+        """The penalty `l2`, the class prior as `balance`, and for an F1 metric the `thresholds`."""
+        thresholds = {} if self.metric == "accuracy" else {"thresholds": self.thresholds_}
         return {"l2": self.model_.l2} | {
             name: dict(zip(self.classes_.tolist(), values.round(3).tolist(), strict=True))
-            for name, values in by_class.items()
+            for name, values in ({"balance": self.class_prior_} | thresholds).items()
         }
 
-    def predict_proba(self, X: Any, votes: Any = None) -> np.ndarray:
-        """A probability for each row and class: the model's alone, or with the rows' `votes` as further evidence."""
-        check_is_fitted(self, "model_")
+    def predict_proba(self, X: Inputs, votes: Votes | None = None) -> np.ndarray:
+        """A probability for each row and class.
+
+        Args:
+            X: Rows of the kind that `fit` was given.
+            votes: The LFs' votes on them, as further evidence.
+        """
+        self._require_fitted("model_")
         scores = self.model_._scores(self.model_._features(X))
         if votes is not None:
             scores = scores + self._evidence(votes, len(scores))
         return as_probabilities(scores, self.model_.multi_label)
 
-    def predict(self, X: Any, votes: Any = None) -> Any:
-        """A class for each row, or under `multi_label` a list of them."""
+    def predict(self, X: Inputs, votes: Votes | None = None) -> Predictions:
+        """A class for each row, or under `multi_label` a list of them. For an F1 metric it is not always the likeliest.
+
+        Args:
+            X: Rows of the kind that `fit` was given.
+            votes: The LFs' votes on them, as further evidence.
+        """
         return self.decide(self.predict_proba(X, votes))
 
-    def decide(self, probabilities: np.ndarray) -> Any:
-        """The class whose probability is highest for its threshold; under `multi_label`, all that pass theirs."""
-        check_is_fitted(self, "model_")
+    def decide(self, probabilities: np.ndarray) -> Predictions:
+        """The class whose probability is highest for its threshold; under `multi_label`, all that pass theirs.
+
+        Args:
+            probabilities: What `predict_proba` gave.
+        """
+        self._require_fitted("model_")
         ratios = np.asarray(probabilities) / self.thresholds_
         if self.model_.multi_label:
             return [self.classes_[row > 1].tolist() for row in ratios]
         return self.classes_[ratios.argmax(axis=1)]
 
-    def _fit_parts(self, parts: Partitions[Partition], label_model: Any, dev: tuple[Any, Any] | None = None) -> Self:
-        """As `fit`, with the first steps taken on a pilot of the rows. With no `label_model`, it learns from gold."""
-        model = self._untrained()
-        corpus = Corpus(parts, model, label_model)
-        dev_rows = None if dev is None else dev_examples(model, *dev)
-        examples = corpus.relabelled_pilot()
-        trial = self._best_trial(model, examples, label_model, dev_rows)
-        if corpus.fits_in_pilot:
-            model._train(examples.features, examples.targets, examples.weights, trial.start)
-            model._warn_if_cut_short()
-            return self._conclude(model, trial, examples, corpus.pilot.votes, label_model)
-        scores, unseen, votes = corpus.train(examples, trial)
-        if not unseen.plenty:
-            return self._conclude(model, trial, examples, corpus.pilot.votes, label_model)
-        # The pilot's calibration made up for its few rows, and would leave this model far too sure.
-        trial = Trial.calibrated(trial.l2, model, scores, unseen).balanced(unseen, self.metric, _balance(label_model))
-        trial = trial if dev_rows is None else trial.recalibrated(dev_rows)
-        return self._conclude(model, trial, unseen, votes, label_model)
+    def _fit_parts(self, parts: Partitions[Partition], label_model: Any, dev: Any = None) -> Self:
+        rows, votes, gold = (parts.view(attrgetter(name)) for name in ("rows", "votes", "gold"))
+        return self.fit(rows, None if label_model is None else votes, label_model, gold=gold, dev=dev)
 
-    def _untrained(self) -> LogLinear:
-        require_one_of("metric", self.metric, METRICS)
-        model = LogLinear() if self.model is None else clone(self.model)
-        model._check_parameters()
-        return model
-
-    def _best_trial(self, model: LogLinear, examples: ExampleSet, label_model: Any, dev: ExampleSet | None) -> Trial:
-        """Gives `model` its penalty."""
-        trial = best_trial(model, examples, self.metric, _balance(label_model), dev)
-        model.l2, self.tuned_on_dev_ = trial.l2, dev is not None
-        return trial
-
-    def _conclude(self, model: LogLinear, trial: Trial, examples: ExampleSet, votes: Any, label_model: Any) -> Self:
+    def _conclude(self, model: LogLinear, trial: Trial, examples: ExampleSet, votes: LabelMatrix | None) -> Self:
         """Calibrates the trained `model`, and sets the decisions from the trial's held-out scores."""
         model._rescale(trial.calibration.scale, trial.calibration.shift)
         self.model_, self.classes_ = model, model.classes_
-        self.label_model_ = None if votes is None else label_model
         probabilities = as_probabilities(trial.scores[examples.weights > 0], model.multi_label)
-        self.balance_ = probabilities.mean(axis=0)
+        self.class_prior_ = probabilities.mean(axis=0)
         self.thresholds_ = best_thresholds(probabilities, self.metric, model.multi_label)
-        if votes is not None:
-            evidence = vote_evidence(label_model, votes[votes.covered])
+        if votes is not None and self.label_model_ is not None:
+            evidence = vote_evidence(self.label_model_, votes[votes.covered])
             self.vote_weight_ = weigh_votes(trial.scores[votes.covered], evidence, model.multi_label)
         return self
 
-    def _evidence(self, votes: Any, n_rows: int) -> np.ndarray:
+    def _evidence(self, votes: Votes, n_rows: int) -> np.ndarray:
         if self.label_model_ is None:
             raise InputError("This model was trained without votes, so it cannot weigh any. Predict without them.")
         evidence = vote_evidence(self.label_model_, votes)
@@ -151,6 +200,26 @@ class WeakClassifier(ClassifierMixin, BaseEstimator, Model):
         return self.vote_weight_ * evidence
 
 
-def _balance(label_model: Any) -> np.ndarray | None:
-    """The class balance, if the user gave it."""
-    return None if getattr(label_model, "class_balance", None) is None else label_model.class_balance_
+@dataclass(frozen=True)
+class _Labeller:
+    """Makes examples of rows beyond the sample, by what was learned on it."""
+
+    model: LogLinear
+    supervision: Supervision
+    context: ContextModel | None
+
+    def examples(self, partition: Partition) -> ExampleSet:
+        examples = self.supervision.examples(ShardedFeatures.whole(self.model._features(partition.rows)), partition)
+        return examples if self.context is None else self.context.relabelled(examples)
+
+
+def _compact_loss(partition: Partition, labeller: _Labeller) -> CrossEntropy:
+    examples = labeller.examples(partition)
+    [loss] = cross_entropies(examples.features, examples.targets, examples.weights, examples.multi_label).gather()
+    return loss.compacted()
+
+
+def _given_prior(label_model: RowModel | None) -> np.ndarray | None:
+    """The class prior, if the user gave it."""
+    is_given = getattr(label_model, "class_balance", None) is not None
+    return getattr(label_model, "class_balance_", None) if is_given else None

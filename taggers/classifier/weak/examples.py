@@ -1,16 +1,15 @@
 """The training rows with what is known of their classes, and scores for each from a model that did not see it."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
 from labeling_functions._runtime.progress import stage, watched_by
 from taggers.classifier.log_linear import LogLinear
-from taggers.features.matrix import FeatureMatrix
+from taggers.features.matrix import ShardedFeatures
 
-_FOLDS, _FEWEST_TO_HOLD_OUT = 3, 30
+_FOLDS, _MIN_TO_HOLD_OUT = 3, 30
 # Held-out scores are rescaled afterwards, so their models need only point the right way.
 _ROUGH_TOLERANCE = 3e-3
 
@@ -19,7 +18,7 @@ _ROUGH_TOLERANCE = 3e-3
 class ExampleSet:
     """`targets` are NaN on unlabelled rows. `weak` marks the rows whose targets are not gold."""
 
-    features: FeatureMatrix
+    features: ShardedFeatures
     targets: np.ndarray
     weights: np.ndarray
     weak: np.ndarray
@@ -30,15 +29,15 @@ class ExampleSet:
         return ~np.isnan(self.targets[:, 0]) & (self.weights > 0)
 
     @property
-    def plenty(self) -> bool:
+    def can_hold_out(self) -> bool:
         """Whether there are enough labels to learn anything by holding some out."""
-        return bool(self.labelled.sum() >= _FEWEST_TO_HOLD_OUT)
+        return bool(self.labelled.sum() >= _MIN_TO_HOLD_OUT)
 
     @property
     def weak_share(self) -> float:
         return float(np.average(self.weak[self.labelled], weights=self.weights[self.labelled]))
 
-    def mean(self, by_row: np.ndarray) -> Any:
+    def mean(self, by_row: np.ndarray) -> np.ndarray:
         """The weighted mean over the labelled rows."""
         return np.average(by_row[self.labelled], axis=0, weights=self.weights[self.labelled])
 
@@ -66,7 +65,7 @@ def cross_fit(model: LogLinear, examples: ExampleSet, l2: float) -> tuple[np.nda
         for fold in range(_FOLDS):
             others, rows = replace(examples, weights=examples.weights * (folds != fold)), np.flatnonzero(folds == fold)
             fitted.append(rough_fit(model, others, l2, share=1 - 1 / _FOLDS))
-            scores[rows] = fitted[-1]._scores(examples.features[rows])
+            scores[rows] = fitted[-1]._scores(examples.features)[rows]
             advance(1)
     average = fitted[0]
     average.weights_ = np.mean([each.weights_ for each in fitted], axis=0)
@@ -75,7 +74,7 @@ def cross_fit(model: LogLinear, examples: ExampleSet, l2: float) -> tuple[np.nda
 
 
 def _folds(examples: ExampleSet, seed: int) -> np.ndarray:
-    """Deals out each class's rows in turn, so that the folds have the same balance."""
+    """Deals out each class's rows in turn, so that the folds have the same class shares."""
     classes = np.where(examples.labelled, examples.targets.argmax(axis=1), -1)
     order = np.lexsort([np.random.default_rng(seed).random(len(classes)), classes])
     return np.argsort(order) % _FOLDS

@@ -1,27 +1,80 @@
 """From what the user gives (rows, votes, a label model, gold) to examples."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Self, TypeAlias
 
 import numpy as np
+import pandas as pd
 
+from generative.partition import Partition
+from generative.rows.base import RowModel, vote_matrix
 from labeling_functions._runtime.errors import InputError, naming
+from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.classes import ClassIndex
-from labeling_functions.matrices.rows.matrix import LabelMatrix
-from taggers.classifier.log_linear import LogLinear, check_trainable, class_array
-from taggers.classifier.targets import read_targets, read_weights
-from taggers.classifier.weak.calibration import as_scores, softened
+from labeling_functions.matrices.rows.matrix import LabelMatrix, entries_of
+from taggers.classifier.log_linear import LogLinear, check_trainable
+from taggers.classifier.shards import RowTotals, require_same_length
+from taggers.classifier.targets import Labels, read_targets
+from taggers.classifier.weak.calibration import as_scores, smoothed
 from taggers.classifier.weak.examples import ExampleSet
+from taggers.features.matrix import ShardedFeatures
+from taggers.features.rows import Inputs
 
-# No vote is certain, and silence, where it stands for a default class or against a label, is the weakest of all.
-_DOUBT_IN_VOTES, _DOUBT_IN_SILENCE = 0.02, 0.3
+Votes: TypeAlias = LabelMatrix | np.ndarray | pd.DataFrame
+
+# No vote is certain, and an abstention, where it stands for a default class or against a label, is the weakest of all.
+_VOTE_UNCERTAINTY, _ABSTAIN_UNCERTAINTY = 0.02, 0.3
 _KEPT_FOR_UNNAMED = 0.01
-# Among weak labels a gold row is worth several. The factor falls to one as gold becomes the rule.
-_GOLD_WORTH = 5.0
+# Among weak labels a gold row weighs as much as several. The factor falls to one as gold becomes the rule.
+_GOLD_WEIGHT = 5.0
 
 
-def agreed_votes(model: LogLinear, label_model: Any, votes: Any) -> LabelMatrix:
-    """The votes as a matrix, with `model` set to the label model's classes."""
-    matrix = label_model._matrix(votes)
+@dataclass(frozen=True)
+class Supervision:
+    """Gives any rows their gold, or else what the label model makes of their votes.
+
+    `named` marks the classes that some vote, gold or prediction of the label model names.
+    """
+
+    label_model: RowModel | None
+    multi_label: bool
+    gold_weight: float
+    named: np.ndarray
+
+    @classmethod
+    def of(cls, label_model: RowModel | None, multi_label: bool, totals: RowTotals, votes: LabelMatrix | None) -> Self:
+        if label_model is None or votes is None:
+            return cls(None, multi_label, 1.0, totals.named)
+        named = totals.named
+        if not named.all():
+            named = named | (label_model.predict_proba(votes) > 0.5).any(axis=0)
+        return cls(label_model, multi_label, 1 + (_GOLD_WEIGHT - 1) * (1 - totals.gold / max(totals.rows, 1)), named)
+
+    def examples(self, features: ShardedFeatures, partition: Partition) -> ExampleSet:
+        targets, votes = partition.gold["targets"].copy(), partition.votes
+        weak = np.isnan(targets).all(axis=1)
+        if self.label_model is not None:
+            # Where a row may have no label at all, abstaining speaks against each, whether or not another got a vote.
+            voted = weak & (votes.covered | self.multi_label | (self.label_model.default is not None))
+            targets[voted] = self._weak_targets(self.label_model.predict_proba(votes), votes)[voted]
+        weights = partition.gold["weights"] * np.where(weak, 1.0, self.gold_weight)
+        return ExampleSet(features, targets, weights, weak, self.multi_label)
+
+    def _weak_targets(self, probabilities: np.ndarray, votes: LabelMatrix) -> np.ndarray:
+        voted = entries_of(votes).tally(len(votes.classes)) > 0 if self.multi_label else votes.covered[:, None]
+        targets = smoothed(probabilities, np.where(voted, _VOTE_UNCERTAINTY, _ABSTAIN_UNCERTAINTY), self.multi_label)
+        if self.multi_label:
+            return targets
+        # Of a class that nothing names there is nothing to learn, and what a label model leaves for it would be noise.
+        targets[:, ~self.named] *= _KEPT_FOR_UNNAMED
+        return targets / targets.sum(axis=1, keepdims=True)
+
+
+def agreed_votes(
+    model: LogLinear, label_model: RowModel, votes: Votes | Partitions[Votes]
+) -> LabelMatrix | Partitions[LabelMatrix]:
+    """The votes as matrices, with `model` set to the label model's classes."""
+    matrix = votes.view(_matrix, label_model) if isinstance(votes, Partitions) else _matrix(votes, label_model)
     if model.classes is not None and ClassIndex(model.classes).classes != label_model.classes_:
         raise InputError(f"The model has the classes {list(model.classes)}, and the votes {label_model.classes_}.")
     if model.multi_label and not label_model.multi_label:
@@ -30,63 +83,25 @@ def agreed_votes(model: LogLinear, label_model: Any, votes: Any) -> LabelMatrix:
     return matrix
 
 
-def training_examples(
-    model: LogLinear, X: Any, votes: Any, label_model: Any, gold: Any, sample_weight: Any
-) -> ExampleSet:
-    """Fits the model's features, and gives each row its gold, or else what the votes say."""
-    classes, targets, weak = read_supervision(model, votes, label_model, gold)
-    weights = read_weights(sample_weight, len(targets))
-    model.features_, features = model._fit_features(X, classes, standardise_arrays=True)
-    model.classes_ = class_array(classes)
-    check_trainable(features, targets, weights, model.multi_label)
-    if votes is not None:
-        weights[~weak] *= gold_worth(weak.mean())
-    return ExampleSet(features, targets, weights, weak, model.multi_label)
+def _matrix(votes: Votes, label_model: RowModel) -> LabelMatrix:
+    return vote_matrix(label_model, votes)
 
 
-def read_supervision(model: LogLinear, votes: Any, label_model: Any, gold: Any) -> tuple[list, np.ndarray, np.ndarray]:
-    """The classes, the targets, and which rows have no gold."""
-    multi_label = model.multi_label
-    classes, targets = read_targets([None] * len(votes) if gold is None else gold, model.classes, multi_label)
-    weak = np.isnan(targets).all(axis=1)
-    if votes is not None:
-        if len(votes) != len(targets):
-            raise InputError(f"There are votes for {len(votes):,} rows and gold for {len(targets):,}.")
-        # Where a row may have no label at all, silence speaks against each one, whether or not another got a vote.
-        voted = weak & (votes.covered | multi_label | (label_model.default is not None))
-        targets[voted] = _weak_targets(label_model, votes, in_gold=np.nansum(targets, axis=0) > 0)[voted]
-    return classes, targets, weak
-
-
-def gold_worth(weak_share: float) -> float:
-    return 1 + (_GOLD_WORTH - 1) * weak_share
-
-
-def dev_examples(model: LogLinear, X: Any, gold: Any) -> ExampleSet:
+def dev_examples(model: LogLinear, X: Inputs, gold: Labels) -> ExampleSet:
     with naming("dev"):
         features = model._features(X)
         _, targets = read_targets(gold, model.classes_.tolist(), model.multi_label)
-        check_trainable(features, targets, np.ones(len(targets)), model.multi_label)
+        require_same_length(len(features), len(targets))
+        check_trainable(targets, np.ones(len(targets)), model.multi_label)
     rows = np.flatnonzero(~np.isnan(targets[:, 0]))
-    return ExampleSet(features[rows], targets[rows], np.ones(len(rows)), np.zeros(len(rows), bool), model.multi_label)
+    known = ShardedFeatures.whole(features[rows])
+    return ExampleSet(known, targets[rows], np.ones(len(rows)), np.zeros(len(rows), bool), model.multi_label)
 
 
-def vote_evidence(label_model: Any, votes: Any) -> np.ndarray:
+def vote_evidence(label_model: RowModel, votes: Votes) -> np.ndarray:
     """How far each row's votes move each class's score. A row with no vote is not moved."""
-    matrix = label_model._matrix(votes)
+    matrix = vote_matrix(label_model, votes)
     if hasattr(label_model, "evidence"):
         return label_model.evidence(matrix)
-    shares = softened(label_model.predict_proba(matrix), _DOUBT_IN_SILENCE, label_model.multi_label)
+    shares = smoothed(label_model.predict_proba(matrix), _ABSTAIN_UNCERTAINTY, label_model.multi_label)
     return as_scores(shares, label_model.multi_label) * matrix.covered[:, None]
-
-
-def _weak_targets(label_model: Any, votes: LabelMatrix, in_gold: np.ndarray) -> np.ndarray:
-    probabilities, multi_label = label_model.predict_proba(votes), label_model.multi_label
-    spoken = votes._tally() > 0 if multi_label else votes.covered[:, None]
-    targets = softened(probabilities, np.where(spoken, _DOUBT_IN_VOTES, _DOUBT_IN_SILENCE), multi_label)
-    if multi_label:
-        return targets
-    # Of a class that nothing names there is nothing to learn, and what a label model leaves for it would be noise.
-    named = in_gold | votes._tally().any(axis=0) | (probabilities > 0.5).any(axis=0)
-    targets[:, ~named] *= _KEPT_FOR_UNNAMED
-    return targets / targets.sum(axis=1, keepdims=True)

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from taggers.classifier.log_linear import DEFAULT_L2, LogLinear
+from taggers.classifier.log_linear import DEFAULT_L2, Coefficients, LogLinear
 from taggers.classifier.weak.calibration import Calibration, calibrate
-from taggers.classifier.weak.decisions import toward_balance, toward_even_balance
+from taggers.classifier.weak.decisions import toward_prior, toward_uniform_prior
 from taggers.classifier.weak.examples import ExampleSet, cross_fit, rough_fit
 
 _L2_FOR_WEAK_LABELS = 1.0
@@ -25,7 +25,7 @@ class Trial:
 
     @classmethod
     def of(cls, model: LogLinear, examples: ExampleSet, l2: float) -> Self:
-        if not examples.plenty:
+        if not examples.can_hold_out:
             fitted = rough_fit(model, examples, l2)
             return cls(l2, fitted, fitted._scores(examples.features), Calibration(1.0, np.zeros(len(model.classes_))))
         scores, fitted = cross_fit(model, examples, l2)
@@ -35,38 +35,38 @@ class Trial:
     def calibrated(cls, l2: float, fitted: LogLinear, scores: np.ndarray, examples: ExampleSet) -> Self:
         rows = examples.labelled
         seen = scores[rows], examples.targets[rows], examples.weights[rows]
-        return cls(l2, fitted, scores, calibrate(*seen, examples.multi_label, least_scale=0.5, pull=0.1))
+        return cls(l2, fitted, scores, calibrate(*seen, examples.multi_label, min_scale=0.5, pull=0.1))
 
     @property
     def scores(self) -> np.ndarray:
         return self.calibration(self.raw_scores)
 
     @property
-    def start(self) -> tuple[np.ndarray, np.ndarray]:
+    def start(self) -> Coefficients:
         """The weights and intercepts from which the final training sets out."""
         return self.model.weights_, self.model.intercepts_
 
-    def balanced(self, examples: ExampleSet, metric: str, known: np.ndarray | None) -> Self:
+    def with_prior(self, examples: ExampleSet, metric: str, known: np.ndarray | None) -> Self:
         if known is None:
-            shift = toward_even_balance(examples, metric)
+            shift = toward_uniform_prior(examples, metric)
         else:
-            shift = toward_balance(self.scores[examples.weights > 0], known, examples.multi_label)
+            shift = toward_prior(self.scores[examples.weights > 0], known, examples.multi_label)
         return replace(self, calibration=self.calibration.shifted(shift))
 
     def recalibrated(self, dev: ExampleSet) -> Self:
         """The pull keeps a handful of dev rows from undoing what all the training rows showed."""
         scores = self.calibration(self.model._scores(dev.features))
-        correction = calibrate(scores, dev.targets, dev.weights, dev.multi_label, least_scale=0.1, pull=1.0)
+        correction = calibrate(scores, dev.targets, dev.weights, dev.multi_label, min_scale=0.1, pull=1.0)
         return replace(self, calibration=self.calibration.then(correction))
 
 
 def best_trial(
-    model: LogLinear, examples: ExampleSet, metric: str, known_balance: np.ndarray | None, dev: ExampleSet | None
+    model: LogLinear, examples: ExampleSet, metric: str, known_prior: np.ndarray | None, dev: ExampleSet | None
 ) -> Trial:
     """The usual penalty, or the one with the least log loss on `dev`, which is steadier there than any count."""
-    usual = DEFAULT_L2 + (_L2_FOR_WEAK_LABELS - DEFAULT_L2) * examples.weak_share * examples.plenty
+    usual = DEFAULT_L2 + (_L2_FOR_WEAK_LABELS - DEFAULT_L2) * examples.weak_share * examples.can_hold_out
     penalties = [float(f"{usual * factor:.2g}") for factor in _L2_FACTORS_ON_DEV] if model.l2 is None else [model.l2]
-    trials = (Trial.of(model, examples, l2).balanced(examples, metric, known_balance) for l2 in penalties)
+    trials = (Trial.of(model, examples, l2).with_prior(examples, metric, known_prior) for l2 in penalties)
     if dev is None:
         return next(trials)
     return min((trial.recalibrated(dev) for trial in trials), key=lambda trial: trial.calibration.loss)

@@ -1,1 +1,0 @@
-"""Training the classifier on rows that lie in parts."""
