@@ -27,7 +27,7 @@ class Partition:
     gold: Any = None
 
     def __len__(self) -> int:
-        column = next((column for column in (self.rows, self.votes, self.gold) if column is not None), ())
+        column: Any = next((column for column in (self.rows, self.votes, self.gold) if column is not None), ())
         return column.shape[0] if sparse.issparse(column) else len(column)
 
     def __getitem__(self, positions: np.ndarray) -> "Partition":
@@ -132,16 +132,16 @@ def _added(one: Any, other: Any) -> Any:
     return one + other
 
 
-def outline(parts: Partitions[Partition]) -> Any:
-    """A matrix of no rows, with the classes of the parts' votes and all their LFs."""
-    require_partitions(parts)
-    return reduce(lambda one, other: one.vstack([one, other]), parts.results(_no_rows))
+def outline(partitions: Partitions[Partition]) -> Any:
+    """A matrix of no rows and of the votes' own type, with their classes and all their LFs."""
+    require_partitions(partitions)
+    return reduce(lambda one, other: one.vstack([one, other]), partitions.results(_no_rows))
 
 
-def _no_rows(part: Partition) -> Any:
-    if not hasattr(part.votes, "lf_names"):
-        raise InputError(f"The votes of a part must be a LabelMatrix or a SpanMatrix; got {part.votes!r:.60}.")
-    return part.votes[:0]
+def _no_rows(partition: Partition) -> Any:
+    if not hasattr(partition.votes, "lf_names"):
+        raise InputError(f"The votes must be a LabelMatrix or a SpanMatrix; got {partition.votes!r:.60}.")
+    return partition.votes[:0]
 
 
 def require_partitions(partitions: Sized) -> None:

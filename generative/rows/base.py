@@ -1,41 +1,77 @@
 """What the models of row votes share: reading votes and gold, and turning probabilities into labels."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, Self
+from operator import attrgetter
+from typing import Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from generative.base import Model
-from generative.partition import Partition
+from generative.partition import Partition, outline, zipped
 from labeling_functions._runtime.errors import InputError, require_one_of
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.matrices.rows.gold import read_gold
-from labeling_functions.matrices.rows.matrix import LabelMatrix
+from labeling_functions.matrices.rows.matrix import LabelMatrix, entries_of
 from labeling_functions.matrices.rows.vote_kinds import Kind
+
+RowVotes: TypeAlias = LabelMatrix | pd.DataFrame | np.ndarray | Sequence[Sequence[object]]
+RowGold: TypeAlias = Sequence[object] | np.ndarray | pd.Series
 
 _TIE_POLICIES = ("abstain", "first", "random")
 _TIE_MARGIN = 1e-9
 # Probabilities that were rounded to two places may add up to a little more than 1.
-_MOST_IN_A_DISTRIBUTION = 1.05
+_MAX_DISTRIBUTION_SUM = 1.05
 
 
 class RowModel(Model):
-    """A subclass gives `fit`, which starts with `_start_fit`, and `_probabilities`."""
+    """A subclass gives `_learn` and `_probabilities`."""
 
     classes: Sequence[Hashable] | None
     default: Hashable | None
     ties: str
     multi_label: bool = False
 
-    def predict_proba(self, votes: Any, gold: Any = None) -> np.ndarray:
-        """A probability for each row and class. Rows that have `gold` keep it."""
-        return self._labelled(self._matrix(votes), gold)[0]
+    def fit(self, votes: RowVotes | Partitions[LabelMatrix], gold: RowGold | Partitions[RowGold] | None = None) -> Self:
+        """Learn from the votes.
 
-    def predict(self, votes: Any, gold: Any = None) -> np.ndarray:
-        """A class for each row (with `multi_label`, a list of them), or None where nothing labels the row."""
-        probabilities, labelled = self._labelled(self._matrix(votes), gold)
+        Args:
+            votes: A LabelMatrix, or a table with a column for each LF, of classes or their positions (-1 abstains).
+            gold: A class or None for each row. Only LabelModel learns from it.
+        """
+        require_one_of("ties", self.ties, _TIE_POLICIES)
+        matrices = (
+            votes.view(_as_matrix, self.classes) if isinstance(votes, Partitions) else _as_matrix(votes, self.classes)
+        )
+        partitions = zipped(None, matrices, gold)
+        matrix = outline(partitions)
+        classes = matrix.classes if self.classes is None else ClassIndex(self.classes).classes
+        if len(classes) < (1 if self.multi_label else 2):
+            raise InputError(f"There must be at least two classes to choose between; got {classes}.")
+        covered = sum(partitions.results(_checked_coverage, classes, self.multi_label))
+        self.classes_, self.lf_names_ = list(classes), list(matrix.lf_names)
+        self._default_position()
+        self._learn(partitions, covered)
+        return self
+
+    def predict_proba(self, votes: RowVotes, gold: RowGold | None = None) -> np.ndarray:
+        """A probability for each row and class.
+
+        Args:
+            votes: As for `fit`. LFs are matched by name, and the columns of a bare array by position.
+            gold: A class or None for each row. Rows that have one keep it.
+        """
+        return self._labelled(vote_matrix(self, votes), gold)[0]
+
+    def predict(self, votes: RowVotes, gold: RowGold | None = None) -> np.ndarray:
+        """A class for each row (with `multi_label`, a list of them), or None where nothing labels the row.
+
+        Args:
+            votes: As for `predict_proba`.
+            gold: As for `predict_proba`.
+        """
+        probabilities, labelled = self._labelled(vote_matrix(self, votes), gold)
         names = np.fromiter([*self.classes_, None], object)
         if self.multi_label:
             chosen = self._chosen_classes(probabilities)
@@ -43,9 +79,13 @@ class RowModel(Model):
             return np.fromiter(lists, object, len(labelled))
         return names[np.where(labelled, self._best_class(probabilities), ABSTAIN)]
 
-    def tied(self, votes: Any) -> np.ndarray:
-        """Whether each row has votes that leave it undecided. A row with no vote is not tied."""
-        matrix = self._matrix(votes)
+    def tied(self, votes: RowVotes) -> np.ndarray:
+        """Whether each row has votes that leave it undecided. A row with no vote is not tied.
+
+        Args:
+            votes: As for `predict_proba`.
+        """
+        matrix = vote_matrix(self, votes)
         probabilities = self._probabilities(matrix)
         if self.multi_label:
             return matrix.covered & (np.abs(probabilities - 0.5) <= _TIE_MARGIN).any(axis=1)
@@ -54,47 +94,14 @@ class RowModel(Model):
     def _probabilities(self, matrix: LabelMatrix) -> np.ndarray:
         raise NotImplementedError
 
+    def _learn(self, partitions: Partitions[Partition], covered: int) -> None:
+        """The classes and LFs are noted, the votes are checked, and `covered` rows have one."""
+
     def _fit_parts(self, parts: Partitions[Partition]) -> Self:
-        raise InputError(
-            f"{type(self).__name__} needs all the votes at once, so it cannot be fitted in parts. "
-            "Use LabelModel or MajorityVote."
-        )
+        return self.fit(parts.view(attrgetter("votes")), parts.view(attrgetter("gold")))
 
-    def _start_fit(self, votes: Any) -> LabelMatrix:
-        require_one_of("ties", self.ties, _TIE_POLICIES)
-        matrix = votes if isinstance(votes, LabelMatrix) else LabelMatrix(votes, self.classes)
-        classes = matrix.classes if self.classes is None else ClassIndex(self.classes).classes
-        if len(classes) < (1 if self.multi_label else 2):
-            raise InputError(f"There must be at least two classes to choose between; got {classes}.")
-        self._check(matrix, classes)
-        self.classes_, self.lf_names_ = list(classes), list(matrix.lf_names)
-        self._default_position()
-        return matrix
-
-    def _matrix(self, votes: Any) -> LabelMatrix:
-        """The votes as a matrix. The columns of a bare array are the LFs of the fit, in order."""
-        self._require_fitted()
-        if not isinstance(votes, LabelMatrix):
-            votes = LabelMatrix(votes, self.classes_, None if isinstance(votes, pd.DataFrame) else self.lf_names_)
-        self._check(votes, self.classes_)
-        return votes
-
-    def _check(self, matrix: LabelMatrix, classes: list[Hashable]) -> None:
-        if matrix.classes != classes:
-            raise InputError(f"The votes have the classes {matrix.classes}, but the model has {classes}.")
-        entries = matrix._entries
-        if self.multi_label or entries.kinds is None:
-            return
-        starts = np.flatnonzero(entries.opens_vote())
-        kinds, totals = entries.kinds[starts], np.add.reduceat(entries.details()[1], starts)
-        several = (kinds == Kind.ALL_OF) | ((kinds == Kind.DISTRIBUTION) & (totals > _MOST_IN_A_DISTRIBUTION))
-        if several.any():
-            entry = starts[several.argmax()]
-            name, row = matrix.lf_names[entries.lfs[entry]], int(entries.rows()[entry])
-            raise InputError(
-                f"LF {name!r} voted {matrix.ballots(row)[name]!r} on row {row}, which puts the row in several classes. "
-                "Set multi_label, or vote for one of them with AnyOf(...) or with probabilities that sum to 1."
-            )
+    def _matrix(self, votes: RowVotes) -> LabelMatrix:
+        return vote_matrix(self, votes)
 
     def _default_position(self) -> int:
         try:
@@ -102,7 +109,7 @@ class RowModel(Model):
         except InputError as error:
             raise InputError(f"default: {error}") from None
 
-    def _gold(self, gold: Any, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
+    def _gold(self, gold: RowGold | None, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
         if gold is None:
             return np.zeros(0, np.int64), np.zeros((0, len(self.classes_)), bool)
         rows, members = read_gold(gold, n_rows, ClassIndex(self.classes_))
@@ -110,7 +117,7 @@ class RowModel(Model):
             raise InputError(f"The gold of row {rows[several.argmax()]} is not one class. Set multi_label.")
         return rows, members
 
-    def _labelled(self, matrix: LabelMatrix, gold: Any) -> tuple[np.ndarray, np.ndarray]:
+    def _labelled(self, matrix: LabelMatrix, gold: RowGold | None) -> tuple[np.ndarray, np.ndarray]:
         """The probabilities, and whether a vote, the default class or gold labels each row."""
         probabilities, labelled = self._probabilities(matrix), matrix.covered
         if (default := self._default_position()) != ABSTAIN:
@@ -137,9 +144,40 @@ class RowModel(Model):
         return chosen
 
 
-def vote_matrix(model: RowModel, votes: Any) -> LabelMatrix:
-    """The votes as the fitted `model` reads them, checked against its classes."""
-    return model._matrix(votes)
+def vote_matrix(model: RowModel, votes: RowVotes) -> LabelMatrix:
+    """The votes as the fitted `model` reads them. The columns of a bare array are the LFs of the fit, in order."""
+    model._require_fitted()
+    if not isinstance(votes, LabelMatrix):
+        votes = LabelMatrix(votes, model.classes_, None if isinstance(votes, pd.DataFrame) else model.lf_names_)
+    _check(votes, model.classes_, model.multi_label)
+    return votes
+
+
+def _as_matrix(votes: RowVotes, classes: Sequence[Hashable] | None) -> LabelMatrix:
+    return votes if isinstance(votes, LabelMatrix) else LabelMatrix(votes, classes)
+
+
+def _checked_coverage(partition: Partition, classes: list[Hashable], multi_label: bool) -> int:
+    _check(partition.votes, classes, multi_label)
+    return int(np.count_nonzero(partition.votes.covered))
+
+
+def _check(matrix: LabelMatrix, classes: list[Hashable], multi_label: bool) -> None:
+    if matrix.classes != classes:
+        raise InputError(f"The votes have the classes {matrix.classes}, but the model has {classes}.")
+    entries = entries_of(matrix)
+    if multi_label or entries.kinds is None:
+        return
+    starts = np.flatnonzero(entries.opens_vote())
+    kinds, totals = entries.kinds[starts], np.add.reduceat(entries.details()[1], starts)
+    several = (kinds == Kind.ALL_OF) | ((kinds == Kind.DISTRIBUTION) & (totals > _MAX_DISTRIBUTION_SUM))
+    if several.any():
+        entry = starts[several.argmax()]
+        name, row = matrix.lf_names[entries.lfs[entry]], int(entries.rows()[entry])
+        raise InputError(
+            f"LF {name!r} voted {matrix.ballots(row)[name]!r} on row {row}, which puts the row in several classes. "
+            "Set multi_label, or vote for one of them with AnyOf(...) or with probabilities that sum to 1."
+        )
 
 
 def private_generator() -> np.random.Generator:

@@ -1,24 +1,28 @@
 """The baseline: every LF counts the same."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, Self
 
 import numpy as np
 
-from generative.partition import Partition, outline
 from generative.rows.base import RowModel
 from generative.rows.one_class import votes_on_class
-from labeling_functions._runtime.partitions import Partitions
-from labeling_functions.matrices.rows.matrix import LabelMatrix
+from labeling_functions.matrices.rows.matrix import LabelMatrix, entries_of
 
 
 class MajorityVote(RowModel):
     """The class with the most votes; the probabilities are the shares of the votes.
 
-    A tied row gets no label, the first of the tied classes or a (repeatable) random one, as `ties` says:
-    "abstain", "first" or "random". A row with no vote gets the class `default`, or no label.
-    With `multi_label`, a row is in each class that has more votes for it than against it.
+    Args:
+        classes: The classes, in order. By default those of the votes.
+        ties: What a tied row gets: None ("abstain"), the "first" of its best classes, or a repeatable "random" one.
+        default: The class of a row with no vote. Without it, such a row gets None.
+        multi_label: Whether a row is in each class that has more votes for it than against it.
 
+    Attributes:
+        classes_: The classes, in the order of the columns of `predict_proba`.
+        lf_names_: The LFs of the fit.
+
+    >>> from weakly import MajorityVote
     >>> votes = [[0, 0, 1], [0, 1, -1], [-1, -1, -1]]
     >>> MajorityVote(["ham", "spam"], default="ham").fit(votes).predict(votes).tolist()
     ['ham', None, 'ham']
@@ -37,22 +41,15 @@ class MajorityVote(RowModel):
         self.default = default
         self.multi_label = multi_label
 
-    def fit(self, votes: Any, gold: Any = None) -> Self:
-        """Note the classes and LFs. There is nothing to learn, so `gold` is not used."""
-        self._start_fit(votes)
-        return self
-
-    def _fit_parts(self, parts: Partitions[Partition]) -> Self:
-        return self.fit(outline(parts))
-
     def _probabilities(self, matrix: LabelMatrix) -> np.ndarray:
         if not self.multi_label:
-            return _shares(matrix._tally(), without_votes=1 / len(self.classes_))
-        tallies = (votes_on_class(matrix, position)._tally() for position in range(len(self.classes_)))
-        return np.column_stack([_shares(tally, without_votes=0.0)[:, 1] for tally in tallies])
+            return _shares(matrix, without_votes=1 / len(self.classes_))
+        by_class = (votes_on_class(matrix, position) for position in range(len(self.classes_)))
+        return np.column_stack([_shares(votes, without_votes=0.0)[:, 1] for votes in by_class])
 
 
-def _shares(tally: np.ndarray, without_votes: float) -> np.ndarray:
+def _shares(matrix: LabelMatrix, without_votes: float) -> np.ndarray:
+    tally = entries_of(matrix).tally(len(matrix.classes))
     totals = np.einsum("rc->r", tally)
     with np.errstate(invalid="ignore"):
         tally /= totals[:, None]

@@ -3,37 +3,58 @@
 import logging
 import random
 import warnings
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from generative.rows.base import RowModel
-from generative.rows.estimation.knowledge import read_balance
+from generative.partition import Partition, gathered
+from generative.rows.base import RowModel, RowVotes, vote_matrix
+from generative.rows.estimation.annotators import indicator
 from generative.rows.estimation.parameters import posterior
-from generative.rows.estimation.raters import indicator
+from generative.rows.estimation.priors import ClassBalance, read_class_prior
 from labeling_functions._runtime.errors import InputError, WeaklyWarning
+from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
-from labeling_functions.matrices.rows.matrix import LabelMatrix
+from labeling_functions.matrices.rows.matrix import LabelMatrix, entries_of
 
-_FEWEST_LFS = 3
+_MIN_LFS = 3
 
 
 class SnorkelLabelModel(RowModel):
     """Fits `snorkel.labeling.model.LabelModel`, and keeps its table, so that predicting and loading need no Snorkel.
 
-    `n_epochs`, `lr`, `l2` and `seed` go to Snorkel's `fit`. The other parameters are those of LabelModel.
+    It reads plain votes only, and gathers them all in one process. To fit it takes the `snorkel` extra.
 
-    >>> SnorkelLabelModel(["ham", "spam"], n_epochs=500).n_epochs
-    500
+    Args:
+        classes: The classes, in order. By default those of the votes.
+        class_balance: The share of each class, as a list or a dict. By default all are equal.
+        default: The class of a row with no vote. Without it, such a row gets None.
+        ties: What a tied row gets: the "first" of its best classes, a repeatable "random" one, or None ("abstain").
+        n_epochs: The steps of Snorkel's optimiser.
+        lr: Its learning rate.
+        l2: Its L2 penalty.
+        seed: The seed of its starting point.
+
+    Attributes:
+        classes_: The classes, in the order of the columns of `predict_proba`.
+        lf_names_: The LFs of the fit.
+        class_balance_: The class prior in use.
+        log_likelihoods_: log P(vote | class), with a row for each LF and class that it may vote for.
+
+    >>> from weakly import SnorkelLabelModel
+    >>> votes = [[0, 0, 1], [1, 1, 1], [-1, 1, 1], [0, 0, -1]]
+    >>> model = SnorkelLabelModel(["ham", "spam"], n_epochs=500)
+    >>> model.fit(votes).predict(votes).tolist()  # doctest: +SKIP
+    ['ham', 'spam', 'spam', 'ham']
     """
 
     def __init__(
         self,
         classes: Sequence[Hashable] | None = None,
         *,
-        class_balance: Sequence[float] | Mapping[Any, float] | None = None,
+        class_balance: ClassBalance | None = None,
         default: Hashable | None = None,
         ties: str = "first",
         n_epochs: int = 100,
@@ -50,27 +71,27 @@ class SnorkelLabelModel(RowModel):
         self.l2 = l2
         self.seed = seed
 
-    def fit(self, votes: Any, gold: Any = None) -> Self:
-        """Learn from plain votes. Snorkel learns nothing of the LFs from `gold`, so it is not used."""
-        matrix = self._start_fit(votes)
-        if len(self.lf_names_) < _FEWEST_LFS:
-            raise InputError(
-                f"Snorkel's label model needs {_FEWEST_LFS} LFs; got {len(self.lf_names_)}. Use LabelModel."
-            )
-        n_classes, balance = len(self.classes_), read_balance(self.class_balance, self.classes_)
-        array, options = matrix.to_numpy(), {name: getattr(self, name) for name in ("n_epochs", "lr", "l2", "seed")}
+    def evidence(self, votes: RowVotes) -> np.ndarray:
+        """What the votes add to the log-probability of each class, without the prior; 0 on a row with no vote.
+
+        Args:
+            votes: As for `predict_proba`.
+        """
+        return self._evidence(vote_matrix(self, votes))
+
+    def _learn(self, partitions: Partitions[Partition], covered: int) -> None:
+        if len(self.lf_names_) < _MIN_LFS:
+            raise InputError(f"Snorkel's label model needs {_MIN_LFS} LFs; got {len(self.lf_names_)}. Use LabelModel.")
+        n_classes, class_prior = len(self.classes_), read_class_prior(self.class_balance, self.classes_)
+        array = gathered(partitions).votes.to_numpy()
+        options = {name: getattr(self, name) for name in ("n_epochs", "lr", "l2", "seed")}
         with _leaving_logging_alone(), stage("Fitting Snorkel's label model"):
             model = _snorkel_model_class()(cardinality=n_classes, verbose=False)
             with _leaving_random_state_alone():
-                _train(model, array, class_balance=balance, progress_bar=False, **options)
+                _train(model, array, class_balance=class_prior, progress_bar=False, **options)
         # The first line of each LF's table is for abstaining, which Snorkel leaves out when it predicts.
         self.log_likelihoods_ = np.log(model.get_conditional_probs()[:, 1:]).reshape(-1, n_classes)
-        self.class_balance_ = np.full(n_classes, 1 / n_classes) if balance is None else balance
-        return self
-
-    def evidence(self, votes: Any) -> np.ndarray:
-        """What the votes add to the log-probability of each class, leaving out the balance; 0 on a row with no vote."""
-        return self._evidence(self._matrix(votes))
+        self.class_balance_ = np.full(n_classes, 1 / n_classes) if class_prior is None else class_prior
 
     def _probabilities(self, matrix: LabelMatrix) -> np.ndarray:
         return np.ascontiguousarray(posterior(self._evidence(matrix), self.class_balance_))
@@ -82,14 +103,14 @@ class SnorkelLabelModel(RowModel):
             )
             warnings.warn(message, WeaklyWarning, stacklevel=2)
         matrix = matrix.with_lfs(self.lf_names_)
-        entries = matrix._entries
+        entries = entries_of(matrix)
         if entries.kinds is not None:
             matrix.to_numpy()  # Raises, naming the vote that is not plain.
-        signals = entries.lfs.astype(np.int64) * len(self.classes_) + entries.labels
-        return indicator(entries.rows(), len(matrix)) @ self.log_likelihoods_[signals]
+        outputs = entries.lfs.astype(np.int64) * len(self.classes_) + entries.labels
+        return indicator(entries.rows(), len(matrix)) @ self.log_likelihoods_[outputs]
 
 
-def _snorkel_model_class() -> Any:
+def _snorkel_model_class() -> type:
     try:
         from snorkel.labeling.model import LabelModel
     except ImportError as error:

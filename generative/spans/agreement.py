@@ -7,7 +7,7 @@ from scipy import sparse
 
 from generative.partition import Partition, total
 from labeling_functions._runtime.partitions import Partitions
-from labeling_functions.matrices.spans.matrix import SpanMatrix
+from labeling_functions.matrices.spans.matrix import SpanMatrix, records_of
 from labeling_functions.matrices.spans.records import overlapping_pairs
 
 # Two sources are independent while at most the first share of the smaller one's spans are also the other's, and
@@ -16,7 +16,7 @@ _COPYING = (0.9, 0.98)
 
 
 class Overlaps(NamedTuple):
-    """Counts that add up over parts: by source, or by pair of sources."""
+    """Counts that add up over partitions: by source, or by pair of sources."""
 
     votes: np.ndarray
     rows_read: np.ndarray
@@ -25,7 +25,8 @@ class Overlaps(NamedTuple):
 
     @classmethod
     def of(cls, spans: SpanMatrix) -> Self:
-        votes, readings, n_lfs = spans._votes, spans._readings, len(spans.lf_names)
+        records = records_of(spans)
+        votes, readings, n_lfs = records.votes, records.readings, len(spans.lf_names)
         marked = _incidence(_same_span(spans), votes["lf"], n_lfs)
         voted, read = (_incidence(some["row"], some["lf"], n_lfs, len(spans)) for some in (votes, readings))
         totals, rows_read = (np.bincount(some["lf"], minlength=n_lfs) for some in (votes, readings))
@@ -47,9 +48,9 @@ def copying(overlaps: Overlaps) -> sparse.csr_array:
     return degrees + degrees.T
 
 
-def copying_in(parts: Partitions[Partition], lf_names: list[str]) -> tuple[sparse.csr_array, np.ndarray]:
-    """`copying` over all the parts, and whether each source is an annotator."""
-    overlaps = total(parts.results(_overlaps, lf_names))
+def copying_in(partitions: Partitions[Partition], lf_names: list[str]) -> tuple[sparse.csr_array, np.ndarray]:
+    """`copying` over all the partitions, and whether each source is an annotator."""
+    overlaps = total(partitions.results(_overlaps, lf_names))
     return copying(overlaps), overlaps.rows_read > 0
 
 
@@ -57,15 +58,16 @@ def aligned(spans: SpanMatrix, lf_names: list[str]) -> SpanMatrix:
     return spans if spans.lf_names == lf_names else spans.with_lfs(lf_names)
 
 
-def _overlaps(part: Partition, lf_names: list[str]) -> Overlaps:
-    return Overlaps.of(aligned(part.votes, lf_names))
+def _overlaps(partition: Partition, lf_names: list[str]) -> Overlaps:
+    return Overlaps.of(aligned(partition.votes, lf_names))
 
 
 def vote_weights(spans: SpanMatrix, copies: sparse.csr_array) -> np.ndarray:
     """What each vote counts for: copies that mark the same span share one vote among them."""
-    if not spans._n_votes:
+    lfs = records_of(spans).votes["lf"]
+    if not len(lfs):
         return np.zeros(0)
-    same, lfs = _same_span(spans), spans._votes["lf"]
+    same = _same_span(spans)
     return 1 / (1 + (_incidence(same, lfs, len(spans.lf_names)) @ copies)[same, lfs])
 
 
@@ -75,24 +77,26 @@ def contradictions(spans: SpanMatrix, copies: sparse.csr_array, weights: np.ndar
 
     Only a span at least as long checks it: "Texas" as LOC says nothing against "University of Texas" as ORG.
     """
-    votes, allowed = spans._votes, spans._allowed()
-    one, other = overlapping_pairs(*spans._bounds())
-    vote, witness = np.r_[one, other], np.r_[other, one]
+    records = records_of(spans)
+    votes, allowed = records.votes, records.allowed()
+    one, other = overlapping_pairs(*records.bounds())
+    vote, checker = np.r_[one, other], np.r_[other, one]
     lengths, lfs, labels = votes["end"] - votes["start"], votes["lf"], votes["label"]
-    long_enough = lengths[witness] >= lengths[vote]
-    vote, witness = vote[long_enough], witness[long_enough]
+    long_enough = lengths[checker] >= lengths[vote]
+    vote, checker = vote[long_enough], checker[long_enough]
     if not len(vote):
         return np.zeros(len(votes)), np.zeros(len(votes))
-    say = (weights * votes["confidence"])[witness] * (1 - copies[lfs[vote], lfs[witness]])
-    objects = ~(allowed @ allowed.T)[labels[vote], labels[witness]]
-    checked, against = np.bincount(vote, say, len(votes)), np.bincount(vote, say * objects, len(votes))
+    strength = (weights * votes["confidence"])[checker] * (1 - copies[lfs[vote], lfs[checker]])
+    denies = ~(allowed @ allowed.T)[labels[vote], labels[checker]]
+    checked, against = np.bincount(vote, strength, len(votes)), np.bincount(vote, strength * denies, len(votes))
     return np.minimum(checked, 1), np.minimum(checked, 1) * against / (checked + 1)
 
 
 def _same_span(spans: SpanMatrix) -> np.ndarray:
     """A number for each vote, shared by the votes with its bounds and its label."""
-    starts, ends = spans._bounds()
-    keys = (starts * (spans.lengths.max(initial=0) + 1) + ends - starts) * len(spans._labels) + spans._votes["label"]
+    records = records_of(spans)
+    starts, ends = records.bounds()
+    keys = (starts * (spans.lengths.max(initial=0) + 1) + ends - starts) * len(records.labels) + records.votes["label"]
     return np.unique(keys, return_inverse=True)[1]
 
 

@@ -1,65 +1,100 @@
 """What the sequence label models share: from a chain over BIO tags to tags, probabilities and spans."""
 
+from operator import attrgetter
 from typing import Self
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
 from generative.base import Model
 from generative.chain import Chain
-from generative.partition import Partition, outline
+from generative.partition import Partition, outline, zipped
 from generative.spans.paths import path_spans, path_tags
 from generative.spans.tally import pinned
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
-from labeling_functions.matrices.spans.matrix import Gold, SpanMatrix
+from labeling_functions.matrices.spans.matrix import Gold, SpanMatrix, gold_matrix
 from labeling_functions.matrices.spans.span_votes import SpanVote
 from labeling_functions.matrices.spans.tag_probabilities import TagProbabilities
 from labeling_functions.text.schemes import bio_tags
 
 
 class SpanLabelModel(Model):
-    """A subclass learns in `fit` and says in `_chain` how it scores tag sequences."""
+    """A subclass gives `_learn`, `_evidence`, and in `_chain` how it scores tag sequences."""
+
+    def fit(self, spans: SpanMatrix | Partitions[SpanMatrix], gold: Gold | Partitions[Gold] | None = None) -> Self:
+        """Learn from the votes.
+
+        Args:
+            spans: The votes. A row may be a sentence or a whole document.
+            gold: Each row's true tags, or None. A few dozen rows correct SequenceLabelModel; SequenceVote ignores it.
+        """
+        partitions = zipped(None, spans, gold)
+        matrix = outline(partitions.view(_with_span_votes))
+        self.classes_, self.lf_names_, self.tags_ = (
+            list(matrix.classes),
+            list(matrix.lf_names),
+            bio_tags(matrix.classes),
+        )
+        self._learn(partitions)
+        return self
 
     def chain(self, spans: SpanMatrix, gold: Gold | None = None) -> Chain:
         """The distribution over `tags_` given the votes; its `pair_marginals()` are the transition probabilities.
 
-        Here and in the `predict` methods LFs are matched by name, and rows that have `gold` tags keep them.
+        Args:
+            spans: The votes. LFs are matched by name: a missing one abstains, and a new one is as the priors say.
+            gold: Each row's true tags, or None. Rows that have tags keep them.
         """
         chain = self._chain(self._checked(spans))
-        return chain if gold is None else chain.with_scores(pinned(chain.scores, spans._gold(gold)))
+        return chain if gold is None else chain.with_scores(pinned(chain.scores, gold_matrix(spans, gold)))
 
     def predict(self, spans: SpanMatrix, gold: Gold | None = None) -> list[list[str]]:
-        """Well-formed BIO tags, a list for each row."""
+        """Well-formed BIO tags, a list for each row.
+
+        Args:
+            spans: As for `chain`.
+            gold: As for `chain`.
+        """
         return path_tags(decoded(self, spans, gold)[1], spans.offsets, self.tags_)
 
     def predict_proba(self, spans: SpanMatrix, gold: Gold | None = None) -> TagProbabilities:
-        """The probability of each of `tags_` on each token."""
+        """The probability of each of `tags_` on each token.
+
+        Args:
+            spans: As for `chain`.
+            gold: As for `chain`.
+        """
         marginals = self.chain(spans, gold).marginals()
         return TagProbabilities(self.tags_, marginals, spans.offsets)
 
     def predict_spans(self, spans: SpanMatrix, gold: Gold | None = None) -> list[list[SpanVote]]:
-        """The spans of `predict`. A confidence is the probability of exactly those bounds and that type."""
+        """The spans of `predict`. A confidence is the probability of exactly those bounds and that type.
+
+        Args:
+            spans: As for `chain`.
+            gold: As for `chain`.
+        """
         return path_spans(*decoded(self, spans, gold), self.classes_)
 
     def evidence(self, spans: SpanMatrix) -> np.ndarray:
-        """What the votes say, as log scores that a tagger can add to its own."""
-        raise NotImplementedError
+        """For each token of all rows and each of `tags_`, a log score for a tagger to add to its own; that of O is 0.
+
+        Args:
+            spans: As for `chain`.
+        """
+        return self._evidence(self._checked(spans))
 
     def _fit_parts(self, parts: Partitions[Partition]) -> Self:
-        """As `fit` on the votes and gold of all the parts, up to rounding."""
-        self._start_fit(outline(parts))
-        return self._learn(parts)
+        return self.fit(parts.view(attrgetter("votes")), parts.view(attrgetter("gold")))
 
-    def _learn(self, parts: Partitions[Partition]) -> Self:
-        return self
+    def _learn(self, partitions: Partitions[Partition]) -> None:
+        """The types and LFs are noted."""
 
-    def _start_fit(self, spans: SpanMatrix) -> None:
-        require_matrix(spans)
-        self.classes_, self.lf_names_, self.tags_ = list(spans.classes), list(spans.lf_names), bio_tags(spans.classes)
+    def _evidence(self, spans: SpanMatrix) -> np.ndarray:
+        raise NotImplementedError
 
     def _checked(self, spans: SpanMatrix) -> SpanMatrix:
-        check_is_fitted(self)
+        self._require_fitted()
         require_matrix(spans)
         if spans.classes != self.classes_:
             raise InputError(f"The model was fitted on the types {self.classes_}, and the votes have {spans.classes}.")
@@ -76,6 +111,11 @@ def decoded(model: SpanLabelModel, spans: SpanMatrix, gold: Gold | None = None) 
     """The model's chain, and the flat path of tag positions that `predict` gives."""
     chain = model.chain(spans, gold)
     return chain, model._decode(chain, spans, gold)
+
+
+def _with_span_votes(partition: Partition) -> Partition:
+    require_matrix(partition.votes)
+    return partition
 
 
 def require_matrix(spans: object) -> None:

@@ -11,7 +11,7 @@ from labeling_functions.matrices.spans.span_votes import SpanVote
 # A span raises the expected F1 if its probability is above half of that F1, which is about 0.7 for weak labels.
 MIN_SPAN_PROBABILITY = 0.35
 # A span this likely to be an entity is kept even if no one type stands out.
-SURELY_AN_ENTITY = 0.9
+_MIN_ENTITY_PROBABILITY = 0.9
 
 
 def tag_kinds(n_tags: int) -> np.ndarray:
@@ -55,9 +55,9 @@ def likeliest_spans(
     first = np.tile(2 * np.arange(n_types) + 1, len(starts))
     by_type = chain.span_probabilities(starts.repeat(n_types), ends.repeat(n_types), first, first + 1)
     by_type = by_type.reshape(-1, n_types)
-    worthy = np.flatnonzero((by_type.max(axis=1) > bar) | (by_type.sum(axis=1) > SURELY_AN_ENTITY))
-    ranked = worthy[np.argsort(-by_type[worthy].max(axis=1), kind="stable")]
-    kept = ranked[_first_come(starts[ranked], ends[ranked], size)]
+    likely = np.flatnonzero((by_type.max(axis=1) > bar) | (by_type.sum(axis=1) > _MIN_ENTITY_PROBABILITY))
+    ranked = likely[np.argsort(-by_type[likely].max(axis=1), kind="stable")]
+    kept = ranked[_without_overlaps(starts[ranked], ends[ranked], size)]
     path = np.zeros(size - 1, np.int64)
     path[ranges(starts[kept], ends[kept])] = np.repeat(2 * by_type[kept].argmax(axis=1) + 2, (ends - starts)[kept])
     path[starts[kept]] -= 1
@@ -74,7 +74,7 @@ def retyped(chain: Chain, path: np.ndarray) -> np.ndarray:
     return typed
 
 
-def _first_come(starts: np.ndarray, ends: np.ndarray, size: int) -> list[int]:
+def _without_overlaps(starts: np.ndarray, ends: np.ndarray, size: int) -> list[int]:
     """The spans that overlap no earlier one that is itself kept."""
     kept, taken = [], bytearray(size)
     for span, (start, end) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from labeling_functions.matrices.spans.matrix import SpanMatrix
+from labeling_functions.matrices.spans.matrix import SpanMatrix, records_of
 from labeling_functions.matrices.spans.records import ranges
 
 
@@ -11,11 +11,12 @@ def tally(spans: SpanMatrix, weights: np.ndarray | float = 1.0, unmarked: float 
 
     A token that an annotator read and left alone gets `unmarked` of a vote for O.
     """
-    votes, (starts, ends), allowed = spans._votes, spans._bounds(), spans._allowed()
+    records = records_of(spans)
+    votes, (starts, ends), allowed = records.votes, records.bounds(), records.allowed()
     shares = (allowed / allowed.sum(axis=1, keepdims=True))[votes["label"]] * (weights * votes["confidence"])[:, None]
     tokens, owners = ranges(starts, ends), np.repeat(np.arange(len(votes)), ends - starts)
     size = spans.offsets[-1]
-    readers = np.repeat(np.bincount(spans._readings["row"], minlength=len(spans)), spans.lengths)
+    readers = np.repeat(np.bincount(records.readings["row"], minlength=len(spans)), spans.lengths)
     left_alone = readers - np.bincount(tokens, in_read_rows(spans)[owners], size)
     outside = np.bincount(tokens, shares[owners, 0], size) + unmarked * left_alone
     cells = 2 * tokens + (tokens > starts[owners])
@@ -25,12 +26,13 @@ def tally(spans: SpanMatrix, weights: np.ndarray | float = 1.0, unmarked: float 
 
 def marked_tokens(spans: SpanMatrix) -> np.ndarray:
     """For each token, whether any vote lies on it."""
-    return np.bincount(ranges(*spans._bounds()), minlength=spans.offsets[-1]) > 0
+    return np.bincount(ranges(*records_of(spans).bounds()), minlength=spans.offsets[-1]) > 0
 
 
 def in_read_rows(spans: SpanMatrix) -> np.ndarray:
     """For each vote, whether its source read the whole row."""
-    votes, readings = (pairs["row"] * len(spans.lf_names) + pairs["lf"] for pairs in (spans._votes, spans._readings))
+    records = records_of(spans)
+    votes, readings = (pairs["row"] * len(spans.lf_names) + pairs["lf"] for pairs in (records.votes, records.readings))
     return np.isin(votes, readings)
 
 

@@ -126,9 +126,9 @@ def test_two_tagged_sentences_and_one_untagged():
 
 def test_the_second_order_sees_two_states_back():
     states = [list("AABAABAAB")] * 5
-    silent = [["x"] * 9] * 5
-    assert HMM(order=2).fit(silent, states).decode(["x"] * 6)[0] == list("AABAAB")
-    assert HMM(order=1).fit(silent, states).decode(["x"] * 6)[0] != list("AABAAB")
+    alike = [["x"] * 9] * 5
+    assert HMM(order=2).fit(alike, states).decode(["x"] * 6)[0] == list("AABAAB")
+    assert HMM(order=1).fit(alike, states).decode(["x"] * 6)[0] != list("AABAAB")
     steps = {(None, "A"): {"A": 1}, ("A", "A"): {"B": 1}, ("A", "B"): {"A": 0.5}, ("B", "A"): {"A": 1}}
     by_hand = HMM.from_probabilities({"A": 1}, steps, {"A": {"x": 1}, "B": {"x": 1}}, stop={("A", "B"): 0.5})
     assert by_hand.decode("xxxxxx") == (list("AABAAB"), pytest.approx(np.log(0.25)))

@@ -5,14 +5,14 @@ import pytest
 class Simulation:
     """Hidden classes, and LFs whose true quality is known."""
 
-    def __init__(self, n_rows, balance=(0.5, 0.5), seed=0):
-        self.random, self.n_classes = np.random.default_rng(seed), len(balance)
-        self.gold = self.random.choice(self.n_classes, n_rows, p=balance)
+    def __init__(self, n_rows, prior=(0.5, 0.5), seed=0):
+        self.random, self.n_classes = np.random.default_rng(seed), len(prior)
+        self.gold = self.random.choice(self.n_classes, n_rows, p=prior)
 
     def chance(self, probability):
         return self.random.random(len(self.gold)) < probability
 
-    def rater(self, accuracy, coverage=1.0):
+    def annotator(self, accuracy, coverage=1.0):
         wrong = (self.gold + self.random.integers(1, self.n_classes, len(self.gold))) % self.n_classes
         return np.where(self.chance(coverage), np.where(self.chance(accuracy), self.gold, wrong), -1)
 

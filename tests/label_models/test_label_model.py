@@ -14,17 +14,17 @@ VOTES = [None, None, "a", "b", "c", Not("a"), AnyOf("a", "c"), Not(*CLASSES), Vo
 
 @pytest.fixture
 def mixed(simulate):
-    """Raters, rules and a copy, on three classes."""
+    """Annotators, rules and a copy, on three classes."""
     world = simulate(2000, (0.5, 0.3, 0.2))
-    raters = [world.rater(accuracy, 0.5) for accuracy in (0.9, 0.7, 0.6)]
+    annotators = [world.annotator(accuracy, 0.5) for accuracy in (0.9, 0.7, 0.6)]
     rules = [world.rule(label, 0.3, 0.02) for label in (0, 1, 2, 2)]
-    return LabelMatrix(np.column_stack([*raters, *rules, rules[0]]), CLASSES)
+    return LabelMatrix(np.column_stack([*annotators, *rules, rules[0]]), CLASSES)
 
 
 @pytest.mark.parametrize("n_rows", [5000, 120_000])
 def test_probabilities_are_near_those_of_the_true_model(simulate, n_rows):
     world, accuracies = simulate(n_rows, (0.5, 0.3, 0.2)), np.array([0.9, 0.8, 0.7, 0.6, 0.5, 0.34])
-    votes = np.column_stack([world.rater(accuracy, 0.7) for accuracy in accuracies])
+    votes = np.column_stack([world.annotator(accuracy, 0.7) for accuracy in accuracies])
     weights = np.log(2 * accuracies / (1 - accuracies))
     truth = softmax(np.log([0.5, 0.3, 0.2]) + np.column_stack([(votes == c) @ weights for c in range(3)]), axis=1)
     model = LabelModel().fit(votes)
@@ -46,17 +46,19 @@ def test_one_sided_rules_are_ranked_by_their_precision(simulate):
 def test_many_rules_for_one_class_do_not_swell_it(simulate):
     world = simulate(10_000, (0.7, 0.3))
     votes = np.column_stack(
-        [world.rater(0.8, 0.6), world.rater(0.7, 0.5), *(world.rule(1, 0.3, 0.03) for _ in range(4))]
+        [world.annotator(0.8, 0.6), world.annotator(0.7, 0.5), *(world.rule(1, 0.3, 0.03) for _ in range(4))]
     )
     model = LabelModel().fit(votes)
     assert model.class_balance_[1] < 0.5
     assert world.accuracy(model, votes) >= world.accuracy(MajorityVote(ties="random").fit(votes), votes)
 
 
-def test_a_rule_among_raters_is_judged_by_them(simulate):
+def test_a_rule_among_annotators_is_judged_by_them(simulate):
     world = simulate(3000)
-    raters = [world.rater(0.8, 0.3) for _ in range(15)]
-    table = LabelModel().fit(np.column_stack([world.rule(1, 0.2, 0.2), world.rule(1, 0.38, 0.02), *raters])).summary()
+    annotators = [world.annotator(0.8, 0.3) for _ in range(15)]
+    table = (
+        LabelModel().fit(np.column_stack([world.rule(1, 0.2, 0.2), world.rule(1, 0.38, 0.02), *annotators])).summary()
+    )
     assert table.kind.tolist() == ["rule"] * 2 + ["rater"] * 15
     assert table.accuracy.iloc[:2].tolist() == pytest.approx([0.5, 0.95], abs=0.17)
 
@@ -64,7 +66,7 @@ def test_a_rule_among_raters_is_judged_by_them(simulate):
 def test_rows_that_are_hard_for_everyone_lower_the_confidence(simulate):
     world = simulate(3000)
     accuracy = np.where(world.chance(0.3), 0.5, 0.9)
-    votes = np.column_stack([world.rater(accuracy) for _ in range(15)])
+    votes = np.column_stack([world.annotator(accuracy) for _ in range(15)])
     model = LabelModel().fit(votes)
     alone = sum(model.evidence(np.where(np.arange(15) == lf, 1, -1)[None])[0, 1] for lf in range(15))
     assert model.evidence([[1] * 15])[0, 1] < 0.7 * alone
@@ -72,7 +74,7 @@ def test_rows_that_are_hard_for_everyone_lower_the_confidence(simulate):
 
 def test_a_prior_accuracy_counts_until_the_votes_outweigh_it(simulate):
     world = simulate(5000)
-    votes = np.column_stack([world.rater(0.8) for _ in range(4)])
+    votes = np.column_stack([world.annotator(0.8) for _ in range(4)])
     few, many = (LabelModel(prior_accuracy={"lf0": 0.55}).fit(votes[:n_rows]).accuracies_[0] for n_rows in (10, 5000))
     assert few < 0.7
     assert many == pytest.approx(0.8, abs=0.02)

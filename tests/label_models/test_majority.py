@@ -3,7 +3,7 @@ import pytest
 from generative import MajorityVote
 from labeling_functions import InputError, LabelMatrix, Not
 
-TIED_AND_SILENT = LabelMatrix([["b", "c"], [None, None]], ["a", "b", "c"])
+TIED_AND_UNCOVERED = LabelMatrix([["b", "c"], [None, None]], ["a", "b", "c"])
 
 
 def test_the_worked_example():
@@ -16,14 +16,14 @@ def test_the_worked_example():
 @pytest.mark.parametrize(
     ("options", "labels"), [({}, [None, None]), ({"ties": "first"}, ["b", None]), ({"default": "a"}, [None, "a"])]
 )
-def test_a_tie_and_silence_each_have_their_own_policy(options, labels):
-    model = MajorityVote(**options).fit(TIED_AND_SILENT)
-    assert model.predict(TIED_AND_SILENT).tolist() == labels
-    assert model.tied(TIED_AND_SILENT).tolist() == [True, False]
+def test_a_tie_and_abstaining_each_have_their_own_policy(options, labels):
+    model = MajorityVote(**options).fit(TIED_AND_UNCOVERED)
+    assert model.predict(TIED_AND_UNCOVERED).tolist() == labels
+    assert model.tied(TIED_AND_UNCOVERED).tolist() == [True, False]
 
 
 def test_random_ties_are_repeatable_and_among_the_tied():
-    votes = TIED_AND_SILENT[[0] * 50]
+    votes = TIED_AND_UNCOVERED[[0] * 50]
     model = MajorityVote(ties="random").fit(votes)
     assert set(model.predict(votes)) == {"b", "c"}
     assert model.predict(votes).tolist() == model.predict(votes).tolist()
@@ -44,4 +44,4 @@ def test_with_multi_label_each_class_has_its_own_vote():
 )
 def test_bad_options_are_explained(options, message):
     with pytest.raises(InputError, match=message):
-        MajorityVote(**options).fit(TIED_AND_SILENT)
+        MajorityVote(**options).fit(TIED_AND_UNCOVERED)

@@ -14,7 +14,7 @@ from labeling_functions import InputError, LabelMatrix, Not
 @pytest.fixture
 def votes(simulate):
     world = simulate(1000, (0.5, 0.3, 0.2))
-    return np.column_stack([world.rater(accuracy, 0.6) for accuracy in (0.9, 0.8, 0.7, 0.6)])
+    return np.column_stack([world.annotator(accuracy, 0.6) for accuracy in (0.9, 0.8, 0.7, 0.6)])
 
 
 def test_without_snorkel_the_extra_is_named(votes, monkeypatch):
@@ -31,13 +31,13 @@ def test_votes_that_snorkel_cannot_take_are_explained(votes):
 
 
 @pytest.mark.full
-@pytest.mark.parametrize("balance", [None, [0.5, 0.3, 0.2]])
-def test_it_gives_snorkels_probabilities_even_when_loaded_without_snorkel(votes, balance, tmp_path, monkeypatch):
+@pytest.mark.parametrize("prior", [None, [0.5, 0.3, 0.2]])
+def test_it_gives_snorkels_probabilities_even_when_loaded_without_snorkel(votes, prior, tmp_path, monkeypatch):
     from snorkel.labeling.model import LabelModel as Original
 
     original = Original(cardinality=3, verbose=False)
-    original.fit(votes, class_balance=balance, n_epochs=50, seed=3, progress_bar=False)
-    SnorkelLabelModel(class_balance=balance, n_epochs=50, seed=3).fit(votes).save(tmp_path / "model")
+    original.fit(votes, class_balance=prior, n_epochs=50, seed=3, progress_bar=False)
+    SnorkelLabelModel(class_balance=prior, n_epochs=50, seed=3).fit(votes).save(tmp_path / "model")
     monkeypatch.setitem(sys.modules, "snorkel.labeling.model", None)
     loaded = SnorkelLabelModel.load(tmp_path / "model")
     assert loaded.predict_proba(votes) == pytest.approx(original.predict_proba(votes), abs=1e-5)

@@ -38,11 +38,11 @@ def test_new_york_times_is_one_span(model, copies):
 
 
 @pytest.mark.parametrize("copies", [1, 50])
-def test_an_o_vote_differs_from_silence(model, copies):
-    silent = matrix(3, copies, names=[(0, 1, "PER")], stop_words=[])
+def test_an_o_vote_differs_from_abstaining(model, copies):
+    abstaining = matrix(3, copies, names=[(0, 1, "PER")], stop_words=[])
     objecting = matrix(3, copies, names=[(0, 1, "PER")], stop_words=[(0, 1, "O")])
-    assert outside(model, objecting)[0] > outside(model, silent)[0] + 0.2
-    assert model.predict(silent)[0] == ["B-PER", "O", "O"]
+    assert outside(model, objecting)[0] > outside(model, abstaining)[0] + 0.2
+    assert model.predict(abstaining)[0] == ["B-PER", "O", "O"]
 
 
 @pytest.mark.parametrize("label", [{"PER", "ORG"}, None])

@@ -51,6 +51,18 @@ def world():
     return World()
 
 
+@pytest.mark.parametrize("kind", [SequenceLabelModel, SequenceVote])
+@pytest.mark.parametrize("gold_rows", [0, 30])
+def test_a_fit_on_partitions_equals_the_whole_fit(world, partitioned, kind, gold_rows):
+    good, gold = world.source(), world.gold(gold_rows) if gold_rows else None
+    early, late = world.source(among=slice(300)), world.source(wrong_type=0.3, among=slice(900, None))
+    read = [(row, 4) for row in range(ROWS)]
+    spans = matrix(read, good=good, copy=good, early=early, late=late, annotator=world.source())
+    model, whole = kind().fit(*partitioned(spans, gold, at=[0, 3, 200, 200])), kind().fit(spans, gold)
+    assert model.predict_proba(spans).values == pytest.approx(whole.predict_proba(spans).values, abs=1e-9)
+    assert model.predict(spans) == whole.predict(spans)
+
+
 def test_it_learns_each_source_and_beats_the_vote(world):
     spans = matrix(
         good=world.source(0.8),
@@ -89,7 +101,7 @@ def test_a_list_is_believed_although_no_other_source_confirms_it(world):
     assert world.f1(SequenceLabelModel().fit(spans), spans) > 0.99
 
 
-def test_a_source_that_is_wrong_where_it_can_be_checked_is_doubted_elsewhere(world):
+def test_a_source_that_is_wrong_where_it_can_be_checked_is_trusted_less_elsewhere(world):
     sources = {name: world.source(0.8) for name in "abc"}
     junk = [(row, start, end, "ORG") for row, start, end, kind in world.source(0.5) if kind != "ORG"]
     spans = matrix(**sources, junk=junk + [(row, 12, 13, "ORG") for row in range(200)])
@@ -144,14 +156,14 @@ def test_the_probabilities_are_those_of_the_stated_model(world):
     """Every tag sequence of one short row, scored from the learned tables by the story in the docs."""
     model = SequenceLabelModel().fit(matrix(a=world.source(), b=world.source(cut_short=0.3), c=world.source()))
     row = matrix(lengths=[4], a=[(0, 0, 2, "LOC")], b=[(0, 0, 3, "ORG")], c=[])
-    opening = dict(zip(model.lf_labels_, model.opening_, strict=True))
+    opening = dict(zip(model.outputs_, model.opening_, strict=True))
 
     def emitted(lf, kind, end, token, tag):
         role = 0 if tag == 0 else 2 - tag % 2 + 2 * ((tag + 1) // 2 != kind)
-        goes_on, silent = model.going_on_[lf, role], model.abstain_rates_[lf, tag]
+        goes_on, abstaining = model.going_on_[lf, role], model.abstain_rates_[lf, tag]
         if token == 0:
             return opening["ab"[lf], (kind,)][tag]
-        return goes_on if token < end else (1 - goes_on) * silent if token == end else silent
+        return goes_on if token < end else (1 - goes_on) * abstaining if token == end else abstaining
 
     def support(token, tag):
         named = {2, 3} if token < 2 else {3} if token == 2 else set()

@@ -1,1 +1,1 @@
-"""The mathematics of LabelModel, on plain arrays. docs/label-model.md states the model."""
+"""The mathematics of LabelModel, on plain arrays."""

@@ -1,6 +1,6 @@
 """What the user already knows, checked and put in the order of the classes and LFs."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -10,32 +10,37 @@ import numpy as np
 from labeling_functions._runtime.errors import InputError, suggestion
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 
+ClassBalance = Sequence[float] | Mapping[Any, float]
+PriorAccuracy = float | Mapping[str, float]
+
 _ROUNDING = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class Knowledge:
-    """A prior accuracy or NaN for each LF, the balance, and the class of silence."""
+class GivenPriors:
+    """A prior accuracy or NaN for each LF, the class prior, and the class of a row with no vote."""
 
     accuracy: np.ndarray
-    balance: np.ndarray | None
+    class_prior: np.ndarray | None
     default: int
 
 
-def read_balance(balance: Any, classes: Sequence[Hashable], *, multi_label: bool = False) -> np.ndarray | None:
-    if balance is None:
+def read_class_prior(
+    given: ClassBalance | None, classes: Sequence[Hashable], *, multi_label: bool = False
+) -> np.ndarray | None:
+    if given is None:
         return None
-    if hasattr(balance, "items"):
+    if hasattr(given, "items"):
         index = ClassIndex(classes)
         try:
-            by_position = {index.position(name): share for name, share in balance.items()}
+            by_position = {index.position(name): share for name, share in given.items()}
         except InputError as error:
             raise InputError(f"class_balance: {error}") from None
         shares = [share for position, share in sorted(by_position.items()) if position != ABSTAIN]
     else:
-        shares = list(balance) if np.ndim(balance) == 1 else []
+        shares = list(given) if np.ndim(given) == 1 else []
     if len(shares) != len(classes):
-        raise InputError(f"class_balance needs a share for each of the classes {list(classes)}; got {balance!r:.80}.")
+        raise InputError(f"class_balance needs a share for each of the classes {list(classes)}; got {given!r:.80}.")
     array = np.array([_fraction(share, "Each share in class_balance") for share in shares])
     if multi_label:
         return array
@@ -44,8 +49,8 @@ def read_balance(balance: Any, classes: Sequence[Hashable], *, multi_label: bool
     return array / array.sum()
 
 
-def read_accuracy(accuracy: Any, lf_names: Sequence[str]) -> np.ndarray:
-    if not hasattr(accuracy, "items"):
+def read_accuracy(accuracy: PriorAccuracy | None, lf_names: Sequence[str]) -> np.ndarray:
+    if accuracy is None or not hasattr(accuracy, "items"):
         return np.full(len(lf_names), np.nan if accuracy is None else _fraction(accuracy, "prior_accuracy"))
     by_name = dict.fromkeys(lf_names, np.nan)
     for name, value in accuracy.items():
