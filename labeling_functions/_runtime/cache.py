@@ -231,37 +231,37 @@ def open_store(max_bytes: int) -> Store | None:
     return Store(folder, max_bytes)
 
 
-class _Caching(NamedTuple):
+class _CacheSetting(NamedTuple):
     store: Store | None
     only_costly_work: bool
 
 
 # Features and a pretrained model's outputs are made deep inside `fit` and `predict`, which take no cache, and a
 # store among a model's parameters would be cloned and saved with it. So a run sets its cache for all that it calls.
-_caching: ContextVar[_Caching | None] = ContextVar("caching", default=None)
+_setting: ContextVar[_CacheSetting | None] = ContextVar("cache", default=None)
 
 
 @contextmanager
 def cached_in(store: Store | None, *, only_costly_work: bool = False) -> Iterator[None]:
     """Let the work inside this block reuse results through `store`, or with None reuse nothing."""
-    token = _caching.set(_Caching(store, only_costly_work))
+    token = _setting.set(_CacheSetting(store, only_costly_work))
     try:
         yield
     finally:
-        _caching.reset(token)
+        _setting.reset(token)
         if store:
             store.trim()
 
 
 def store_in_use() -> Store | None:
-    caching = _caching.get()
-    return caching.store if caching and not caching.only_costly_work else None
+    setting = _setting.get()
+    return setting.store if setting and not setting.only_costly_work else None
 
 
 def store_for_costly_work() -> Store | None:
     """A pretrained model's outputs are kept outside a run too, where nothing else is."""
-    caching = _caching.get()
-    return caching.store if caching else open_store(_DEFAULT_BYTES)
+    setting = _setting.get()
+    return setting.store if setting else open_store(_DEFAULT_BYTES)
 
 
 def remembered(inputs: Callable[[], object], work: Callable[[], T], records: Collection[type] = ()) -> T:

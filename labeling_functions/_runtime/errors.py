@@ -9,11 +9,29 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A mistake in what the user gave. The message names the cause and, where there is one, the cure."""
+    """A mistake in what the user gave. The message names the cause and, where there is one, the cure.
+
+    >>> import weakly
+    >>> try:
+    ...     weakly.LabelMatrix([[0]], classes="ab")
+    ... except weakly.InputError as error:
+    ...     print(error)
+    The classes must be a list, not the single string 'ab'.
+    """
 
 
 class LFError(InputError):
-    """A labeling function raised, or returned something that is not a vote."""
+    """A labeling function raised, or returned something that is not a vote. The arguments are its attributes.
+
+    Args:
+        lf: The LF's name.
+        row: The position of the row, from 0.
+        cause: What went wrong there.
+
+    >>> from weakly import LFError
+    >>> print(LFError("short", 3, "the row has no column 'txt'."))
+    LF 'short' failed on row 3: the row has no column 'txt'.
+    """
 
     def __init__(self, lf: str, row: int, cause: str) -> None:
         super().__init__(lf, row, cause)
@@ -24,7 +42,13 @@ class LFError(InputError):
 
 
 class WeaklyWarning(UserWarning):
-    """The work went on, but the user should know something about its result."""
+    """The work went on, but the user should know something about its result.
+
+    >>> import warnings, weakly
+    >>> with warnings.catch_warnings(action="ignore", category=weakly.WeaklyWarning):
+    ...     weakly.apply([lambda row: 1 / 0], ["text"], ["a", "b"], on_error="count").failures
+    {'<lambda>': 1}
+    """
 
 
 class LFWarning(WeaklyWarning):

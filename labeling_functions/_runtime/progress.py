@@ -18,7 +18,7 @@ def stage(description: str, total: int | None = None) -> AbstractContextManager[
 
 @contextmanager
 def watched_by(watcher: Watcher | None) -> Iterator[None]:
-    """Send the stages opened inside this block to `watcher`; None silences them."""
+    """Send the stages opened inside this block to `watcher`; None hides them."""
     token = _watcher.set(watcher)
     try:
         yield

@@ -16,7 +16,7 @@ from labeling_functions._runtime.errors import InputError, require_one_of
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import Advance, stage
 from labeling_functions.applying.dask_frames import first_rows, is_dask_frame, partition_results
-from labeling_functions.applying.voting import PartitionVotes, VoteMatrix, Voter, VotesByLF
+from labeling_functions.applying.voter import PartitionVotes, VoteMatrix, Voter, VotesByLF
 from labeling_functions.base.batch import Job, document_bounds
 from labeling_functions.base.frames import RowData, as_frame
 from labeling_functions.base.function import LabelingFunction, PythonLF
@@ -43,14 +43,20 @@ def apply(
 ) -> Any:
     """The votes of `lfs` on `data`: a `LabelMatrix`, or a `SpanMatrix` if they mark spans.
 
-    `data` is a DataFrame, an Arrow table, or a list of dicts, of texts or of token lists; `text`, `tokens` and `doc`
-    name its columns. The LFs mark spans if any of them is made for that, or if the rows have tokens and no text;
-    `spans` settles it. With `on_error="count"` an LF abstains where it fails, and the summary counts those rows.
-    `n_jobs=-1` uses every core. The partitions of a Dask DataFrame are voted on by Dask's workers.
+    Args:
+        lfs: LFs with distinct names: weakly's, Snorkel's, or plain functions of a row.
+        data: A pandas or Dask DataFrame, an Arrow table, a dict of columns, or a list of dicts, texts or token lists.
+        classes: The classes, or for spans the entity types.
+        n_jobs: How many processes share the rows; -1 is one for each core. A Dask DataFrame stays on Dask's workers.
+        spans: Whether the LFs mark spans. By default, if any is made for that, or if the rows have tokens and no text.
+        on_error: With "raise", an LF that fails gives an `LFError`. With "count" it abstains there, with a warning.
+        text: The column of texts. A missing text is the empty string.
+        tokens: The column of token lists. Without it the texts are tokenized.
+        doc: The column in which a run of equal values is a document. Without it each row is one.
 
-    >>> from labeling_functions import keywords, regex
+    >>> from weakly import apply, keywords, regex
     >>> lfs = [keywords("prize", ["prize"], "spam"), regex("greets", "^hi", "ham")]
-    >>> apply(lfs, ["hi there", "hi, claim your prize", "ok"], classes=["ham", "spam"]).to_numpy().tolist()
+    >>> apply(lfs, ["hi there", "hi, get your prize", "ok"], classes=["ham", "spam"]).to_numpy().tolist()
     [[-1, 0], [1, 0], [-1, -1]]
     """
     require_one_of("on_error", on_error, ("raise", "count"))

@@ -1,7 +1,7 @@
 """A key that changes whenever anything that an LF's votes depend on does, or no key where that cannot be known.
 
 It follows a function's code to every helper, constant and resource that it uses. Anything that could reach outside
-them, such as a file, the clock or a library not known to be pure, is a reason for doubt.
+them, such as a file, the clock or a library not known to be pure, means that there is no key.
 """
 
 import dis
@@ -37,14 +37,14 @@ _MAPS = (dict, OrderedDict, Counter, defaultdict)
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 
 
-class _DoubtError(Exception):
+class _ImpureError(Exception):
     pass
 
 
-def fingerprint(value: Any) -> str | None:
+def fingerprint(value: object) -> str | None:
     try:
-        return digest(_Walk().describe(value))
-    except (_DoubtError, RecursionError, ValueError):
+        return digest(_Describer().describe(value))
+    except (_ImpureError, RecursionError, ValueError):
         return None
 
 
@@ -64,12 +64,12 @@ def _is_users(module_name: str | None) -> bool:
     )
 
 
-class _Walk:
+class _Describer:
     def __init__(self) -> None:
         # The objects are kept, so that no id is used twice.
-        self._seen: dict[int, tuple[int, Any]] = {}
+        self._seen: dict[int, tuple[int, object]] = {}
 
-    def describe(self, value: Any) -> Any:
+    def describe(self, value: Any) -> object:
         """`value` as plain data."""
         kind = type(value)
         if kind in _SCALARS or isinstance(value, np.generic) or (kind is np.ndarray and value.dtype != object):
@@ -83,7 +83,7 @@ class _Walk:
         self._seen[id(value)] = len(self._seen), value
         return self._contents(value)
 
-    def _contents(self, value: Any) -> Any:
+    def _contents(self, value: Any) -> object:
         kind = type(value)
         if kind in (list, tuple):
             return kind.__name__, self._each(value)
@@ -107,10 +107,10 @@ class _Walk:
             return "module", value.__name__
         return self._instance(value)
 
-    def _each(self, values: Any) -> list[Any]:
+    def _each(self, values: Any) -> list[object]:
         return list(values) if set(map(type, values)) <= _SCALARS else [self.describe(value) for value in values]
 
-    def _definition(self, value: Any) -> Any:
+    def _definition(self, value: Any) -> object:
         # A decorator copies __module__ from what it wraps, but its globals say whose code it is.
         is_function = isinstance(value, FunctionType)
         home = value.__globals__.get("__name__") if is_function else getattr(value, "__module__", "builtins")
@@ -122,41 +122,46 @@ class _Walk:
             home,
             value.__name__,
         ) not in _HARMLESS:
-            raise _DoubtError
+            raise _ImpureError
         return home, value.__qualname__
 
-    def _function(self, function: FunctionType) -> Any:
+    def _function(self, function: FunctionType) -> object:
         names, used = set[str](), set[str]()
         code = _code(function.__code__, names, used)
         known = {name: function.__globals__[name] for name in sorted(used) if name in function.__globals__}
         if (used - set(known)) & _IMPURE_BUILTINS or names & _IMPURE_NAMES:
-            raise _DoubtError
+            raise _ImpureError
         reached = [*known.values(), *(cell.cell_contents for cell in function.__closure__ or ())]
-        parts = [
+        described = [
             self._module(value, names) if isinstance(value, ModuleType) else self.describe(value) for value in reached
         ]
-        return code, list(known), parts, self._each([function.__defaults__, function.__kwdefaults__, vars(function)])
+        return (
+            code,
+            list(known),
+            described,
+            self._each([function.__defaults__, function.__kwdefaults__, vars(function)]),
+        )
 
-    def _module(self, module: ModuleType, names: set[str]) -> Any:
+    def _module(self, module: ModuleType, names: set[str]) -> object:
         """A library that is pure as a whole; or, of any other module, the members that the code names."""
         if _package(module.__name__) in _PURE_MODULES - {_OWN_PACKAGE}:
             return module.__name__
         if _is_users(module.__name__):  # It may be handed on to a helper, so all of it counts.
             members = [name for name in vars(module) if not name.startswith("__")]
         elif not (members := sorted(name for name in names if hasattr(module, name))):
-            raise _DoubtError
+            raise _ImpureError
         return members, [self.describe(getattr(module, name)) for name in members]
 
-    def _class(self, kind: Any) -> Any:
+    def _class(self, kind: object) -> object:
         if not isinstance(kind, type):
-            raise _DoubtError
+            raise _ImpureError
         if issubclass(kind, Enum):
             return kind.__name__, [(member.name, self.describe(member.value)) for member in kind]
         skipped = ("__dict__", "__weakref__", "__doc__", "__module__", "__annotations__", "__firstlineno__")
         members = {name: member for name, member in vars(kind).items() if name not in skipped}
         return kind.__name__, self._each(kind.__bases__), list(members), self._each(members.values())
 
-    def _instance(self, value: Any) -> Any:
+    def _instance(self, value: Any) -> object:
         kind = type(value)
         if _package(kind.__module__) == _OWN_PACKAGE:
             state = getattr(value, "_identity", None)
@@ -166,20 +171,21 @@ class _Walk:
             return self.describe(kind), value.name
         is_plain = all(base is object or _is_users(base.__module__) for base in kind.__mro__)
         if not is_plain or not hasattr(value, "__dict__"):
-            raise _DoubtError
+            raise _ImpureError
         return self.describe(kind), self.describe(vars(value))
 
 
-def _code(code: CodeType, names: set[str], used: set[str]) -> Any:
+def _code(code: CodeType, names: set[str], used: set[str]) -> object:
     """The code without its place in the file. Adds every name in it to `names`, and the global ones to `used`."""
     names.update(code.co_names)
     for step in dis.get_instructions(code):
         if step.opcode in _IMPURE_STEPS:
-            raise _DoubtError
+            raise _ImpureError
         if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
             used.add(step.argval)
     constants = [
-        _code(item, names, used) if isinstance(item, CodeType) else _Walk().describe(item) for item in code.co_consts
+        _code(item, names, used) if isinstance(item, CodeType) else _Describer().describe(item)
+        for item in code.co_consts
     ]
     signature = (code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount, code.co_flags, code.co_varnames)
     return code.co_code, code.co_exceptiontable, code.co_names, signature, constants

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise, repeat
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -137,10 +137,10 @@ class RowBatch:
                 found[row][source].append(SpanVote(*span))
         return found
 
-    def rows(self, pre: tuple[Preprocessor, ...] = (), based_on: tuple[str, ...] = ()) -> list[Any]:
+    def rows(self, pre: tuple[Preprocessor, ...] = (), based_on: tuple[str, ...] = ()) -> list[Row | _Failed]:
         """Light rows. Each LF sees only what it asked for, so that it votes alike with or without the others."""
 
-        def make() -> list[Any]:
+        def make() -> list[Row | _Failed]:
             columns = self._plain_columns | ({"spans": self.spans_of(based_on)} if based_on else {})
             results = {step.name: self._preprocessed(step) for step in pre}
             rows: list[Row | _Failed] = [*make_rows(columns | results)]
@@ -161,7 +161,7 @@ class RowBatch:
         return columns
 
     def _preprocessed(self, step: Preprocessor) -> list[Any]:
-        def attempt(row: Row | _Failed) -> Any:
+        def attempt(row: Row | _Failed) -> object:
             try:
                 return row if isinstance(row, _Failed) else step(row)
             except Exception as error:
@@ -169,7 +169,7 @@ class RowBatch:
 
         return self.shared(step, lambda: [attempt(row) for row in self.rows(step.pre)])
 
-    def call(self, lf_name: str, function: Callable[..., T], rows: Sequence[Any], *more: Any) -> list[T | None]:
+    def call(self, lf_name: str, function: Callable[..., T], rows: Sequence[object], *more: object) -> list[T | None]:
         """`function(row, *more)` of every row, and None for a row that it fails on in the tolerant mode."""
         results: list[T | None] = []
         remaining = iter(rows)
@@ -200,7 +200,7 @@ class RowBatch:
 _REGEX_TIMEOUT = "regex timed out"
 
 
-def _raise(failed: _Failed) -> Any:
+def _raise(failed: _Failed) -> NoReturn:
     raise failed.error
 
 

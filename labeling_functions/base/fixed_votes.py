@@ -1,7 +1,7 @@
-"""The base of the ready-made LFs that cast one and the same vote wherever they match."""
+"""The base of the ready-made LFs that give one and the same vote wherever they match."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Hashable, Iterable
+from typing import cast
 
 import numpy as np
 
@@ -9,15 +9,15 @@ from labeling_functions._runtime.errors import InputError
 from labeling_functions.base.batch import RowBatch, SourceVotes
 from labeling_functions.base.function import LabelingFunction, span_votes
 from labeling_functions.matrices.classes import ClassIndex
-from labeling_functions.matrices.rows.vote_kinds import Vote, check_vote
+from labeling_functions.matrices.rows.vote_kinds import Vote, VoteValue, check_vote
 from labeling_functions.matrices.spans.span_votes import SpanVote, check_span
 
 
-def with_confidence(label: Any, confidence: float) -> Any:
-    return label if confidence == 1 else Vote(label, confidence)
+def with_confidence(label: VoteValue, confidence: float) -> VoteValue:
+    return label if confidence == 1 else Vote(cast(Hashable, label), confidence)
 
 
-def check_label(label: Any, confidence: float, classes: ClassIndex, marks_spans: bool) -> None:
+def check_label(label: VoteValue, confidence: float, classes: ClassIndex, marks_spans: bool) -> None:
     if marks_spans:
         check_span(SpanVote(0, 1, label, confidence), 1, classes)
     elif label is None:
@@ -38,7 +38,7 @@ def listed(parameter: str, values: Iterable[str] | str) -> list[str]:
 class FixedVoteLF(LabelingFunction):
     """A subclass says where it matches: in which rows, and on which tokens or characters of a row."""
 
-    def __init__(self, name: str, label: Any, confidence: float, column: str | None = None) -> None:
+    def __init__(self, name: str, label: VoteValue, confidence: float, column: str | None = None) -> None:
         super().__init__(name)
         self._label, self._confidence, self._column = label, confidence, column
 

@@ -9,6 +9,7 @@ from operator import is_not
 from typing import Any, ClassVar, overload
 
 import numpy as np
+import pandas as pd
 
 from labeling_functions._runtime.errors import InputError, naming
 from labeling_functions.base.batch import RowBatch, SourceVotes, flattened
@@ -22,9 +23,16 @@ _VOTES_LOOKED_AT = 20
 
 
 class LabelingFunction:
-    """Something with a `name` that votes on rows or marks spans, when given to `apply`.
+    """Something that votes on rows or marks spans, when given to `apply`.
 
     Make one with `@labeling_function` or a ready-made kind such as `keywords`.
+
+    Args:
+        name: Its name in summaries and errors, which is also an attribute.
+
+    >>> from weakly import keywords
+    >>> keywords("prize", ["prize"], "spam")
+    <LabelingFunction 'prize'>
     """
 
     # Whether it votes in the calling process even when there are workers.
@@ -38,7 +46,7 @@ class LabelingFunction:
     def __repr__(self) -> str:
         return f"<LabelingFunction {self.name!r}>"
 
-    def _asks_for_spans(self, frame: Any) -> bool:
+    def _asks_for_spans(self, frame: pd.DataFrame) -> bool:
         """Whether this LF's presence shows that the user wants spans."""
         return False
 
@@ -53,6 +61,10 @@ class LabelingFunction:
         """The votes on a batch: one `SourceVotes`, or several if the LF stands for several sources."""
         raise NotImplementedError
 
+    def _matched_characters(self, text: str) -> list[tuple[int, int]]:
+        """Where the first matches in a text start and end, to highlight them."""
+        return []
+
 
 def check_lf(lf: LabelingFunction, classes: ClassIndex, marks_spans: bool) -> None:
     """Raise, naming the LF, for a mistake that shows without any data."""
@@ -60,21 +72,21 @@ def check_lf(lf: LabelingFunction, classes: ClassIndex, marks_spans: bool) -> No
         lf._check(classes, marks_spans)
 
 
-class _Positions(dict[Any, int]):
+class _Positions(dict[object, int]):
     def __init__(self, classes: ClassIndex) -> None:
         self._classes = classes
 
-    def __missing__(self, vote: Any) -> int:
+    def __missing__(self, vote: object) -> int:
         return self.setdefault(vote, self._classes.position(vote))
 
 
-def row_votes(source: str, values: Sequence[Any], batch: RowBatch) -> SourceVotes:
+def row_votes(source: str, values: Sequence[object], batch: RowBatch) -> SourceVotes:
     """Checked votes from one value for each row, where None is no vote."""
     rows, values = _answered(values, batch.job.classes)
     if set(map(type, values)) <= _PLAIN_VOTES:
         with suppress(InputError):  # The slow way finds the row.
             positions = np.fromiter(map(_Positions(batch.job.classes).__getitem__, values), np.int32, len(values))
-            return SourceVotes(source, rows[cast := positions != ABSTAIN], positions[cast])
+            return SourceVotes(source, rows[voted := positions != ABSTAIN], positions[voted])
     valid = {}
     for row, value in zip(rows.tolist(), values, strict=True):
         try:
@@ -86,18 +98,18 @@ def row_votes(source: str, values: Sequence[Any], batch: RowBatch) -> SourceVote
     return SourceVotes(source, np.array(list(valid), np.int64), list(valid.values()))
 
 
-def _answered(values: Sequence[Any], classes: ClassIndex) -> tuple[np.ndarray, list[Any]]:
+def _answered(values: Sequence[object], classes: ClassIndex) -> tuple[np.ndarray, list[object]]:
     """The rows and values that are left without the LF's own way to abstain, None or -1. Most often they are few."""
     writes_numbers = any(value is ABSTAIN for value in values[:_VOTES_LOOKED_AT])
-    silence = ABSTAIN if writes_numbers and classes.position(ABSTAIN) == ABSTAIN else None
-    rows = np.flatnonzero(np.frombuffer(bytes(map(is_not, values, repeat(silence))), bool))
+    abstention = ABSTAIN if writes_numbers and classes.position(ABSTAIN) == ABSTAIN else None
+    rows = np.flatnonzero(np.frombuffer(bytes(map(is_not, values, repeat(abstention))), bool))
     return rows, [values[row] for row in rows.tolist()]
 
 
-def span_votes(source: str, find: Callable[[int], Iterable[Any] | None], batch: RowBatch) -> SourceVotes:
+def span_votes(source: str, find: Callable[[int], object], batch: RowBatch) -> SourceVotes:
     """Checked token spans from a function of a row's position in the batch."""
 
-    def checked(row: int) -> list[Any]:
+    def checked(row: int) -> list[object]:
         found = find(row)
         if isinstance(found, str) or not isinstance(found, Iterable | None):
             raise InputError(f"it gave {found!r:.60}, but a span LF yields (start, end, label) for each span.")
@@ -109,7 +121,7 @@ def span_votes(source: str, find: Callable[[int], Iterable[Any] | None], batch: 
     return SourceVotes(source, *flattened(batch.call(source, checked, range(len(batch)))))
 
 
-def _on_tokens(span: Any, row: int, batch: RowBatch) -> Any:
+def _on_tokens(span: object, row: int, batch: RowBatch) -> object:
     if isinstance(span, CharSpan):
         if not 0 <= span.start < span.end <= len(batch.texts()[row]):
             raise InputError(f"the characters {span.start}:{span.end} are empty or lie outside the text.")
@@ -123,9 +135,9 @@ def _on_tokens(span: Any, row: int, batch: RowBatch) -> Any:
 class PythonLF(LabelingFunction):
     def __init__(
         self,
-        function: Callable[..., Any],
+        function: Callable[..., object],
         name: str | None = None,
-        resources: Mapping[str, Any] | None = None,
+        resources: Mapping[str, object] | None = None,
         pre: Iterable[Preprocessor] = (),
         spans: bool = False,
         based_on: Iterable[str] = (),
@@ -143,7 +155,7 @@ class PythonLF(LabelingFunction):
         """The function's own result for one row: a dict, or anything that has the columns as attributes."""
         return self._function(_preprocessed(row, self._pre), *self._resources)
 
-    def _asks_for_spans(self, frame: Any) -> bool:
+    def _asks_for_spans(self, frame: pd.DataFrame) -> bool:
         return self._marks_spans
 
     def _depends_on(self, lfs: Sequence[LabelingFunction]) -> tuple[str, ...]:
@@ -158,14 +170,16 @@ class PythonLF(LabelingFunction):
         if not batch.job.marks_spans:
             return [row_votes(self.name, batch.call(self.name, self._function, rows, *self._resources), batch)]
 
-        def spans(row: Any) -> Any:
+        def spans(row: object) -> object:
             found = self._function(row, *self._resources)
             return list(found) if inspect.isgenerator(found) else found
 
         return [span_votes(self.name, batch.call(self.name, spans, rows).__getitem__, batch)]
 
 
-def _by_position(function: Callable[..., Any], resources: Mapping[str, Any]) -> tuple[Callable[..., Any], tuple]:
+def _by_position(
+    function: Callable[..., object], resources: Mapping[str, object]
+) -> tuple[Callable[..., object], tuple]:
     """The function, and the resources that can follow the row by position, which is twice as fast as by name."""
     try:
         bound = inspect.signature(function, follow_wrapped=False).bind(None, **resources)
@@ -183,33 +197,40 @@ def _preprocessed(row: Any, pre: tuple[Preprocessor, ...]) -> Any:
 
 
 @overload
-def labeling_function(function: Callable[..., Any], /) -> PythonLF: ...
+def labeling_function(function: Callable[..., object], /) -> PythonLF: ...
 @overload
 def labeling_function(
     *,
     name: str | None = None,
-    resources: Mapping[str, Any] | None = None,
+    resources: Mapping[str, object] | None = None,
     pre: Iterable[Preprocessor] = (),
     spans: bool = False,
     based_on: Iterable[str] = (),
-) -> Callable[[Callable[..., Any]], PythonLF]: ...
+) -> Callable[[Callable[..., object]], PythonLF]: ...
 def labeling_function(
-    function: Callable[..., Any] | None = None,
+    function: Callable[..., object] | None = None,
     /,
     *,
     name: str | None = None,
-    resources: Mapping[str, Any] | None = None,
+    resources: Mapping[str, object] | None = None,
     pre: Iterable[Preprocessor] = (),
     spans: bool = False,
     based_on: Iterable[str] = (),
-) -> Any:
-    """Make an LF from a function of a row, which returns a class or None, or else yields spans.
+) -> PythonLF | Callable[[Callable[..., object]], PythonLF]:
+    """Make an LF from a function of a row, which returns a vote or else yields spans.
 
-    `resources` are passed to the function as keyword arguments, and the results of the preprocessors in `pre` are
-    added to the row. `spans=True` marks a function that returns a list of spans; one that yields them needs no
-    mark. `based_on` names other LFs, whose spans the function then finds in `row.spans`.
+    A vote is a class or its position; None or -1, to abstain; an `AnyOf`, a `Not` or a `Vote`; a dict of probabilities;
+    or a list of classes, in a multi-label task. A span is (start, end, label), a `SpanVote` or a `CharSpan`.
 
-    >>> from labeling_functions import apply
+    Args:
+        function: Takes a read-only row: `row.text`, `row["sent by"]`, `row.get("title")`, and for spans `row.tokens`.
+        name: The LF's name; by default the function's.
+        resources: Keyword arguments for the function.
+        pre: Preprocessors, whose results are added to the row.
+        spans: Whether the function returns a list of spans. One that yields them needs no such mark.
+        based_on: The names of other LFs, whose spans the function finds in `row.spans[name]`.
+
+    >>> from weakly import apply, labeling_function
     >>> @labeling_function(resources={"limit": 2})
     ... def shouts(row, limit):
     ...     return "spam" if row.text.count("!") > limit else None

@@ -23,14 +23,14 @@ class Row:
     def keys(self) -> Iterable[str]:
         return vars(self).keys()
 
-    def __setattr__(self, column: str, value: Any) -> NoReturn:
+    def __setattr__(self, column: str, value: object) -> NoReturn:
         raise TypeError("a row is read-only; use a preprocessor to add a value to it")
 
     def __repr__(self) -> str:
         return f"Row({vars(self)!r})"
 
 
-def make_rows(columns: Mapping[str, Sequence[Any]]) -> list[Row]:
+def make_rows(columns: Mapping[str, Sequence[object]]) -> list[Row]:
     rows = [Row() for _ in next(iter(columns.values()), ())]
     for name, values in columns.items():
         # Plain attributes need no dict for each row, which makes rows smaller, and quicker both to make and to read.
@@ -40,7 +40,7 @@ def make_rows(columns: Mapping[str, Sequence[Any]]) -> list[Row]:
     return rows
 
 
-def _put_in_dict(row: Row, name: Any, value: Any) -> None:
+def _put_in_dict(row: Row, name: str, value: object) -> None:
     vars(row)[name] = value
 
 
@@ -72,10 +72,15 @@ def preprocessor(
 ) -> Callable[[Callable[[Any], Any]], Preprocessor]: ...
 def preprocessor(
     function: Callable[[Any], Any] | None = None, /, *, name: str | None = None, pre: Iterable[Preprocessor] = ()
-) -> Any:
-    """Mark a function of a row whose result LFs share. An LF that lists it in `pre` finds the result under its name.
+) -> Preprocessor | Callable[[Callable[[Any], Any]], Preprocessor]:
+    """Mark a function of a row whose result LFs share. It runs once for each row, however many LFs list it in `pre`.
 
-    >>> from labeling_functions import apply, labeling_function
+    Args:
+        function: Takes a row, and returns any value.
+        name: The row's attribute that holds the result; by default the function's name.
+        pre: Other preprocessors, whose results this one reads.
+
+    >>> from weakly import apply, labeling_function, preprocessor
     >>> @preprocessor
     ... def words(row):
     ...     return row.text.split()

@@ -4,6 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+import pandas as pd
+
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.base.batch import RowBatch, SourceVotes, flattened
 from labeling_functions.base.fixed_votes import listed
@@ -13,7 +15,10 @@ from labeling_functions.matrices.spans.span_votes import SpanVote
 from labeling_functions.text.phrases import PhraseIndex
 from labeling_functions.text.schemes import OUTSIDE
 
-_LONGEST_ACRONYM = 10
+_MAX_ACRONYM_LENGTH = 10
+
+# The summed confidence of the votes for each type.
+_Tally = dict[Hashable, float]
 
 
 class _Mention(NamedTuple):
@@ -26,8 +31,8 @@ class _Mention(NamedTuple):
     confidence: float
 
 
-def _clear_winner(votes: Counter) -> Hashable | None:
-    ranked = votes.most_common(2)
+def _clear_winner(votes: _Tally) -> Hashable | None:
+    ranked = sorted(votes.items(), key=lambda item: -item[1])
     return ranked[0][0] if len(ranked) == 1 or ranked[0][1] > ranked[1][1] else None
 
 
@@ -36,7 +41,7 @@ class _DocumentLF(LabelingFunction):
         super().__init__(name)
         self._based_on = None if based_on is None else tuple(listed("based_on", based_on))
 
-    def _asks_for_spans(self, frame: object) -> bool:
+    def _asks_for_spans(self, frame: pd.DataFrame) -> bool:
         return True
 
     def _depends_on(self, lfs: Sequence[LabelingFunction]) -> tuple[str, ...]:
@@ -67,9 +72,7 @@ class _DocumentLF(LabelingFunction):
         raise NotImplementedError
 
 
-def _occurrences(
-    names: dict[str, Counter], rows: range, tokens: list[list[str]]
-) -> Iterator[tuple[str, int, SpanVote]]:
+def _occurrences(names: dict[str, _Tally], rows: range, tokens: list[list[str]]) -> Iterator[tuple[str, int, SpanVote]]:
     """Every place where a name stands as it is written, with the type that most votes give it."""
     index = PhraseIndex(ignore_case=False, ignore_accents=False)
     types: dict[str, Hashable] = {}
@@ -85,9 +88,9 @@ def _occurrences(
 
 class SameTypeLF(_DocumentLF):
     def _spread(self, mentions: list[_Mention], rows: range, tokens: list[list[str]]) -> Iterator[tuple[int, SpanVote]]:
-        names: dict[str, Counter] = defaultdict(Counter)
+        names: dict[str, _Tally] = defaultdict(lambda: defaultdict(float))
         for row, start, end, label, confidence in mentions:
-            names[" ".join(tokens[row][start:end])][label] += confidence  # type: ignore[assignment]
+            names[" ".join(tokens[row][start:end])][label] += confidence
         found = list(_occurrences(names, rows, tokens))
         counts = Counter(name for name, _, _ in found)
         # A name that stands only once has nothing to agree with, and a vote on it would only echo the other LFs.
@@ -96,7 +99,7 @@ class SameTypeLF(_DocumentLF):
 
 def _abbreviates(short: str, words: Sequence[str]) -> bool:
     """Whether `short` looks like an acronym, starts as the name does, and has its letters from the name in order."""
-    if not 2 <= len(short) <= _LONGEST_ACRONYM or sum(map(str.isupper, short)) * 2 < len(short):
+    if not 2 <= len(short) <= _MAX_ACRONYM_LENGTH or sum(map(str.isupper, short)) * 2 < len(short):
         return False
     name = " ".join(words).casefold()
     letters = iter(name)
@@ -123,13 +126,13 @@ def _short_forms(mention: _Mention, tokens: Sequence[str]) -> set[str]:
 
 class ShortFormsLF(_DocumentLF):
     def _spread(self, mentions: list[_Mention], rows: range, tokens: list[list[str]]) -> Iterator[tuple[int, SpanVote]]:
-        names: dict[str, Counter] = defaultdict(Counter)
+        names: dict[str, _Tally] = defaultdict(lambda: defaultdict(float))
         introduced: dict[str, tuple[int, int]] = {}
         lower_case = {token for row in rows for token in tokens[row] if token.islower()}
         for mention in mentions:
             for form in _short_forms(mention, tokens[mention.row]):
                 if form.isupper() or form.lower() not in lower_case:
-                    names[form][mention.label] += mention.confidence  # type: ignore[assignment]
+                    names[form][mention.label] += mention.confidence
                     introduced.setdefault(form, (mention.row, mention.end))
         full = {(row, at) for row, start, end, *_ in mentions if end - start > 1 for at in range(start, end)}
         for form, row, span in _occurrences(names, rows, tokens):
@@ -140,9 +143,11 @@ class ShortFormsLF(_DocumentLF):
 def same_type(name: str, *, based_on: Iterable[str] | None = None) -> LabelingFunction:
     """An LF that gives a name, wherever it recurs in a document, the type that most LFs gave it there.
 
-    `based_on` names the LFs to follow; by default, all that follow no other.
+    Args:
+        name: The LF's name, in summaries and errors.
+        based_on: The names of the LFs to follow; by default, all that follow no other.
 
-    >>> from labeling_functions import apply, regex
+    >>> from weakly import apply, regex, same_type
     >>> lfs = [regex("after_in", r"in (\\w+)", "LOC", group=1), same_type("same")]
     >>> [span[:3] for span in apply(lfs, ["Oslo is cold. I live in Oslo."], classes=["LOC"]).spans(0)["same"]]
     [(0, 1, 'LOC'), (7, 8, 'LOC')]
@@ -155,7 +160,11 @@ def short_forms(name: str, *, based_on: Iterable[str] | None = None) -> Labeling
 
     These are its first or last word, its initials, and an acronym in brackets just after it.
 
-    >>> from labeling_functions import apply, gazetteer
+    Args:
+        name: The LF's name, in summaries and errors.
+        based_on: The names of the LFs to follow; by default, all that follow no other.
+
+    >>> from weakly import apply, gazetteer, short_forms
     >>> lfs = [gazetteer("people", ["Marie Curie"], "PER"), short_forms("short")]
     >>> [span[:3] for span in apply(lfs, ["Marie Curie won. Curie won again."], classes=["PER"]).spans(0)["short"]]
     [(4, 5, 'PER')]

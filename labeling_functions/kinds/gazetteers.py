@@ -4,35 +4,39 @@ import os
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
+import pandas as pd
+
 from labeling_functions._runtime.errors import InputError, naming, require_one_of
 from labeling_functions.base.batch import RowBatch, SourceVotes
 from labeling_functions.base.fixed_votes import check_label, listed, with_confidence
 from labeling_functions.base.function import LabelingFunction, row_votes, span_votes
 from labeling_functions.matrices.classes import ClassIndex
-from labeling_functions.matrices.rows.vote_kinds import AnyOf
+from labeling_functions.matrices.rows.vote_kinds import AnyOf, VoteValue
 from labeling_functions.matrices.spans.span_votes import SpanVote
 from labeling_functions.text.files.word_lists import read_word_list
 from labeling_functions.text.phrases import IgnoreCase, PhraseIndex
 
-Entries = Iterable[str] | Iterable[tuple[str, Any]] | Mapping[str, Any]
+GazetteerEntries = Iterable[str] | Iterable[tuple[str, Hashable]] | Mapping[str, Hashable]
 
 # Stands in the index for the LF's own label, which need not be hashable and may be None.
 _OWN_LABEL = ()
 
 
 class GazetteerLF(LabelingFunction):
-    def __init__(self, name: str, index: PhraseIndex, types: set[Hashable], label: Any, confidence: float) -> None:
+    def __init__(
+        self, name: str, index: PhraseIndex, types: set[Hashable], label: VoteValue, confidence: float
+    ) -> None:
         super().__init__(name)
         self._index, self._types, self._label, self._confidence = index, types, label, confidence
 
-    def _asks_for_spans(self, frame: Any) -> bool:
+    def _asks_for_spans(self, frame: pd.DataFrame) -> bool:
         return True
 
     def _check(self, classes: ClassIndex, marks_spans: bool) -> None:
         for kind in sorted(self._types, key=str):
             check_label(self._vote({kind}), self._confidence, classes, marks_spans)
 
-    def _vote(self, types: set[Hashable]) -> Any:
+    def _vote(self, types: set[Hashable]) -> VoteValue:
         if _OWN_LABEL in types:
             return self._label
         return next(iter(types)) if len(types) == 1 else AnyOf(*sorted(types, key=str))
@@ -49,8 +53,13 @@ class GazetteerLF(LabelingFunction):
         votes = [with_confidence(self._vote(types), self._confidence) if types else None for types in found]
         return [row_votes(self.name, votes, batch)]
 
+    def _matched_characters(self, text: str) -> list[tuple[int, int]]:
+        return self._index.find_characters(text)
 
-def _typed(entries: Entries | str | os.PathLike[str], types: Iterable[str], encoding: str | None) -> Iterable[Any]:
+
+def _typed(
+    entries: GazetteerEntries | str | os.PathLike[str], types: Iterable[str], encoding: str | None
+) -> Iterable[Any]:
     if isinstance(entries, str | os.PathLike):
         return read_word_list(entries, encoding=encoding, classes=types)
     if isinstance(entries, Mapping):
@@ -60,24 +69,33 @@ def _typed(entries: Entries | str | os.PathLike[str], types: Iterable[str], enco
 
 def gazetteer(
     name: str,
-    entries: Entries | str | os.PathLike[str],
-    label: Any = None,
+    entries: GazetteerEntries | str | os.PathLike[str],
+    label: VoteValue = None,
     *,
-    types: Mapping[str, Any] | None = None,
+    types: Mapping[str, Hashable] | None = None,
     stop: Iterable[str] = (),
     ignore_case: IgnoreCase = "auto",
     ignore_accents: bool = False,
     confidence: float = 1.0,
     encoding: str | None = None,
 ) -> LabelingFunction:
-    """An LF that marks the longest matches of `entries`: a list, a mapping from entry to type, or a file's path.
+    """An LF that marks the longest matches of a list of names, however the text was tokenized.
 
-    An entry is marked with `label` if that is given, else with its own type, else as a span of unknown type.
-    `types` renames the entries' types, and drops the entries of any other. A phrase in `stop` is never marked, nor is
-    anything inside it. By default a lower-case entry matches in any case, and any other as written or in capitals.
-    Among LFs that vote on rows, it votes on a row that has a match.
+    Among LFs that vote on rows, it votes on a row that has a match. An entry under two types votes for either.
 
-    >>> from labeling_functions import apply
+    Args:
+        name: The LF's name, in summaries and errors.
+        entries: Names, (name, type) pairs, a dict from name to type, or a file with a name or a pair on each line.
+        label: The label of every match. By default it is the entry's type, or else an entity of any type.
+        types: Your type for each of the entries' types. The entries of any other are dropped.
+        stop: Phrases that are never marked, nor is anything inside them.
+        ignore_case: With "auto", a lower-case entry matches in any case, and any other as written or, from four
+            characters on, in capitals.
+        ignore_accents: Whether a letter matches with any accent or none.
+        confidence: The share of a full vote that each of its votes counts for.
+        encoding: That of the file. By default it is detected.
+
+    >>> from weakly import apply, gazetteer
     >>> places = gazetteer("places", ["New York", "York"], "LOC", stop=["New York Times"])
     >>> spans = apply([places], ["The New York Times left New York."], classes=["LOC"])
     >>> [span[:3] for span in spans.spans(0)["places"]]

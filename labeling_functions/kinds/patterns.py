@@ -1,7 +1,6 @@
 """`regex`: a vote wherever a regular expression matches."""
 
 import re
-from typing import Any
 
 import numpy as np
 
@@ -9,12 +8,13 @@ from labeling_functions._runtime.errors import InputError, naming
 from labeling_functions.base.batch import RowBatch
 from labeling_functions.base.fixed_votes import FixedVoteLF
 from labeling_functions.base.function import LabelingFunction
+from labeling_functions.matrices.rows.vote_kinds import VoteValue
 from labeling_functions.text.pattern_search import ArrowTexts, Pattern
 
 
 class RegexLF(FixedVoteLF):
     def __init__(
-        self, name: str, pattern: Pattern, label: Any, confidence: float, column: str | None, group: int | str
+        self, name: str, pattern: Pattern, label: VoteValue, confidence: float, column: str | None, group: int | str
     ) -> None:
         super().__init__(name, label, confidence, column)
         if group not in range(pattern.compiled.groups + 1) and group not in pattern.compiled.groupindex:
@@ -42,22 +42,35 @@ class RegexLF(FixedVoteLF):
                 matches.append((first, tokens[1]))
         return matches
 
+    def _matched_characters(self, text: str) -> list[tuple[int, int]]:
+        try:
+            return self._pattern.spans(text)
+        except TimeoutError:
+            return []
+
 
 def regex(
     name: str,
     pattern: str | re.Pattern[str],
-    label: Any,
+    label: VoteValue,
     *,
     column: str | None = None,
     ignore_case: bool = False,
     group: int | str = 0,
     confidence: float = 1.0,
 ) -> LabelingFunction:
-    r"""An LF that votes `label` on a row whose text, or `column`, has a match of `pattern` anywhere.
+    r"""An LF that votes on a row that has a match of a pattern anywhere. Among span LFs it marks the matches.
 
-    Among span LFs it marks the tokens that each match touches, or those that its `group` touches.
+    Args:
+        name: The LF's name, in summaries and errors.
+        pattern: In Python's syntax. One that backtracks for two seconds on a text stops `apply`, with the LF's name.
+        label: What it votes: a class, an `AnyOf` or a `Not`. For spans also "O", or None for an entity of any type.
+        column: The column to read, in place of the text.
+        ignore_case: Whether a letter matches in either case.
+        group: The number or name of the group whose tokens are marked. A token counts if the group touches it.
+        confidence: The share of a full vote that each of its votes counts for.
 
-    >>> from labeling_functions import apply
+    >>> from weakly import apply, regex
     >>> greets = regex("greets", r"^(hi|hey)\b", "ham")
     >>> apply([greets], ["hey you", "high prices"], classes=["ham", "spam"]).to_numpy().tolist()
     [[0], [-1]]

@@ -35,7 +35,7 @@ class SnorkelLF(LabelingFunction):
     def _votes(self, batch: RowBatch) -> list[SourceVotes]:
         classes = batch.job.classes.classes
 
-        def vote(row: pd.Series) -> Any:
+        def vote(row: pd.Series) -> object:
             position = self._lf(row)
             if position is None or isinstance(position, str):
                 return position

@@ -12,12 +12,12 @@ from labeling_functions.base.fixed_votes import listed
 from labeling_functions.base.function import LabelingFunction, row_votes
 from labeling_functions.matrices.classes import ABSTAIN
 from labeling_functions.matrices.spans.span_votes import check_span
-from labeling_functions.text.schemes import OUTSIDE, split_tag, tags_to_spans
+from labeling_functions.text.schemes import OUTSIDE, Span, split_tag, tags_to_spans
 
 _LISTS = (list, tuple, np.ndarray)
 
 
-def _holds_tags(cell: Any) -> bool:
+def _holds_tags(cell: object) -> bool:
     if isinstance(cell, Mapping):
         return any(map(_holds_tags, cell.values()))
     if not isinstance(cell, _LISTS) or not len(cell):
@@ -26,7 +26,7 @@ def _holds_tags(cell: Any) -> bool:
     return all(map(split_tag, cell)) and any(tag == OUTSIDE or len(tag) > 1 for tag in cell)
 
 
-class StoredVotes(LabelingFunction):
+class StoredVotesLF(LabelingFunction):
     def __init__(self, name: str, column: str, names: list[str] | None, outside: str) -> None:
         super().__init__(name)
         self._column, self._names, self._outside = column, names, outside
@@ -36,8 +36,8 @@ class StoredVotes(LabelingFunction):
 
     def _votes(self, batch: RowBatch) -> list[SourceVotes]:
         cells = batch.column(self._column)
-        if not batch.job.marks_spans and (casts := self._from_positions(cells, batch)):
-            return casts
+        if not batch.job.marks_spans and (quick := self._from_positions(cells, batch)):
+            return quick
         by_source: dict[str, list[Any]] = {name: [None] * len(batch) for name in self._names or ()}
         sources = batch.call(self.name, lambda cell: self._by_source(cell, batch), cells)
         for row, given in enumerate(sources):
@@ -45,13 +45,13 @@ class StoredVotes(LabelingFunction):
                 if source not in by_source:
                     by_source[source] = [None] * len(batch)
                 by_source[source][row] = value
-        cast = self._span_cast if batch.job.marks_spans else row_votes
-        return [cast(source, values, batch) for source, values in by_source.items()]
+        checked = self._span_votes if batch.job.marks_spans else row_votes
+        return [checked(source, values, batch) for source, values in by_source.items()]
 
     def _source_names(self, count: int) -> list[str]:
         return self._names or [f"{self.name}[{place}]" for place in range(count)]
 
-    def _from_positions(self, cells: list[Any], batch: RowBatch) -> list[SourceVotes] | None:
+    def _from_positions(self, cells: list[object], batch: RowBatch) -> list[SourceVotes] | None:
         """The quick way, for a full table of whole numbers."""
         try:
             table = np.array(cells)
@@ -64,7 +64,7 @@ class StoredVotes(LabelingFunction):
         columns = zip(self._source_names(table.shape[1]), table.T, strict=True)
         return [SourceVotes(name, rows := np.flatnonzero(votes != ABSTAIN), votes[rows]) for name, votes in columns]
 
-    def _by_source(self, cell: Any, batch: RowBatch) -> Mapping[str, Any]:
+    def _by_source(self, cell: object, batch: RowBatch) -> Mapping[str, object]:
         if isinstance(cell, Mapping):
             return {str(source): value for source, value in cell.items()}
         if cell is None or (isinstance(cell, str) and not cell.strip()):
@@ -76,8 +76,8 @@ class StoredVotes(LabelingFunction):
             raise InputError(f"it holds {len(cell)} votes where there are {width} sources. Use -1 for no vote.")
         return dict(zip(self._source_names(width), cell, strict=True))
 
-    def _span_cast(self, source: str, tag_lists: Sequence[Any], batch: RowBatch) -> SourceVotes:
-        def spans(row: int) -> list[Any] | None:
+    def _span_votes(self, source: str, tag_lists: Sequence[Any], batch: RowBatch) -> SourceVotes:
+        def spans(row: int) -> list[Span] | None:
             if (given := tag_lists[row]) is None:
                 return None
             tags, length = given.split() if isinstance(given, str) else list(given), len(batch.tokens[row])
@@ -100,13 +100,16 @@ def votes(
     names: Iterable[str] | None = None,
     outside: Literal["abstain", "vote"] = "abstain",
 ) -> LabelingFunction:
-    """The votes in `column`, as one LF for each source.
+    """The votes that a column already holds, as one LF for each source.
 
-    A cell holds one vote, a list with a vote for each source (called `names`), or a mapping from source to vote.
-    For spans it holds a list of tags, or a mapping from source to tags; `outside="vote"` makes O a vote against a
-    span, which suits annotators, and not silence, which suits word lists.
+    Args:
+        column: Each cell holds one vote, a list with a vote for each source, or a dict from source to vote. For spans
+            it holds a list of tags, or a dict from source to tags; a source that is absent did not see the row.
+        name: The LF's name; by default the column's.
+        names: The names of the sources in a list of votes.
+        outside: Whether the tag O is an abstention, which suits word lists, or a vote, which suits annotators.
 
-    >>> from labeling_functions import apply
+    >>> from weakly import apply, votes
     >>> rows = [{"crowd": {"first": "spam", "second": "ham"}}, {"crowd": {"second": "spam"}}]
     >>> apply([votes("crowd")], rows, classes=["ham", "spam"]).to_numpy().tolist()
     [[1, 0], [-1, 1]]
@@ -115,4 +118,4 @@ def votes(
     sources = None if names is None else listed("names", names)
     if sources and len(set(sources)) < len(sources):
         raise InputError(f"The sources of {column!r} need different names; got {sources}.")
-    return StoredVotes(name or column, column, sources, outside)
+    return StoredVotesLF(name or column, column, sources, outside)

@@ -4,17 +4,20 @@ import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
 from labeling_functions._runtime.errors import InputError, naming, require_one_of, suggestion
 from labeling_functions.base.batch import RowBatch
 from labeling_functions.base.fixed_votes import FixedVoteLF, listed
 from labeling_functions.base.function import LabelingFunction
+from labeling_functions.matrices.rows.vote_kinds import VoteValue
 from labeling_functions.text.forms import fold
 from labeling_functions.text.pattern_search import Pattern
 
 Steps = Sequence[str | Mapping[str, Any]]
 
-MOST_REPEATS = 30
-_REPEATS = {"1": (1, 1), "?": (0, 1), "*": (0, MOST_REPEATS), "+": (1, MOST_REPEATS)}
+_MAX_REPEATS = 30
+_REPEATS = {"1": (1, 1), "?": (0, 1), "*": (0, _MAX_REPEATS), "+": (1, _MAX_REPEATS)}
 _SHAPES: dict[str, Callable[[str], bool]] = {
     "capitalised": lambda word: word[:1].isupper(),
     "title": lambda word: word[:1].isupper() and not word[1:].isupper(),
@@ -41,7 +44,7 @@ class _Step:
             if key not in _KEYS:
                 raise InputError(f"A token has no property {key!r}. {suggestion(key, _KEYS)}")
         require_one_of("repeat", step.get("repeat", "1"), _REPEATS)
-        self.least, self.most = _REPEATS[step.get("repeat", "1")]
+        self.min_repeats, self.max_repeats = _REPEATS[step.get("repeat", "1")]
         self._column, self._starts_sentence = step.get("column"), step.get("starts_sentence")
         self._words = self._word_set(step, "word")
         self._not_words = self._word_set(step, "not_word")
@@ -86,8 +89,8 @@ def _reach(steps: Sequence[_Step], fits: Sequence[list[bool]], origin: int, dire
     """The gaps between tokens at which `steps` can end, walking right (1) or left (-1) from the gap `origin`."""
     reached = {origin}
     for step, fit in list(zip(steps, fits, strict=True))[::direction]:
-        walking, reached = reached, reached if step.least == 0 else set()
-        for _ in range(step.most):
+        walking, reached = reached, reached if step.min_repeats == 0 else set()
+        for _ in range(step.max_repeats):
             tokens = (gap if direction > 0 else gap - 1 for gap in walking)
             walking = {token + (direction > 0) for token in tokens if 0 <= token < len(fit) and fit[token]}
             if not walking:
@@ -97,7 +100,9 @@ def _reach(steps: Sequence[_Step], fits: Sequence[list[bool]], origin: int, dire
 
 
 class TokenPatternLF(FixedVoteLF):
-    def __init__(self, name: str, label: Any, confidence: float, before: Steps, pattern: Steps, after: Steps) -> None:
+    def __init__(
+        self, name: str, label: VoteValue, confidence: float, before: Steps, pattern: Steps, after: Steps
+    ) -> None:
         super().__init__(name, label, confidence)
         self._before, self._pattern, self._after = (
             [_Step(step) for step in ([steps] if isinstance(steps, str | Mapping) else steps)]
@@ -106,7 +111,7 @@ class TokenPatternLF(FixedVoteLF):
         if not self._pattern:
             raise InputError("Its pattern needs at least one token.")
 
-    def _asks_for_spans(self, frame: Any) -> bool:
+    def _asks_for_spans(self, frame: pd.DataFrame) -> bool:
         return True
 
     def _matches(self, batch: RowBatch, row: int) -> Iterator[tuple[int, int]]:
@@ -117,7 +122,7 @@ class TokenPatternLF(FixedVoteLF):
         for start, fits in enumerate(inside[0]):
             if (
                 start < free_from
-                or (self._pattern[0].least and not fits)
+                or (self._pattern[0].min_repeats and not fits)
                 or not _reach(self._before, before, start, -1)
             ):
                 continue
@@ -127,13 +132,28 @@ class TokenPatternLF(FixedVoteLF):
 
 
 def token_pattern(
-    name: str, pattern: Steps, label: Any, *, before: Steps = (), after: Steps = (), confidence: float = 1.0
+    name: str, pattern: Steps, label: VoteValue, *, before: Steps = (), after: Steps = (), confidence: float = 1.0
 ) -> LabelingFunction:
-    """An LF that marks the longest runs of tokens that fit `pattern`, between the neighbours `before` and `after`.
+    """An LF that marks the longest runs of tokens that fit a list of steps.
 
-    Each step is a word, or a dict of `word`, `not_word`, `shape`, `regex`, `column`, `starts_sentence` and `repeat`.
+    A step is a word, or a dict of conditions that must all hold of a token:
 
-    >>> from labeling_functions import apply
+    - `word`, `not_word`: it is, or is not, one of these words, in any case.
+    - `shape`: it is capitalised, title, upper, lower, letters, number or punctuation. A list allows any of them.
+    - `regex`: all of it matches this pattern.
+    - `starts_sentence`: whether it comes first, or after a closing mark or an opening quote.
+    - `column`: it is judged by its value in this column, such as its part of speech.
+    - `repeat`: "?" makes it optional; with "+" and "*" it stands up to 30 times.
+
+    Args:
+        name: The LF's name, in summaries and errors.
+        pattern: The steps of the tokens to mark.
+        label: What it votes: a class, an `AnyOf` or a `Not`. For spans also "O", or None for an entity of any type.
+        before: The steps that must come just before them.
+        after: The steps that must come just after them.
+        confidence: The share of a full vote that each of its votes counts for.
+
+    >>> from weakly import apply, token_pattern
     >>> titled = token_pattern("titled", [{"shape": "title", "repeat": "+"}], "PER", before=["Dr."])
     >>> [span[:3] for span in apply([titled], ["Read Dr. Marie Curie today"], classes=["PER"]).spans(0)["titled"]]
     [(2, 4, 'PER')]

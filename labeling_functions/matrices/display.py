@@ -2,25 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence, Set
 from html import escape
-from typing import Protocol
-
-import numpy as np
 
 from labeling_functions.matrices.rows.vote_kinds import AnyOf, Not, Vote
 from labeling_functions.matrices.spans.span_votes import SpanVote
 
 MAX_LFS_SHOWN = 12
-_ROWS_SHOWN = 5
-
-
-class _Displayed(Protocol):
-    lf_names: list[str]
-
-    @property
-    def covered(self) -> np.ndarray: ...
-
-    def _in_words(self, row: int) -> dict[str, str]:
-        """Each LF's votes on a row."""
 
 
 def vote_text(vote: object) -> str:
@@ -68,14 +54,3 @@ def html_table(caption: str, headings: Iterable[str], lines: Iterable[Iterable[s
 
 def as_html(value: object) -> str:
     return escape(str(value)).encode(errors="replace").decode()
-
-
-def matrix_html(votes: _Displayed) -> str:
-    """The first rows that have votes, with a column for each LF that votes on them."""
-    rows = {row: votes._in_words(row) for row in np.flatnonzero(votes.covered)[:_ROWS_SHOWN].tolist()}
-    names = [name for name in votes.lf_names if any(name in cells for cells in rows.values())]
-    shown = names[:MAX_LFS_SHOWN]
-    lines = ([str(row), *(as_html(cells.get(name, "")) for name in shown)] for row, cells in rows.items())
-    caption = f"{repr(votes).strip('<>')}. Shown: the first {len(rows)} rows with votes"
-    caption += f", and {len(shown)} of their {len(names):,} LFs." if len(names) > len(shown) else "."
-    return html_table(caption, ["row", *shown], lines)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+import tokenizers
 import torch
 
 from labeling_functions._runtime.progress import Advance
@@ -17,7 +18,7 @@ _LATE_LAYERS = 4
 
 
 def by_text(
-    checkpoint: Checkpoint, encodings: Sequence[Any], run: Callable[[list[list[int]]], torch.Tensor]
+    checkpoint: Checkpoint, encodings: Sequence[tokenizers.Encoding], run: Callable[[list[list[int]]], torch.Tensor]
 ) -> Iterator[tuple[int, list[tuple[Window, torch.Tensor]]]]:
     """Each text's position, once all its windows are done, and each window with its line of what `run` gave."""
     windows = windows_of(networks.load_splitter(checkpoint), encodings, networks.window_length(checkpoint))
@@ -32,7 +33,7 @@ def by_text(
 @dataclass(frozen=True)
 class Encoding:
     checkpoint: Checkpoint
-    network: Any
+    network: networks.Network
 
     @classmethod
     def frozen(cls, checkpoint: Checkpoint) -> Self:
@@ -62,7 +63,7 @@ class Encoding:
             advance(1)
         return [found[text] for text in range(len(texts))]
 
-    def _split(self, texts: Sequence[str]) -> list[Any]:
+    def _split(self, texts: Sequence[str]) -> list[tokenizers.Encoding]:
         return split(networks.load_splitter(self.checkpoint), texts)
 
     def _layers(self, pieces: list[list[int]]) -> tuple[torch.Tensor, ...]:

@@ -14,8 +14,11 @@ import transformers
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.pretrained.checkpoints import Checkpoint
 
+# What transformers' `AutoModel...` classes give, each with methods and outputs of its own.
+Network = Any
+
 # Attention costs the square of a window's length, and few models were trained on much text that is longer.
-_LONGEST_WINDOW = 512
+_MAX_WINDOW_PIECES = 512
 _PIECES_IN_BATCH = {"cpu": 2048, "cuda": 16384, "mps": 4096}
 _SAFELY = {"local_files_only": True, "trust_remote_code": False}
 
@@ -76,11 +79,11 @@ def load_splitter(checkpoint: Checkpoint) -> tokenizers.Tokenizer:
 def window_length(checkpoint: Checkpoint) -> int:
     """The most word pieces, special ones included, that the model is given at once."""
     config, trained_on = checkpoint.settings(), checkpoint.settings("sentence_bert_config.json").get("max_seq_length")
-    limits = [config.get("max_position_embeddings"), config.get("n_positions"), trained_on, _LONGEST_WINDOW]
+    limits = [config.get("max_position_embeddings"), config.get("n_positions"), trained_on, _MAX_WINDOW_PIECES]
     return min(filter(None, [*limits, load_tokenizer(checkpoint).model_max_length]))
 
 
-def fresh_network(checkpoint: Checkpoint, auto_class: str = "AutoModel", purpose: str = "an encoder") -> Any:
+def fresh_network(checkpoint: Checkpoint, auto_class: str = "AutoModel", purpose: str = "an encoder") -> Network:
     """The network under one of transformers' `AutoModel...` classes. No weight of it is left at random."""
     with _loading(checkpoint):
         network, report = getattr(transformers, auto_class).from_pretrained(
@@ -111,7 +114,7 @@ def padded(rows: Sequence[Sequence[int]], filler: int = 0) -> torch.Tensor:
     return torch.from_numpy(array).to(device())
 
 
-def inputs_for(network: Any, pieces: Sequence[Sequence[int]]) -> dict[str, torch.Tensor]:
+def inputs_for(network: Network, pieces: Sequence[Sequence[int]]) -> dict[str, torch.Tensor]:
     """The network's arguments for some windows of word pieces, padded on the right."""
     mask = padded([[1] * len(row) for row in pieces])
     return {"input_ids": padded(pieces, getattr(network.config, "pad_token_id", None) or 0), "attention_mask": mask}

@@ -7,7 +7,7 @@ from functools import cache
 from importlib.metadata import version
 from itertools import pairwise
 from threading import Lock
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,11 +18,11 @@ from labeling_functions.pretrained.checkpoints import Checkpoint
 Item = TypeVar("Item", bound=Hashable)
 
 _ITEMS_IN_ENTRY = 512  # On average.
-_MOST_BYTES_IN_MEMORY, _BYTES_BESIDE_AN_ARRAY = 600_000_000, 600
+_MAX_BYTES_IN_MEMORY, _BYTES_BESIDE_AN_ARRAY = 600_000_000, 600
 
 
 class _Memory:
-    """The latest outputs. A run asks again for some of its rows, in other company, to score and to report them."""
+    """The latest outputs. A run asks again for some of its rows, beside other rows, to score and to report them."""
 
     def __init__(self) -> None:
         self.arrays, self.size, self.lock = OrderedDict[Hashable, np.ndarray](), 0, Lock()
@@ -31,7 +31,7 @@ class _Memory:
         with self.lock:
             if self.arrays.setdefault(key, array) is array:
                 self.size += array.nbytes + _BYTES_BESIDE_AN_ARRAY
-            while self.size > _MOST_BYTES_IN_MEMORY:
+            while self.size > _MAX_BYTES_IN_MEMORY:
                 self.size -= self.arrays.popitem(last=False)[1].nbytes + _BYTES_BESIDE_AN_ARRAY
 
 
@@ -51,7 +51,7 @@ def _groups(items: list[Item]) -> list[list[Item]]:
 
 def outputs(
     checkpoint: Checkpoint,
-    question: Any,
+    question: object,
     items: Sequence[Item],
     work: Callable[[list[Item], Advance], Sequence[np.ndarray]],
 ) -> list[np.ndarray]:
@@ -61,11 +61,9 @@ def outputs(
     """
     asked, store = digest([checkpoint.identity, _library_versions(), question]), store_for_costly_work()
     assert asked is not None, "a question is plain data"
-    found = {item: _memory.arrays.get((asked, item)) for item in items}
-    for_work = [
-        (group, new) for group in _groups(list(found)) if (new := [item for item in group if found[item] is None])
-    ]
-    if for_work:
+    found = {item: array for item in items if (array := _memory.arrays.get((asked, item))) is not None}
+    groups = _groups(list(dict.fromkeys(items)))
+    if for_work := [(group, new) for group in groups if (new := [item for item in group if item not in found])]:
         with stage(f"Running {checkpoint.name}", sum(len(new) for _, new in for_work)) as advance:
             for group, new in for_work:
                 key = f"{asked}{digest(group)}"
@@ -77,5 +75,5 @@ def outputs(
                     if store:
                         store.put(key, [found[item] for item in group])
                 for item in new:
-                    _memory.keep((asked, item), found[item])  # type: ignore[arg-type]
-    return [found[item] for item in items]  # type: ignore[misc]
+                    _memory.keep((asked, item), found[item])
+    return [found[item] for item in items]

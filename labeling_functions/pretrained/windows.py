@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from tokenizers import Encoding, Tokenizer
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _OVERLAP = 4  # Neighbours share at least one part in so many of a window.
@@ -32,26 +35,26 @@ def cover(length: int, room: int) -> list[tuple[range, range]]:
     return [(range(start, start + room), range(cuts[n], cuts[n + 1])) for n, start in enumerate(starts)]
 
 
-def split(splitter: Any, texts: Sequence[str]) -> list[Any]:
-    """Each text's word pieces with no special ones: a `tokenizers.Encoding`, which has `ids` and `offsets`."""
+def split(splitter: "Tokenizer", texts: Sequence[str]) -> list["Encoding"]:
+    """Each text's word pieces with no special ones."""
     return splitter.encode_batch([_SURROGATE.sub("\ufffd", text) for text in texts], add_special_tokens=False)
 
 
-def windows_of(splitter: Any, encodings: Sequence[Any], longest: int) -> list[Window]:
+def windows_of(splitter: "Tokenizer", encodings: Sequence["Encoding"], max_pieces: int) -> list[Window]:
     """The windows of each text in turn, between the model's special pieces."""
     sample = splitter.encode("a")
     ordinary = [at for at, sequence in enumerate(sample.sequence_ids) if sequence is not None]
     before, after = sample.ids[: ordinary[0]], sample.ids[ordinary[-1] + 1 :]
     windows = []
     for text, ids in enumerate(encoding.ids for encoding in encodings):
-        for seen, own in cover(len(ids), longest - len(before) - len(after)):
+        for seen, own in cover(len(ids), max_pieces - len(before) - len(after)):
             shift = len(before) - seen.start
             pieces = [*before, *ids[seen.start : seen.stop], *after] or sample.ids[:1]
             windows.append(Window(text, pieces, slice(own.start + shift, own.stop + shift)))
     return windows
 
 
-def pieces_in(encoding: Any, spans: np.ndarray) -> np.ndarray:
+def pieces_in(encoding: "Encoding", spans: np.ndarray) -> np.ndarray:
     """For each (start, end) in characters, the (first, last + 1) of the word pieces that it touches."""
     starts, ends = np.array(encoding.offsets, np.int64).reshape(-1, 2).T
     firsts, lasts = np.searchsorted(ends, spans[:, 0], side="right"), np.searchsorted(starts, spans[:, 1])

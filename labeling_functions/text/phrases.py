@@ -9,14 +9,16 @@ import regex
 
 from labeling_functions._runtime.cache import digest
 from labeling_functions.text.forms import WORD_CHARACTER, fold
+from labeling_functions.text.tokenizer import locate, token_texts
 
 IgnoreCase = bool | Literal["auto"]
 
 _PIECE = regex.compile(rf"{WORD_CHARACTER}+|\S")
 _ASCII_PIECE = re.compile(r"\w+|\S")
+_STRETCH = re.compile(r".{1,2000}\S*", re.DOTALL)
 # Below this length a word in capitals is more often an acronym (US, WHO) than a name in a headline.
-_SHORTEST_SHOUTED = 4
-_MOST_CACHED_WORDS = 500_000
+_MIN_UPPER_CASE_LENGTH = 4
+_MAX_CACHED_WORDS = 500_000
 
 
 class PhraseIndex:
@@ -84,9 +86,18 @@ class PhraseIndex:
             if labels - {None}:
                 yield start, free_from, labels
 
+    def find_characters(self, text: str) -> list[tuple[int, int]]:
+        """The character offsets of the matches in the first stretch of `text` that has any."""
+        for stretch in _STRETCH.finditer(text):
+            tokens = token_texts(stretch[0])
+            if (found := list(self.find(tokens))) and (starts := locate(tokens, stretch[0])):
+                starts = [stretch.start() + start for start in starts]
+                return [(starts[first], starts[last - 1] + len(tokens[last - 1])) for first, last, _ in found]
+        return []
+
     def _keys(self, tokens: Sequence[str]) -> list[str]:
         known = self._word_keys
-        if len(known) > _MOST_CACHED_WORDS:
+        if len(known) > _MAX_CACHED_WORDS:
             known = self._word_keys = {}
         return [known.get(token) or known.setdefault(token, self.spelling(token).casefold()) for token in tokens]
 
@@ -95,6 +106,6 @@ class PhraseIndex:
         if not any(spellings):
             return set(labels)
         written = self.spelling(" ".join(tokens))
-        if self._ignore_case == "auto" and written.isupper() and len(written) >= _SHORTEST_SHOUTED:
+        if self._ignore_case == "auto" and written.isupper() and len(written) >= _MIN_UPPER_CASE_LENGTH:
             return set(labels)
         return {label for spelling, label in zip(spellings, labels, strict=True) if spelling in (None, written)}

@@ -17,7 +17,17 @@ _PREFIXES = {"B": "B", "I": "I", "M": "I", "E": "E", "L": "E", "S": "S", "U": "S
 
 
 class Span(NamedTuple):
-    """Tokens `start` up to but not including `end`. The label of an untyped span is the empty string."""
+    """A run of tokens with a type.
+
+    Args:
+        start: The first token.
+        end: The token after the last.
+        label: The type, or the empty string if the tags have none.
+
+    >>> from weakly import Span, spans_to_tags
+    >>> spans_to_tags([Span(1, 2, "LOC")], 2)
+    ['O', 'B-LOC']
+    """
 
     start: int
     end: int
@@ -57,10 +67,13 @@ def bio_tags(labels: Iterable[str]) -> list[str]:
 
 
 def tags_to_spans(tags: Iterable[str], *, strict: bool = False) -> list[Span]:
-    """The spans that tags in any scheme mark, as conlleval reads them: a stray I- opens a span.
+    """The spans that tags mark, as conlleval reads them.
 
-    With `strict`, only B- and S- open one.
+    Args:
+        tags: In BIO, IO, IOB1, BIOES or BILOU, which need not be named.
+        strict: Whether only B- and S- open a span. By default a stray I- does too.
 
+    >>> from weakly import tags_to_spans
     >>> tags_to_spans(["I-LOC", "I-LOC", "O", "B-PER"])
     [Span(start=0, end=2, label='LOC'), Span(start=3, end=4, label='PER')]
     """
@@ -84,8 +97,14 @@ def tags_to_spans(tags: Iterable[str], *, strict: bool = False) -> list[Span]:
 
 
 def spans_to_tags(spans: Iterable[tuple[int, int, str]], length: int, scheme: Scheme = "BIO") -> list[str]:
-    """The tags of `length` tokens. IO cannot keep two adjacent spans of one type apart.
+    """The tags that mark some spans.
 
+    Args:
+        spans: Each (start, end, label), in any order and without overlaps.
+        length: The number of tokens.
+        scheme: BIO, IOB1, BIOES, or IO, which cannot keep two adjacent spans of one type apart.
+
+    >>> from weakly import spans_to_tags
     >>> spans_to_tags([(0, 2, "LOC"), (3, 4, "PER")], 4, "BIOES")
     ['B-LOC', 'E-LOC', 'O', 'S-PER']
     """
@@ -107,7 +126,16 @@ def spans_to_tags(spans: Iterable[tuple[int, int, str]], length: int, scheme: Sc
 
 
 def convert_tags(tags: Sequence[str], scheme: Scheme = "BIO") -> list[str]:
-    """Tags in any scheme, rewritten in `scheme`."""
+    """Tags rewritten in another scheme.
+
+    Args:
+        tags: In any scheme.
+        scheme: BIO, IO, IOB1 or BIOES.
+
+    >>> from weakly import convert_tags
+    >>> convert_tags(["U-PER", "O"], "BIO")
+    ['B-PER', 'O']
+    """
     return spans_to_tags(tags_to_spans(tags), len(tags), scheme)
 
 

@@ -35,7 +35,17 @@ _BLANK_LINE = regex.compile(r"(?>\r\n|\r|\n)[^\S\r\n]*+[\r\n]|\u2029")
 
 
 class Token(NamedTuple):
-    """A token, and where it stands: `text == source[start:end]`."""
+    """A token, and where it stands in the text as that was given.
+
+    Args:
+        text: Its characters.
+        start: The offset of the first.
+        end: The offset after the last.
+
+    >>> from weakly import tokenize
+    >>> tokenize("in Oslo")[1]
+    Token(text='Oslo', start=3, end=7)
+    """
 
     text: str
     start: int
@@ -43,8 +53,12 @@ class Token(NamedTuple):
 
 
 def tokenize(text: str) -> list[Token]:
-    """Split a text into words, numbers and marks. A script without spaces gets a token for each character.
+    """Split a text into words, numbers and marks. Hyphens and the possessive are tokens of their own.
 
+    Args:
+        text: In any script. One without spaces gets a token for each character.
+
+    >>> from weakly import tokenize
     >>> [token.text for token in tokenize("St. Ives's U.S.-based lab paid $1,200.")]
     ['St.', 'Ives', "'s", 'U.S.', '-', 'based', 'lab', 'paid', '$', '1,200', '.']
     """
@@ -88,8 +102,10 @@ def sentence_starts(text: str, tokens: Sequence[Token]) -> list[int]:
 def split_sentences(text: str) -> list[list[Token]]:
     """A text's tokens, a list for each sentence. Offsets count from the start of the whole text.
 
-    A sentence ends at a blank line, or at a closing mark that no lower-case word follows.
+    Args:
+        text: A sentence in it ends at a blank line, or at a closing mark that no lower-case word follows.
 
+    >>> from weakly import split_sentences
     >>> [(sentence[0].start, sentence[-1].end) for sentence in split_sentences("It is on Mt. Fuji. Go now!")]
     [(0, 18), (19, 26)]
     """

@@ -11,7 +11,7 @@ from labeling_functions.text import pattern_search
 CLASSES = ["ham", "spam"]
 
 
-def fires(lf, texts):
+def votes_on(lf, texts):
     return apply([lf], texts, classes=CLASSES, spans=False).covered.tolist()
 
 
@@ -33,7 +33,7 @@ def fires(lf, texts):
     ],
 )
 def test_keywords(word, options, hit, miss):
-    assert fires(keywords("k", [word], "spam", **options), [hit, miss]) == [True, False]
+    assert votes_on(keywords("k", [word], "spam", **options), [hit, miss]) == [True, False]
 
 
 @given(
@@ -60,21 +60,21 @@ def test_a_pattern_gives_what_re_gives_on_either_engine(pattern, texts, ignore_c
         compiled = re.compile(pattern, re.IGNORECASE if ignore_case else 0)
     except re.error:
         return
-    assert fires(regex("r", pattern, "spam", ignore_case=ignore_case), texts) == [
+    assert votes_on(regex("r", pattern, "spam", ignore_case=ignore_case), texts) == [
         bool(compiled.search(t)) for t in texts
     ]
 
 
 def test_a_pattern_matches_any_unicode_form_and_can_still_ask_for_one():
     texts = [unicodedata.normalize("NFD", "l\u2019été\u00a0là"), "l'été là"]
-    assert fires(regex("r", "l'été là", "spam"), texts) == [True, True]
-    assert fires(regex("r", r"\xa0", "spam"), texts) == [True, False]
-    assert fires(regex("r", re.compile(r"^L\W\W", re.IGNORECASE | re.ASCII), "spam"), texts) == [True, True]
+    assert votes_on(regex("r", "l'été là", "spam"), texts) == [True, True]
+    assert votes_on(regex("r", r"\xa0", "spam"), texts) == [True, False]
+    assert votes_on(regex("r", re.compile(r"^L\W\W", re.IGNORECASE | re.ASCII), "spam"), texts) == [True, True]
 
 
 def test_a_pattern_cannot_hang(monkeypatch):
     monkeypatch.setattr(pattern_search, "SECONDS_FOR_ONE_TEXT", 0.05)
-    assert fires(regex("linear", "^(a|aa)+$", "spam"), ["a" * 200 + "!"]) == [False]
+    assert votes_on(regex("linear", "^(a|aa)+$", "spam"), ["a" * 200 + "!"]) == [False]
     with pytest.raises(LFError, match="'slow' failed on row 0: its pattern backtracks"):
         apply([regex("slow", "^(?=a)(a|aa)+$", "spam")], ["a" * 200 + "!"], CLASSES, on_error="count")
 

@@ -95,7 +95,7 @@ def test_taking_apart_and_putting_together_loses_nothing(seed):
     assert SpanMatrix.vstack([matrix[:3], matrix[[]], matrix[3:].with_lfs("cba")]) == matrix
     assert SpanMatrix.hstack([matrix.with_lfs("a"), matrix.with_lfs("bc")]) == matrix
     assert [matrix[[5, 1, 1]].spans(row) for row in range(3)] == [matrix.spans(row) for row in (5, 1, 1)]
-    assert matrix[matrix.covered]._n_votes == matrix._n_votes
+    assert matrix[matrix.covered].summary().votes.equals(matrix.summary().votes)
     assert matrix != random_matrix(seed + 1)
 
 
@@ -111,7 +111,7 @@ def test_the_summary_tells_boundary_errors_from_type_errors():
         (1, 1, (0, 1, None)),
         (0, 2, (3, 4, "O")),
     ]
-    names = ["places", "capitals", "stop words", "silent"]
+    names = ["places", "capitals", "stop words", "abstains"]
     matrix = SpanMatrix.from_votes(*zip(*votes, strict=True), lengths=[6, 2, 1, 1], lf_names=names, classes=CLASSES)
     summary = matrix.summary(gold)
     assert summary.loc["places"].to_dict() == {
@@ -119,7 +119,7 @@ def test_the_summary_tells_boundary_errors_from_type_errors():
         **{"precision": 0.25, "recall": 0.5, "correct": 1, "type_errors": 1, "boundary_errors": 1, "spurious": 1},
     }
     assert summary.precision.tolist()[1:3] == [1, 1]
-    assert summary.loc["silent", ["precision", "recall"]].isna().all()
+    assert summary.loc["abstains", ["precision", "recall"]].isna().all()
     assert matrix.summary([None] * 4).correct.sum() == 0
     assert len(matrix[:0].summary([])) == 4
 

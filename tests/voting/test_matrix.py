@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from labeling_functions import AnyOf, InputError, LabelMatrix, LFError, Not, Vote
+from labeling_functions.matrices.rows.matrix import entries_of
 
 CLASSES = ["a", "b", "c"]
 VOTES = [None, None, "a", "b", "c", Not("a"), AnyOf("a", "c"), Vote("b", 0.3), {"a": 0.2, "c": 0.5}, ["a", "b"]]
@@ -68,7 +69,7 @@ def test_a_data_frame_gives_its_names():
 def test_the_tally_divides_votes_among_classes():
     table = [[Not("a")], [AnyOf("a", "c")], [Vote("b", 0.3)], [{"a": 0.2}], [{"a": 0.0, "b": 0.4}], [["a", "b"]]]
     expected = [[0, 0.5, 0.5], [0.5, 0, 0.5], [0, 0.3, 0], [0.2, 0.4, 0.4], [0, 0.4, 0.6], [1, 1, 0]]
-    assert LabelMatrix(table, CLASSES)._tally() == pytest.approx(np.array(expected))
+    assert entries_of(LabelMatrix(table, CLASSES)).tally(len(CLASSES)) == pytest.approx(np.array(expected))
 
 
 def test_triples_name_items_sources_and_labels():

@@ -46,11 +46,11 @@ class Entries:
         return cls(offsets, lfs, labels, kinds, weights)._picked(offsets, order)
 
     @classmethod
-    def concatenate(cls, parts: Sequence[Self]) -> Self:
-        """The rows of each part in turn."""
-        offsets = offsets_of(np.concatenate([np.diff(part.offsets) for part in parts]))
-        plain = all(part.kinds is None for part in parts)
-        columns = [(part.lfs, part.labels, *(() if plain else part.details())) for part in parts]
+    def concatenate(cls, stripes: Sequence[Self]) -> Self:
+        """The rows of each in turn."""
+        offsets = offsets_of(np.concatenate([np.diff(stripe.offsets) for stripe in stripes]))
+        plain = all(stripe.kinds is None for stripe in stripes)
+        columns = [(stripe.lfs, stripe.labels, *(() if plain else stripe.details())) for stripe in stripes]
         return cls(offsets, *(np.concatenate(column) for column in zip(*columns, strict=True)))
 
     @property

@@ -1,6 +1,7 @@
 """Gold labels as people give them: names, positions, lists of them, or nothing on some rows."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,13 @@ import pandas as pd
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 
+# For each row a class, a collection of classes, or None.
+RowGold: TypeAlias = Sequence[object] | np.ndarray | pd.Series
+
 _COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
 
 
-def read_gold(gold: Any, n_rows: int, index: ClassIndex) -> tuple[np.ndarray, np.ndarray]:
+def read_gold(gold: RowGold, n_rows: int, index: ClassIndex) -> tuple[np.ndarray, np.ndarray]:
     """The rows that have gold, and for each of them whether it is in each class. An empty list is in none."""
     if isinstance(gold, str) or not hasattr(gold, "__len__") or getattr(gold, "ndim", 1) != 1:
         raise InputError("gold must be a list with a class, a list of classes or None for each row.")

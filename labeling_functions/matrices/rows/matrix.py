@@ -3,28 +3,40 @@
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import groupby
-from typing import Any, Self
+from typing import Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from labeling_functions._runtime.errors import InputError, LFError
+from labeling_functions.matrices.base import BaseMatrix, distinct_names, require_same_classes, united_names
 from labeling_functions.matrices.classes import ABSTAIN, MAX_CLASSES, ClassIndex
-from labeling_functions.matrices.display import matrix_html, vote_text
-from labeling_functions.matrices.rows import collecting, long_form
+from labeling_functions.matrices.display import vote_text
+from labeling_functions.matrices.rows import conversion, long_form
+from labeling_functions.matrices.rows.conversion import Column, Positions
 from labeling_functions.matrices.rows.entries import Entries
+from labeling_functions.matrices.rows.gold import RowGold
 from labeling_functions.matrices.rows.summary import summarise
-from labeling_functions.matrices.rows.vote_kinds import written_vote
+from labeling_functions.matrices.rows.vote_kinds import VoteValue, written_vote
+
+VoteTable: TypeAlias = np.ndarray | pd.DataFrame | Sequence[Sequence[VoteValue]]
 
 
-class LabelMatrix:
-    """Votes by row and LF, in memory that follows the votes cast.
+class LabelMatrix(BaseMatrix):
+    """Votes by row and LF, in memory that follows their number. `matrix[rows]` takes a slice, positions or a mask.
 
-    `array` has a column for each LF. Numbers in it are class positions, with -1 for no vote; any other
-    values are read as what an LF would return. A DataFrame's column names become the LFs' names.
-    `failures` counts, by LF name, the rows on which an LF raised while `apply` was tolerating that.
+    Args:
+        array: A column for each LF. Numbers are class positions, with -1 to abstain; other values are read as an LF's.
+        classes: By default, the names or positions that occur.
+        lf_names: By default a DataFrame's columns, or else lf0, lf1 and so on.
 
+    Attributes:
+        lf_names: The name of each LF.
+        classes: The classes, in the order that positions refer to.
+        failures: By LF name, the rows on which it failed while `apply` was counting that.
+
+    >>> from weakly import LabelMatrix
     >>> votes = LabelMatrix([[1, -1], [0, 1], [-1, -1]], classes=["ham", "spam"], lf_names=["short", "prize"])
     >>> votes.covered.tolist()
     [True, True, False]
@@ -32,50 +44,72 @@ class LabelMatrix:
     {'short': 'ham', 'prize': 'spam'}
     """
 
-    lf_names: list[str]
     classes: list[Hashable]
-    failures: dict[str, int]
     _entries: Entries
 
     def __init__(
-        self, array: Any, classes: Iterable[Hashable] | None = None, lf_names: Iterable[str] | None = None
+        self, array: VoteTable, classes: Iterable[Hashable] | None = None, lf_names: Iterable[str] | None = None
     ) -> None:
         cells = _as_table(array)
         n_rows, n_lfs = cells.shape
         if lf_names is None:
             lf_names = array.columns if isinstance(array, pd.DataFrame) else (f"lf{j}" for j in range(n_lfs))
-        self.lf_names = _distinct_names(lf_names)
+        self.lf_names = distinct_names(lf_names)
         if len(self.lf_names) != n_lfs:
             raise InputError(f"There are {len(self.lf_names)} LF names for {n_lfs} columns of votes.")
         index = ClassIndex(_classes_in(cells) if classes is None else classes)
         self.classes, self.failures = index.classes, {}
         if cells.dtype.kind in "iuf":
-            self._entries = collecting.from_positions(cells, self.lf_names, len(index))
+            self._entries = conversion.from_positions(cells, self.lf_names, len(index))
         else:
             rows, lfs = np.indices(cells.shape).reshape(2, -1)
-            self._entries = collecting.from_values(rows, lfs, cells.ravel().tolist(), n_rows, self.lf_names, index)
+            self._entries = conversion.from_values(rows, lfs, cells.ravel().tolist(), n_rows, self.lf_names, index)
 
     @classmethod
     def from_votes(
-        cls, rows: Any, lfs: Any, values: Any, *, n_rows: int, lf_names: Iterable[str], classes: Iterable[Hashable]
+        cls,
+        rows: Positions,
+        lfs: Positions,
+        values: Column,
+        *,
+        n_rows: int,
+        lf_names: Iterable[str],
+        classes: Iterable[Hashable],
     ) -> Self:
-        """From parallel sequences of row positions, LF positions and votes, in any order.
+        """From parallel sequences with an item for each vote, in any order.
 
-        `values` is an integer array of class positions, or a list of whatever the LFs returned.
+        Args:
+            rows: The position of each vote's row.
+            lfs: The position of each vote's LF.
+            values: An integer array of class positions, or a list of whatever the LFs returned.
+            n_rows: The number of rows, with or without votes.
+            lf_names: The name of each LF.
+            classes: The classes.
 
         >>> LabelMatrix.from_votes([1], [0], ["b"], n_rows=2, lf_names=["rule"], classes=["a", "b"]).to_numpy().tolist()
         [[-1], [1]]
         """
-        names, index = _distinct_names(lf_names), ClassIndex(classes)
-        return cls._of(collecting.from_values(rows, lfs, values, n_rows, names, index), names, index.classes)
+        names, index = distinct_names(lf_names), ClassIndex(classes)
+        return cls._of(conversion.from_values(rows, lfs, values, n_rows, names, index), names, index.classes)
 
     @classmethod
     def from_triples(
-        cls, items: Any, sources: Any, labels: Any, *, classes: Iterable[Hashable] | None = None, order: Any = None
+        cls,
+        items: Column,
+        sources: Column,
+        labels: Column,
+        *,
+        classes: Iterable[Hashable] | None = None,
+        order: Column | None = None,
     ) -> Self:
         """From (item, source, label) columns, as crowd votes come.
 
-        There is a row for each item of `order`; without it, for each item in order of first appearance.
+        Args:
+            items: What each vote is on.
+            sources: Who gave it. Each source becomes an LF.
+            labels: The vote.
+            classes: By default the labels that occur, sorted.
+            order: The item of each row; by default, in order of first appearance.
 
         >>> votes = LabelMatrix.from_triples(["q7", "q2", "q7"], ["w1", "w1", "w2"], ["yes", "no", "no"])
         >>> votes.ballots(0)
@@ -83,19 +117,23 @@ class LabelMatrix:
         """
         if not len(items) == len(sources) == len(labels):
             raise InputError("items, sources and labels must be equally long.")
-        rows, row_items = collecting.number(items, "item", order)
-        lfs, names = collecting.number(sources, "source")
+        rows, row_items = conversion.number(items, "item", order)
+        lfs, names = conversion.number(sources, "source")
         labels = pd.Series(labels)
-        index = ClassIndex(collecting.classes_named_in(labels) if classes is None else classes)
+        index = ClassIndex(conversion.classes_named_in(labels) if classes is None else classes)
         try:
-            values = collecting.positions_if_plain(labels, index)
+            values = conversion.positions_if_plain(labels, index)
             return cls.from_votes(rows, lfs, values, n_rows=len(row_items), lf_names=names, classes=index.classes)
         except LFError as error:
             raise InputError(f"Source {error.lf!r} on item {str(row_items[error.row])!r}: {error.cause}") from None
 
     @classmethod
     def from_arrow(cls, table: pa.Table) -> Self:
-        """The inverse of `to_arrow`."""
+        """The inverse of `to_arrow`.
+
+        Args:
+            table: What it gave, with its metadata.
+        """
         entries, lf_names, classes, failures = long_form.from_table(table)
         matrix = cls._of(entries, lf_names, classes)
         matrix.failures = failures
@@ -103,25 +141,30 @@ class LabelMatrix:
 
     @classmethod
     def hstack(cls, parts: Sequence[Self]) -> Self:
-        """The votes of more LFs on the same rows."""
-        classes = _shared_classes(parts)
-        if len(lengths := {len(part) for part in parts}) > 1:
+        """The votes of more LFs on the same rows.
+
+        Args:
+            parts: Matrices with the same rows and classes, and no LF in common.
+        """
+        joined, n_rows = cls.vstack(parts), len(parts[0])
+        if len(lengths := set(map(len, parts))) > 1:
             raise InputError(f"hstack needs matrices with the same rows; got {sorted(lengths)} rows.")
-        names = _distinct_names(name for part in parts for name in part.lf_names)
-        joined = cls.vstack(parts)._entries
-        rows = joined.rows() % max(len(parts[0]), 1)
-        return cls._of(
-            Entries.from_unsorted(len(parts[0]), rows, *joined.arrays()[1:]), names, classes
-        )._with_failures_of(parts)
+        distinct_names(name for matrix in parts for name in matrix.lf_names)
+        entries = joined._entries
+        joined._entries = Entries.from_unsorted(n_rows, entries.rows() % max(n_rows, 1), *entries.arrays()[1:])
+        return joined
 
     @classmethod
     def vstack(cls, parts: Sequence[Self]) -> Self:
-        """The rows of each matrix in turn. LFs of the same name are the same LF."""
-        classes = _shared_classes(parts)
-        names = list(dict.fromkeys(name for part in parts for name in part.lf_names))
-        return cls._of(
-            Entries.concatenate([part.with_lfs(names)._entries for part in parts]), names, classes
-        )._with_failures_of(parts)
+        """The rows of each matrix in turn.
+
+        Args:
+            parts: Matrices with the same classes. LFs of the same name are one LF.
+        """
+        require_same_classes([matrix.classes for matrix in parts])
+        names = united_names(parts)
+        entries = Entries.concatenate([matrix.with_lfs(names)._entries for matrix in parts])
+        return cls._of(entries, names, parts[0].classes)._with_failures_of(parts)
 
     @classmethod
     def _of(cls, entries: Entries, lf_names: Iterable[str], classes: Iterable[Hashable]) -> Self:
@@ -130,8 +173,8 @@ class LabelMatrix:
         matrix.failures = {}
         return matrix
 
-    def _with_failures_of(self, parts: Sequence[Self]) -> Self:
-        totals = sum((Counter(part.failures) for part in parts), Counter())
+    def _with_failures_of(self, matrices: Sequence[Self]) -> Self:
+        totals = sum((Counter(matrix.failures) for matrix in matrices), Counter())
         self.failures = {name: totals[name] for name in self.lf_names if totals[name]}
         return self
 
@@ -141,9 +184,6 @@ class LabelMatrix:
     def __repr__(self) -> str:
         votes = self._entries.opens_vote().sum()
         return f"<LabelMatrix: {len(self):,} rows, {len(self.lf_names):,} LFs, {votes:,} votes>"
-
-    def _repr_html_(self) -> str:
-        return matrix_html(self)
 
     def _in_words(self, row: int) -> dict[str, str]:
         return {name: vote_text(vote) for name, vote in self.ballots(row).items()}
@@ -155,7 +195,7 @@ class LabelMatrix:
         same_outline = (self.lf_names, self.classes, len(ours)) == (other.lf_names, other.classes, len(theirs))
         return same_outline and all(map(np.array_equal, ours, theirs))
 
-    def __getitem__(self, rows: Any) -> Self:
+    def __getitem__(self, rows: slice | Positions) -> Self:
         """The rows that a slice, an array of positions or a mask picks."""
         if isinstance(rows, slice) and (picked := range(len(self))[rows]).step == 1:
             entries = self._entries.row_range(picked.start, picked.start + len(picked))
@@ -176,13 +216,21 @@ class LabelMatrix:
         return self._entries.offsets[1:] > self._entries.offsets[:-1]
 
     def with_lfs(self, names: Iterable[str]) -> Self:
-        """These LFs in this order. One that the matrix lacks is silent on every row."""
-        wanted = {name: position for position, name in enumerate(_distinct_names(names))}
+        """The votes of some LFs.
+
+        Args:
+            names: Those LFs, in the order wanted. One that the matrix lacks abstains on every row.
+        """
+        wanted = {name: position for position, name in enumerate(distinct_names(names))}
         new_positions = np.array([wanted.get(name, -1) for name in self.lf_names], np.int32)
         return self._of(self._entries.renumbered(new_positions), wanted, self.classes)._with_failures_of([self])
 
-    def ballots(self, row: int) -> dict[str, object]:
-        """The votes on one row, by LF name."""
+    def ballots(self, row: int) -> dict[str, VoteValue]:
+        """The votes on one row, by LF name.
+
+        Args:
+            row: Its position.
+        """
         if not -len(self) <= row < len(self):
             raise InputError(f"There is no row {row}: the matrix has {len(self):,} rows.")
         entries = self._entries.take_rows(np.array([row % len(self)]))
@@ -195,12 +243,14 @@ class LabelMatrix:
     def _tally(self) -> np.ndarray:
         return self._entries.tally(len(self.classes))
 
-    def summary(self, gold: Any = None) -> pd.DataFrame:
-        """A line for each LF: the classes that it votes for, its votes, and three shares of all rows.
+    def summary(self, gold: RowGold | None = None) -> pd.DataFrame:
+        """A line for each LF: the `classes` that it votes for, its `votes`, and three shares of all rows.
 
-        coverage: it votes. overlap: another LF votes too. conflict: it votes, and the row's votes disagree.
-        `gold` has a class, a list of classes or None for each row, and adds: correct, incorrect, precision, and
-        recall among the rows of the classes that the LF votes for.
+        `coverage`: it votes. `overlap`: another LF votes too. `conflict`: it votes, and the row's votes disagree.
+
+        Args:
+            gold: A class, a list of classes or None for each row. It adds `correct`, `incorrect`, `precision`, and
+                `recall` among the rows of the classes that the LF votes for.
 
         >>> LabelMatrix([[1], [1], [-1], [-1]], classes=["ham", "spam"]).summary().coverage.tolist()
         [0.5]
@@ -239,7 +289,7 @@ def matrix_of(entries: Entries, lf_names: Iterable[str], classes: Iterable[Hasha
     return LabelMatrix._of(entries, lf_names, classes)
 
 
-def _as_table(array: Any) -> np.ndarray:
+def _as_table(array: VoteTable) -> np.ndarray:
     if hasattr(array, "tocsr"):
         raise InputError("In a SciPy sparse matrix, class 0 looks like no vote. Use LabelMatrix.from_votes.")
     if isinstance(array, list | tuple) and all(isinstance(row, list | tuple) for row in array):
@@ -255,23 +305,5 @@ def _as_table(array: Any) -> np.ndarray:
 
 def _classes_in(cells: np.ndarray) -> Iterable[Hashable]:
     if cells.dtype.kind not in "iuf":
-        return collecting.classes_named_in(pd.Series(cells.ravel()))
+        return conversion.classes_named_in(pd.Series(cells.ravel()))
     return range(int(min(np.nanmax(cells, initial=1), MAX_CLASSES - 1)) + 1)
-
-
-def _distinct_names(names: Iterable[object]) -> list[str]:
-    if isinstance(names, str):
-        raise InputError(f"The LF names must be a list, not the single string {names!r}.")
-    listed = [str(name) for name in names]
-    if repeated := [name for name, count in Counter(listed).items() if count > 1]:
-        raise InputError(f"Two LFs are called {repeated[0]!r}. Give each its own name.")
-    return listed
-
-
-def _shared_classes(parts: Sequence[LabelMatrix]) -> list[Hashable]:
-    if not parts:
-        raise InputError("There are no matrices to join.")
-    for part in parts:
-        if part.classes != parts[0].classes:
-            raise InputError(f"Matrices to join need the same classes; got {parts[0].classes} and {part.classes}.")
-    return parts[0].classes

@@ -1,29 +1,30 @@
 """A line of figures for each LF."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.matrices.rows.entries import Entries, offsets_of
-from labeling_functions.matrices.rows.gold import read_gold
+from labeling_functions.matrices.rows.gold import RowGold, read_gold
 from labeling_functions.matrices.rows.vote_kinds import Kind
 
 _ROWS_IN_A_CHUNK = 1 << 13
 
 
-def summarise(entries: Entries, lf_names: Sequence[str], classes: Sequence[Hashable], gold: Any) -> pd.DataFrame:
+def summarise(
+    entries: Entries, lf_names: Sequence[str], classes: Sequence[Hashable], gold: RowGold | None
+) -> pd.DataFrame:
     count = _count_plain if entries.kinds is None else _count_rich
-    named, company = count(entries, len(lf_names), len(classes))
+    named, overlaps = count(entries, len(lf_names), len(classes))
     n_rows = max(entries.n_rows, 1)
     columns = {
         "classes": [[classes[position] for position in np.flatnonzero(line).tolist()] for line in named],
-        "votes": company.sum(axis=1),
-        "coverage": company.sum(axis=1) / n_rows,
-        "overlap": company[:, 1:].sum(axis=1) / n_rows,
-        "conflict": company[:, 2] / n_rows,
+        "votes": overlaps.sum(axis=1),
+        "coverage": overlaps.sum(axis=1) / n_rows,
+        "overlap": overlaps[:, 1:].sum(axis=1) / n_rows,
+        "conflict": overlaps[:, 2] / n_rows,
     }
     if gold is not None:
         rows, members = read_gold(gold, entries.n_rows, ClassIndex(classes))
@@ -32,8 +33,8 @@ def summarise(entries: Entries, lf_names: Sequence[str], classes: Sequence[Hasha
 
 
 def _count_plain(entries: Entries, n_lfs: int, n_classes: int) -> tuple[np.ndarray, np.ndarray]:
-    """Whether each LF votes for each class; and its votes cast alone, in agreement, and on rows with a conflict."""
-    named, company = np.zeros(n_lfs * n_classes, bool), np.zeros(n_lfs * 3, np.int64)
+    """Whether each LF votes for each class; and its votes alone, in agreement, and on rows with a conflict."""
+    named, overlaps = np.zeros(n_lfs * n_classes, bool), np.zeros(n_lfs * 3, np.int64)
     for start in range(0, entries.n_rows, _ROWS_IN_A_CHUNK):
         chunk = entries.row_range(start, start + _ROWS_IN_A_CHUNK)
         lfs, lengths = chunk.lfs.astype(np.int64), np.diff(chunk.offsets)
@@ -41,21 +42,23 @@ def _count_plain(entries: Entries, n_lfs: int, n_classes: int) -> tuple[np.ndarr
         firsts, lengths = chunk.offsets[:-1][lengths > 0], lengths[lengths > 0]
         changes = offsets_of(chunk.labels[1:] != chunk.labels[:-1])
         conflict = changes[firsts + lengths - 1] > changes[firsts]
-        company += np.bincount(lfs * 3 + np.repeat(np.minimum(lengths, 2) - 1 + conflict, lengths), minlength=n_lfs * 3)
-    return named.reshape(n_lfs, n_classes), company.reshape(n_lfs, 3)
+        overlaps += np.bincount(
+            lfs * 3 + np.repeat(np.minimum(lengths, 2) - 1 + conflict, lengths), minlength=n_lfs * 3
+        )
+    return named.reshape(n_lfs, n_classes), overlaps.reshape(n_lfs, 3)
 
 
 def _count_rich(entries: Entries, n_lfs: int, n_classes: int) -> tuple[np.ndarray, np.ndarray]:
     """As `_count_plain`. The votes on a row conflict when no class is favoured by all of them."""
     rows, lfs, votes, labels = _favoured(entries, n_classes)
-    named, company = np.zeros((n_lfs, n_classes), bool), np.zeros((n_lfs, 3), np.int64)
+    named, overlaps = np.zeros((n_lfs, n_classes), bool), np.zeros((n_lfs, 3), np.int64)
     named[lfs[votes], labels] = True
     voters = np.bincount(rows, minlength=entries.n_rows)
-    cells, backers = np.unique(rows[votes] * n_classes + labels, return_counts=True)
+    cells, supporters = np.unique(rows[votes] * n_classes + labels, return_counts=True)
     conflict = voters > 1
-    conflict[cells[backers == voters[cells // n_classes]] // n_classes] = False
-    np.add.at(company, (lfs, ((voters > 1).astype(int) + conflict)[rows]), 1)
-    return named, company
+    conflict[cells[supporters == voters[cells // n_classes]] // n_classes] = False
+    np.add.at(overlaps, (lfs, ((voters > 1).astype(int) + conflict)[rows]), 1)
+    return named, overlaps
 
 
 def _favoured(entries: Entries, n_classes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -67,7 +70,7 @@ def _favoured(entries: Entries, n_classes: int) -> tuple[np.ndarray, np.ndarray,
     return entries.rows()[opens], entries.lfs[opens], shares.row[best], shares.col[best]
 
 
-def _against_gold(entries: Entries, members: np.ndarray, named: np.ndarray) -> dict[str, Any]:
+def _against_gold(entries: Entries, members: np.ndarray, named: np.ndarray) -> dict[str, np.ndarray]:
     """Precision among an LF's votes on rows with gold; recall among such rows of the classes that it votes for."""
     n_lfs, n_classes = named.shape
     if entries.kinds is None:

@@ -1,6 +1,6 @@
 """What a labeling function may say about a row, beyond naming one class."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from enum import IntEnum
 from numbers import Real
@@ -9,6 +9,9 @@ import numpy as np
 
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
+
+# A class, its position or None; an AnyOf, a Not or a Vote; a set or a list of classes; or a dict of probabilities.
+VoteValue = Hashable | Collection[Hashable]
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -27,6 +30,10 @@ class _Classes:
 class AnyOf(_Classes):
     """A vote that the row is in one of these classes. A Python set says the same.
 
+    Args:
+        *labels: The classes.
+
+    >>> from weakly import AnyOf
     >>> AnyOf("sport", "politics")
     AnyOf('politics', 'sport')
     """
@@ -35,6 +42,10 @@ class AnyOf(_Classes):
 class Not(_Classes):
     """A vote that the row is in none of these classes.
 
+    Args:
+        *labels: The classes.
+
+    >>> from weakly import Not
     >>> Not("spam")
     Not('spam')
     """
@@ -42,10 +53,13 @@ class Not(_Classes):
 
 @dataclass(frozen=True)
 class Vote:
-    """A vote that counts for `confidence` of a full one: 1 is an ordinary vote, and 0 is silence.
+    """A vote that counts for less than a full one. For a probability of each class, return a dict instead.
 
-    To give a probability for each class instead, return a dict such as {"spam": 0.9, "ham": 0.1}.
+    Args:
+        label: The class.
+        confidence: Its share of a full vote: 1 is an ordinary vote, and 0 abstains.
 
+    >>> from weakly import Vote
     >>> Vote("spam", 0.8)
     Vote(label='spam', confidence=0.8)
     """
@@ -68,7 +82,7 @@ Marks = list[tuple[int, float]]
 
 
 def read_vote(value: object, index: ClassIndex) -> tuple[Kind, Marks]:
-    """The kind of a vote, and the position and weight of each class that it names. Silence names none."""
+    """The kind of a vote, and the position and weight of each class that it names. An abstention names none."""
     match value:
         case Vote():
             position, confidence = index.position(value.label), _share(value.confidence, "A confidence")
@@ -87,11 +101,11 @@ def read_vote(value: object, index: ClassIndex) -> tuple[Kind, Marks]:
 
 
 def check_vote(value: object, index: ClassIndex) -> None:
-    """Raise InputError unless `value` is a vote among these classes, or silence."""
+    """Raise InputError unless `value` is a vote among these classes, or an abstention."""
     read_vote(value, index)
 
 
-def written_vote(kind: int, marks: Marks, classes: Sequence[Hashable]) -> object:
+def written_vote(kind: int, marks: Marks, classes: Sequence[Hashable]) -> VoteValue:
     """The inverse of `read_vote`."""
     weights = {classes[position]: weight for position, weight in marks}
     match kind:

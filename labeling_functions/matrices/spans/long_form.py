@@ -1,32 +1,29 @@
 """A span matrix as an Arrow table with a row for each vote, and back."""
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from labeling_functions._runtime.errors import InputError
-from labeling_functions.matrices.spans.records import READING, VOTE
+from labeling_functions.matrices.spans.records import READING, VOTE, SpanRecords
 from labeling_functions.matrices.spans.span_votes import NOT_AN_ENTITY, Kinds
 from labeling_functions.text.schemes import OUTSIDE
-
-if TYPE_CHECKING:
-    from labeling_functions.matrices.spans.matrix import SpanMatrix
 
 _METADATA = b"weakly.span_matrix"
 
 
-def to_table(matrix: "SpanMatrix") -> pa.Table:
+def to_table(matrix: SpanRecords) -> pa.Table:
     """`label` names what a vote allows, as in "PER" or "PER|ORG"."""
-    votes = np.concatenate([matrix._votes, np.zeros(len(matrix._readings), VOTE)])
-    whole_row = np.arange(len(votes)) >= matrix._n_votes
-    labels = [*matrix._labels, NOT_AN_ENTITY]
+    votes = np.concatenate([matrix.votes, np.zeros(len(matrix.readings), VOTE)])
+    whole_row = np.arange(len(votes)) >= len(matrix.votes)
+    labels = [*matrix.labels, NOT_AN_ENTITY]
     for field, value in {"label": len(labels) - 1, "confidence": 1.0}.items():
         votes[field][whole_row] = value
     for field in ("row", "lf"):
-        votes[field][whole_row] = matrix._readings[field]
+        votes[field][whole_row] = matrix.readings[field]
     written = [name.replace("\\", "\\\\").replace("|", "\\|") for name in (OUTSIDE, *matrix.classes)]
     names = ["|".join(written[kind] for kind in kinds) for kinds in labels]
     columns = {
@@ -40,7 +37,7 @@ def to_table(matrix: "SpanMatrix") -> pa.Table:
     about = {
         "lf_names": matrix.lf_names,
         "classes": matrix.classes,
-        "lengths": matrix.lengths.tolist(),
+        "lengths": np.diff(matrix.offsets).tolist(),
         "labels": dict(zip(names, labels, strict=True)),
     }
     return pa.table(columns, metadata={_METADATA: json.dumps(about, separators=(",", ":"))})

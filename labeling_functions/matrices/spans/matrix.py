@@ -1,15 +1,15 @@
 """The span votes of many LFs on many rows of tokens."""
 
 from bisect import bisect_left
-from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 
 from labeling_functions._runtime.errors import InputError, LFError, require_one_of
+from labeling_functions.matrices.base import BaseMatrix, distinct_names, require_same_classes, united_names
 from labeling_functions.matrices.classes import ClassIndex
-from labeling_functions.matrices.display import matrix_html, spans_text
+from labeling_functions.matrices.display import spans_text
 from labeling_functions.matrices.spans.records import (
     READING,
     VOTE,
@@ -30,12 +30,27 @@ if TYPE_CHECKING:
 Gold = Sequence[Sequence[str] | None]
 
 
-class SpanMatrix:
-    """Which spans each LF marked in each row. It is sparse: memory follows the spans marked.
+class SpanMatrix(BaseMatrix):
+    """Which spans each LF marked in each row. `matrix[rows]` takes a slice, positions or a mask.
 
-    `apply`, `from_tags` and `from_votes` make one. An LF has one opinion on a token: of its overlapping spans the
+    Make one with `apply`, `from_tags` or `from_votes`. An LF has one vote on a token: of its overlapping spans the
     longest is kept, then the leftmost, and several labels for the very same tokens become a vote for their set.
 
+    Args:
+        votes: A record array of row, lf, start, end, label and confidence, where a label is a position in `labels`.
+        labels: What each label allows, as a tuple in which 0 is O and k + 1 is type k.
+        readings: A record array of row and lf, for each row that an annotator read whole.
+        lengths: The number of tokens in each row.
+        lf_names: The name of each LF.
+        classes: The entity types.
+
+    Attributes:
+        lf_names: The name of each LF.
+        classes: The entity types.
+        failures: By LF name, the rows on which it failed while `apply` was counting that.
+        offsets: Where each row starts among the tokens of all rows, and where the last ends.
+
+    >>> from weakly import SpanMatrix
     >>> matrix = SpanMatrix.from_tags([{"cities": ["B-LOC", "O"]}, {"cities": ["O"]}], classes=["LOC"])
     >>> matrix.spans(0)
     {'cities': [SpanVote(start=0, end=1, label='LOC', confidence=1.0)]}
@@ -53,12 +68,10 @@ class SpanMatrix:
         lf_names: Iterable[str],
         classes: Iterable[Hashable],
     ) -> None:
-        self.lf_names, self.classes, self.offsets = list(lf_names), entity_types(classes), offsets_of(lengths)
-        if repeated := [name for name, count in Counter(self.lf_names).items() if count > 1]:
-            raise InputError(f"Two LFs are named {repeated[0]!r}. Give each a name of its own.")
+        self.lf_names, self.classes, self.offsets = distinct_names(lf_names), entity_types(classes), offsets_of(lengths)
         self._votes, self._labels = canonical(votes, labels)
         self._readings = distinct_readings(readings)
-        self.failures: dict[str, int] = {}  # For each LF, the rows on which a tolerant `apply` saw it fail.
+        self.failures = {}
 
     @classmethod
     def from_votes(
@@ -72,10 +85,16 @@ class SpanMatrix:
         classes: Iterable[Hashable],
         outside: Iterable[tuple[int, int]] = (),
     ) -> Self:
-        """From parallel sequences in any order: LF number `lfs[i]` marked `spans[i]` in row `rows[i]`.
+        """From parallel sequences with an item for each span, in any order.
 
-        A span is a `SpanVote` or (start, end, label). `lengths` counts the tokens of every row. `outside` lists the
-        (row, LF) pairs in which the source read the whole row, so that what it left unmarked is a vote for O.
+        Args:
+            rows: The position of each span's row.
+            lfs: The position of each span's LF.
+            spans: Each a `SpanVote` or (start, end, label).
+            lengths: The number of tokens in every row.
+            lf_names: The name of each LF.
+            classes: The entity types.
+            outside: The (row, LF) pairs in which the source read the whole row, so that what it left unmarked votes O.
         """
         if not len(rows) == len(lfs) == len(spans):
             raise InputError(f"There are {len(rows)} rows, {len(lfs)} LFs and {len(spans)} spans; give one of each.")
@@ -103,10 +122,13 @@ class SpanMatrix:
         outside: Literal["abstain", "vote"] = "abstain",
         lengths: Sequence[int] | np.ndarray | None = None,
     ) -> Self:
-        """From a map for each row, from source to its tags in any scheme. A source that is absent did not see the row.
+        """From the tags that several sources gave, in any scheme.
 
-        O is silence for a word list (`outside="abstain"`) and a vote for an annotator (`outside="vote"`).
-        `lengths` is needed only if some row has no source.
+        Args:
+            rows: For each row, a dict from source to tags. A source that is absent did not see the row.
+            classes: The entity types; by default those that occur, sorted.
+            outside: Whether O is an abstention, which suits word lists, or a vote, which suits annotators.
+            lengths: The number of tokens in each row. It is needed only if some row has no source.
         """
         require_one_of("outside", outside, ["abstain", "vote"])
         rows = list(rows)
@@ -134,7 +156,11 @@ class SpanMatrix:
 
     @classmethod
     def from_arrow(cls, table: "pa.Table") -> Self:
-        """The inverse of `to_arrow`."""
+        """The inverse of `to_arrow`.
+
+        Args:
+            table: What it gave, with its metadata.
+        """
         from labeling_functions.matrices.spans.long_form import from_table
 
         votes, labels, readings, about = from_table(table)
@@ -144,12 +170,17 @@ class SpanMatrix:
         """A table with a row for each span, and one with no start for each row that an annotator read whole."""
         from labeling_functions.matrices.spans.long_form import to_table
 
-        return to_table(self)
+        return to_table(records_of(self))
 
     @classmethod
     def hstack(cls, matrices: Iterable["SpanMatrix"]) -> Self:
-        """The LFs of all `matrices`, which are about the same rows."""
-        matrices = _alike(matrices)
+        """The votes of more LFs on the same rows.
+
+        Args:
+            matrices: Matrices with the same rows and classes, and no LF in common.
+        """
+        matrices = list(matrices)
+        require_same_classes([matrix.classes for matrix in matrices])
         if any(not np.array_equal(matrix.offsets, matrices[0].offsets) for matrix in matrices):
             raise InputError("Matrices that go side by side must have the same rows, with the same numbers of tokens.")
         names = [name for matrix in matrices for name in matrix.lf_names]
@@ -157,14 +188,22 @@ class SpanMatrix:
 
     @classmethod
     def vstack(cls, matrices: Iterable["SpanMatrix"]) -> Self:
-        """The rows of all `matrices`. LFs of the same name are one LF."""
-        matrices = _alike(matrices)
-        names = list(dict.fromkeys(name for matrix in matrices for name in matrix.lf_names))
+        """The rows of each matrix in turn.
+
+        Args:
+            matrices: Matrices with the same classes. LFs of the same name are one LF.
+        """
+        matrices = list(matrices)
+        require_same_classes([matrix.classes for matrix in matrices])
         lengths = np.concatenate([matrix.lengths for matrix in matrices])
-        return cls._united(matrices, offsets_of(map(len, matrices))[:-1], lengths, names)
+        return cls._united(matrices, offsets_of(map(len, matrices))[:-1], lengths, united_names(matrices))
 
     def with_lfs(self, names: Iterable[str]) -> Self:
-        """Just these LFs, in this order. One that the matrix lacks is silent."""
+        """The votes of some LFs.
+
+        Args:
+            names: Those LFs, in the order wanted. One that the matrix lacks abstains on every row.
+        """
         return self._united([self], [0], self.lengths, list(names))
 
     @classmethod
@@ -202,7 +241,11 @@ class SpanMatrix:
         return np.bincount(np.r_[self._votes["row"], self._readings["row"]], minlength=len(self)) > 0
 
     def spans(self, row: int) -> dict[str, list[SpanVote]]:
-        """The spans in one row, for each LF that marked any."""
+        """The spans in one row, for each LF that marked any.
+
+        Args:
+            row: Its position.
+        """
         row = range(len(self))[row]
         first, last = (bisect_left(self._votes["row"], bound) for bound in (row, row + 1))
         found: dict[str, list[SpanVote]] = {}
@@ -212,18 +255,19 @@ class SpanMatrix:
         return found
 
     def summary(self, gold: Gold | None = None) -> "pd.DataFrame":
-        """A row for each LF: the `classes` it names, its `votes` (spans) and the `tokens` in them.
+        """A line for each LF: the `classes` it names, its `votes` (spans) and the `tokens` in them.
 
         `coverage` is the share of rows in which it marks a span, `overlap` the share in which such a span meets
         another LF's, and `conflict` the share in which it meets one with other bounds or another type.
 
-        `gold` holds each row's tags, or None. It adds exact-match `precision` and `recall` (of the gold spans of
-        the LF's types), and sorts the LF's spans into `correct`, `type_errors` (right bounds), `boundary_errors`
-        (overlaps a gold span) and `spurious`. An O vote is correct if it meets no gold span, else a type error.
+        Args:
+            gold: Each row's tags, or None. It adds exact-match `precision` and `recall` (of the gold spans of the LF's
+                types), and sorts the spans into `correct`, `type_errors` (right bounds), `boundary_errors` (overlaps a
+                gold span) and `spurious`. An O vote is correct if it meets no gold span, else a type error.
         """
         from labeling_functions.matrices.spans.summary import summarise
 
-        return summarise(self, None if gold is None else self._gold(gold))
+        return summarise(records_of(self), self.failures, None if gold is None else records_of(gold_matrix(self, gold)))
 
     def _gold(self, gold: Gold) -> "SpanMatrix":
         return gold_matrix(self, gold)
@@ -257,10 +301,7 @@ class SpanMatrix:
         )
 
     def __repr__(self) -> str:
-        return f"<SpanMatrix: {len(self):,} rows, {len(self.lf_names):,} LFs, {self._n_votes:,} spans>"
-
-    def _repr_html_(self) -> str:
-        return matrix_html(self)
+        return f"<SpanMatrix: {len(self):,} rows, {len(self.lf_names):,} LFs, {len(self._votes):,} spans>"
 
     def _in_words(self, row: int) -> dict[str, str]:
         return {name: spans_text(spans) for name, spans in self.spans(row).items()}
@@ -286,13 +327,6 @@ def gold_matrix(spans: SpanMatrix, gold: Gold) -> SpanMatrix:
 def _require_positions(what: str, positions: np.ndarray, count: int) -> None:
     if (wrong := (positions < 0) | (positions >= count)).any():
         raise InputError(f"A vote names {what} {positions[wrong][0]:.0f}, and there are {count}, numbered from 0.")
-
-
-def _alike(matrices: Iterable[SpanMatrix]) -> list[SpanMatrix]:
-    matrices = list(matrices)
-    if not matrices or any(matrix.classes != matrices[0].classes for matrix in matrices):
-        raise InputError("Stacking needs at least one matrix, and the same classes in the same order in all.")
-    return matrices
 
 
 def _is_missing(value: object) -> bool:

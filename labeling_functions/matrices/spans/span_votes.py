@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
-from labeling_functions.matrices.rows.vote_kinds import AnyOf, Not
+from labeling_functions.matrices.rows.vote_kinds import AnyOf, Not, VoteValue
 from labeling_functions.text.schemes import OUTSIDE
 
 # What a label allows, in order: 0 is "not an entity", and k + 1 is type k.
@@ -15,24 +15,36 @@ NOT_AN_ENTITY: Kinds = (0,)
 
 
 class SpanVote(NamedTuple):
-    """A vote on the tokens `start` up to but not including `end`.
+    """A vote on a run of tokens.
 
-    The label is a type; "O" for "not an entity"; None for an entity of any type; a set or an `AnyOf` for one of
-    several; or `Not("PER")` for anything else, "O" included. A confidence of 0.5 makes it half a vote.
+    Args:
+        start: The first token.
+        end: The token after the last.
+        label: A type; "O" for no entity; None for an entity of any type; a set or an `AnyOf` for one of several; or
+            `Not("PER")` for anything else, "O" included.
+        confidence: Its share of a full vote.
 
+    >>> from weakly import SpanVote
     >>> SpanVote(0, 2, "LOC", confidence=0.8)
     SpanVote(start=0, end=2, label='LOC', confidence=0.8)
     """
 
     start: int
     end: int
-    label: Any
+    label: Any  # A `VoteValue` from an LF, but always a string from a model.
     confidence: float = 1.0
 
 
 class CharSpan(NamedTuple):
-    """A `SpanVote` whose `start` and `end` count characters of the row's text. `apply` aligns it to tokens.
+    """A vote on a run of characters of the row's text. `apply` gives it to every token that it touches.
 
+    Args:
+        start: The first character.
+        end: The character after the last.
+        label: As for a `SpanVote`.
+        confidence: Its share of a full vote.
+
+    >>> from weakly import CharSpan
     >>> span = CharSpan(3, 8, "LOC")
     >>> "in Paris"[span.start : span.end]
     'Paris'
@@ -40,7 +52,7 @@ class CharSpan(NamedTuple):
 
     start: int
     end: int
-    label: Any
+    label: VoteValue
     confidence: float = 1.0
 
 

@@ -19,9 +19,16 @@ def positions_of(offsets: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.
 
 
 class TagProbabilities(Sequence[np.ndarray]):
-    """For each sentence, an array with a row for each token and a column for each of `tags`.
+    """For each sentence, an array with a row for each token and a column for each tag. The arguments are attributes.
 
-    All sentences share the one flat array `values`: sentence i is `values[offsets[i]:offsets[i + 1]]`.
+    Args:
+        tags: The tag of each column.
+        values: The rows of all sentences in one array.
+        offsets: Where they start and end: sentence i is `values[offsets[i]:offsets[i + 1]]`.
+
+    >>> from weakly import TagProbabilities
+    >>> TagProbabilities(["O", "B-LOC"], np.array([[1, 0], [0.2, 0.8]]), np.array([0, 1, 2]))[1].tolist()
+    [[0.2, 0.8]]
     """
 
     def __init__(self, tags: Sequence[str], values: np.ndarray, offsets: np.ndarray) -> None:

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -57,7 +57,7 @@ class PretrainedLF(LabelingFunction):
     def _checkpoint(self) -> Checkpoint:
         return find_checkpoint(self._model)
 
-    def _identity(self) -> Any:
+    def _identity(self) -> object:
         """All that its votes depend on, for the cache of votes."""
         return vars(self) | {"_model": self._checkpoint().identity}
 
@@ -91,10 +91,16 @@ def possible_classes(lf: PretrainedLF, classes: ClassIndex) -> set[Hashable]:
     return {classes.classes[position] for position in lf._positions(classes) if position != ABSTAIN}
 
 
+class RowOptions(NamedTuple):
+    threshold: float
+    column: str | None
+    multi_label: bool
+
+
 class PretrainedRowLF(PretrainedLF):
-    def __init__(self, name: str, model: ModelName, threshold: float, column: str | None, multi_label: bool) -> None:
-        super().__init__(name, model, threshold)
-        self._column, self._multi_label = column, multi_label
+    def __init__(self, name: str, model: ModelName, options: RowOptions) -> None:
+        super().__init__(name, model, options.threshold)
+        self._column, self._multi_label = options.column, options.multi_label
 
     def _fields(self) -> list[str]:
         """The columns that it reads, where "text" stands for its own `column`."""
@@ -118,7 +124,7 @@ class PretrainedRowLF(PretrainedLF):
         votes = {row: vote for row, line in zip(read, lines, strict=True) if (vote := self._vote(line, classes))}
         return [SourceVotes(self.name, np.array(list(votes), np.int64), list(votes.values()))]
 
-    def _vote(self, probabilities: np.ndarray, classes: ClassIndex) -> Vote | dict[Any, float] | None:
+    def _vote(self, probabilities: np.ndarray, classes: ClassIndex) -> Vote | dict[Hashable, float] | None:
         rounded = probabilities[:-1].round(DIGITS)
         passing = np.flatnonzero((rounded >= self._threshold) & (rounded > 0))
         if self._multi_label:

@@ -1,10 +1,10 @@
 """`pretrained_classifier` and `pretrained_ner`: models that were trained on labels of their own."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit, softmax
 
 from labeling_functions._runtime.errors import InputError, naming
@@ -18,6 +18,7 @@ from labeling_functions.pretrained.kinds.base import (
     DIGITS,
     PretrainedLF,
     PretrainedRowLF,
+    RowOptions,
     by_class,
     require_kind,
     require_mapping,
@@ -28,7 +29,7 @@ from labeling_functions.pretrained.outputs import outputs
 from labeling_functions.text.schemes import OUTSIDE, split_tag, tags_to_spans
 
 
-def _checked(mapping: Mapping[Any, Any] | None, labels: list[str]) -> dict[Any, Any] | None:
+def _checked(mapping: Mapping[str, Hashable] | None, labels: list[str]) -> dict[str, Hashable] | None:
     if mapping is None:
         return None
     require_mapping("labels", mapping, f"{{{labels[0]!r}: your class}}")
@@ -37,8 +38,8 @@ def _checked(mapping: Mapping[Any, Any] | None, labels: list[str]) -> dict[Any, 
 
 
 class ClassifierLF(PretrainedRowLF):
-    def __init__(self, name: str, model: ModelName, labels: Mapping[Any, Any] | None, **options: Any) -> None:
-        super().__init__(name, model, **options)
+    def __init__(self, name: str, model: ModelName, labels: Mapping[str, Hashable] | None, options: RowOptions) -> None:
+        super().__init__(name, model, options)
         require_kind(checkpoint := self._checkpoint(), ("ForSequenceClassification",), "a text classifier")
         if checkpoint.settings().get("problem_type") == "regression":
             raise InputError(f"The model {checkpoint.name!r} predicts a number, and not a class.")
@@ -56,7 +57,7 @@ class ClassifierLF(PretrainedRowLF):
 
 
 class NerLF(PretrainedLF):
-    def __init__(self, name: str, model: ModelName, labels: Mapping[Any, Any] | None, threshold: float) -> None:
+    def __init__(self, name: str, model: ModelName, labels: Mapping[str, Hashable] | None, threshold: float) -> None:
         super().__init__(name, model, threshold)
         require_kind(self._checkpoint(), ("ForTokenClassification",), "a model that tags tokens")
         self._labels = _checked(labels, _types_in(self._tags()))
@@ -68,7 +69,7 @@ class NerLF(PretrainedLF):
             label if label == OUTSIDE or (split_tag(label) and len(label) > 1) else f"I-{label}" for label in labels
         ]
 
-    def _asks_for_spans(self, frame: Any) -> bool:
+    def _asks_for_spans(self, frame: pd.DataFrame) -> bool:
         return True
 
     def _positions(self, classes: ClassIndex) -> list[int]:
@@ -122,35 +123,43 @@ def _of_tokens(checkpoint: Checkpoint, sentences: list[tuple[str, ...]], advance
 def pretrained_classifier(
     name: str,
     model: ModelName,
-    labels: Mapping[str, Any] | None = None,
+    labels: Mapping[str, Hashable] | None = None,
     *,
     threshold: float = THRESHOLD,
     column: str | None = None,
     multi_label: bool = False,
 ) -> LabelingFunction:
-    """An LF that votes as a trained text classifier does, where its probability reaches `threshold`.
+    """An LF that votes as a trained text classifier does.
 
-    `labels` maps the model's labels to your classes; by default a label stands for the class of the same name, in any
-    case. It abstains on the other labels. With `multi_label` it votes for every class that reaches the threshold.
+    Args:
+        name: The LF's name, in summaries and errors.
+        model: A name on the Hugging Face hub, with "@revision" if need be, or a folder. It needs the `neural` extra.
+        labels: Your class for each of the model's labels; by default that of the same name. On the others it abstains.
+        threshold: The probability below which it abstains. That of a vote, to two places, is its confidence.
+        column: The column to read, in place of the text.
+        multi_label: Whether the vote is a probability for every class that reaches the threshold.
 
-    >>> from labeling_functions import apply
+    >>> from weakly import apply, pretrained_classifier
     >>> mood = pretrained_classifier("mood", "distilbert/distilbert-base-uncased-finetuned-sst-2-english")
     >>> apply([mood], ["Not bad."], classes=["negative", "positive"]).ballots(0)
     {'mood': 'positive'}
     """
     with naming(f"LF {name!r}"):
-        return ClassifierLF(name, model, labels, threshold=threshold, column=column, multi_label=multi_label)
+        return ClassifierLF(name, model, labels, RowOptions(threshold, column, multi_label))
 
 
 def pretrained_ner(
-    name: str, model: ModelName, labels: Mapping[str, Any] | None = None, *, threshold: float = THRESHOLD
+    name: str, model: ModelName, labels: Mapping[str, Hashable] | None = None, *, threshold: float = THRESHOLD
 ) -> LabelingFunction:
-    """An LF that marks the spans that a trained NER model finds, where their probability reaches `threshold`.
+    """An LF that marks the spans that a trained NER model finds. A span's probability is the mean over its tokens.
 
-    `labels` maps the model's types, such as "PER", to yours; by default a type stands for the one of the same name, in
-    any case. Spans of other types are not marked.
+    Args:
+        name: The LF's name, in summaries and errors.
+        model: A name on the Hugging Face hub, with "@revision" if need be, or a folder. It needs the `neural` extra.
+        labels: Your type for each of the model's, such as "PER"; by default that of the same name. Others are skipped.
+        threshold: The probability below which it abstains. That of a vote, to two places, is its confidence.
 
-    >>> from labeling_functions import apply
+    >>> from weakly import apply, pretrained_ner
     >>> ner = pretrained_ner("ner", "dslim/bert-base-NER", {"LOC": "place"})
     >>> spans = apply([ner], ["Ada Lovelace never saw New York."], classes=["place"])
     >>> [span[:3] for span in spans.spans(0)["ner"]]

@@ -1,6 +1,6 @@
 """`zero_shot`: a description of each class, put to an entailment model."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,13 @@ from labeling_functions._runtime.progress import Advance
 from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.pretrained.checkpoints import Checkpoint, ModelName
-from labeling_functions.pretrained.kinds.base import PretrainedRowLF, by_class, require_kind, require_mapping
+from labeling_functions.pretrained.kinds.base import (
+    PretrainedRowLF,
+    RowOptions,
+    by_class,
+    require_kind,
+    require_mapping,
+)
 from labeling_functions.pretrained.kinds.defaults import THRESHOLD
 from labeling_functions.pretrained.kinds.model_labels import labels_of, listing
 from labeling_functions.pretrained.kinds.templates import Template, hypothesis_for
@@ -32,8 +38,8 @@ def _entailment_label(checkpoint: Checkpoint) -> int:
 
 
 class ZeroShotLF(PretrainedRowLF):
-    def __init__(self, name: str, model: ModelName, hypotheses: dict[Any, Template], **options: Any) -> None:
-        super().__init__(name, model, **options)
+    def __init__(self, name: str, model: ModelName, hypotheses: dict[Hashable, Template], options: RowOptions) -> None:
+        super().__init__(name, model, options)
         _entailment_label(self._checkpoint())
         self._hypotheses = hypotheses
 
@@ -78,11 +84,17 @@ def zero_shot(
 ) -> LabelingFunction:
     """An LF that votes for the class whose description follows from the text, by an entailment model's judgement.
 
-    A description goes where `hypothesis` has {}. By default that is "This text is about {}.", but a description that
-    ends in a full stop, or names a column as in "{head} founded {tail}", stands alone. The classes compete if all
-    are described. Otherwise, and with `multi_label`, each is judged on its own.
+    Args:
+        name: The LF's name, in summaries and errors.
+        model: A name on the Hugging Face hub, with "@revision" if need be, or a folder. It needs the `neural` extra.
+        descriptions: One for each class. The classes compete if all have one; otherwise each is judged on its own.
+        hypothesis: A sentence with {} where the description goes. By default it is "This text is about {}.", but a
+            description that ends in a full stop, or names a column as in "{head} founded {tail}", stands alone.
+        threshold: The probability below which it abstains. That of a vote, to two places, is its confidence.
+        column: The column to read, in place of the text.
+        multi_label: Whether each class is judged on its own, and all that reach the threshold get a vote.
 
-    >>> from labeling_functions import apply
+    >>> from weakly import apply, zero_shot
     >>> topic = zero_shot("topic", "facebook/bart-large-mnli", {"sport": "sport", "food": "cooking"})
     >>> apply([topic], ["We are out of salt."], classes=["sport", "food"]).ballots(0)
     {'topic': Vote(label='food', confidence=0...)}
@@ -90,4 +102,4 @@ def zero_shot(
     with naming(f"LF {name!r}"):
         require_mapping("descriptions", descriptions, "{'sport': 'sports and games'}")
         hypotheses = {label: hypothesis_for(description, hypothesis) for label, description in descriptions.items()}
-        return ZeroShotLF(name, model, hypotheses, threshold=threshold, column=column, multi_label=multi_label)
+        return ZeroShotLF(name, model, hypotheses, RowOptions(threshold, column, multi_label))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import groupby
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import torch
@@ -18,14 +18,14 @@ from labeling_functions.pretrained.windows import cover, pieces_in, spelt_out, s
 W = TypeVar("W")
 
 # The least room, in word pieces, that a hypothesis must leave for the text.
-_LEAST_ROOM = 16
+_MIN_ROOM = 16
 
 
-def _classifier(checkpoint: Checkpoint) -> Any:
+def _classifier(checkpoint: Checkpoint) -> networks.Network:
     return networks.load_network(checkpoint, "AutoModelForSequenceClassification", "a text classifier")
 
 
-def _logits(network: Any, pieces: Sequence[list[int]], **more: torch.Tensor) -> torch.Tensor:
+def _logits(network: networks.Network, pieces: Sequence[list[int]], **more: torch.Tensor) -> torch.Tensor:
     return network(**networks.inputs_for(network, pieces), **more).logits.cpu()
 
 
@@ -75,7 +75,7 @@ def _pair_windows(checkpoint: Checkpoint, pairs: Sequence[tuple[str, str]]) -> l
     texts, hypotheses = (split(splitter, side) for side in zip(*pairs, strict=True))
     windows = []
     for (_, wording), text, hypothesis in zip(pairs, texts, hypotheses, strict=True):
-        if (room := free - len(hypothesis.ids)) < _LEAST_ROOM:
+        if (room := free - len(hypothesis.ids)) < _MIN_ROOM:
             raise InputError(f"The hypothesis {wording!r:.60} leaves the model no room for the text. Shorten it.")
         ids = text.ids
         windows.append(

@@ -4,7 +4,6 @@ import inspect
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import torch
@@ -14,15 +13,15 @@ from labeling_functions._runtime.progress import Advance
 from labeling_functions.pretrained import networks
 from labeling_functions.pretrained.checkpoints import Checkpoint
 from labeling_functions.pretrained.kinds.heads import over_windows
-from labeling_functions.pretrained.kinds.prompts import Question
+from labeling_functions.pretrained.kinds.templates import Question
 from labeling_functions.pretrained.windows import cover
 
 Pieces = tuple[int, ...]
 
 # Worked examples need more room than an encoder's window has, and models that write were trained on more.
-_LONGEST_PROMPT = 4096
+_MAX_PROMPT_PIECES = 4096
 # The least room, in word pieces, that a prompt must leave for each cell.
-_LEAST_ROOM = 16
+_MIN_ROOM = 16
 # Characters are only a guide to word pieces, so a window aims at this share of its room.
 _FILL = 0.95
 
@@ -39,9 +38,9 @@ class _Wording:
         sample = self._text(dict.fromkeys(question.template.fields, "a"))
         self.spellings = self._spellings(sample)
         limits = [config.get("max_position_embeddings"), config.get("n_positions"), self._tokenizer.model_max_length]
-        self._limit = min(filter(None, [*limits, _LONGEST_PROMPT])) - max(map(len, self.spellings))
+        self._limit = min(filter(None, [*limits, _MAX_PROMPT_PIECES])) - max(map(len, self.spellings))
         self._room = (self._limit - len(self._pieces(sample))) // len(question.template.places)
-        if self._room < _LEAST_ROOM:
+        if self._room < _MIN_ROOM:
             raise InputError(
                 f"The template and examples take {len(self._pieces(sample)):,} of the {self._limit:,} word pieces that "
                 "the model reads at once, which leaves no room for the row. Shorten them."
@@ -125,7 +124,7 @@ def answer_likelihoods(
     return over_windows([wording.windows(cells) for cells in rows], len, run, advance)
 
 
-def _decoder(network: Any, prompts: list[list[int]]) -> Callable[[Pieces], torch.Tensor]:
+def _decoder(network: networks.Network, prompts: list[list[int]]) -> Callable[[Pieces], torch.Tensor]:
     """Reads the prompts once. What it returns gives the logits at the reply's start, and after each piece of a stem."""
     inputs, settings = networks.inputs_for(network, prompts), network.generation_config
     read = {"encoder_outputs": network.get_encoder()(**inputs), "attention_mask": inputs["attention_mask"]}
@@ -138,7 +137,7 @@ def _decoder(network: Any, prompts: list[list[int]]) -> Callable[[Pieces], torch
     return logits_after
 
 
-def _causal_logits(network: Any, prompts: list[list[int]], stem: Pieces) -> torch.Tensor:
+def _causal_logits(network: networks.Network, prompts: list[list[int]], stem: Pieces) -> torch.Tensor:
     inputs = networks.inputs_for(network, [[*prompt, *stem] for prompt in prompts])
     places = networks.padded([range(len(prompt) - 1, len(prompt) + len(stem)) for prompt in prompts])
     # Logits at every place, over a large vocabulary, would take gigabytes.

@@ -1,13 +1,12 @@
 """A trained model's own labels, and the user's classes that they stand for."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
 
 from labeling_functions._runtime.errors import InputError, nearest
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex, spelling_of
 from labeling_functions.pretrained.checkpoints import Checkpoint
 
-_MOST_LISTED = 60
+_MAX_LISTED = 60
 
 
 def labels_of(checkpoint: Checkpoint) -> list[str]:
@@ -21,10 +20,10 @@ def labels_of(checkpoint: Checkpoint) -> list[str]:
 
 def listing(labels: Sequence[str]) -> str:
     distinct = list(dict.fromkeys(labels))
-    return ", ".join(map(repr, distinct[:_MOST_LISTED])) + (", ..." if len(distinct) > _MOST_LISTED else "")
+    return ", ".join(map(repr, distinct[:_MAX_LISTED])) + (", ..." if len(distinct) > _MAX_LISTED else "")
 
 
-def renamed(labels: Sequence[str], mapping: Mapping[Any, Any]) -> list[Any]:
+def renamed(labels: Sequence[str], mapping: Mapping[str, Hashable]) -> list[Hashable]:
     """What `mapping` makes of each of the model's labels; None for one that it leaves out."""
     spellings, targets = set(map(spelling_of, labels)), {}
     for label, target in mapping.items():
@@ -35,7 +34,7 @@ def renamed(labels: Sequence[str], mapping: Mapping[Any, Any]) -> list[Any]:
     return [mapping.get(label, targets.get(spelling_of(label))) for label in labels]
 
 
-def class_positions(labels: Sequence[str], mapping: Mapping[Any, Any] | None, classes: ClassIndex) -> list[int]:
+def class_positions(labels: Sequence[str], mapping: Mapping[str, Hashable] | None, classes: ClassIndex) -> list[int]:
     """The class of each of the model's labels, or ABSTAIN. With no `mapping`, that is the class of the same name."""
     if mapping is not None:
         return [classes.position(target) for target in renamed(labels, mapping)]

@@ -1,8 +1,7 @@
 """`prompt`: a question about each row, put to a local language model."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from functools import partial
-from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import softmax
@@ -14,29 +13,24 @@ from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.pretrained.checkpoints import Checkpoint, ModelName
 from labeling_functions.pretrained.kinds.base import (
     PretrainedRowLF,
+    RowOptions,
     by_class,
     is_blank,
     require_kind,
     require_mapping,
 )
 from labeling_functions.pretrained.kinds.defaults import THRESHOLD
-from labeling_functions.pretrained.kinds.templates import Template
+from labeling_functions.pretrained.kinds.templates import Question, Template
 from labeling_functions.pretrained.outputs import outputs
 
 _WRITERS = ("ForCausalLM", "LMHeadModel", "ForConditionalGeneration")
 
 
-class Question(NamedTuple):
-    """All that the model is shown, but for the row. Each of the `examples` is a filled template and its answer."""
-
-    template: Template
-    answers: list[str]
-    examples: list[tuple[str, str]]
-
-
 class PromptLF(PretrainedRowLF):
-    def __init__(self, name: str, model: ModelName, question: Question, labels: list[Any], **options: Any) -> None:
-        super().__init__(name, model, **options)
+    def __init__(
+        self, name: str, model: ModelName, question: Question, labels: list[Hashable], options: RowOptions
+    ) -> None:
+        super().__init__(name, model, options)
         require_kind(self._checkpoint(), _WRITERS, "a model that writes text")
         self._question, self._labels = question, labels
 
@@ -54,7 +48,9 @@ class PromptLF(PretrainedRowLF):
         return by_class(np.array(lines), self._positions(classes), classes, exclusive=True)
 
 
-def _of_rows(checkpoint: Checkpoint, question: Question, rows: list[Any], advance: Advance) -> list[np.ndarray]:
+def _of_rows(
+    checkpoint: Checkpoint, question: Question, rows: list[tuple[tuple[str, str], ...]], advance: Advance
+) -> list[np.ndarray]:
     from labeling_functions.pretrained.kinds.likelihoods import answer_likelihoods
 
     return answer_likelihoods(checkpoint, question, list(map(dict, rows)), advance)
@@ -67,7 +63,7 @@ def _checked_template(text: str) -> Template:
     return template
 
 
-def _checked_answers(answers: Mapping[str, Any]) -> list[str]:
+def _checked_answers(answers: Mapping[str, Hashable]) -> list[str]:
     require_mapping("answers", answers, "{'yes': 'spam', 'no': None}")
     for answer in answers:
         if not isinstance(answer, str) or is_blank(answer):
@@ -77,7 +73,7 @@ def _checked_answers(answers: Mapping[str, Any]) -> list[str]:
     return [answer.strip() for answer in answers]
 
 
-def _worked_example(example: Any, template: Template, answers: list[str]) -> tuple[str, str]:
+def _worked_example(example: object, template: Template, answers: list[str]) -> tuple[str, str]:
     keys = [*template.fields, "answer"]
     if not isinstance(example, Mapping) or set(example) != set(keys):
         raise InputError(f"Each example is a mapping with the keys {', '.join(keys)}; got {example!r:.80}.")
@@ -92,19 +88,26 @@ def prompt(
     name: str,
     model: ModelName,
     template: str,
-    answers: Mapping[str, Any],
+    answers: Mapping[str, Hashable],
     *,
-    examples: Iterable[Mapping[str, Any]] = (),
+    examples: Iterable[Mapping[str, object]] = (),
     threshold: float = THRESHOLD,
     column: str | None = None,
 ) -> LabelingFunction:
-    """An LF that asks a language model `template`, filled in with the row's {text} and any other columns that it names.
+    """An LF that puts a question about each row to a local language model.
 
-    `answers` maps each thing that the model may say to a class, or to None for no vote. Nothing is generated: the
-    confidence is the answer's share of the likelihood of them all. `examples` are shown first, each a mapping with
-    the template's columns and an "answer".
+    Nothing is generated: an answer's probability is its share of the likelihood of them all.
 
-    >>> from labeling_functions import apply
+    Args:
+        name: The LF's name, in summaries and errors.
+        model: A name on the Hugging Face hub, with "@revision" if need be, or a folder. It needs the `neural` extra.
+        template: The question, with {text} and any other columns in braces. Write a brace itself twice.
+        answers: For each thing that the model may say, a class, or None to abstain.
+        examples: Worked examples to show first, each a dict of the template's columns and an "answer".
+        threshold: The probability below which it abstains. That of a vote, to two places, is its confidence.
+        column: The column that {text} stands for, in place of the text.
+
+    >>> from weakly import apply, prompt
     >>> question = "Review: {text} Is this review positive or negative?"
     >>> asks = prompt("asks", "google/flan-t5-small", question, {"positive": "good", "negative": "bad"})
     >>> apply([asks], ["I hated it."], classes=["bad", "good"]).ballots(0)
@@ -113,6 +116,4 @@ def prompt(
     with naming(f"LF {name!r}"):
         parsed, texts = _checked_template(template), _checked_answers(answers)
         question = Question(parsed, texts, [_worked_example(example, parsed, texts) for example in examples])
-        return PromptLF(
-            name, model, question, list(answers.values()), threshold=threshold, column=column, multi_label=False
-        )
+        return PromptLF(name, model, question, list(answers.values()), RowOptions(threshold, column, multi_label=False))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from string import Formatter
+from typing import NamedTuple
 
 from labeling_functions._runtime.errors import InputError
 
@@ -39,6 +40,14 @@ class Template:
             text += literal.replace("{", "{{").replace("}", "}}")
             text += "" if field is None else f"{{{field}}}" if field else inner.text
         return Template(text)
+
+
+class Question(NamedTuple):
+    """All that the model is shown, but for the row. Each of the `examples` is a filled template and its answer."""
+
+    template: Template
+    answers: list[str]
+    examples: list[tuple[str, str]]
 
 
 def hypothesis_for(description: str, hypothesis: str | None) -> Template:

@@ -23,11 +23,11 @@ class ByteFile:
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
-        with self._opened() as (_, unpacked):
+        with self.streams() as (_, unpacked):
             yield unpacked
 
     def is_plain(self) -> bool:
-        with self._opened() as (raw, unpacked):
+        with self.streams() as (raw, unpacked):
             return raw is unpacked
 
     def head(self, size: int) -> bytes:
@@ -36,7 +36,7 @@ class ByteFile:
 
     def blocks(self) -> Iterator[bytes]:
         """All the bytes, a block at a time; refuses a file that unpacks past the limit."""
-        with self._opened() as (raw, unpacked):
+        with self.streams() as (raw, unpacked):
             size = 0
             while block := unpacked.read(BLOCK_BYTES):
                 size += len(block)
@@ -45,7 +45,7 @@ class ByteFile:
                 yield block
 
     @contextmanager
-    def _opened(self) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
+    def streams(self) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
         try:
             with self.path.open("rb") as raw:
                 gzipped = raw.peek(2)[:2] == b"\x1f\x8b"

@@ -28,14 +28,14 @@ class RangeFile(ByteFile):
 
     def __init__(self, path: Path, head: Range, rest: Range) -> None:
         super().__init__(path)
-        with super()._opened() as (file, _):
+        with super().streams() as (file, _):
             self._bytes = file.read(head.end)
             if rest != head:
                 file.seek(rest.start)
                 self._bytes += file.read(rest.end - rest.start)
 
     @contextmanager
-    def _opened(self) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
+    def streams(self) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
         with io.BytesIO(self._bytes) as stream:
             yield stream, stream
 

@@ -1,9 +1,9 @@
 """From what people have (a dense array, or whatever their LFs returned) to sorted entries."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,16 @@ from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.matrices.rows.entries import Entries, offsets_of
 from labeling_functions.matrices.rows.vote_kinds import Kind, Marks, read_vote
 
+Positions = Sequence[int] | np.ndarray
+Column: TypeAlias = Sequence[object] | np.ndarray | pd.Series
+
 _CELLS_IN_A_BLOCK = 1 << 17
-_CELLS_FOR_A_THREAD, _MOST_THREADS = 1 << 22, 4
+_CELLS_FOR_A_THREAD, _MAX_THREADS = 1 << 22, 4
 
 
 def from_positions(array: np.ndarray, lf_names: Sequence[str], n_classes: int) -> Entries:
     """Read a dense array of class positions. A large one is bound by memory traffic, so a few threads share it."""
-    threads = min(_MOST_THREADS, cores(), array.size // _CELLS_FOR_A_THREAD)
+    threads = min(_MAX_THREADS, cores(), array.size // _CELLS_FOR_A_THREAD)
     if threads < 2:
         return _read_rows(array, 0, lf_names, n_classes)
     bounds = np.linspace(0, len(array), threads + 1, dtype=int).tolist()
@@ -52,7 +55,9 @@ def _read_rows(array: np.ndarray, first_row: int, lf_names: Sequence[str], n_cla
     return Entries(offsets_of(lengths), np.concatenate(lfs), np.concatenate(labels))
 
 
-def from_values(rows: Any, lfs: Any, values: Any, n_rows: int, lf_names: Sequence[str], index: ClassIndex) -> Entries:
+def from_values(
+    rows: Positions, lfs: Positions, values: Column, n_rows: int, lf_names: Sequence[str], index: ClassIndex
+) -> Entries:
     """Read votes in any order. An integer array holds class positions; anything else, what the LFs returned."""
     if not len(rows) == len(lfs) == len(values):
         raise InputError(f"rows, lfs and values must be equally long; got {len(rows)}, {len(lfs)} and {len(values)}.")
@@ -60,20 +65,20 @@ def from_values(rows: Any, lfs: Any, values: Any, n_rows: int, lf_names: Sequenc
     if isinstance(values, np.ndarray) and values.dtype.kind in "iu":
         if len(wrong := np.flatnonzero((values < ABSTAIN) | (values >= len(index)))):
             raise LFError(lf_names[lfs[wrong[0]]], int(rows[wrong[0]]), _no_position(values[wrong[0]], len(index)))
-        cast = np.flatnonzero(values != ABSTAIN)
-        entries = Entries.from_unsorted(n_rows, rows[cast], lfs[cast], values[cast])
+        voted = np.flatnonzero(values != ABSTAIN)
+        entries = Entries.from_unsorted(n_rows, rows[voted], lfs[voted], values[voted])
     else:
-        codes, ballots = _read_values(rows, lfs, values, lf_names, index)
-        votes = ballots.take_rows(codes)
-        owners, cast = votes.rows(), np.flatnonzero(np.diff(votes.offsets))
+        codes, distinct = _read_values(rows, lfs, values, lf_names, index)
+        votes = distinct.take_rows(codes)
+        owners, voted = votes.rows(), np.flatnonzero(np.diff(votes.offsets))
         entries = Entries.from_unsorted(n_rows, rows[owners], lfs[owners], votes.labels, votes.kinds, votes.weights)
-    if entries.opens_vote().sum() < len(cast):
-        twice = cast[pd.DataFrame({"row": rows[cast], "lf": lfs[cast]}).duplicated().to_numpy().argmax()]
+    if entries.opens_vote().sum() < len(voted):
+        twice = voted[pd.DataFrame({"row": rows[voted], "lf": lfs[voted]}).duplicated().to_numpy().argmax()]
         raise LFError(lf_names[lfs[twice]], int(rows[twice]), "it voted twice on this row. Keep one of the votes.")
     return entries
 
 
-def number(column: Any, what: str, order: Any = None) -> tuple[np.ndarray, pd.Index]:
+def number(column: Column, what: str, order: Column | None = None) -> tuple[np.ndarray, pd.Index]:
     """The position of each value among `order` (by default, the distinct values as they appear), and that order."""
     values = pd.Series(column)
     if values.isna().any():
@@ -89,7 +94,7 @@ def number(column: Any, what: str, order: Any = None) -> tuple[np.ndarray, pd.In
     return positions, known
 
 
-def classes_named_in(labels: pd.Series) -> list[Any]:
+def classes_named_in(labels: pd.Series) -> list[Hashable]:
     """The distinct labels in sorted order, leaving out those that mean no vote."""
     try:
         found = [label for label in labels.dropna().unique().tolist() if label not in ("", ABSTAIN, str(ABSTAIN))]
@@ -100,7 +105,7 @@ def classes_named_in(labels: pd.Series) -> list[Any]:
     raise InputError("The classes cannot be told from these votes. Give classes=[...].")
 
 
-def positions_if_plain(labels: pd.Series, index: ClassIndex) -> np.ndarray | list[Any]:
+def positions_if_plain(labels: pd.Series, index: ClassIndex) -> np.ndarray | list[object]:
     """Class positions, at the cost of reading each distinct label once; failing that, the labels as they are."""
     try:
         codes, distinct = pd.factorize(labels)
@@ -110,10 +115,10 @@ def positions_if_plain(labels: pd.Series, index: ClassIndex) -> np.ndarray | lis
 
 
 def _read_values(
-    rows: np.ndarray, lfs: np.ndarray, values: Any, lf_names: Sequence[str], index: ClassIndex
+    rows: np.ndarray, lfs: np.ndarray, values: Column, lf_names: Sequence[str], index: ClassIndex
 ) -> tuple[np.ndarray, Entries]:
     """A code for each value, and a row of entries for each code. Equal hashable values are read once."""
-    ballots: list[tuple[Kind, Marks]] = []
+    distinct: list[tuple[Kind, Marks]] = []
     known: dict[object, int] = {}
     codes = []
     for at, value in enumerate(values):
@@ -123,15 +128,15 @@ def _read_values(
             code = -1
         if code is None or code < 0:
             try:
-                ballots.append((Kind.CLASS, []) if value is pd.NA else read_vote(value, index))
+                distinct.append((Kind.CLASS, []) if value is pd.NA else read_vote(value, index))
             except InputError as error:
                 raise LFError(lf_names[lfs[at]], int(rows[at]), str(error)) from None
             if code is None:
-                known[value] = len(ballots) - 1
-            code = len(ballots) - 1
+                known[value] = len(distinct) - 1
+            code = len(distinct) - 1
         codes.append(code)
-    table = np.array([(label, kind, weight) for kind, marks in ballots for label, weight in marks]).reshape(-1, 3)
-    offsets = offsets_of(np.array([len(marks) for _, marks in ballots], np.int64))
+    table = np.array([(label, kind, weight) for kind, marks in distinct for label, weight in marks]).reshape(-1, 3)
+    offsets = offsets_of(np.array([len(marks) for _, marks in distinct], np.int64))
     return np.array(codes, np.int64), Entries(offsets, np.zeros(len(table)), *table.T)
 
 
@@ -143,7 +148,7 @@ def _whole_numbers(block: np.ndarray, n_classes: int) -> np.ndarray:
     return block
 
 
-def _positions_below(limit: int, positions: Any, name: str) -> np.ndarray:
+def _positions_below(limit: int, positions: Positions, name: str) -> np.ndarray:
     array = np.asarray(positions)
     if len(array) and (array.dtype.kind not in "iu" or array.min() < 0 or array.max() >= limit):
         raise InputError(f"{name} must hold whole numbers from 0 to {limit - 1}.")
