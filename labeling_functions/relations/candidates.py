@@ -11,26 +11,41 @@ import regex
 
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming
 from labeling_functions.base.batch import cells
-from labeling_functions.base.frames import as_frame
+from labeling_functions.base.frames import RowData, as_frame
 from labeling_functions.relations.names import name_key
 from labeling_functions.relations.parses import Parse
 from labeling_functions.text.forms import WORD_CHARACTER
 from labeling_functions.text.tokenizer import split_sentences
 
-MOST_MENTIONS = 30
-
+# In an endless sentence, a candidate keeps this much on each side, so that memory grows in step with the text.
+_MAX_CONTEXT = 500
 _INSIDE_A_WORD = regex.compile(WORD_CHARACTER * 2)
-_SIDE = ("", "_id", "_type", "_start", "_end")
-COLUMNS = ["text", *(side + part for side in ("head", "tail") for part in _SIDE), "between", "path"]
+_SUFFIXES = ("", "_id", "_type", "_start", "_end")
+COLUMNS = ["text", *(side + suffix for side in ("head", "tail") for suffix in _SUFFIXES), "between", "path"]
 
 
 class Mention(NamedTuple):
-    """The characters `start:end` of a text, which name an entity."""
+    """The characters `start:end` of a text, which name an entity.
+
+    Args:
+        start: Its first character.
+        end: The character after its last.
+        type: Such as "PER". A mention without one fits any type.
+        id: The entity's identifier. Without one, mentions with the same name are one entity.
+
+    >>> from weakly import Mention
+    >>> Mention(0, 10, "PER")
+    Mention(start=0, end=10, type='PER', id=None)
+    """
 
     start: int
     end: int
     type: str | None = None
     id: str | None = None
+
+
+# The values of COLUMNS.
+CandidateRow = tuple[str | int | None, ...]
 
 
 def identity(name: str, entity_id: str | None) -> str:
@@ -40,15 +55,28 @@ def identity(name: str, entity_id: str | None) -> str:
 
 def pair_numbers(candidates: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """For each candidate, a number for the entity of its head and one for that of its tail."""
+    (heads, tails), _ = _entities(candidates)
+    return heads, tails
+
+
+def pair_hashes(candidates: pd.DataFrame) -> np.ndarray:
+    """For each candidate, a hash of its two entities, which is the same in either order and in any process."""
+    (heads, tails), entities = _entities(candidates)
+    hashes = pd.util.hash_array(np.array([ascii(entity) for entity in entities], object), categorize=False)
+    return pd.util.hash_array(hashes[heads] + hashes[tails])
+
+
+def _entities(candidates: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers of the heads' entities above those of the tails', and the identity that each number stands for."""
     mentions = [
         pair for side in ("head", "tail") for pair in zip(candidates[side], candidates[f"{side}_id"], strict=True)
     ]
     identities = {mention: identity(*mention) for mention in set(mentions)}
-    numbers = pd.factorize(np.array([identities[mention] for mention in mentions], object))[0]
-    return numbers[: len(candidates)], numbers[len(candidates) :]
+    numbers, entities = pd.factorize(np.array([identities[mention] for mention in mentions], object))
+    return numbers.reshape(2, len(candidates)), entities
 
 
-def candidate(text: str, head: Mention, tail: Mention, parse: Parse | None = None, offset: int = 0) -> tuple[Any, ...]:
+def candidate(text: str, head: Mention, tail: Mention, parse: Parse | None = None, offset: int = 0) -> CandidateRow:
     """The values of COLUMNS. Mentions and parse may lie in a longer text, in which `text` starts at `offset`."""
     path = parse.path((head.start, head.end), (tail.start, tail.end)) if parse else None
     (h_start, h_end), (t_start, t_end) = ((mention.start - offset, mention.end - offset) for mention in (head, tail))
@@ -61,11 +89,11 @@ def candidate(text: str, head: Mention, tail: Mention, parse: Parse | None = Non
     )
 
 
-def as_table(candidates: Sequence[tuple[Any, ...]]) -> pd.DataFrame:
+def as_table(candidates: Sequence[CandidateRow]) -> pd.DataFrame:
     return pd.DataFrame(list(candidates), columns=COLUMNS, dtype=object)
 
 
-def as_candidates(data: Any) -> pd.DataFrame:
+def as_candidates(data: RowData) -> pd.DataFrame:
     """Candidates in our own columns, from those or from OpenNRE's. The other columns are kept."""
     frame = as_frame(data)
     if set(COLUMNS) <= set(frame):
@@ -82,7 +110,7 @@ def rows_of(frame: pd.DataFrame) -> Iterator[dict[str, Any]]:
     return (dict(zip(names, row, strict=True)) for row in zip(*(cells(frame[name]) for name in names), strict=True))
 
 
-def given_candidate(row: Mapping[str, Any]) -> tuple[Any, ...]:
+def given_candidate(row: Mapping[str, Any]) -> CandidateRow:
     """From a row with `h` and `t`, or `head` and `tail`: each a name, or a map with a `name` or a `pos`.
 
     As in OpenNRE, `pos` counts characters if the row has a `text`, and tokens if it has only `token`.
@@ -140,18 +168,27 @@ def _find(name: str, text: str, taken: Mention | None) -> tuple[int, int]:
 
 def find_candidates(
     texts: Iterable[str],
-    mentions: Iterable[Iterable[Sequence[Any]]],
+    mentions: Iterable[Iterable[Mention | Sequence[Any]]],
     *,
     window: int = 1,
     types: Iterable[Sequence[str]] | None = None,
-    most_mentions: int = MOST_MENTIONS,
+    most_mentions: int = 30,
     parses: Iterable[Parse | None] | None = None,
 ) -> pd.DataFrame:
-    """Every ordered pair of mentions of two entities that lie within `window` sentences, with the `row` of its text.
+    """Every ordered pair of nearby mentions of two entities, as a table of candidates.
 
-    `types` lists the (head, tail) types to keep; a mention of unknown type fits any. A mention is paired with fewer
-    than `most_mentions` after it, so a list of hundreds of names gives pairs in proportion to its length.
+    Its columns are `text`, `between`, `path`, `head`, `head_id`, `head_type`, `head_start`, `head_end`, the same for
+    `tail`, and `row`, which is the number of the text that the candidate came from.
 
+    Args:
+        texts: The documents or sentences.
+        mentions: For each text, its `Mention`s, or tuples of their fields.
+        window: The number of sentences within which two mentions are a pair.
+        types: The (head, tail) types to keep. A mention of unknown type fits any.
+        most_mentions: Each is paired with fewer than this many after it, so a long list of names costs linear time.
+        parses: For each text, its dependency parse or None, which gives the `path`.
+
+    >>> from weakly import Mention, find_candidates
     >>> text = "Bill Gates founded Microsoft."
     >>> find_candidates([text], [[Mention(0, 10), Mention(19, 28)]])[["head", "between", "tail"]].values.tolist()
     [['Bill Gates', ' founded ', 'Microsoft'], ['Microsoft', ' founded ', 'Bill Gates']]
@@ -180,12 +217,8 @@ def find_candidates(
     return as_table(found).assign(row=np.array(rows, np.int64))
 
 
-# In an endless sentence, a candidate keeps this much on each side, so that memory grows in step with the text.
-_MOST_CONTEXT = 500
-
-
 def _nearby(
-    text: str, mentions: list[Mention], window: int, most: int
+    text: str, mentions: list[Mention], window: int, limit: int
 ) -> Iterator[tuple[tuple[int, int], Mention, Mention | None]]:
     """Pairs in the order of the text, with the bounds of their sentences. None marks where the cap cuts in."""
     if len(mentions) < 2:
@@ -202,10 +235,10 @@ def _nearby(
             second = mentions[later]
             if opens[later] - closes[at] >= window:
                 break
-            if later - at >= most:
+            if later - at >= limit:
                 yield (0, 0), first, None
                 break
             if second.start >= first.end and entities[at] != entities[later]:
-                start = min(first.start, max(sentences[opens[at]][0], first.start - _MOST_CONTEXT))
-                end = max(second.end, min(sentences[closes[later]][1], second.end + _MOST_CONTEXT))
+                start = min(first.start, max(sentences[opens[at]][0], first.start - _MAX_CONTEXT))
+                end = max(second.end, min(sentences[closes[later]][1], second.end + _MAX_CONTEXT))
                 yield (start, end), first, second

@@ -1,9 +1,9 @@
 """A knowledge base: its facts, and which of them a candidate names."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from labeling_functions._runtime.cache import digest
 from labeling_functions._runtime.errors import InputError, suggestion
 from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.base.frames import RowData
 from labeling_functions.relations.candidates import Mention, as_candidates
 from labeling_functions.relations.names import closest_names, name_key, readable
 from labeling_functions.text.phrases import PhraseIndex
@@ -19,14 +20,26 @@ from labeling_functions.text.tokenizer import tokenize
 _COLUMNS = ["relation", "head", "tail"]
 _MAX_UNMATCHED_TO_COMPARE = 300
 
+Facts: TypeAlias = Iterable[tuple[str, str, str]] | pd.DataFrame
+
 
 class KnowledgeBase:
-    """Facts, as (relation, head, tail) triples or as a DataFrame with those columns.
+    """Known facts, against which candidates are matched for distant supervision.
 
     A mention is matched by its id if that is an entity here, and else by its name, whatever the case, accents and
-    punctuation. `aliases` gives (alias, entity) pairs. A fact of a `symmetric` relation holds both ways. `types`
-    maps a relation to the types of its head and tail, and `against` maps one to the relations that its facts rule out.
+    punctuation. An IRI goes by its last part. A pair may have several relations.
 
+    Args:
+        facts: (relation, head, tail) triples, or a DataFrame with those columns.
+        aliases: (alias, entity) pairs, or a mapping from alias to entity.
+        symmetric: The relations that hold both ways.
+        types: For a relation, the types of its head and tail. Its facts match no mentions of other types.
+        against: For a relation, the relations that its facts vote against.
+
+    Attributes:
+        relations: The relations that have a fact, sorted.
+
+    >>> from weakly import KnowledgeBase
     >>> facts = KnowledgeBase([("founder", "Bill Gates", "Microsoft")], aliases=[("MSFT", "Microsoft")])
     >>> facts.relations_of([{"text": "bill gates ran MSFT", "head": "bill gates", "tail": "MSFT"}])
     [['founder']]
@@ -34,7 +47,7 @@ class KnowledgeBase:
 
     def __init__(
         self,
-        facts: Iterable[tuple[str, str, str]] | pd.DataFrame,
+        facts: Facts,
         *,
         aliases: Iterable[tuple[str, str]] | Mapping[str, str] = (),
         symmetric: Iterable[str] = (),
@@ -80,8 +93,12 @@ class KnowledgeBase:
             if len(pair) != 2:
                 raise InputError(f"types must give {relation!r} a type for its head and one for its tail; got {pair}.")
 
-    def relations_of(self, candidates: Any) -> list[list[str]]:
-        """For each candidate, the relations that hold between its head and its tail."""
+    def relations_of(self, candidates: RowData) -> list[list[str]]:
+        """For each candidate, the relations that hold between its head and its tail.
+
+        Args:
+            candidates: As from `find_candidates`; or rows with `text`, `head` and `tail`, or OpenNRE's `h` and `t`.
+        """
         frame = as_candidates(candidates)
         found: list[list[str]] = [[] for _ in range(len(frame))]
         matches = self._matches(frame)[["row", "relation"]].drop_duplicates().sort_values("relation")
@@ -89,8 +106,12 @@ class KnowledgeBase:
             found[row].append(self.relations[relation])
         return found
 
-    def coverage(self, candidates: Any) -> pd.DataFrame:
-        """For each relation: its `facts`, how many of them `found` a sentence, and in how many `candidates`."""
+    def coverage(self, candidates: RowData) -> pd.DataFrame:
+        """For each relation: its `facts`, how many of them `found` a sentence, and in how many `candidates`.
+
+        Args:
+            candidates: As for `relations_of`.
+        """
         return self._coverage(*self._matched(as_candidates(candidates)))
 
     def _matched(self, candidates: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -111,7 +132,11 @@ class KnowledgeBase:
         return near_misses(self, names)
 
     def mentions(self, text: str) -> list[Mention]:
-        """Where a text names an entity or an alias. A name with capitals matches as written, or in capitals."""
+        """Where a text names an entity or an alias. A name with capitals matches as written, or in capitals.
+
+        Args:
+            text: A sentence or a document.
+        """
         tokens = tokenize(text)
         found = []
         for start, end, entities in self._names.find([token.text for token in tokens]):
@@ -134,11 +159,8 @@ class KnowledgeBase:
         ]
         return matches[np.array(fits, bool)]
 
-    def _holds(self, candidates: pd.DataFrame, relations: Sequence[str]) -> np.ndarray:
-        """For each candidate and each of `relations`, whether that is a fact."""
-        return self._marked(self._matches(candidates), len(candidates), relations)
-
     def _marked(self, lines: pd.DataFrame, n_rows: int, relations: Sequence[str]) -> np.ndarray:
+        """For each candidate and each of `relations`, whether one of `lines` has that `row` and `relation`."""
         marks = np.zeros((n_rows, len(relations) + 1), bool)
         marks[lines["row"], pd.Index(relations).get_indexer(self.relations)[lines["relation"]]] = True
         return marks[:, :-1]
@@ -194,9 +216,9 @@ class KnowledgeBase:
         return index
 
     @cached_property
-    def _entity_types(self) -> dict[Any, str | None]:
+    def _entity_types(self) -> dict[Hashable, str | None]:
         """The type that an entity's facts give it, if they agree."""
-        found: dict[Any, str | None] = {}
+        found: dict[Hashable, str | None] = {}
         for relation, kinds in self.types.items():
             if relation in self.symmetric and kinds[0] != kinds[1]:
                 continue
@@ -214,7 +236,7 @@ def _by_key(names: Iterable[tuple[str, int]]) -> dict[str, tuple[int, ...]]:
     return found
 
 
-def _as_table(facts: Any) -> pd.DataFrame:
+def _as_table(facts: Facts) -> pd.DataFrame:
     if not isinstance(facts, pd.DataFrame):
         facts = list(facts)
         for fact in (fact for fact in facts if isinstance(fact, str) or len(fact) != 3):
@@ -234,7 +256,7 @@ def known_in(bases: Iterable[KnowledgeBase], candidates: pd.DataFrame, relations
     """For each candidate and relation, whether any of the knowledge bases has that fact."""
     known = np.zeros((len(candidates), len(relations)), bool)
     for facts in bases:
-        known |= facts._holds(candidates, relations)
+        known |= facts._marked(facts._matches(candidates), len(candidates), relations)
     return known
 
 

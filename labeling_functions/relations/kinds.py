@@ -1,8 +1,7 @@
 """The ready-made LFs that vote on candidates."""
 
 import re
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 import regex
@@ -13,14 +12,14 @@ from labeling_functions.base.fixed_votes import FixedVoteLF, listed
 from labeling_functions.base.function import LabelingFunction, row_votes
 from labeling_functions.matrices.rows.vote_kinds import Not
 from labeling_functions.relations.candidates import as_candidates
-from labeling_functions.relations.facts import KnowledgeBase
+from labeling_functions.relations.facts import Facts, KnowledgeBase
 from labeling_functions.text.forms import fold
 from labeling_functions.text.tokenizer import token_texts
 
-NEGATIONS = (
+_NEGATIONS = (
     "not no never neither nor without cannot don't doesn't didn't isn't wasn't hasn't hadn't won't denied denies"
 )
-LONGEST_GAP = 8
+_MAX_GAP = 8
 
 _HEAD, _TAIL = "{head}", "{tail}"
 _PIECE = re.compile(r"(\{head\}|\{tail\}|\.\.\.|\*|\([^()]*\|[^()]*\))")
@@ -41,8 +40,8 @@ def _masked(batch: RowBatch) -> list[list[str]]:
         )
         # A letter stands in for the first mention, so that a possessive after it is read as one.
         between, after = (
-            _words(f"x{part}" if part[:1] in "'\u2019" else f"x {part}")[1:]
-            for part in (text[middle:resume], text[end : end + _CONTEXT])
+            _words(f"x{rest}" if rest[:1] in "'\u2019" else f"x {rest}")[1:]
+            for rest in (text[middle:resume], text[end : end + _CONTEXT])
         )
         return [*_words(text[max(0, start - _CONTEXT) : start]), first, *between, second, *after]
 
@@ -60,28 +59,28 @@ def _gap(tokens: list[str]) -> tuple[int, int]:
 
 
 class _CandidateLF(FixedVoteLF):
-    def __init__(self, name: str, label: Any, confidence: float, types: Sequence[str] | None = None) -> None:
+    def __init__(self, name: str, label: Hashable, confidence: float, types: Sequence[str] | None = None) -> None:
         super().__init__(name, label, confidence)
         if types is not None and (isinstance(types, str) or len(types) != 2):
             raise InputError(f"LF {name!r}: types must be the type of the head and that of the tail; got {types!r}.")
         self._types = types
 
-    def _fires_on(self, tokens: list[str]) -> bool:
+    def _fits(self, tokens: list[str]) -> bool:
         raise NotImplementedError
 
     def _matching_rows(self, batch: RowBatch) -> np.ndarray:
-        fires = np.array(batch.call(self.name, self._fires_on, _masked(batch)), bool)
+        fits = np.array(batch.call(self.name, self._fits, _masked(batch)), bool)
         if self._types is not None:
             frame = batch.shared("candidates", lambda: as_candidates(batch.frame))
             for side, wanted in zip(("head", "tail"), self._types, strict=True):
-                fires &= np.array([kind in (None, wanted) for kind in frame[f"{side}_type"]], bool)
-        return np.flatnonzero(fires)
+                fits &= np.array([kind in (None, wanted) for kind in frame[f"{side}_type"]], bool)
+        return np.flatnonzero(fits)
 
 
 def _expression(piece: str) -> str:
     """A piece of a pattern, as a regular expression over tokens that each end in a space."""
     if piece in ("*", "..."):
-        return r"(?:[^{ ]\S* )" + ("" if piece == "*" else f"{{0,{LONGEST_GAP}}}")
+        return r"(?:[^{ ]\S* )" + ("" if piece == "*" else f"{{0,{_MAX_GAP}}}")
     if piece in (_HEAD, _TAIL):
         return regex.escape(piece) + " "
     if _PIECE.fullmatch(piece):
@@ -91,7 +90,9 @@ def _expression(piece: str) -> str:
 
 
 class PatternLF(_CandidateLF):
-    def __init__(self, name: str, patterns: list[str], label: Any, confidence: float, types: Any) -> None:
+    def __init__(
+        self, name: str, patterns: list[str], label: Hashable, confidence: float, types: Sequence[str] | None
+    ) -> None:
         super().__init__(name, label, confidence, types)
         for pattern in patterns or [""]:
             if (pattern.count(_HEAD), pattern.count(_TAIL)) != (1, 1):
@@ -99,29 +100,37 @@ class PatternLF(_CandidateLF):
         choices = ("".join(map(_expression, _PIECE.split(pattern))) for pattern in patterns)
         self._expression = regex.compile(f" (?:{'|'.join(choices)})")
 
-    def _fires_on(self, tokens: list[str]) -> bool:
+    def _fits(self, tokens: list[str]) -> bool:
         return self._expression.search(f" {' '.join(tokens)} ", timeout=2) is not None
 
 
 class BetweenLF(_CandidateLF):
-    def __init__(self, name: str, words: list[str], label: Any, confidence: float, types: Any, before: int = 0) -> None:
+    def __init__(
+        self,
+        name: str,
+        words: list[str],
+        label: Hashable,
+        confidence: float,
+        types: Sequence[str] | None,
+        before: int = 0,
+    ) -> None:
         super().__init__(name, label, confidence, types)
         self._phrases, self._before = [f" {' '.join(_words(word))} " for word in words], before
         if not words or not all(map(str.strip, self._phrases)):
             raise InputError(f"LF {name!r} needs at least one word, and none may be blank.")
 
-    def _fires_on(self, tokens: list[str]) -> bool:
+    def _fits(self, tokens: list[str]) -> bool:
         first, second = _gap(tokens)
         text = f" {' '.join(tokens[max(0, first - self._before) : second])} ".replace(" not only ", " ")
         return any(phrase in text for phrase in self._phrases)
 
 
 class DistanceLF(_CandidateLF):
-    def __init__(self, name: str, more_than: int, label: Any, confidence: float) -> None:
+    def __init__(self, name: str, more_than: int, label: Hashable, confidence: float) -> None:
         super().__init__(name, label, confidence)
         self._more_than = more_than
 
-    def _fires_on(self, tokens: list[str]) -> bool:
+    def _fits(self, tokens: list[str]) -> bool:
         first, second = _gap(tokens)
         return second - first - 1 > self._more_than
 
@@ -141,19 +150,39 @@ class KnowledgeBaseLF(LabelingFunction):
         return votes
 
 
-def knowledge_base(name: str, facts: KnowledgeBase | Iterable[tuple[str, str, str]]) -> LabelingFunction:
-    """An LF that votes for every relation that `facts` has between a candidate's head and tail."""
+def knowledge_base(name: str, facts: KnowledgeBase | Facts) -> LabelingFunction:
+    """An LF that votes for every relation that a knowledge base has between a candidate's head and tail.
+
+    Args:
+        name: The LF's name. The votes that `against` gives go under "NAME against".
+        facts: A `KnowledgeBase`, or the facts to make one from.
+
+    >>> from weakly import apply, knowledge_base
+    >>> known = knowledge_base("known", [("founder", "Gates", "Microsoft")])
+    >>> apply([known], [{"text": "Gates left Microsoft", "head": "Gates", "tail": "Microsoft"}], ["founder"]).ballots(0)
+    {'known': 'founder'}
+    """
     return KnowledgeBaseLF(name, facts if isinstance(facts, KnowledgeBase) else KnowledgeBase(facts))
 
 
 def pair_pattern(
-    name: str, patterns: str | Iterable[str], label: Any, *, types: Sequence[str] | None = None, confidence: float = 1.0
+    name: str,
+    patterns: str | Iterable[str],
+    label: Hashable,
+    *,
+    types: Sequence[str] | None = None,
+    confidence: float = 1.0,
 ) -> LabelingFunction:
-    """An LF that votes `label` on a candidate that fits one of `patterns`, in any case.
+    """An LF that votes on a candidate that fits a pattern, in any case.
 
-    In a pattern, `*` is one token, `...` up to eight, and `(a|b|)` a choice. `types` are those of head and tail.
+    Args:
+        name: The LF's name.
+        patterns: Each has `{head}` and `{tail}` once. `*` is one token, `...` up to eight, and `(a|b|)` a choice.
+        label: The relation to vote for, or `Not(...)`.
+        types: The types that the head and the tail must have, where theirs are known.
+        confidence: Of each vote.
 
-    >>> from labeling_functions import apply
+    >>> from weakly import apply, pair_pattern
     >>> founded = pair_pattern("founded", "{head} (founded|set up) ... {tail}", "founder")
     >>> row = {"text": "Gates set up a firm called Microsoft", "head": "Gates", "tail": "Microsoft"}
     >>> apply([founded], [row], classes=["founder"]).ballots(0)
@@ -163,21 +192,62 @@ def pair_pattern(
 
 
 def between(
-    name: str, words: str | Iterable[str], label: Any, *, types: Sequence[str] | None = None, confidence: float = 1.0
+    name: str,
+    words: str | Iterable[str],
+    label: Hashable,
+    *,
+    types: Sequence[str] | None = None,
+    confidence: float = 1.0,
 ) -> LabelingFunction:
-    """An LF that votes `label` on a candidate that has one of `words` between its mentions, in either order."""
+    """An LF that votes on a candidate that has one of some words between its mentions, in either order.
+
+    Args:
+        name: The LF's name.
+        words: Words or phrases, which match in any case.
+        label: The relation to vote for, or `Not(...)`.
+        types: The types that the head and the tail must have, where theirs are known.
+        confidence: Of each vote.
+
+    >>> from weakly import apply, between
+    >>> row = {"text": "Ann married Bo", "head": "Bo", "tail": "Ann"}
+    >>> apply([between("wed", ["married"], "spouse")], [row], ["spouse"]).ballots(0)
+    {'wed': 'spouse'}
+    """
     return BetweenLF(name, listed("words", words), label, confidence, types)
 
 
-def distance(name: str, more_than: int, label: Any, *, confidence: float = 1.0) -> LabelingFunction:
-    """An LF that votes `label`, usually `Not(...)`, where over `more_than` tokens lie between the mentions."""
+def distance(name: str, more_than: int, label: Hashable, *, confidence: float = 1.0) -> LabelingFunction:
+    """An LF that votes on a candidate whose mentions are far apart.
+
+    Args:
+        name: The LF's name.
+        more_than: It votes where more tokens than this lie between the mentions.
+        label: The vote, usually `Not(...)`.
+        confidence: Of each vote.
+
+    >>> from weakly import Not, apply, distance
+    >>> rows = [{"text": text, "head": "Ann", "tail": "Bo"} for text in ("Ann wed Bo", "Ann left town long before Bo")]
+    >>> apply([distance("far", 3, Not("spouse"))], rows, ["spouse", "sibling"]).covered.tolist()
+    [False, True]
+    """
     return DistanceLF(name, more_than, label, confidence)
 
 
-def negation(name: str, label: Any, *, words: Iterable[str] | None = None, confidence: float = 1.0) -> LabelingFunction:
-    """An LF that votes `label`, usually `Not(...)`, where a negation stands between the mentions or just before them.
+def negation(
+    name: str, label: Hashable, *, words: Iterable[str] | None = None, confidence: float = 1.0
+) -> LabelingFunction:
+    """An LF that votes where a negation stands between a candidate's mentions, or in the three tokens before them.
 
-    `words` takes the place of the English negations.
+    Args:
+        name: The LF's name.
+        label: The vote, usually `Not(...)`.
+        words: Negations in place of the English ones.
+        confidence: Of each vote.
+
+    >>> from weakly import Not, apply, negation
+    >>> rows = [{"text": text, "head": "Ann", "tail": "Bo"} for text in ("Ann wed Bo", "Ann never wed Bo")]
+    >>> apply([negation("denied", Not("spouse"))], rows, ["spouse", "sibling"]).covered.tolist()
+    [False, True]
     """
-    cues = NEGATIONS.split() if words is None else listed("words", words)
+    cues = _NEGATIONS.split() if words is None else listed("words", words)
     return BetweenLF(name, cues, label, confidence, None, _WORDS_BEFORE_A_NEGATED_PAIR)

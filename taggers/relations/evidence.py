@@ -1,20 +1,26 @@
-"""What the votes on a candidate add to the relation model's log odds."""
+"""What the LFs add to the relation model's log odds: their votes, and a knowledge base's abstentions."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
+import pandas as pd
 from scipy.special import logit
 
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.matrices.rows.matrix import LabelMatrix
+from labeling_functions.relations.facts import KnowledgeBase, entities_known_in, known_in
 
-MAX_CERTAINTY = 0.98
+_MAX_CERTAINTY = 0.98
+
+# For each candidate its relations, or None where they are not known.
+RelationLists = Sequence[Sequence[str] | None]
 
 
 class MultiLabelModel(Protocol):
     """A fitted label model that gives each relation its own probability."""
 
-    def predict_proba(self, votes: LabelMatrix, gold: list[list[str] | None] | None = None, /) -> np.ndarray: ...
+    def predict_proba(self, votes: LabelMatrix, gold: RelationLists | None = None, /) -> np.ndarray: ...
 
 
 def vote_log_odds(label_model: MultiLabelModel | None, votes: LabelMatrix) -> np.ndarray:
@@ -26,4 +32,14 @@ def vote_log_odds(label_model: MultiLabelModel | None, votes: LabelMatrix) -> np
         raise InputError("This model was not fitted on votes, so it cannot weigh them.")
     probabilities = label_model.predict_proba(votes)
     against = np.minimum(label_model.evidence(votes), 0) if hasattr(label_model, "evidence") else 0
-    return np.where(probabilities > 0, logit(probabilities.clip(1 - MAX_CERTAINTY, MAX_CERTAINTY)), against)
+    return np.where(probabilities > 0, logit(probabilities.clip(1 - _MAX_CERTAINTY, _MAX_CERTAINTY)), against)
+
+
+def abstain_weight(completeness: float) -> float:
+    """The log-likelihood ratio of a fact's absence from a knowledge base that has this share of the true facts."""
+    return float(np.log1p(-min(completeness, _MAX_CERTAINTY)))
+
+
+def abstentions(bases: Sequence[KnowledgeBase], candidates: pd.DataFrame, relations: Sequence[str]) -> np.ndarray:
+    """For each candidate and relation that is no known fact, the share of its entities that have others like it."""
+    return entities_known_in(bases, candidates, relations) * ~known_in(bases, candidates, relations)

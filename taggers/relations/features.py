@@ -7,10 +7,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import count, groupby, pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from labeling_functions._runtime.cache import remembered
@@ -19,7 +19,7 @@ from labeling_functions.text.forms import plain
 from labeling_functions.text.tokenizer import token_texts
 
 _CONTEXT_CHARACTERS, _CONTEXT_WORDS = 120, 15
-_LONGEST_PATTERN, _NEAR, _MOST_BETWEEN = 6, 6, 40
+_MAX_PATTERN_WORDS, _NEAR, _MAX_BETWEEN = 6, 6, 40
 _DISTANCES = (0, 1, 2, 3, 4, 5, 7, 11, 16, 26)
 _NAME, _NUMBER = "NAME", "NUM"
 _TIGHT = re.compile(r" (?=[,.;:!?)]|'s\b)|(?<=\() ")
@@ -65,11 +65,18 @@ def wording(text: str, head_start: int, head_end: int, tail_start: int, tail_end
     """The feature that spans both mentions, such as "X, founder of Y"; None if they are far apart."""
     (_, middle, one), (resume, _, two) = _in_order(head_start, head_end, tail_start, tail_end)
     gap = _general(_words(text[middle:resume], (text[head_start:head_end], text[tail_start:tail_end]), True))
-    return _phrase(one, *gap, two) if len(gap) <= _LONGEST_PATTERN else None
+    return _phrase(one, *gap, two) if len(gap) <= _MAX_PATTERN_WORDS else None
 
 
 def candidate_features(
-    text: str, head_start: int, head_end: int, tail_start: int, tail_end: int, head_type: Any, tail_type: Any, path: Any
+    text: str,
+    head_start: int,
+    head_end: int,
+    tail_start: int,
+    tail_end: int,
+    head_type: str | None,
+    tail_type: str | None,
+    path: str | None,
 ) -> list[str]:
     names = head, tail = text[head_start:head_end], text[tail_start:tail_end]
     (start, middle, one), (resume, end, two) = _in_order(head_start, head_end, tail_start, tail_end)
@@ -91,9 +98,9 @@ def candidate_features(
         f"{order}: X is {_shape(head)}, Y is {_shape(tail)}",
         *[f"{one} … {word} … {two}" for word in near],
         *[f"{one} … {first} {second} … {two}" for first, second in pairwise(near)],
-        *[f"between: {word}" for word in gap[:_MOST_BETWEEN]],
+        *[f"between: {word}" for word in gap[:_MAX_BETWEEN]],
         *[f"between: {word[:5]}-" for word in near if len(word) > 3 and word != _NAME],
-        *[f"between: {word}" for word in words[:_MOST_BETWEEN] if word[0].isupper() and word not in own],
+        *[f"between: {word}" for word in words[:_MAX_BETWEEN] if word[0].isupper() and word not in own],
         *[f"{word} … {order}" for word in before[-3:]],
         *[f"{order} … {word}" for word in after[:3]],
         *[f"around: {word}" for word in left + right if len(word) > 2 and word.islower()],
@@ -105,8 +112,8 @@ def candidate_features(
             f"{one} … {' '.join(gap[-n:])} {two}",
             f"{order} {' '.join(after[:n]) or '$'}",
         )
-    patterns = [_phrase(one, *gap, two)] if len(gap) <= _LONGEST_PATTERN else []
-    if len(gap) <= _LONGEST_PATTERN // 2:
+    patterns = [_phrase(one, *gap, two)] if len(gap) <= _MAX_PATTERN_WORDS else []
+    if len(gap) <= _MAX_PATTERN_WORDS // 2:
         features += (f"{before[-1] if before else '^'} {patterns[0]}", f"{patterns[0]} {after[0] if after else '$'}")
     if path:
         steps = path.split()
@@ -135,20 +142,29 @@ def feature_matrix(candidates: pd.DataFrame, numbers: dict[str, int]) -> sparse.
         found.discard(None)
         columns.extend(found)  # type: ignore[arg-type]
         bounds.append(len(columns))
-    return sparse.csr_array((np.ones(len(columns), np.float32), columns, bounds), (len(candidates), len(numbers)))
+    return _indicators(columns, bounds, len(numbers))
 
 
-def fewest_uses(n_candidates: int) -> int:
+def min_feature_count(n_candidates: int) -> int:
+    """Except in a tiny corpus, a feature that is seen only once is left out."""
     return 2 if n_candidates > 1000 else 1
 
 
-def learn_features(candidates: pd.DataFrame) -> tuple[list[str], sparse.csr_array]:
-    """The names of the features, and their matrix. In a corpus of any size, those seen only once are left out."""
-    return remembered(lambda: ("relations", candidates[_COLUMNS].to_numpy().tolist()), lambda: _learned(candidates))
+def learn_features(candidates: pd.DataFrame, min_count: int) -> tuple[list[str], sparse.csr_array]:
+    """The names of the features that at least `min_count` candidates have, and their matrix."""
+
+    def extract() -> tuple[list[str], np.ndarray, np.ndarray]:
+        numbers: dict[str, int] = defaultdict(count().__next__)
+        matrix = feature_matrix(candidates, numbers)
+        kept = np.flatnonzero(np.bincount(matrix.indices, minlength=len(numbers)) >= min_count)
+        matrix = matrix[:, kept]
+        return np.array(list(numbers), object)[kept].tolist(), matrix.indices, matrix.indptr
+
+    names, columns, bounds = remembered(
+        lambda: ("relations", min_count, candidates[_COLUMNS].to_numpy().tolist()), extract
+    )
+    return names, _indicators(columns, bounds, len(names))
 
 
-def _learned(candidates: pd.DataFrame) -> tuple[list[str], sparse.csr_array]:
-    numbers: dict[str, int] = defaultdict(count().__next__)
-    matrix = feature_matrix(candidates, numbers)
-    kept = np.flatnonzero(np.bincount(matrix.indices, minlength=len(numbers)) >= fewest_uses(len(candidates)))
-    return np.array(list(numbers), object)[kept].tolist(), matrix[:, kept]
+def _indicators(columns: ArrayLike, bounds: ArrayLike, width: int) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(np.size(columns), np.float32), columns, bounds), (np.size(bounds) - 1, width))

@@ -1,38 +1,57 @@
-"""Where to draw the line when the unlabelled pairs hold true facts too."""
+"""The decision threshold, from positive and unlabelled pairs: the unlabelled ones hold true facts too."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-# Scores this far down are never worth predicting, and are most of the table.
-_MOST_GUESSES_FOR_A_LABEL = 200
+# Scores further down are never predicted, and are most of the table.
+MAX_PREDICTIONS_PER_LABEL = 200
 
 
-class Line(NamedTuple):
-    threshold: float
-    # The share of the true facts that the labels know.
-    completeness: float
+@dataclass(frozen=True)
+class ScoreHistogram:
+    """For each distinct held-out score, from the highest: the weight of its `predictions`, and of the labelled `hits`.
 
-
-def draw_line(scores: np.ndarray, labelled: np.ndarray, weights: np.ndarray) -> Line:
-    """From held-out scores for each candidate and relation, which of those are labelled, and each candidate's weight.
-
-    The most confident predictions are nearly all true, so the labelled share of them, c, is the share of all true
-    facts that are labelled. With P labelled facts, N predictions and H of them labelled, F1 is then 2H / (cN + P).
+    `positives` is the weight of all the labelled facts, whatever their scores.
     """
-    kept = min(scores.size, _MOST_GUESSES_FOR_A_LABEL * int(labelled.sum()))
-    order = np.argpartition(-scores.ravel(), kept - 1)[:kept]
-    order = order[np.argsort(-scores.ravel()[order], kind="stable")]
-    ranked, weight = scores.ravel()[order], weights[order // scores.shape[1]]
-    # A line can only fall between two different scores.
-    ends = np.flatnonzero(np.append(np.diff(ranked) < 0, True))
-    predicted, hits = np.cumsum(weight)[ends], np.cumsum(weight * labelled.ravel()[order])[ends]
-    positives = float(weights @ labelled.sum(axis=1))
+
+    scores: np.ndarray
+    predictions: np.ndarray
+    hits: np.ndarray
+    positives: float
+
+    @classmethod
+    def of(cls, scores: np.ndarray, labelled: np.ndarray, weights: np.ndarray, n: int) -> "ScoreHistogram":
+        """Of the `n` highest `scores`. They and `labelled` are by candidate and relation; `weights`, by candidate."""
+        top = np.argpartition(-scores.ravel(), n - 1)[:n] if n < scores.size else np.arange(scores.size)
+        weight, positives = weights[top // scores.shape[1]], float(weights @ labelled.sum(axis=1))
+        return cls._binned(scores.ravel()[top], weight, weight * labelled.ravel()[top], positives)
+
+    @classmethod
+    def _binned(
+        cls, scores: np.ndarray, predictions: np.ndarray, hits: np.ndarray, positives: float
+    ) -> "ScoreHistogram":
+        negated, bins = np.unique(-scores, return_inverse=True)
+        return cls(-negated, np.bincount(bins, predictions), np.bincount(bins, hits), positives)
+
+    def __add__(self, other: "ScoreHistogram") -> "ScoreHistogram":
+        scores, predictions = np.append(self.scores, other.scores), np.append(self.predictions, other.predictions)
+        return self._binned(scores, predictions, np.append(self.hits, other.hits), self.positives + other.positives)
+
+
+def threshold_and_completeness(histogram: ScoreHistogram) -> tuple[float, float]:
+    """The score above which to predict, and c, the share of all true facts that are labelled.
+
+    The most confident predictions are nearly all true, so the labelled share of them is c. With P labelled facts,
+    N predictions and H of them labelled, F1 is then 2H / (cN + P).
+    """
+    predicted, hits, positives = np.cumsum(histogram.predictions), np.cumsum(histogram.hits), histogram.positives
     completeness = max(float(_lower_bound(hits, predicted).max()), 1e-3)
     best = int(np.argmax(hits / (completeness * predicted + positives)))
     # The best F1 of a weak model is to predict nearly everything, so stop at the number of facts that there are.
-    end = ends[min(best, int(np.searchsorted(predicted, positives / completeness)))]
-    return Line(float(ranked[end : end + 2].mean()) if end + 1 < kept else float(ranked[end]) - 1, completeness)
+    last = min(best, int(np.searchsorted(predicted, positives / completeness)))
+    around = histogram.scores[last : last + 2]
+    return float(around.mean()) if len(around) == 2 else float(around[0]) - 1, completeness
 
 
 def _lower_bound(hits: np.ndarray, trials: np.ndarray) -> np.ndarray:

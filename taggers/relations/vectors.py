@@ -11,20 +11,19 @@ from taggers.encoders.encoder import Encoder
 _VECTOR_LENGTH = 0.5
 
 
-def fitted_encoder(model: ModelName | None, candidates: pd.DataFrame) -> Encoder | None:
-    if model is None:
-        return None
+def fitted_encoder(model: ModelName, candidates: pd.DataFrame) -> Encoder:
     texts, spans, _ = _mentions(candidates)
     (encoder := Encoder(model, _VECTOR_LENGTH)).fit_transform(texts, spans)
     return encoder
 
 
-def with_vectors(features: sparse.csr_array, candidates: pd.DataFrame, encoder: Encoder | None) -> sparse.csr_array:
-    """The candidates' `features`, then the vector of each one's head, and then that of its tail."""
-    if encoder is None:
-        return features
+def mention_vectors(encoder: Encoder, candidates: pd.DataFrame) -> np.ndarray:
+    """For each candidate, the vector of its head and then that of its tail."""
     texts, spans, places = _mentions(candidates)
-    vectors = encoder.transform(texts, spans)[places].reshape(len(candidates), 2 * encoder.width)
+    return encoder.transform(texts, spans)[places].reshape(len(candidates), 2 * encoder.width)
+
+
+def with_vectors(features: sparse.csr_array, vectors: np.ndarray) -> sparse.csr_array:
     return sparse.csr_array(sparse.hstack([features, sparse.csr_array(vectors)], format="csr"))
 
 

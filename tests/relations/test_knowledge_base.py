@@ -1,6 +1,8 @@
 import pytest
 
 from labeling_functions import InputError, KnowledgeBase, Not, apply, knowledge_base
+from labeling_functions.relations.candidates import as_candidates
+from labeling_functions.relations.facts import fact_coverage, near_misses
 
 FACTS = [
     ("founder", "Bill Gates", "Microsoft"),
@@ -29,6 +31,12 @@ def test_a_symmetric_fact_holds_both_ways_and_counts_once():
     assert facts.relations_of(rows) == [["spouse"]] * 2
     assert facts.coverage(rows).loc["spouse"].to_dict() == {"facts": 1, "found": 1, "candidates": 2}
     assert facts.coverage(rows).loc["founder"].to_dict() == {"facts": 1, "found": 0, "candidates": 0}
+
+
+def test_a_fact_that_several_partitions_find_counts_once(partitioned):
+    rows = as_candidates([pair("Bill Gates", "Microsoft"), pair("Pierre Curie", "Marie Curie")] * 2)
+    coverage = fact_coverage(KnowledgeBase(FACTS), *partitioned(rows, at=[0, 1]))
+    assert coverage.loc[["founder", "spouse", "sibling"]].to_numpy().tolist() == [[1, 1, 2], [1, 1, 2], [1, 0, 0]]
 
 
 def test_an_id_outranks_a_name():
@@ -61,7 +69,7 @@ def test_its_own_names_and_aliases_are_mentions():
 
 def test_near_misses():
     names = ["Microsoft Corp", "Bill Gates", "Oslo", "Pierre Curry"]
-    assert set(KnowledgeBase(FACTS)._near_misses(names)) == {
+    assert set(near_misses(KnowledgeBase(FACTS), names)) == {
         ("Microsoft Corp", "Microsoft"),
         ("Pierre Curry", "Pierre Curie"),
     }

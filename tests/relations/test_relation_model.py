@@ -7,8 +7,9 @@ from scipy.special import logit, logsumexp
 from labeling_functions import KnowledgeBase, apply, find_candidates, knowledge_base
 from labeling_functions.relations.candidates import as_candidates
 from taggers import RelationClassifier
-from taggers.relations.bags import Bags, Learner
-from taggers.relations.threshold import draw_line
+from taggers.relations.adagrad import BagObjective, RelationWeights
+from taggers.relations.bags import Bags
+from taggers.relations.threshold import ScoreHistogram, threshold_and_completeness
 
 STATING = ["{} founded {}", "{}, founder of {}", "{} set up {}"]
 OTHER = ["{} criticised {}", "{} visited {}", "{} sold shares in {}", "{} wrote about {}"]
@@ -75,28 +76,30 @@ def test_the_loss_is_the_stated_one_and_a_step_follows_its_numeric_gradient(at_l
     draw = np.random.default_rng(0)
     bags = Bags.of(as_candidates([{"text": "A B", "head": "A", "tail": "B"}] * 3))
     features, labels = np.eye(3, dtype=np.float32), np.array([[0.8, 0], [0.4, 0], [0, 0]], np.float32)
-    learner = Learner(sparse.csr_array(features), labels, bags, np.array([0]), at_least_one)
-    start = draw.normal(size=(3, 2)).astype(np.float32)
+    objective = BagObjective(sparse.csr_array(features), labels, bags, at_least_one)
+    start, intercepts = draw.normal(size=(3, 2)).astype(np.float32), np.array([0.5, -1], np.float32)
 
     def loss(weights):
-        shares, scores = np.array([[2, 1], [1, 1], [0, 1]]) / 3, features @ weights + learner.intercepts
+        shares, scores = np.array([[2, 1], [1, 1], [0, 1]]) / 3, features @ weights + intercepts
         pooled = logsumexp(scores, axis=0, b=shares) if at_least_one else (shares * scores).sum(axis=0)
         return np.sum(np.logaddexp(0, pooled) - [0.8, 0] * pooled)
 
-    learner.weights[:], learner._squares[:] = start, 1e6
-    assert learner.loss(np.array([0])) == pytest.approx(loss(start), rel=1e-5)
-    learner._visit(np.array([0]), 1e3, 0.0, 0.0)
+    weights = RelationWeights(start.copy(), intercepts)
+    assert objective.loss(weights, np.array([0])) == pytest.approx(loss(start), rel=1e-5)
+    objective._visit(weights, np.full_like(start, 1e6), np.array([0]), 1e3, 0.0, 0.0)
     nudges = 1e-4 * np.eye(6).reshape(6, 3, 2)
     numeric = [(loss(start + nudge) - loss(start - nudge)) / 2e-4 for nudge in nudges]
-    assert (start - learner.weights).ravel() == pytest.approx(numeric, abs=1e-4)
+    assert (start - weights.values).ravel() == pytest.approx(numeric, abs=1e-4)
 
 
-def test_the_line_recovers_a_known_completeness():
+def test_the_threshold_recovers_a_known_completeness_from_a_sum_of_histograms():
     draw = np.random.default_rng(0)
-    true = draw.random((20_000, 1)) < 0.1
-    line = draw_line(draw.normal(size=true.shape) + 6 * true, true & (draw.random(true.shape) < 0.25), np.ones(20_000))
-    assert line.completeness == pytest.approx(0.25, abs=0.04)
-    assert 2 < line.threshold < 4.5
+    true = draw.random((2, 10_000, 1)) < 0.1
+    halves = zip(draw.normal(size=true.shape) + 6 * true, true & (draw.random(true.shape) < 0.25), strict=True)
+    first, second = (ScoreHistogram.of(scores.round(2), labelled, np.ones(10_000), 5000) for scores, labelled in halves)
+    threshold, completeness = threshold_and_completeness(first + second)
+    assert completeness == pytest.approx(0.25, abs=0.04)
+    assert 2 < threshold < 4.5
 
 
 @pytest.mark.parametrize("known", [0.1, 0.9])
@@ -112,17 +115,17 @@ def test_a_fixed_rate_samples_negatives_and_predicts_above_one_half():
     assert sum(map(bool, few.predict(rows))) > sum(map(bool, every.predict(rows)))
 
 
-def test_held_out_probabilities_leak_nothing_of_their_pair():
-    draw = np.random.default_rng(0)
-    texts = [(f"A{n} secret{n} B{n}", f"A{n}", f"B{n}") for n in range(300)]
-    rows = [{"text": text, "head": h, "tail": t} for text, a, b in texts for h, t in ((a, b), (a, b), (b, a))]
-    related = np.repeat(draw.random(300) < 0.5, 3)
-    model = RelationClassifier(["r"]).fit(rows, related[:, None] * 1.0)
-    assert np.corrcoef(model.predict_proba(rows)[:, 0], related)[0, 1] > 0.5
-    assert abs(np.corrcoef(model.held_out_probabilities_[:, 0], related)[0, 1]) < 0.15
+def test_a_second_fit_forgets_the_first():
+    rows, facts = corpus(60, known=1)
+    model, other = fitted(rows, facts), rows.assign(text=rows["text"].str.replace(" ", " quietly ", n=1))
+    model.predict(rows)
+    labels = facts.relations_of(other)
+    assert np.array_equal(
+        model.fit(other, labels).predict_proba(other), RelationClassifier().fit(other, labels).predict_proba(other)
+    )
 
 
-def test_votes_and_a_familiar_knowledge_bases_silence_are_evidence():
+def test_votes_and_the_abstentions_of_a_knowledge_base_that_has_the_entities_are_evidence():
     rows, facts = corpus(known=0.9)
     model, (first, second) = (
         fitted(rows, facts),
@@ -141,6 +144,6 @@ def test_votes_and_a_familiar_knowledge_bases_silence_are_evidence():
 def test_an_explanation_adds_up_and_names_the_pattern():
     model = fitted(*corpus())
     row = {"text": "Page founded Google", "head": "Page", "tail": "Google"}
-    parts = model.explain(row, n=None).set_index("feature")["contribution"]
-    assert parts.sum() == pytest.approx(logit(model.predict_proba([row])[0, 0]), abs=1e-4)
-    assert parts["X founded Y"] > 0
+    contributions = model.explain(row, n=None).set_index("feature")["contribution"]
+    assert contributions.sum() == pytest.approx(logit(model.predict_proba([row])[0, 0]), abs=1e-4)
+    assert contributions["X founded Y"] > 0
