@@ -12,7 +12,9 @@ import pytest
 from pydantic import ValidationError
 
 from labeling_functions._runtime.errors import InputError
-from pipeline.io.reading import ReadOptions, find_files, read_chunks, read_table
+from labeling_functions.text.files import byte_file
+from pipeline.io.reading import ReadOptions, batches, find_files, read_chunks, read_table
+from pipeline.io.reading.formats.grids import layout
 
 
 def test_a_glob_reads_files_in_order_and_unites_their_columns(save):
@@ -45,10 +47,10 @@ def test_a_folder_of_text_is_a_document_a_file(save):
 
 
 def test_a_folder_of_tables_is_their_rows(save):
-    save("parts/1.csv", "text\na\n")
-    save("parts/2.jsonl", '{"text": "b"}')
-    save("parts/_SUCCESS", "")
-    assert read_table("parts").texts("text") == ["a", "b"]
+    save("tables/1.csv", "text\na\n")
+    save("tables/2.jsonl", '{"text": "b"}')
+    save("tables/_SUCCESS", "")
+    assert read_table("tables").texts("text") == ["a", "b"]
 
 
 def test_standard_input(monkeypatch):
@@ -111,14 +113,18 @@ def test_a_late_word_in_a_column_of_numbers_stays_text(save):
 
 
 @pytest.mark.parametrize(("name", "head", "line"), [("a.tsv", "id\ttext\n", "x\t{}\n"), ("a.jsonl", "", "{}\n")])
-def test_chunks_take_no_more_memory_from_a_longer_file(save, name, head, line):
+def test_chunks_take_no_more_memory_from_a_longer_file(save, monkeypatch, name, head, line):
+    for module in (batches, layout):
+        monkeypatch.setattr(module, "BATCH_ROWS", 1000)
+    monkeypatch.setattr(byte_file, "BLOCK_BYTES", 100_000)
+
     def peak(rows):
         path = save(name, head + line.format(json.dumps("word " * 20)) * rows)
         tracemalloc.start()
         try:
-            assert sum(map(len, read_chunks(path, rows=5000))) == rows
+            assert sum(map(len, read_chunks(path, rows=500))) == rows
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
 
-    assert peak(50_000) < 1.3 * peak(25_000)
+    assert peak(10_000) < 1.3 * peak(5000)

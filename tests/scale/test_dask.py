@@ -86,7 +86,7 @@ def cluster(tmp_path_factory):
 
 def test_a_cluster_gives_the_run_of_one_machine(project, cluster, flat, monkeypatch):
     local = project.run("local", PARTS)
-    monkeypatch.setattr(blocks.Stretch, "batch", None)  # So this process can load no part.
+    monkeypatch.setattr(blocks.RowBlock, "batch", None)  # So this process can load no part.
     monkeypatch.setattr(storage.Stored, "__call__", None)
     on_dask = project.run("dask", PARTS, *cluster.keys)
     assert on_dask.votes == local.votes

@@ -1,4 +1,4 @@
-"""Parts that workers read are, put together, exactly a whole read."""
+"""Partitions that workers read are, put together, exactly a whole read."""
 
 import csv
 import gzip
@@ -12,7 +12,7 @@ import pytest
 
 from labeling_functions._runtime.engines import Engine
 from labeling_functions._runtime.errors import InputError
-from pipeline.io.reading import origin, read_chunks, read_table
+from pipeline.io.reading import batches, read_chunks, read_table
 from pipeline.io.reading.formats import typed_tables
 from pipeline.io.reading.formats.grids import delimited, layout
 from pipeline.io.reading.options import ReadOptions
@@ -20,25 +20,25 @@ from pipeline.io.reading.partitions import blocks, pieces, ranges
 from pipeline.io.reading.partitions.blocks import Sizing
 from pipeline.io.reading.partitions.tables import read_tables
 
-ROWS = 6000
+ROWS = 2400
 
 
 @pytest.fixture(autouse=True)
 def small_ranges(monkeypatch):
-    for module in (origin, layout, typed_tables):
+    for module in (batches, layout, typed_tables):
         monkeypatch.setattr(module, "BATCH_ROWS", 250)
-    monkeypatch.setattr(ranges, "RANGE_BYTES", 20_000)
+    monkeypatch.setattr(ranges, "RANGE_BYTES", 10_000)
     monkeypatch.setattr(ranges, "_HEADS_IN_A_RANGE", 1)
-    monkeypatch.setattr(ranges, "_LEAST_HEAD_BYTES", 8000)
+    monkeypatch.setattr(ranges, "_MIN_HEAD_BYTES", 8000)
     monkeypatch.setattr(delimited, "HEAD_CHARACTERS", 2000)
 
 
 @pytest.fixture
 def read(tmp_path, monkeypatch):
-    """Reads in parts, checks them against a whole read, and returns them and how many whole units were read."""
-    wholes, batches = [], pieces.Piece.batches
-    monkeypatch.setattr(pieces.Piece, "batches", lambda *given: wholes.append(1) or batches(*given))
-    (tmp_path / "parts").mkdir()
+    """Reads partitions, checks them against a whole read, and returns them and how many whole units were read."""
+    wholes, read_whole = [], pieces.SourcePiece.batches
+    monkeypatch.setattr(pieces.SourcePiece, "batches", lambda *given: wholes.append(1) or read_whole(*given))
+    (tmp_path / "scratch").mkdir()
 
     def read(source, rows=400, **keys):
         options = ReadOptions(**keys)
@@ -47,14 +47,16 @@ def read(tmp_path, monkeypatch):
             whole = read_table(source, options, expected=["text"])
         with warnings.catch_warnings(record=True) as given_warnings:
             warnings.simplefilter("always")
-            tables = read_tables(Engine(tmp_path / "parts"), source, options, ["text"], Sizing(rows, 9000, "doc"))
-        parts = list(tables.partitions.results(lambda table: table))
-        assert [row for part in parts for row in part.typed().to_dict("records")] == whole.typed().to_dict("records")
-        assert [part.where(row) for part in parts for row in range(len(part))] == [*map(whole.where, range(len(whole)))]
-        assert [part.start for part in parts[1:]] == [part.start + len(part) for part in parts[:-1]]
-        assert (tables.guesses, tables.files) == (whole.guesses, whole.files)
+            given = read_tables(Engine(tmp_path / "scratch"), source, options, ["text"], Sizing(rows, 9000, "doc"))
+        tables = list(given.partitions.gather())
+        assert [row for each in tables for row in each.typed().to_dict("records")] == whole.typed().to_dict("records")
+        assert [each.where(row) for each in tables for row in range(len(each))] == [
+            *map(whole.where, range(len(whole)))
+        ]
+        assert [each.start for each in tables[1:]] == [each.start + len(each) for each in tables[:-1]]
+        assert (given.guesses, given.files) == (whole.guesses, whole.files)
         assert len(given_warnings) == len(expected_warnings)
-        return parts, len(wholes)
+        return tables, len(wholes)
 
     return read
 
@@ -83,43 +85,43 @@ def write_conll(path, marks=True):
     return path
 
 
-def no_document_is_cut(parts):
-    return all(one.frame["doc"].iloc[-1] != other.frame["doc"].iloc[0] for one, other in pairwise(parts))
+def no_document_is_cut(tables):
+    return all(one.frame["doc"].iloc[-1] != other.frame["doc"].iloc[0] for one, other in pairwise(tables))
 
 
 @pytest.mark.parametrize(("name", "delimiter"), [("a.csv", ","), ("a.csv", ";"), ("a.tsv", "\t")])
 def test_a_table_is_cut_between_its_quoted_cells(tmp_path, read, name, delimiter):
-    parts, wholes = read(write_csv(tmp_path / name, messages(), delimiter=delimiter))
+    tables, wholes = read(write_csv(tmp_path / name, messages(), delimiter=delimiter))
     assert wholes == 0
-    assert no_document_is_cut(parts)
-    assert all(200 < len(part) < 600 for part in parts[:-1])
+    assert no_document_is_cut(tables)
+    assert all(200 < len(each) < 600 for each in tables[:-1])
 
 
-def test_a_key_that_only_late_rows_have_is_a_column_of_all_parts(tmp_path, read):
+def test_a_key_that_only_late_rows_have_is_a_column_of_all_partitions(tmp_path, read):
     rows = [*messages(), {"text": "last", "extra": 1}]
     (tmp_path / "a.jsonl").write_text("\n\n".join(map(json.dumps, rows)))
-    parts, wholes = read(tmp_path / "a.jsonl")
+    tables, wholes = read(tmp_path / "a.jsonl")
     assert wholes == 0
-    assert set(parts[0].values("extra")) == {None}
+    assert set(tables[0].values("extra")) == {None}
 
 
 def test_documents_are_numbered_through_ranges_and_files(tmp_path, read):
-    parts, wholes = read([write_conll(tmp_path / "a.conll"), write_conll(tmp_path / "b.conll")])
+    tables, wholes = read([write_conll(tmp_path / "a.conll"), write_conll(tmp_path / "b.conll")])
     assert wholes == 0
-    assert no_document_is_cut(parts)
+    assert no_document_is_cut(tables)
 
 
 def test_one_endless_document_is_cut_all_the_same(tmp_path, read, monkeypatch):
     monkeypatch.setattr(blocks, "LONGEST_WHOLE_DOCUMENT", 1000)
-    parts, _ = read(write_conll(tmp_path / "a.conll", marks=False))
-    assert max(map(len, parts)) < 600
+    tables, _ = read(write_conll(tmp_path / "a.conll", marks=False))
+    assert max(map(len, tables)) < 600
 
 
 def test_parquet_is_cut_between_row_groups(tmp_path, read):
-    pd.DataFrame(messages()).to_parquet(tmp_path / "a.parquet", row_group_size=700)
-    parts, wholes = read(tmp_path / "a.parquet")
+    pd.DataFrame(messages()).to_parquet(tmp_path / "a.parquet", row_group_size=300)
+    tables, wholes = read(tmp_path / "a.parquet")
     assert wholes == 0
-    assert no_document_is_cut(parts)
+    assert no_document_is_cut(tables)
 
 
 @pytest.mark.parametrize("oddity", ['d9,"stray,5\r\n', "doc,text,size\r\n", 'd9,"old\rline end",5\r\n'])
@@ -134,9 +136,9 @@ def test_an_error_far_into_a_file_names_its_line(tmp_path):
     path.write_bytes(path.read_bytes() + b"too,few\r\n")
     with pytest.raises(InputError) as whole:
         read_table(path)
-    with pytest.raises(InputError) as parted:
+    with pytest.raises(InputError) as partitioned:
         read_tables(Engine(tmp_path), path, ReadOptions(), [], Sizing(400, 0, "doc"))
-    assert str(parted.value) == str(whole.value)
+    assert str(partitioned.value) == str(whole.value)
 
 
 def test_files_that_cannot_be_cut_and_that_spell_their_columns_apart(tmp_path, read):

@@ -1,24 +1,15 @@
-"""Any source of rows as one table, or as a stream of tables."""
+"""Any source of rows as a stream of tables."""
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from labeling_functions._runtime.errors import InputError
+from pipeline.io.reading.batches import SourceBatch
 from pipeline.io.reading.options import ReadOptions
-from pipeline.io.reading.origin import Batch
 from pipeline.io.reading.partitions.documents import LONGEST_WHOLE_DOCUMENT, Borders
-from pipeline.io.reading.passes import Reading, Source
+from pipeline.io.reading.passes import Source, SourcePass
 from pipeline.io.reading.table import Table
-
-
-def read_table(source: Source, options: ReadOptions | None = None, *, expected: Iterable[str | None] = ()) -> Table:
-    """Read a path, a glob, a folder, a list of them, "-" for standard input, or a table in memory.
-
-    `expected` names the columns that the caller will look for. They help to find a header, and need not be there.
-    """
-    reading = Reading(options, expected)
-    return Table(list(reading.batches(source)), reading.files, reading.guesses)
 
 
 def read_chunks(
@@ -35,8 +26,8 @@ def read_chunks(
     """
     if rows < 1:
         raise InputError(f"rows must be at least 1; got {rows}.")
-    reading = Reading(options, expected)
-    held: list[Batch] = []
+    reading = SourcePass(options, expected)
+    held: list[SourceBatch] = []
     start = size = 0
     for batch, starts in _with_document_starts(reading.batches(source), doc):
         taken = 0
@@ -51,7 +42,7 @@ def read_chunks(
     yield Table(held, reading.files, reading.guesses, start)
 
 
-def _with_document_starts(batches: Iterable[Batch], doc: str | None) -> Iterator[tuple[Batch, np.ndarray]]:
+def _with_document_starts(batches: Iterable[SourceBatch], doc: str | None) -> Iterator[tuple[SourceBatch, np.ndarray]]:
     last = None
     for batch in batches:
         borders = Borders.of(batch.frame, doc)

@@ -39,8 +39,8 @@ def decode_at(text: str, start: int) -> tuple[Any, int]:
     return value, end
 
 
-def _is_too_deep(value: Any) -> bool:
-    level = [[value]]
+def _is_too_deep(value: object) -> bool:
+    level: list[Any] = [[value]]
     for _ in range(MAX_JSON_DEPTH + 1):
         members = (each.values() if isinstance(each, dict) else each for each in level)
         if not (level := [member for some in members for member in some if type(member) in (list, dict)]):
@@ -48,7 +48,7 @@ def _is_too_deep(value: Any) -> bool:
     return True
 
 
-def parse_container(cell: str) -> list[Any] | dict[Any, Any] | None:
+def parse_container(cell: str) -> list[object] | dict[object, object] | None:
     """The list or map that a cell spells as JSON, Python or NumPy would print it; None if it spells none."""
     cell = cell.strip()
     if cell[:1] + cell[-1:] not in ("[]", "{}", "()"):

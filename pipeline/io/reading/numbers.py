@@ -30,19 +30,19 @@ def is_number(cell: str) -> bool:
 
 
 def parse_number(cell: str, mark: str | None) -> int | float:
-    """The number in a cell, or NaN if it is missing. With no decimal `mark`, the cell itself must leave no doubt."""
+    """The number in a cell, or NaN if it is missing. With no decimal `mark`, the cell itself must be unambiguous."""
     cell = cell.strip()
     if len(cell) < 16 and cell.isdecimal():
         return int(cell)
     if cell.lower() in _MISSING:
         return math.nan
-    readings = {cell.translate(_TO_PYTHON[each]) for each in mark or ".," if _NUMBER[each].fullmatch(cell)}
-    if len(readings) > 1:
+    spellings = {cell.translate(_TO_PYTHON[each]) for each in mark or ".," if _NUMBER[each].fullmatch(cell)}
+    if len(spellings) > 1:
         raise ValueError(f'{cell!r:.80} can be read in two ways. Set `decimal` to "." or ",".')
-    if not readings:
+    if not spellings:
         cure = f" with the decimal mark {mark!r}. Correct it, or set `decimal`." if is_number(cell) else "."
         raise ValueError(f"{cell!r:.80} is not a number{cure}")
-    plain = readings.pop()
+    plain = spellings.pop()
     return int(plain) if len(plain) < 17 and plain.lstrip("+-").isdecimal() else float(plain)
 
 
@@ -55,7 +55,7 @@ def number_or_text(cell: str, mark: str | None, kind: type = int) -> int | float
     return kind(number) if type(number) is int else number
 
 
-def survey_numbers(origin: Origin, sample: pd.DataFrame) -> None:
+def infer_number_columns(origin: Origin, sample: pd.DataFrame) -> None:
     """Record which of a file's text columns hold plain numbers, and with which decimal mark."""
     numeric = {name: cells for name in sample if (cells := _numbers_only(sample[name], origin))}
     shown = {name: _marks_shown(cells) for name, cells in numeric.items()}

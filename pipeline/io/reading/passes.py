@@ -3,24 +3,25 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 import pyarrow as pa
 
 from labeling_functions._runtime.errors import InputError
+from pipeline.io.reading.batches import SourceBatch
 from pipeline.io.reading.formats import read_file
 from pipeline.io.reading.formats.plain_text import is_text_file, read_documents
-from pipeline.io.reading.formats.typed_tables import read_in_memory
-from pipeline.io.reading.numbers import survey_numbers
+from pipeline.io.reading.formats.typed_tables import InMemoryRows, read_in_memory
+from pipeline.io.reading.numbers import infer_number_columns
 from pipeline.io.reading.options import ReadOptions
-from pipeline.io.reading.origin import Batch, Origin, counted, folded
+from pipeline.io.reading.origin import Origin, counted, folded
 from pipeline.io.reading.sources import STANDARD_INPUT, Paths, expand, files_under, find_files, rereadable
 
-Source: TypeAlias = Paths | pd.DataFrame | pa.Table | Sequence[Mapping[str, Any]]
+Source: TypeAlias = Paths | InMemoryRows
 
 
-class Documents(NamedTuple):
+class DocumentFiles(NamedTuple):
     """Files that are each one row."""
 
     paths: list[Path]
@@ -28,15 +29,15 @@ class Documents(NamedTuple):
     notes: list[str]
 
 
-class InMemory(NamedTuple):
-    table: Any
+class TableInMemory(NamedTuple):
+    table: InMemoryRows
 
 
 # What is read, and guessed about, as a whole.
-Unit: TypeAlias = Path | Documents | InMemory
+Unit: TypeAlias = Path | DocumentFiles | TableInMemory
 
 
-class Reading:
+class SourcePass:
     """One pass over a source, which gives the columns of all its files the names that they have in the first."""
 
     def __init__(self, options: ReadOptions | None, expected: Iterable[str | None], names: Iterable[str] = ()) -> None:
@@ -47,7 +48,7 @@ class Reading:
         self.documents = 0
         self._names = {folded(name): name for name in reversed(list(names))}
 
-    def batches(self, source: Source) -> Iterator[Batch]:
+    def batches(self, source: Source) -> Iterator[SourceBatch]:
         empty = True
         for unit in self.units(source):
             for batch in self.read(unit):
@@ -62,14 +63,14 @@ class Reading:
     def units(self, source: Source) -> Iterator[Unit]:
         """The source's units in order. Their files are added to `files`."""
         for unit in _units(source, self.options):
-            paths = unit.paths if isinstance(unit, Documents) else [unit] if isinstance(unit, Path) else []
+            paths = unit.paths if isinstance(unit, DocumentFiles) else [unit] if isinstance(unit, Path) else []
             self.files += [path for path in paths if path != STANDARD_INPUT]
             yield unit
 
-    def read(self, unit: Unit) -> Iterator[Batch]:
-        if isinstance(unit, InMemory):
+    def read(self, unit: Unit) -> Iterator[SourceBatch]:
+        if isinstance(unit, TableInMemory):
             return map(self.aligned, read_in_memory(unit.table, self.origin("the table")))
-        if isinstance(unit, Documents):
+        if isinstance(unit, DocumentFiles):
             origin = self.origin(str(unit.folder))
             for note in unit.notes:
                 origin.note(note)
@@ -79,7 +80,7 @@ class Reading:
     def origin(self, name: str) -> Origin:
         return Origin(name, self.options, self.expected, self.guesses, documents=self.documents)
 
-    def aligned(self, batch: Batch) -> Batch:
+    def aligned(self, batch: SourceBatch) -> SourceBatch:
         origin, frame, lines = batch
         names: dict[str, None] = {}
         for name in frame.columns:
@@ -87,11 +88,11 @@ class Reading:
             names[name if earlier in frame.columns or earlier in names else earlier] = None
         frame = frame.set_axis(list(names), axis=1)
         if origin.cells_are_text and not origin.columns:
-            survey_numbers(origin, frame)
+            infer_number_columns(origin, frame)
         origin.columns.update(names)
-        return Batch(origin, frame, lines)
+        return SourceBatch(origin, frame, lines)
 
-    def _read_file(self, path: Path) -> Iterator[Batch]:
+    def _read_file(self, path: Path) -> Iterator[SourceBatch]:
         with rereadable(path) as file:
             origin = self.origin(file.name)
             rows = 0
@@ -111,12 +112,12 @@ def is_in_memory(source: object) -> bool:
 
 def _units(source: Source, options: ReadOptions) -> Iterator[Unit]:
     if is_in_memory(source):
-        yield InMemory(source)
+        yield TableInMemory(source)
         return
     paths = expand(source)
     if options.format == "documents":
         folder = Path(os.path.commonpath([(path if path.is_dir() else path.parent).absolute() for path in paths]))
-        yield Documents(find_files(paths) or [STANDARD_INPUT], folder, [])
+        yield DocumentFiles(find_files(paths) or [STANDARD_INPUT], folder, [])
         return
     for path in paths:
         yield from _units_in_folder(path, options) if path.is_dir() else [path]
@@ -130,4 +131,4 @@ def _units_in_folder(folder: Path, options: ReadOptions) -> Sequence[Unit]:
     notes = ["each text file is one document; if not, set `format`"]
     if others := sorted(set(files) - set(texts)):
         notes.append(f"left out {counted(len(others), 'other file')}, such as {others[0].name}")
-    return [Documents(texts, folder, notes)]
+    return [DocumentFiles(texts, folder, notes)]

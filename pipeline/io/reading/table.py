@@ -5,15 +5,20 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from labeling_functions._runtime.errors import InputError, nearest, suggestion
+from pipeline.io.reading.batches import SourceBatch, object_column
 from pipeline.io.reading.json_values import parse_container
 from pipeline.io.reading.numbers import number_or_text, parse_number
-from pipeline.io.reading.origin import Batch, Origin, folded, object_column
+from pipeline.io.reading.options import ReadOptions
+from pipeline.io.reading.origin import Origin, folded
+from pipeline.io.reading.passes import Source, SourcePass
+
+T = TypeVar("T")
 
 
 class Table:
@@ -22,13 +27,12 @@ class Table:
     `files` are the files behind the rows, `guesses` what had to be worked out about them, and `start` the position
     of the first row if the table is a chunk of a longer source.
 
-    >>> from pipeline.io.reading import read_table
     >>> table = read_table([{"ID": "007", "Price": "1,5"}])
     >>> table.texts("id"), table.numbers("price").tolist()
     (['007'], [1.5])
     """
 
-    def __init__(self, batches: Sequence[Batch], files: list[Path], guesses: list[str], start: int = 0) -> None:
+    def __init__(self, batches: Sequence[SourceBatch], files: list[Path], guesses: list[str], start: int = 0) -> None:
         self.frame = _joined([batch.frame for batch in batches])
         self.files, self.guesses, self.start = files, guesses, start
         self._origins = [batch.origin for batch in batches]
@@ -42,8 +46,8 @@ class Table:
 
     def head(self, rows: int) -> "Table":
         batches = [
-            Batch(origin, self.frame.iloc[:rows].iloc[stretch], self._lines[:rows][stretch])
-            for origin, stretch in self._stretches()
+            SourceBatch(origin, self.frame.iloc[:rows].iloc[span], self._lines[:rows][span])
+            for origin, span in self._slices()
         ]
         return Table(batches, self.files, self.guesses, self.start)
 
@@ -66,7 +70,7 @@ class Table:
         """Make a column known by another name as well."""
         self.frame[other_name] = self.frame[self.column(name)]
         for origin in self._origins:
-            origin.columns.add(other_name)
+            origin.columns[other_name] = None
 
     def texts(self, name: str) -> list[str]:
         """A column as text, with the empty string where a value is missing."""
@@ -99,7 +103,7 @@ class Table:
         frame = self.frame.copy(deep=False)
         for column in set().union(*(origin.number_columns for origin in self._origins)) - kept:
             cells = frame[column].tolist()
-            for origin, rows in self._stretches():
+            for origin, rows in self._slices():
                 if column in origin.number_columns:
                     mark, kind = origin.decimal_marks[column], origin.number_columns[column]
                     cells[rows] = map(cache(partial(number_or_text, mark=mark, kind=kind)), cells[rows])
@@ -107,13 +111,13 @@ class Table:
             frame[column] = np.array(cells) if set(map(type, cells)) in ({int}, {float}) else object_column(cells)
         return frame
 
-    def _stretches(self) -> Iterator[tuple[Origin, slice]]:
+    def _slices(self) -> Iterator[tuple[Origin, slice]]:
         return zip(self._origins, map(slice, self._offsets[:-1].tolist(), self._offsets[1:].tolist()), strict=True)
 
-    def _converted(self, name: str, convert: Callable[[Any, Origin], Any]) -> list[Any]:
+    def _converted(self, name: str, convert: Callable[[object, Origin], T]) -> list[T]:
         column = self.column(name)
         cells = self.frame[column].tolist()
-        for origin, rows in self._stretches():
+        for origin, rows in self._slices():
             if column not in origin.columns:
                 raise _no_column(origin, name, sorted(origin.columns))
             for row in range(rows.start, rows.stop):
@@ -122,6 +126,15 @@ class Table:
                 except (ValueError, OverflowError) as error:
                     raise InputError(f"{self.where(row)}, column {column!r}: {error}") from None
         return cells
+
+
+def read_table(source: Source, options: ReadOptions | None = None, *, expected: Iterable[str | None] = ()) -> Table:
+    """Read a path, a glob, a folder, a list of them, "-" for standard input, or a table in memory.
+
+    `expected` names the columns that the caller will look for. They help to find a header, and need not be there.
+    """
+    reading = SourcePass(options, expected)
+    return Table(list(reading.batches(source)), reading.files, reading.guesses)
 
 
 def _where(origins: list[Origin], offsets: np.ndarray, lines: np.ndarray, row: int) -> str:
@@ -135,10 +148,10 @@ def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
         return pd.concat(frames, ignore_index=True)
     columns = {}
     for name in dict.fromkeys(name for frame in frames for name in frame):
-        parts = [frame[name] if name in frame else object_column([None] * len(frame)) for frame in frames]
-        if len({part.dtype for part in parts}) > 1:
-            parts = [part.astype(object) for part in parts]
-        columns[name] = pd.concat(parts, ignore_index=True)
+        series = [frame[name] if name in frame else object_column([None] * len(frame)) for frame in frames]
+        if len({each.dtype for each in series}) > 1:
+            series = [each.astype(object) for each in series]
+        columns[name] = pd.concat(series, ignore_index=True)
     return pd.DataFrame(columns)
 
 
@@ -161,7 +174,7 @@ def _as_text(cell: object) -> str:
     return "" if _is_missing(cell) else cell.decode() if isinstance(cell, bytes) else str(cell)
 
 
-def _as_value(cell: object) -> Any:
+def _as_value(cell: object) -> object:
     if isinstance(cell, str):
         container = parse_container(cell)
         return container if container is not None else cell if cell.strip() else None

@@ -27,7 +27,7 @@ def records(chunk: pd.DataFrame) -> Iterator[dict[str, Any]]:
     return map(dict, map(zip, repeat(list(chunk)), rows))
 
 
-def json_line(value: Any) -> bytes:
+def json_line(value: object) -> bytes:
     try:
         return to_json(value, inf_nan_mode="null", fallback=str) + b"\n"
     except (PydanticSerializationError, UnicodeEncodeError):  # Half a surrogate pair, which only an escape can hold.
@@ -40,7 +40,7 @@ def _write_json_lines(chunks: Chunks, path: Path) -> None:
             file.writelines(map(json_line, records(chunk)))
 
 
-def inert(cell: Any) -> Any:
+def _inert(cell: object) -> object:
     """A cell that a spreadsheet shows and does not compute."""
     if isinstance(cell, list | dict):
         return json_line(cell).decode().rstrip()
@@ -53,8 +53,8 @@ def _flat(chunk: pd.DataFrame) -> pd.DataFrame:
     """A column for each class in the place of the map of probabilities."""
     if "label" not in chunk or "probabilities" not in chunk:
         return chunk
-    shares = pd.DataFrame(chunk["probabilities"].tolist(), index=chunk.index).add_prefix("probability_")
-    return chunk.drop(columns="probabilities").join(shares)
+    probabilities = pd.DataFrame(chunk["probabilities"].tolist(), index=chunk.index).add_prefix("probability_")
+    return chunk.drop(columns="probabilities").join(probabilities)
 
 
 def _write_delimited(chunks: Chunks, path: Path) -> None:
@@ -63,8 +63,8 @@ def _write_delimited(chunks: Chunks, path: Path) -> None:
         writer = csv.writer(file, delimiter="\t" if path.suffix.lower() == ".tsv" else ",")
         for number, chunk in enumerate(map(_flat, chunks)):
             if number == 0:
-                writer.writerow(map(inert, chunk))
-            writer.writerows(map(inert, row.values()) for row in records(chunk))
+                writer.writerow(map(_inert, chunk))
+            writer.writerows(map(_inert, row.values()) for row in records(chunk))
 
 
 _WRITERS: dict[str, Callable[[Chunks, Path], None]] = {

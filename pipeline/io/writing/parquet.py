@@ -1,9 +1,8 @@
-"""Labels and predictions as Parquet. A column's type follows from its name, so that all parts have one schema."""
+"""Labels and predictions as Parquet. A column's type follows from its name, so that all partitions share one schema."""
 
 from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -11,30 +10,30 @@ import pyarrow.parquet as pq
 
 from labeling_functions._runtime.errors import InputError
 
-_TEXT, _WHOLE, _SHARE = pa.string(), pa.int64(), pa.float64()
-_PLACE = {"start": _WHOLE, "end": _WHOLE}
-_ENTITY = pa.struct({"name": _TEXT, "id": _TEXT, "type": _TEXT, **_PLACE})
+_TEXT, _INTEGER, _FLOAT = pa.string(), pa.int64(), pa.float64()
+_OFFSETS = {"start": _INTEGER, "end": _INTEGER}
+_ENTITY = pa.struct({"name": _TEXT, "id": _TEXT, "type": _TEXT, **_OFFSETS})
 _SPAN = pa.struct(
-    {"text": _TEXT, "label": _TEXT, **_PLACE, "token_start": _WHOLE, "token_end": _WHOLE, "confidence": _SHARE}
+    {"text": _TEXT, "label": _TEXT, **_OFFSETS, "token_start": _INTEGER, "token_end": _INTEGER, "confidence": _FLOAT}
 )
 _TYPES = {
     **dict.fromkeys(("tokens", "tags", "relations"), pa.list_(_TEXT)),
     **dict.fromkeys(("head", "tail"), _ENTITY),
-    "row": _WHOLE,
+    "row": _INTEGER,
     "text": _TEXT,
     "spans": pa.list_(_SPAN),
-    "probabilities": pa.map_(_TEXT, _SHARE),
+    "probabilities": pa.map_(_TEXT, _FLOAT),
 }
 
 
-def are_whole_numbers(ids: Iterable[Any]) -> bool:
+def are_whole_numbers(ids: Iterable[object]) -> bool:
     return all(each is None or (type(each) is int and abs(each) < 2**63) for each in ids)
 
 
 def schema_of(chunk: pd.DataFrame, ids_are_numbers: bool, multi_label: bool) -> pa.Schema:
-    types = _TYPES | {"id": _WHOLE if ids_are_numbers else _TEXT, "label": pa.list_(_TEXT) if multi_label else _TEXT}
+    types = _TYPES | {"id": _INTEGER if ids_are_numbers else _TEXT, "label": pa.list_(_TEXT) if multi_label else _TEXT}
     if "label" in chunk and len(chunk):  # Every row has a probability for every class.
-        types["probabilities"] = pa.struct(dict.fromkeys(chunk["probabilities"].iloc[0], _SHARE))
+        types["probabilities"] = pa.struct(dict.fromkeys(chunk["probabilities"].iloc[0], _FLOAT))
     return pa.schema({name: types[name] for name in chunk})
 
 
@@ -42,14 +41,14 @@ def as_table(chunk: pd.DataFrame, schema: pa.Schema) -> pa.Table:
     return pa.table([_array(chunk[field.name].tolist(), field.type) for field in schema], schema=schema)
 
 
-def _array(cells: list[Any], kind: pa.DataType) -> pa.Array:
+def _array(cells: list[object], kind: pa.DataType) -> pa.Array:
     try:
         return pa.array(cells, kind)
     except (pa.ArrowException, UnicodeEncodeError):
         return pa.array([_storable(cell, kind) for cell in cells], kind)
 
 
-def _storable(cell: Any, kind: pa.DataType) -> Any:
+def _storable(cell: object, kind: pa.DataType) -> object:
     """Text where text is due, with an escape for half a surrogate pair, which UTF-8 cannot hold."""
     if isinstance(cell, list) and pa.types.is_list(kind):
         return [_storable(member, kind.value_type) for member in cell]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -11,18 +11,18 @@ from labeling_functions.text.schemes import marks_spans
 from labeling_functions.text.tokenizer import locate
 
 
-class _Tagged(NamedTuple):
+class _TaggedRow(NamedTuple):
     text: str
     tokens: list[str]
     tags: list[str]
 
 
-def _tagged_rows(chunks: Iterable[pd.DataFrame], ending: str) -> Iterator[_Tagged]:
+def _tagged_rows(chunks: Iterable[pd.DataFrame], ending: str) -> Iterator[_TaggedRow]:
     for chunk in chunks:
         if "tags" not in chunk:
             raise InputError(f"Only tags can be written to a {ending} file. Use .jsonl, .csv or .tsv.")
         for text, tokens, tags in zip(chunk["text"], chunk["tokens"], chunk["tags"], strict=True):
-            yield _Tagged(text, tokens, tags or ["_"] * len(tokens))
+            yield _TaggedRow(text, tokens, tags or ["_"] * len(tokens))
 
 
 def write_conll(chunks: Iterable[pd.DataFrame], path: Path) -> None:
@@ -40,11 +40,11 @@ def write_spacy(chunks: Iterable[pd.DataFrame], path: Path) -> None:
     spacy = import_extra("spacy", "spacy", "Writing a .spacy file")
     vocabulary, docs = spacy.vocab.Vocab(), spacy.tokens.DocBin()
     for row in _tagged_rows(chunks, ".spacy"):
-        docs.add(spacy.tokens.Doc(vocabulary, **_doc_parts(row)))
+        docs.add(spacy.tokens.Doc(vocabulary, **_doc_arguments(row)))
     docs.to_disk(path)
 
 
-def _doc_parts(row: _Tagged) -> dict[str, list[Any]]:
+def _doc_arguments(row: _TaggedRow) -> dict[str, list[str] | list[bool]]:
     """spaCy keeps one space with the token before it, and any other white space as a token of its own."""
     has_spans = marks_spans(row.tags)
     words: list[str] = []

@@ -1,10 +1,10 @@
 """One reader for each format. A reader takes a file and its origin, and yields batches of rows."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from labeling_functions.text.files.byte_file import ByteFile
 from labeling_functions.text.files.text_file import TextFile
+from pipeline.io.reading.batches import SourceBatch
 from pipeline.io.reading.formats.conll import read_conll
 from pipeline.io.reading.formats.conllu import read_conllu
 from pipeline.io.reading.formats.detection import binary_format, text_format
@@ -15,11 +15,14 @@ from pipeline.io.reading.formats.ntriples import read_ntriples
 from pipeline.io.reading.formats.plain_text import read_lines
 from pipeline.io.reading.formats.pubtator import read_pubtator
 from pipeline.io.reading.formats.typed_tables import read_parquet
-from pipeline.io.reading.origin import Batch, Origin
+from pipeline.io.reading.origin import Origin
 
-_Reader = Callable[[Any, Origin], Iterator[Batch]]
+_BinaryReader = Callable[[ByteFile, Origin], Iterator[SourceBatch]]
 
-_BINARY_READERS: dict[str, _Reader] = {"parquet": read_parquet, "xlsx": read_workbook}
+_BINARY_READERS: dict[str, _BinaryReader] = {
+    "parquet": read_parquet,
+    "xlsx": read_workbook,
+}
 _TEXT_READERS = {
     "csv": read_csv,
     "tsv": read_tsv,
@@ -33,7 +36,7 @@ _TEXT_READERS = {
 }
 
 
-def read_file(file: ByteFile, origin: Origin) -> Iterator[Batch]:
+def read_file(file: ByteFile, origin: Origin) -> Iterator[SourceBatch]:
     origin.format = origin.options.format or binary_format(file) or ""
     if origin.format in _BINARY_READERS:
         return _BINARY_READERS[origin.format](file, origin)

@@ -5,18 +5,18 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 from labeling_functions.text.files.limits import MAX_COLUMNS, MAX_ROW_CHARACTERS
 from labeling_functions.text.files.text_file import TextFile
 from labeling_functions.text.schemes import OUTSIDE, marks_spans, split_tag
-from pipeline.io.reading.origin import Batch, Origin, batches_of_objects, counted, folded
+from pipeline.io.reading.batches import Cells, NumberedRow, SourceBatch, batches_of_objects
+from pipeline.io.reading.origin import Origin, counted, folded
 
-Line = tuple[int, str]
+NumberedLine = tuple[int, str]
 
 _SAMPLE_LINES = 2000
 _DOCUMENT_START = "-DOCSTART-"
-# Only ASCII white space parts columns: a token may hold a non-breaking space.
+# Only ASCII white space separates columns: a token may hold a non-breaking space.
 _CELL = re.compile(r"[^ \t]+")
 _COMMENT = re.compile(r"#+([ \t]|$)|#\w+ ?[=:]|#(begin|end) ")
 _KEY_AND_VALUE = re.compile(r"# ?[\w.]+( id)? = |# newdoc\b|# newpar\b")
@@ -24,9 +24,9 @@ _TOKEN_HEADINGS = {"token", "tokens", "word", "words", "form"}
 _TAG_HEADINGS = {"tag", "tags", "label", "labels", "ner", "ner tags", "pos"}
 
 
-def blocks(lines: Iterable[Line], origin: Origin) -> Iterator[list[Line]]:
+def blocks(lines: Iterable[NumberedLine], origin: Origin) -> Iterator[list[NumberedLine]]:
     """The runs of lines between blank ones."""
-    block: list[Line] = []
+    block: list[NumberedLine] = []
     size = 0
     for numbered in lines:
         if numbered[1].strip():
@@ -44,7 +44,7 @@ def blocks(lines: Iterable[Line], origin: Origin) -> Iterator[list[Line]]:
 
 
 @dataclass
-class Layout:
+class ConllLayout:
     """What a sample of lines shows of a file's columns."""
 
     width: int
@@ -53,7 +53,7 @@ class Layout:
     has_header: bool
 
     @classmethod
-    def of(cls, lines: Iterable[str]) -> "Layout":
+    def of(cls, lines: Iterable[str]) -> "ConllLayout":
         lines = [line for line in lines if line.strip() and not line.lstrip().startswith(_DOCUMENT_START)]
         lines = [line for line in lines if not line.startswith("#")] or lines
         rows = [_tab_cells(line) if "\t" in line.strip() else _CELL.findall(line) for line in lines]
@@ -86,19 +86,19 @@ class Layout:
         return names
 
 
-def read_conll(file: TextFile, origin: Origin) -> Iterator[Batch]:
-    layout = Layout.of(line for _, line in islice(file.lines(), _SAMPLE_LINES))
+def read_conll(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
+    layout = ConllLayout.of(line for _, line in islice(file.lines(), _SAMPLE_LINES))
     if layout.width > MAX_COLUMNS:
         raise origin.error(1, f"more than the limit of {MAX_COLUMNS:,} columns.")
     names = origin.options.columns or layout.names()
     if not origin.options.columns and layout.columns and names != ["tokens", "tags"][: len(names)]:
         origin.note(f"the columns are {', '.join(names[:12])}; if not, set `columns`")
     origin.numbers_documents = "doc" not in names
-    return batches_of_objects(origin, _Sentences(origin, layout, names).rows(file))
+    return batches_of_objects(origin, _SentenceReader(origin, layout, names).rows(file))
 
 
-class _Sentences:
-    def __init__(self, origin: Origin, layout: Layout, names: list[str]) -> None:
+class _SentenceReader:
+    def __init__(self, origin: Origin, layout: ConllLayout, names: list[str]) -> None:
         self.origin, self.names = origin, names
         self.header_to_come = layout.has_header if origin.options.header is None else bool(origin.options.header)
         self.span_columns = layout.span_columns()
@@ -106,7 +106,7 @@ class _Sentences:
         self.document_has_rows = False
         self.comments = 0
 
-    def rows(self, file: TextFile) -> Iterator[tuple[int, dict[str, Any]]]:
+    def rows(self, file: TextFile) -> Iterator[NumberedRow]:
         for block in blocks(file.lines(), self.origin):
             sentence: list[list[str]] = []
             start = 0
@@ -150,9 +150,9 @@ class _Sentences:
             return cells[self.span_columns[-1]] != OUTSIDE and not split_tag(cells[self.span_columns[-1]])
         return bool(_KEY_AND_VALUE.match(line)) or (cells[-1] not in self.last_column and cells[-1].islower())
 
-    def _row(self, sentence: list[list[str]]) -> dict[str, Any]:
+    def _row(self, sentence: list[list[str]]) -> Cells:
         self.document_has_rows = True
-        row: dict[str, Any] = dict(zip(self.names, map(list, zip(*sentence, strict=True)), strict=True))
+        row: Cells = dict(zip(self.names, map(list, zip(*sentence, strict=True)), strict=True))
         row.setdefault("doc", self.origin.documents)
         return row
 

@@ -2,23 +2,23 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
 
 from labeling_functions.text.files.text_file import TextFile
-from pipeline.io.reading.formats.conll import Line, blocks
-from pipeline.io.reading.origin import Batch, Origin, batches_of_objects, counted
+from pipeline.io.reading.batches import Cells, NumberedRow, SourceBatch, batches_of_objects
+from pipeline.io.reading.formats.conll import NumberedLine, blocks
+from pipeline.io.reading.origin import Origin, counted
 
 _FIELDS = ["tokens", "lemma", "upos", "xpos", "feats", "head", "deprel", "deps", "misc"]
 # A range spells out words that follow it, and an empty node is a word that is not in the text.
 _RANGE_OR_EMPTY_NODE = re.compile(r"[0-9]+[-.][0-9]+")
 
 
-def read_conllu(file: TextFile, origin: Origin) -> Iterator[Batch]:
+def read_conllu(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
     origin.numbers_documents = True
     return batches_of_objects(origin, _rows(file, origin))
 
 
-def _rows(file: TextFile, origin: Origin) -> Iterator[tuple[int, dict[str, Any]]]:
+def _rows(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
     started = False
     for block in blocks(file.lines(), origin):
         pairs = (line[1:].partition("=") for _, line in block if line[0] == "#")
@@ -28,14 +28,14 @@ def _rows(file: TextFile, origin: Origin) -> Iterator[tuple[int, dict[str, Any]]
             started = False
         if words := _words(block, origin):
             started = True
-            row: dict[str, Any] = dict(zip(_FIELDS, map(list, zip(*words, strict=True)), strict=True))
+            row: Cells = dict(zip(_FIELDS, map(list, zip(*words, strict=True)), strict=True))
             row["head"] = [int(head) if head.isdecimal() and len(head) < 10 else None for head in row["head"]]
             about = {"id": comments.get("sent_id"), "text": comments.get("text"), "doc": origin.documents}
             yield block[0][0], {**row, "tags": list(row["upos"]), **about}
     origin.documents += started
 
 
-def _words(block: list[Line], origin: Origin) -> list[list[str]]:
+def _words(block: list[NumberedLine], origin: Origin) -> list[list[str]]:
     words: list[list[str]] = []
     for number, line in block:
         if line[0] == "#":

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from labeling_functions.text.files.byte_file import ByteFile
 from labeling_functions.text.files.text_file import TextFile
-from pipeline.io.reading.formats.conll import Layout
+from pipeline.io.reading.formats.conll import ConllLayout
 from pipeline.io.reading.formats.grids.cells import NO_DELIMITER
 from pipeline.io.reading.formats.grids.delimited import HEAD_CHARACTERS, best_fit
 from pipeline.io.reading.formats.ntriples import TRIPLE
@@ -102,7 +102,7 @@ def _is_conllu(lines: list[str]) -> bool:
 def _is_conll(lines: list[str], origin: Origin, *, surely: bool) -> bool:
     """Columns of single words, with span tags among them or blank lines between sentences; `surely` needs both."""
     lines = lines[:2000]
-    layout = Layout.of(lines)
+    layout = ConllLayout.of(lines)
     if any(line.startswith("-DOCSTART-") for line in lines):
         return True
     if not layout.columns or layout.share < 0.8:

@@ -8,20 +8,19 @@ from typing import Any
 
 from labeling_functions.text.files.limits import MAX_ROW_CHARACTERS
 from labeling_functions.text.files.text_file import TextFile
+from pipeline.io.reading.batches import Cells, NumberedRow, SourceBatch, batches_of_objects
 from pipeline.io.reading.formats.wrench import is_wrench_row, wrench_rows
 from pipeline.io.reading.json_values import decode_at
-from pipeline.io.reading.origin import Batch, Origin, batches_of_objects, folded
-
-Row = tuple[int, dict[str, Any]]
+from pipeline.io.reading.origin import Origin, folded
 
 _SPACE = re.compile(r"[\s\ufeff]*")
 
 
-def read_json_lines(file: TextFile, origin: Origin) -> Iterator[Batch]:
+def read_json_lines(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
     return batches_of_objects(origin, _line_rows(file, origin))
 
 
-def _line_rows(file: TextFile, origin: Origin) -> Iterator[Row]:
+def _line_rows(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
     for number, line in file.lines():
         if line := line.strip():
             try:
@@ -33,16 +32,16 @@ def _line_rows(file: TextFile, origin: Origin) -> Iterator[Row]:
             yield number, value if type(value) is dict else _as_row(value, number, origin)
 
 
-def read_json(file: TextFile, origin: Origin) -> Iterator[Batch]:
+def read_json(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
     text = file.read()
-    document = _Document(text if "\n" in text else text.replace("\r", "\n"))
+    document = _JsonCursor(text if "\n" in text else text.replace("\r", "\n"))
     try:
         yield from batches_of_objects(origin, _document_rows(document, file, origin))
     except json.JSONDecodeError as error:
         raise origin.error(error.lineno, _not_json(error)) from None
 
 
-class _Document:
+class _JsonCursor:
     """Walks the outer levels of a JSON text, so that each row has a line and a repeated key loses nothing."""
 
     def __init__(self, text: str) -> None:
@@ -70,11 +69,11 @@ class _Document:
             )
         return line, value
 
-    def members(self) -> Iterator[Any]:
-        """Stops before each member of the array or object that starts here, giving its key if it has one."""
+    def members(self) -> Iterator[str]:
+        """Stops before each member of the array or object that starts here, giving its key, or "" in an array."""
         closer = "]" if self._take("[{") == "[" else "}"
         while self.peek() != closer:
-            key = None
+            key = ""
             if closer == "}":
                 key = str(self.value()[1])
                 self._take(":")
@@ -90,7 +89,7 @@ class _Document:
         return character
 
 
-def _document_rows(document: _Document, file: TextFile, origin: Origin) -> Iterator[Row]:
+def _document_rows(document: _JsonCursor, file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
     while opener := document.peek():
         if opener == "{":
             yield from _object_rows(document, file, origin)
@@ -100,7 +99,7 @@ def _document_rows(document: _Document, file: TextFile, origin: Origin) -> Itera
             yield line, _as_row(value, line, origin)
 
 
-def _object_rows(document: _Document, file: TextFile, origin: Origin) -> Iterator[Row]:
+def _object_rows(document: _JsonCursor, file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
     """The rows in an object: WRENCH's, rows by id, columns, a list of rows under a key, or the object itself."""
     members = ((key, *_member(document)) for key in document.members())
     if (first := next(members, None)) is None:
@@ -116,27 +115,27 @@ def _object_rows(document: _Document, file: TextFile, origin: Origin) -> Iterato
         yield from _rows_of_lone_object(listed, origin)
 
 
-class _Rows(list):
+class _NumberedList(list[object]):
     """A list that knows the line of each member."""
 
     lines: list[int]
 
 
-def _member(document: _Document) -> tuple[int, Any]:
+def _member(document: _JsonCursor) -> tuple[int, Any]:
     if document.peek() != "[":
         return document.value()
     start = document.line()
     numbered = [document.value() for _ in document.members()]
-    rows = _Rows(value for _, value in numbered)
+    rows = _NumberedList(value for _, value in numbered)
     rows.lines = [line for line, _ in numbered]
     return start, rows
 
 
-def _without_lines(row: dict[str, Any]) -> dict[str, Any]:
-    return {key: list(value) if isinstance(value, _Rows) else value for key, value in row.items()}
+def _without_lines(row: Cells) -> Cells:
+    return {key: list(value) if isinstance(value, _NumberedList) else value for key, value in row.items()}
 
 
-def _rows_of_lone_object(members: list[tuple[str, int, Any]], origin: Origin) -> Iterator[Row]:
+def _rows_of_lone_object(members: list[tuple[str, int, Any]], origin: Origin) -> Iterator[NumberedRow]:
     whole, line = {key: value for key, _, value in members}, members[0][1]
     values = list(whole.values())
     expected = set(map(folded, origin.expected))
@@ -166,7 +165,7 @@ def _are_indexed_columns(values: list[Any]) -> bool:
     return same_keys and all(key.isdecimal() for key in values[0])
 
 
-def _are_listed_columns(whole: dict[str, Any]) -> bool:
+def _are_listed_columns(whole: Cells) -> bool:
     """Lists of one length may also be a single row's tokens and tags; columns show by holding texts."""
     lists = list(whole.values())
     if not all(isinstance(cells, list) and len(cells) == len(lists[0]) for cells in lists) or "tokens" in whole:
@@ -174,7 +173,7 @@ def _are_listed_columns(whole: dict[str, Any]) -> bool:
     return "text" in whole or any(isinstance(cell, str) and " " in cell for cells in lists for cell in cells)
 
 
-def _as_row(value: Any, line: int, origin: Origin) -> dict[str, Any]:
+def _as_row(value: object, line: int, origin: Origin) -> Cells:
     if isinstance(value, dict):
         return value
     if isinstance(value, str):

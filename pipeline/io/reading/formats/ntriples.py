@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
 
 from labeling_functions.text.files.text_file import TextFile
-from pipeline.io.reading.origin import Batch, Origin, batches_of_objects
+from pipeline.io.reading.batches import NumberedRow, SourceBatch, batches_of_objects
+from pipeline.io.reading.origin import Origin
 
 _IRI = r"<[^<>\s]*+>"
 _NODE = rf"{_IRI}|_:[\w-]++(?:\.[\w-]++)*+"
@@ -17,11 +17,11 @@ _ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}|.?)")
 _ESCAPED = {"t": "\t", "b": "\b", "n": "\n", "r": "\r", "f": "\f", '"': '"', "'": "'", "\\": "\\"}
 
 
-def read_ntriples(file: TextFile, origin: Origin) -> Iterator[Batch]:
+def read_ntriples(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
     return batches_of_objects(origin, _rows(file, origin))
 
 
-def _rows(file: TextFile, origin: Origin) -> Iterator[tuple[int, dict[str, Any]]]:
+def _rows(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
     for number, line in file.lines():
         if triple := TRIPLE.fullmatch(line):
             head, relation, node, literal = triple.groups()

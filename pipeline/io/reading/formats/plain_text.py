@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.files.limits import MAX_ROW_CHARACTERS
 from labeling_functions.text.files.text_file import TextFile
-from pipeline.io.reading.origin import Batch, Origin, batches_of_objects
+from pipeline.io.reading.batches import Cells, SourceBatch, batches_of_objects
+from pipeline.io.reading.origin import Origin
 from pipeline.io.reading.sources import rereadable
 
 
-def read_lines(file: TextFile, origin: Origin) -> Iterator[Batch]:
+def read_lines(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
     columns = origin.options.columns or []
     name = columns[0] if len(columns) == 1 else "text"
     return batches_of_objects(origin, ((number, {name: line}) for number, line in file.lines() if line.strip()))
@@ -23,13 +23,13 @@ def is_text_file(path: Path) -> bool:
     return suffix in ("", ".txt", ".text", ".md") or suffix[1:].isdecimal()
 
 
-def read_documents(paths: list[Path], folder: Path, origin: Origin) -> Iterator[Batch]:
+def read_documents(paths: list[Path], folder: Path, origin: Origin) -> Iterator[SourceBatch]:
     """A row for each file: its path within `folder`, its text with the line ends untouched, and its own folder."""
     origin = replace(origin, row_names=[str(path) for path in paths])
     return batches_of_objects(origin, enumerate(_document(path, folder, origin) for path in paths))
 
 
-def _document(path: Path, folder: Path, origin: Origin) -> dict[str, Any]:
+def _document(path: Path, folder: Path, origin: Origin) -> Cells:
     with rereadable(path) as source:
         file = TextFile(source, origin.options.encoding)
         if file.size > 4 * MAX_ROW_CHARACTERS or len(text := file.read()) > MAX_ROW_CHARACTERS:

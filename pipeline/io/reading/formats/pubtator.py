@@ -2,22 +2,22 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
 
 from labeling_functions.text.files.limits import MAX_ROW_CHARACTERS
 from labeling_functions.text.files.text_file import TextFile
-from pipeline.io.reading.origin import Batch, Origin, batches_of_objects, counted
+from pipeline.io.reading.batches import Cells, NumberedRow, SourceBatch, batches_of_objects
+from pipeline.io.reading.origin import Origin, counted
 
 PASSAGE = re.compile(r"([^|\s]+)\|([ta])\|(.*)")
 _OFFSET = re.compile(r"[0-9]{1,9}")
 
 
-def read_pubtator(file: TextFile, origin: Origin) -> Iterator[Batch]:
+def read_pubtator(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
     return batches_of_objects(origin, _rows(file, origin))
 
 
-def _rows(file: TextFile, origin: Origin) -> Iterator[tuple[int, dict[str, Any]]]:
-    document: dict[str, Any] = {}
+def _rows(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
+    document: Cells = {}
     start = size = differing = first_differing = 0
     for number, line in file.lines():
         if not line.strip():
@@ -44,7 +44,7 @@ def _rows(file: TextFile, origin: Origin) -> Iterator[tuple[int, dict[str, Any]]
         origin.warn(cause)
 
 
-def _annotate(document: dict[str, Any], line: str, number: int, origin: Origin) -> bool:
+def _annotate(document: Cells, line: str, number: int, origin: Origin) -> bool:
     """Add a mention or a relation. False if a mention's words are not the ones at its offsets."""
     cells = [cell.strip() for cell in line.rstrip().split("\t")]
     if len(cells) >= 4 and not _OFFSET.fullmatch(cells[1]):

@@ -2,9 +2,9 @@
 
 import io
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,22 +13,25 @@ import pyarrow as pa
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.files.byte_file import ByteFile
 from labeling_functions.text.files.limits import EXPANSION_RULE, MAX_WHOLE_BYTES, expands_too_far
-from pipeline.io.reading.origin import BATCH_ROWS, Batch, Origin, batches_of_objects, object_column
+from pipeline.io.reading.batches import BATCH_ROWS, Cells, SourceBatch, batches_of_objects, object_column
+from pipeline.io.reading.origin import Origin
+
+InMemoryRows: TypeAlias = pd.DataFrame | pa.Table | pa.RecordBatch | Sequence[Mapping[str, object]]
 
 
-def read_in_memory(table: Any, origin: Origin) -> Iterator[Batch]:
+def read_in_memory(table: InMemoryRows, origin: Origin) -> Iterator[SourceBatch]:
     """A DataFrame, an Arrow table or a list of dicts. Its rows are counted from 0, as Python counts them."""
     origin.unit = "row"
     if isinstance(table, pd.DataFrame):
         names = _distinct(table.columns, origin)
-        yield Batch(origin, table.set_axis(names, axis=1).reset_index(drop=True), np.arange(len(table)))
+        yield SourceBatch(origin, table.set_axis(names, axis=1).reset_index(drop=True), np.arange(len(table)))
     elif isinstance(table, pa.Table | pa.RecordBatch):
-        yield Batch(origin, _frame(table, origin), np.arange(len(table)))
+        yield SourceBatch(origin, _frame(table, origin), np.arange(len(table)))
     else:
         yield from batches_of_objects(origin, ((row, _mapping(each, row, origin)) for row, each in enumerate(table)))
 
 
-def read_parquet(file: ByteFile, origin: Origin, row_groups: range | None = None) -> Iterator[Batch]:
+def read_parquet(file: ByteFile, origin: Origin, row_groups: range | None = None) -> Iterator[SourceBatch]:
     import pyarrow.parquet as pq
 
     origin.unit = "row"
@@ -39,10 +42,10 @@ def read_parquet(file: ByteFile, origin: Origin, row_groups: range | None = None
                 raise InputError(f"{file.name} unpacks beyond the limit: {EXPANSION_RULE}.")
             start = 1 + sum(group.num_rows for group in groups[: row_groups.start if row_groups else 0])
             for batch in parquet.iter_batches(BATCH_ROWS, row_groups and list(row_groups)):
-                yield Batch(origin, _frame(batch, origin), np.arange(start, start + len(batch)))
+                yield SourceBatch(origin, _frame(batch, origin), np.arange(start, start + len(batch)))
                 start += len(batch)
             if start == 1:
-                yield Batch(origin, _frame(parquet.schema_arrow.empty_table(), origin), np.arange(0))
+                yield SourceBatch(origin, _frame(parquet.schema_arrow.empty_table(), origin), np.arange(0))
     except (pa.ArrowException, OSError, UnicodeError, OverflowError) as error:
         raise InputError(f"{file.name} is not a Parquet file, or is cut off or damaged ({error!s:.120}).") from None
 
@@ -91,7 +94,7 @@ def _distinct(names: Iterable[object], origin: Origin) -> list[str]:
     return list(counts)
 
 
-def _mapping(row: object, position: int, origin: Origin) -> dict[str, Any]:
+def _mapping(row: object, position: int, origin: Origin) -> Cells:
     if not isinstance(row, Mapping):
         raise origin.error(position, f"{row!r:.60} is not a dict, as the first row is.")
     return {str(key): value for key, value in row.items()}

@@ -6,6 +6,7 @@ from typing import Any
 
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.files.text_file import TextFile, read_text
+from pipeline.io.reading.batches import NumberedRow
 from pipeline.io.reading.origin import Origin
 
 
@@ -13,9 +14,7 @@ def is_wrench_row(value: object) -> bool:
     return isinstance(value, dict) and isinstance(value.get("data"), dict) and "weak_labels" in value
 
 
-def wrench_rows(
-    members: Iterable[tuple[int, Any]], file: TextFile, origin: Origin
-) -> Iterator[tuple[int, dict[str, Any]]]:
+def wrench_rows(members: Iterable[tuple[int, Any]], file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
     """Rows of `data`'s fields, `label` and `weak_labels`; or, for sentences, of `tokens`, `tags` and `weak_tags`."""
     sources: list[str] = []
     for line, row in members:

@@ -1,1 +1,1 @@
-"""A source cut into pieces that workers read side by side, and put together again as parts."""
+"""A source cut into pieces that workers read side by side, and put together again as partitions."""

@@ -27,7 +27,10 @@ class Borders(NamedTuple):
         ends = frame[column].iloc[[0, -1]]
         return cls(document_bounds(frame, column)[:-1], *ends.astype(object).where(ends.notna(), None).tolist())
 
-    def continues(self, last: Any) -> bool:
+    def numbered_from(self, number: int) -> "Borders":
+        return Borders(self.starts, *(None if doc is None else doc + number for doc in (self.first, self.last)))
+
+    def continues(self, last: object) -> bool:
         """Whether the batch goes on with the document on which the one before it ended."""
         return self.first is not None and self.first == last
 

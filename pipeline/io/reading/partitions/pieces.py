@@ -4,18 +4,17 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from labeling_functions.text.files.byte_file import ByteFile
+from pipeline.io.reading.batches import SourceBatch
 from pipeline.io.reading.formats import read_file
 from pipeline.io.reading.formats.typed_tables import read_parquet, row_group_runs
-from pipeline.io.reading.origin import Batch
 from pipeline.io.reading.partitions import ranges
-from pipeline.io.reading.partitions.ranges import Range, RangeFile
-from pipeline.io.reading.passes import Reading, Unit
+from pipeline.io.reading.partitions.ranges import ByteRange, RangeFile
+from pipeline.io.reading.passes import SourcePass, Unit
 from pipeline.io.reading.sources import STANDARD_INPUT
 
 
@@ -24,12 +23,12 @@ class UnsafeCutError(Exception):
 
 
 @dataclass
-class Piece:
+class SourcePiece:
     """A whole unit."""
 
     unit: Unit
 
-    def batches(self, reading: Reading) -> Iterator[Batch]:
+    def batches(self, reading: SourcePass) -> Iterator[SourceBatch]:
         """The rows. Their documents, and `reading.documents`, count on from the end of the piece before."""
         return reading.read(self.unit)
 
@@ -41,23 +40,23 @@ class Piece:
 
 
 @dataclass
-class _RowGroups(Piece):
+class _RowGroups(SourcePiece):
     unit: Path
     groups: range
 
-    def batches(self, reading: Reading) -> Iterator[Batch]:
+    def batches(self, reading: SourcePass) -> Iterator[SourceBatch]:
         return map(reading.aligned, read_parquet(ByteFile(self.unit), reading.origin(str(self.unit)), self.groups))
 
 
 @dataclass
-class _Lines(Piece):
+class _LineRange(SourcePiece):
     unit: Path
-    head: Range
-    own: Range
+    head: ByteRange
+    own: ByteRange
     head_lines: int
     guesses: list[str]
 
-    def batches(self, reading: Reading) -> Iterator[Batch]:
+    def batches(self, reading: SourcePass) -> Iterator[SourceBatch]:
         try:
             with warnings.catch_warnings(action="ignore", category=WeaklyWarning):
                 yield from self._after_head(reading)
@@ -66,7 +65,7 @@ class _Lines(Piece):
         if reading.guesses != self.guesses:
             raise UnsafeCutError
 
-    def _after_head(self, reading: Reading) -> Iterator[Batch]:
+    def _after_head(self, reading: SourcePass) -> Iterator[SourceBatch]:
         origin = reading.origin(str(self.unit))
         skipped, documents = 0 if self.own == self.head else self.head_lines, 0
         for batch in map(reading.aligned, read_file(RangeFile(self.unit, self.head, self.own), origin)):
@@ -75,32 +74,27 @@ class _Lines(Piece):
                 documents = int(batch.frame["doc"].iloc[first - 1]) + 1
             _, frame, lines = batch.between(first, len(batch.lines)).with_documents_from(-documents)
             if len(lines):
-                yield Batch(origin, frame, lines - skipped + self.own.lines_before)
+                yield SourceBatch(origin, frame, lines - skipped + self.own.lines_before)
         reading.documents = origin.documents - documents
 
 
-class Survey(NamedTuple):
-    columns: list[str]
-    pieces: list[Piece]
-
-
-def survey(unit: Unit, reading: Reading) -> Survey:
-    """A unit's first columns, and its pieces."""
+def cut_into_pieces(unit: Unit, reading: SourcePass) -> tuple[list[SourcePiece], list[str]]:
+    """A unit's pieces, and its first columns."""
     if not isinstance(unit, Path):
-        return Survey([], [Piece(unit)])
+        return [SourcePiece(unit)], []
     with warnings.catch_warnings(action="ignore", category=WeaklyWarning):
         first = next(reading.read(unit), None)
     if first is None:
-        return Survey([], [Piece(unit)])
+        return [SourcePiece(unit)], []
     can_be_cut = len(first.lines) and unit.stat().st_size > ranges.RANGE_BYTES and ByteFile(unit).is_plain()
     pieces = _pieces(unit, first) if can_be_cut else []
-    return Survey(list(first.frame), pieces if len(pieces) > 1 else [Piece(unit)])
+    return pieces if len(pieces) > 1 else [SourcePiece(unit)], list(first.frame)
 
 
-def _pieces(path: Path, first: Batch) -> list[Piece]:
+def _pieces(path: Path, first: SourceBatch) -> list[SourcePiece]:
     origin = first.origin
     if origin.format == "parquet":
         return [_RowGroups(path, groups) for groups in row_group_runs(path, ranges.RANGE_BYTES)]
     # In other encodings, a byte that looks like a line end or a quote need not be one.
     cuts = ranges.cut_into_ranges(path, origin.format, int(first.lines[-1])) if origin.is_utf8 else []
-    return [_Lines(path, cuts[0], own, cuts[1].lines_before, origin.guesses) for own in cuts if len(cuts) > 1]
+    return [_LineRange(path, cuts[0], own, cuts[1].lines_before, origin.guesses) for own in cuts if len(cuts) > 1]

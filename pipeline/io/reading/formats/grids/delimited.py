@@ -7,9 +7,10 @@ from itertools import islice
 from typing import NamedTuple
 
 from labeling_functions.text.files.text_file import TextFile
+from pipeline.io.reading.batches import SourceBatch
 from pipeline.io.reading.formats.grids.cells import NO_DELIMITER, CellSplitter, Record
 from pipeline.io.reading.formats.grids.layout import SAMPLE_RECORDS, named_header, read_grid, usual_width
-from pipeline.io.reading.origin import Batch, Origin, counted
+from pipeline.io.reading.origin import Origin, counted
 
 HEAD_CHARACTERS = 200_000
 # Of two that fit equally well, the one that is rarer in ordinary text is the delimiter.
@@ -18,7 +19,7 @@ _EXCEL_HINT = re.compile(r'"?sep=([^"\n])"?[,;\t]*\n', re.IGNORECASE)
 _ENOUGH_QUOTED_CELLS = 1000
 
 
-class Fit(NamedTuple):
+class DelimiterFit(NamedTuple):
     """How well a delimiter splits a sample: the expected names in its header, and the share of rows of one width."""
 
     names: int
@@ -26,15 +27,15 @@ class Fit(NamedTuple):
     delimiter: str
 
 
-def read_csv(file: TextFile, origin: Origin) -> Iterator[Batch]:
+def read_csv(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
     return _read(file, origin, ",")
 
 
-def read_tsv(file: TextFile, origin: Origin) -> Iterator[Batch]:
+def read_tsv(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
     return _read(file, origin, "\t")
 
 
-def best_fit(head: str, origin: Origin) -> Fit:
+def best_fit(head: str, origin: Origin) -> DelimiterFit:
     fits = [_fit(head, delimiter, origin) for delimiter in _DELIMITERS]
     best = max(fits, key=lambda fit: (fit.names, fit.share))
     whole = _fit(head, NO_DELIMITER, origin)
@@ -42,7 +43,7 @@ def best_fit(head: str, origin: Origin) -> Fit:
     return whole if one_column or (best.share <= 0.5 and not best.names) else best
 
 
-def _fit(head: str, delimiter: str, origin: Origin) -> Fit:
+def _fit(head: str, delimiter: str, origin: Origin) -> DelimiterFit:
     quotes = delimiter != "\t" if origin.options.quotes is None else origin.options.quotes
     fits = []
     for quoted in {quotes, origin.options.quotes is not False}:
@@ -53,8 +54,8 @@ def _fit(head: str, delimiter: str, origin: Origin) -> Fit:
             share = sum(len(cells) == width for _, cells in rows) / len(rows)
             # A first line that it splits is better evidence than later lines that it does not.
             share = max(share, 0.51 if len(rows[0][1]) > 1 and not re.search(r"[,;] ", head.partition("\n")[0]) else 0)
-            fits.append(Fit(names, share if width > 1 or len(rows[0][1]) > 1 else 0.0, delimiter))
-    return max(fits, default=Fit(0, 0.0, delimiter))
+            fits.append(DelimiterFit(names, share if width > 1 or len(rows[0][1]) > 1 else 0.0, delimiter))
+    return max(fits, default=DelimiterFit(0, 0.0, delimiter))
 
 
 def _sample(head: str, delimiter: str, quotes: bool, origin: Origin) -> list[Record]:
@@ -65,7 +66,7 @@ def _sample(head: str, delimiter: str, quotes: bool, origin: Origin) -> list[Rec
     return sample[:-1] if len(sample) > 1 and len(head) >= HEAD_CHARACTERS // 2 else sample
 
 
-def _read(file: TextFile, origin: Origin, usual: str) -> Iterator[Batch]:
+def _read(file: TextFile, origin: Origin, usual: str) -> Iterator[SourceBatch]:
     head = file.head(HEAD_CHARACTERS)
     hint = _EXCEL_HINT.match(head)
     delimiter = origin.options.delimiter or (hint[1] if hint else best_fit(head, origin).delimiter)

@@ -9,9 +9,10 @@ import pandas as pd
 import pyarrow as pa
 
 from labeling_functions.text.files.limits import MAX_COLUMNS
+from pipeline.io.reading.batches import BATCH_ROWS, SourceBatch
 from pipeline.io.reading.formats.grids.cells import Record
 from pipeline.io.reading.numbers import is_number
-from pipeline.io.reading.origin import BATCH_ROWS, Batch, Origin, counted, folded
+from pipeline.io.reading.origin import Origin, counted, folded
 
 SAMPLE_RECORDS = 200
 _MAX_TITLE_RECORDS = 30
@@ -20,7 +21,7 @@ _BATCH_CELLS = 1_000_000
 _TEXT = pd.StringDtype("pyarrow")
 
 
-def read_grid(records: Iterator[Record], origin: Origin) -> Iterator[Batch]:
+def read_grid(records: Iterator[Record], origin: Origin) -> Iterator[SourceBatch]:
     """Batches of text columns. A table with a header and no rows gives one empty batch."""
     sample = _first_records(records, origin)
     if not sample:
@@ -181,7 +182,7 @@ def _wrong_width(cells: list[str], width: int) -> str:
     return f"{counted(len(cells), 'cell')} where the table has {width}, starting {cells[0]!r:.60}. {cure}"
 
 
-def _batch(rows: Iterator[Record], names: list[str], origin: Origin) -> Batch:
+def _batch(rows: Iterator[Record], names: list[str], origin: Origin) -> SourceBatch:
     # One flat list, since a list for each row would keep the garbage collector busy.
     lines: list[int] = []
     flat: list[str] = []
@@ -192,7 +193,7 @@ def _batch(rows: Iterator[Record], names: list[str], origin: Origin) -> Batch:
         name: pd.array(pa.array(flat[position :: len(names)], pa.large_string()), dtype=_TEXT)
         for position, name in enumerate(names)
     }
-    return Batch(origin, pd.DataFrame(columns), np.array(lines, dtype=np.int64))
+    return SourceBatch(origin, pd.DataFrame(columns), np.array(lines, dtype=np.int64))
 
 
 def _filled(cells: list[str]) -> int:

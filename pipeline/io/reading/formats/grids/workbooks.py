@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING
 from labeling_functions._runtime.errors import InputError, suggestion
 from labeling_functions.text.files.byte_file import BLOCK_BYTES, ByteFile
 from labeling_functions.text.files.limits import EXPANSION_RULE, MAX_SHEET_CELLS, MAX_WHOLE_BYTES, expands_too_far
+from pipeline.io.reading.batches import SourceBatch
 from pipeline.io.reading.formats.grids.cells import Record
 from pipeline.io.reading.formats.grids.layout import SAMPLE_RECORDS, named_header, read_grid
 from pipeline.io.reading.formats.typed_tables import whole_bytes
-from pipeline.io.reading.origin import Batch, Origin, folded
+from pipeline.io.reading.origin import Origin, folded
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 _CELL_ADDRESS = re.compile(rb"""\sr=["']([A-Za-z]{1,7})([0-9]{1,12})["'][^<>]{0,200}(?<!/)>""")
 
 
-def read_workbook(file: ByteFile, origin: Origin) -> Iterator[Batch]:
+def read_workbook(file: ByteFile, origin: Origin) -> Iterator[SourceBatch]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     content = whole_bytes(file)
