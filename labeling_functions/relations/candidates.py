@@ -19,7 +19,7 @@ from labeling_functions.text.tokenizer import split_sentences
 
 # In an endless sentence, a candidate keeps this much on each side, so that memory grows in step with the text.
 _MAX_CONTEXT = 500
-_INSIDE_A_WORD = regex.compile(WORD_CHARACTER * 2)
+_WORD_CHARACTER, _INSIDE_A_WORD = regex.compile(WORD_CHARACTER), regex.compile(WORD_CHARACTER * 2)
 _SUFFIXES = ("", "_id", "_type", "_start", "_end")
 COLUMNS = ["text", *(side + suffix for side in ("head", "tail") for suffix in _SUFFIXES), "between", "path"]
 
@@ -158,12 +158,23 @@ def _check_name(name: object, text: str, start: int, end: int) -> None:
 
 
 def _find(name: str, text: str, taken: Mention | None) -> tuple[int, int]:
-    pattern = rf"(?<!{WORD_CHARACTER}){regex.escape(name.strip())}(?!{WORD_CHARACTER})"
-    for expression, flags in ((pattern, 0), (pattern, regex.IGNORECASE), (regex.escape(name.strip()), 0)):
-        for found in regex.finditer(expression, text, flags):
-            if taken is None or found.end() <= taken.start or found.start() >= taken.end:
-                return found.span()
+    for start, end in _places(name.strip(), text):
+        if taken is None or end <= taken.start or start >= taken.end:
+            return start, end
     raise InputError(f"the name {name!r:.60} is not in its text.")
+
+
+def _places(name: str, text: str) -> Iterator[tuple[int, int]]:
+    """Where the name stands as whole words, then so in any case, then anywhere."""
+    start = text.find(name)
+    while name and start >= 0:  # To compile an expression for each name takes far longer than all else.
+        end = start + len(name)
+        if is_whole := not (_WORD_CHARACTER.match(text, end) or (start and _WORD_CHARACTER.match(text, start - 1))):
+            yield start, end
+        start = text.find(name, end if is_whole else start + 1)
+    whole = rf"(?<!{WORD_CHARACTER}){regex.escape(name)}(?!{WORD_CHARACTER})"
+    for expression, flags in ((whole, regex.IGNORECASE), (regex.escape(name), 0)):
+        yield from (found.span() for found in regex.finditer(expression, text, flags))
 
 
 def find_candidates(

@@ -67,6 +67,14 @@ def test_a_mention_that_is_not_where_it_says_is_refused(head, message):
         as_candidates([{"text": "Acme left Oslo", "h": head, "t": {"name": "Oslo"}}])
 
 
+@pytest.mark.parametrize(
+    ("text", "starts"), [("Anna ann Ann xAnn Ann", [9, 18]), ("Anna Ann ANN", [5, 9]), ("Anna Ann", [5, 0])]
+)
+def test_a_name_is_found_as_a_word_then_in_any_case_then_anywhere(text, starts):
+    found = as_candidates([{"text": text, "head": "Ann", "tail": "Ann"}])
+    assert found.loc[0, ["head_start", "tail_start"]].tolist() == starts
+
+
 def test_the_dependency_path():
     tokens = "Microsoft was founded by Bill Gates".split()
     row = {"token": tokens, "h": {"pos": [4, 6]}, "t": {"pos": [0, 1]}}
