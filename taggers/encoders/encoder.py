@@ -18,7 +18,7 @@ Spans = Sequence[np.ndarray] | None
 ENCODER_FEATURE = "<encoder>"
 
 # A dimension that hardly varies in the training rows is not blown up: it gets this share of the mean variance.
-_LEAST_VARIANCE = 0.05
+_MIN_VARIANCE = 0.05
 
 
 class Encoder(Model):
@@ -37,7 +37,7 @@ class Encoder(Model):
         self.means_ = vectors.sum(axis=0, dtype=np.float64).astype(np.float32) / max(len(vectors), 1)
         vectors -= self.means_
         variances = np.einsum("ij,ij->j", vectors, vectors) / max(len(vectors), 1)
-        floored = variances + (_LEAST_VARIANCE * variances.mean() if variances.mean() > 1e-10 else 1)
+        floored = variances + (_MIN_VARIANCE * variances.mean() if variances.mean() > 1e-10 else 1)
         self.scales_ = (self.length / np.sqrt(floored * len(floored))).astype(np.float32)
         vectors *= self.scales_
         return vectors
@@ -67,7 +67,7 @@ class Encoder(Model):
         return find_checkpoint(f"{self.name_}@{self.identity_}")
 
     def __sklearn_clone__(self) -> Self:
-        """Models that are given one fitted encoder, as those of a corpus in parts are, share it."""
+        """Models that are given one fitted encoder, as those of several shards are, share it."""
         return self
 
     def _use(self, checkpoint: Checkpoint) -> Self:

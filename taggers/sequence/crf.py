@@ -5,11 +5,13 @@ from typing import Self
 from generative.parameters import require_amount, require_count
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.pretrained.checkpoints import ModelName
+from taggers.encoders.encoder import Encoder
+from taggers.sequence.features.attributes import WeightTable
 from taggers.sequence.features.prepared import Features, Gazetteers
 from taggers.sequence.linear import LinearTagger
+from taggers.sequence.training.descent import descend
 from taggers.sequence.training.losses import crf_loss, local_loss, perceptron_loss
-from taggers.sequence.training.problem import Problem, Weights
-from taggers.sequence.training.stochastic import descend
+from taggers.sequence.training.problem import ChainWeights, TrainingSet
 
 _PERCEPTRON_PASSES = 10
 
@@ -17,9 +19,35 @@ _PERCEPTRON_PASSES = 10
 class CRF(LinearTagger):
     """A linear-chain conditional random field: one softmax over all the tag sequences of a sentence.
 
-    `transition_features`, given like `features`, make the score of each step depend on the token that it leads to.
-    `encoder` names a pretrained model whose vectors for the tokens are features too, and `finetune` trains it as well.
+    Args:
+        features: Templates, functions of a sentence and a position, or a list of both; "default" stands for the usual
+            set. A template joins views, each of this token or of the one `[n]` places on, as in "shape[-1] lower".
+            The views are bias, word, lower, shape, prefix3 and suffix3 (any length), columns and gazetteers.
+        transition_features: Like `features`, but they score the step into a token, with a weight for each pair of tags.
+        gazetteers: Lists of phrases by name. Each is a view: B, I or O, by the longest entry that matches in any case.
+        encoder: The hub name or folder of a pretrained model, whose vectors for the tokens are features too.
+        finetune: Afterwards train the encoder itself, under the learned weights. All the sentences must fit in memory.
+        finetune_passes: Passes of fine-tuning. More of them also learn more of the labels' noise.
+        finetune_rate: AdamW's highest rate, reached after a tenth of the steps and then lowered to zero.
+        solver: "adagrad" takes a few averaged stochastic passes; "lbfgs" reaches the exact optimum.
+        l2: Adds `l2 / 2 * sum(w**2)` to the summed loss. CRFsuite's `c2` is `l2 / 2`.
+        l1: Adds `l1 * sum(abs(w))`.
+        max_iterations: Passes (by default 4; up to 20 on a small set, 2 on a huge one) or L-BFGS rounds (1,000).
+        tolerance: L-BFGS stops when the objective falls by less than this share in a round.
+        soft_tags: "expected" learns to give the tags' probabilities; "evidence" only weighs the paths by them.
+        hash_buckets: A bound on the number of features, which then share weights.
+        warm_start: Go on from the weights of the last fit, and add new features and tags.
+        n_jobs: Threads for L-BFGS, or -1 for all cores. The result does not depend on them.
+        seed: Of the order of the sentences.
 
+    Attributes:
+        tags_: The tags, in the order of the columns of probabilities.
+        iob1_: Whether `fit` was given IOB1. `predict` then gives IOB1, while `tags_` and probabilities are in BIO.
+        history_: The loss of each pass, or the objective at the start and after each L-BFGS round.
+        recipe_: The feature templates in use, and the width of the vectors.
+        encoder_: The fitted encoder, or None.
+
+    >>> from weakly import CRF
     >>> sentences = [["Ann", "left", "Oslo"], ["Bob", "saw", "Ann"]]
     >>> tagger = CRF().fit(sentences, [["B-PER", "O", "B-LOC"], ["B-PER", None, {"B-PER": 0.9, "O": 0.1}]])
     >>> tagger.predict([["Bob", "left", "Oslo"]])
@@ -79,19 +107,45 @@ class CRF(LinearTagger):
     def _quick_copy(self) -> Self:
         return super()._quick_copy().set_params(finetune=False)
 
-    def _solve(self, problem: Problem, weights: Weights, squares: Weights) -> list[float]:
-        history = super()._solve(problem, weights, squares)
-        if self.finetune and self.encoder_ is not None:
-            from taggers.encoders.tuning import fine_tuned
+    def _needs_all_rows(self) -> bool:
+        return self.finetune
 
-            schedule = self.finetune_passes, self.finetune_rate, self.seed
-            self.encoder_ = fine_tuned(problem, weights, self.encoder_, *schedule)
-        return history
+    def _final_encoder(self, data: TrainingSet, tables: list[WeightTable]) -> Encoder | None:
+        if (encoder := super()._final_encoder(data, tables)) is None or not self.finetune:
+            return encoder
+        from taggers.sequence.training.fine_tuning import fine_tuned  # PyTorch is an extra, and slow to import.
+
+        [problem] = data.shards.gather()
+        weights = ChainWeights.of(tables, problem.attributes())
+        return fine_tuned(problem, weights, encoder, self.finetune_passes, self.finetune_rate, self.seed)
 
 
 class LocalTagger(LinearTagger):
     """A softmax for each token on its own. Its tags affect each other only in that their sequence must be legal.
 
+    Args:
+        features: As for CRF.
+        gazetteers: As for CRF.
+        encoder: As for CRF.
+        solver: As for CRF.
+        l2: As for CRF.
+        l1: As for CRF.
+        max_iterations: As for CRF.
+        tolerance: As for CRF.
+        soft_tags: As for CRF.
+        hash_buckets: As for CRF.
+        warm_start: As for CRF.
+        n_jobs: As for CRF.
+        seed: As for CRF.
+
+    Attributes:
+        tags_: As for CRF.
+        iob1_: As for CRF.
+        history_: As for CRF.
+        recipe_: As for CRF.
+        encoder_: As for CRF.
+
+    >>> from weakly import LocalTagger
     >>> LocalTagger().fit([["dogs", "bark"]], [["NOUN", "VERB"]]).predict([["dogs", "bark"]])
     [['NOUN', 'VERB']]
     """
@@ -102,6 +156,23 @@ class LocalTagger(LinearTagger):
 class Perceptron(LinearTagger):
     """The averaged structured perceptron. It learns from its mistakes alone, so its probabilities only rank.
 
+    Args:
+        features: As for CRF.
+        gazetteers: As for CRF.
+        encoder: As for CRF.
+        max_iterations: Passes; by default 10.
+        hash_buckets: As for CRF.
+        warm_start: As for CRF.
+        seed: As for CRF.
+
+    Attributes:
+        tags_: As for CRF.
+        iob1_: As for CRF.
+        history_: The loss of each pass.
+        recipe_: As for CRF.
+        encoder_: As for CRF.
+
+    >>> from weakly import Perceptron
     >>> Perceptron().fit([["dogs", "bark"]], [["NOUN", "VERB"]]).predict([["dogs", "bark"]])
     [['NOUN', 'VERB']]
     """
@@ -129,5 +200,5 @@ class Perceptron(LinearTagger):
         self.warm_start = warm_start
         self.seed = seed
 
-    def _solve(self, problem: Problem, weights: Weights, squares: Weights) -> list[float]:
-        return descend(problem, weights, squares, self.max_iterations or _PERCEPTRON_PASSES, self.seed, adaptive=False)
+    def _solve(self, data: TrainingSet, tables: list[WeightTable]) -> tuple[list[WeightTable], list[float]]:
+        return descend(data, tables, self.max_iterations or _PERCEPTRON_PASSES, self.seed, adaptive=False)

@@ -11,13 +11,17 @@ from generative.chain.targets import Targets
 from labeling_functions.matrices.spans.span_votes import SpanVote
 from labeling_functions.text.schemes import join_tag, legal_steps, marks_spans, split_tag, tags_to_spans
 
+Tag = str | int
+
 
 class Grammar:
+    """Which tags may start, follow each other and stop, and the prefix and type of each."""
+
     def __init__(self, tags: Sequence[Any]) -> None:
         self.tags, self.marks_spans = list(tags), marks_spans(tags)
         self.start, self.step, self.stop = legal_steps(tags)
-        parts = [(self.marks_spans and split_tag(tag)) or ("O", "") for tag in tags]
-        self.prefixes, self.labels = (np.array(column) for column in zip(*parts, strict=True))
+        pairs = [(self.marks_spans and split_tag(tag)) or ("O", "") for tag in tags]
+        self.prefixes, self.labels = (np.array(column) for column in zip(*pairs, strict=True))
         # A tag that cannot start must follow one that leaves a span of its type open.
         types = np.unique(self.labels, return_inverse=True)[1]
         self.continues = np.where(self.start, -1, types)

@@ -2,18 +2,19 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from generative.chain import Chain
-from generative.chain.targets import Targets
 from generative.hmm import HMM
 from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.spans.tag_probabilities import offsets_of
-from taggers.sequence.base import Scorer, Tagger
+from taggers.sequence.base import Input, Scorer, Tagger
 from taggers.sequence.features.sentences import read_sentences
 from taggers.sequence.features.views import Views
+from taggers.sequence.grammar import Tag
+from taggers.sequence.shards import ShardLabels
 
 
 @dataclass(frozen=True, repr=False)
@@ -24,16 +25,25 @@ class _Words:
     def __len__(self) -> int:
         return len(self.sentences)
 
-    def __getitem__(self, rows: Any) -> "_Words":
+    def __getitem__(self, rows: slice | np.ndarray) -> "_Words":
         taken = [self.sentences[row] for row in np.atleast_1d(np.arange(len(self))[rows]).tolist()]
         return _Words(taken, offsets_of(map(len, taken)))
 
 
-class HMMTagger(Tagger):
+class HMMTagger(Tagger[_Words]):
     """Tags by counting which tags follow which and which words they emit. It guesses new words by their spelling.
 
-    It reads the tokens alone. Where tags are missing, it runs `max_iterations` rounds of Baum-Welch.
+    Args:
+        order: How many earlier tags a tag depends on, 1 or 2.
+        smoothing: The pseudo-count that is added to every count.
+        max_iterations: Rounds of Baum-Welch, which run only where tags are missing.
 
+    Attributes:
+        tags_: As for CRF.
+        iob1_: As for CRF.
+        hmm_: The fitted HMM, which reads the tokens alone.
+
+    >>> from weakly import HMMTagger
     >>> HMMTagger().fit([["dogs", "barked"]], [["NOUN", "VERB"]]).predict([["cats", "purred"]])
     [['NOUN', 'VERB']]
     """
@@ -43,7 +53,7 @@ class HMMTagger(Tagger):
         self.smoothing = smoothing
         self.max_iterations = max_iterations
 
-    def _prepare(self, sentences: Any, fitted: bool, for_training: bool) -> _Words:
+    def _prepare(self, sentences: Input, fitted: bool, for_training: bool) -> _Words:
         if isinstance(sentences, _Words):
             return sentences
         read = read_sentences(sentences)
@@ -52,8 +62,12 @@ class HMMTagger(Tagger):
         tokens = Views(read, {})["word"].tokens()
         return _Words([tokens[start:end] for start, end in pairwise(read.offsets.tolist())], read.offsets)
 
-    def _fit(self, prepared: _Words, targets: Targets, weights: np.ndarray, warm: bool) -> None:
-        self.hmm_ = HMM(emissions="words", **self.get_params()).fit(prepared.sentences, targets, weights)
+    def _needs_all_rows(self) -> bool:
+        return True
+
+    def _fit(self, shards: Partitions[tuple[_Words, ShardLabels]], tags: list[Tag], warm: bool) -> None:
+        [(words, labels)] = shards.gather()
+        self.hmm_ = HMM(emissions="words", **self.get_params()).fit(words.sentences, labels.targets, labels.weights)
 
     def _scorer(self, prepared: _Words) -> Scorer:
         def chain(low: int, high: int) -> Chain:

@@ -1,43 +1,56 @@
 """The taggers whose scores are sums of feature weights."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
 from generative.chain.targets import Targets
 from generative.parameters import require_amount, require_count
+from generative.partition import Partition
 from labeling_functions._runtime.cache import remembered
 from labeling_functions._runtime.engines import cores
 from labeling_functions._runtime.errors import InputError, require_one_of
+from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.pretrained.checkpoints import ModelName
 from taggers.encoders.encoder import Encoder, check_encoder
-from taggers.sequence.base import Scorer, Tagger
-from taggers.sequence.features.attributes import Attributes, Rows, WeightTable
-from taggers.sequence.features.keys import packed
-from taggers.sequence.features.prepared import Featured, Features, Gazetteers, Prepared, featurise
+from taggers.sequence.base import Input, Scorer, Tagger
+from taggers.sequence.features.attributes import Attributes, SparseRows, WeightTable
+from taggers.sequence.features.prepared import Featured, Features, Gazetteers, Prepared, Recipe, featurise
 from taggers.sequence.features.sentences import TOKENS, read_sentences
 from taggers.sequence.features.vectors import encoded
 from taggers.sequence.features.views import Views
+from taggers.sequence.grammar import Tag
+from taggers.sequence.shards import ShardLabels
+from taggers.sequence.training.descent import descend
 from taggers.sequence.training.full_batch import minimise
 from taggers.sequence.training.losses import Loss
-from taggers.sequence.training.problem import Problem, Weights, scorer_of
-from taggers.sequence.training.stochastic import descend
+from taggers.sequence.training.problem import (
+    ChainWeights,
+    TaggingProblem,
+    TrainingSet,
+    attributes_of,
+    dense_attributes,
+    scorer_of,
+)
 
 _PASSES = 4
-_LEAST_SENTENCE_VISITS = 5000  # A small training set gets more passes, up to _MOST_PASSES.
-_MOST_PASSES = 20
+_MIN_SENTENCE_VISITS, _MAX_PASSES = 5000, 20  # A small training set gets more passes.
+_MAX_TOKEN_VISITS, _MIN_PASSES = 12_000_000, 2  # One of many shards repeats itself, and gets fewer.
 _LBFGS_ROUNDS = 1000
 _HEAD_START = 2  # Stochastic passes before L-BFGS: they cost as much as three of its rounds, and save ten.
+_MAX_ATTRIBUTES = 1_000_000  # That several shards keep weights for, unless `hash_buckets` sets the bound.
 
 
-class LinearTagger(Tagger):
-    """A subclass names its loss. The parameters are described in docs/sequence-models.md."""
+class LinearTagger(Tagger[Prepared]):
+    """A subclass names its loss. The parameters and attributes are described under CRF."""
 
     _loss: ClassVar[Loss]
     transition_features: Features = None
     encoder_: Encoder | None = None
+    recipe_: Recipe
 
     def __init__(
         self,
@@ -71,10 +84,14 @@ class LinearTagger(Tagger):
         self.seed = seed
 
     def strongest_features(self, n: int = 10) -> pd.DataFrame:
-        """For each tag, the `n` features that speak for it most, with their weights."""
-        self._require_fitted()
+        """For each tag, the features with the highest weights.
+
+        Args:
+            n: How many for each tag.
+        """
+        self._require_fitted("tags_")
         dense, tokens, _ = self._tables
-        dimensions = _dense_attributes([], self.recipe_["width"])
+        dimensions = dense_attributes(0, self.recipe_["width"])
         first = 2 + (self.encoder_.width if self.encoder_ else 0)  # Not start and stop, nor an encoder's dimensions.
         dimensions = dimensions.taken(np.arange(first, len(dimensions.keys)))
         attributes = Attributes.joined([dimensions, tokens.attributes])
@@ -87,9 +104,13 @@ class LinearTagger(Tagger):
         return pd.DataFrame(lines, columns=["tag", "feature", "weight"])
 
     def strongest_transitions(self, n: int | None = 10) -> pd.DataFrame:
-        """The `n` steps from tag to tag with the highest weights; with None, all of them."""
-        self._require_fitted()
-        weights = self._tables[0].weights_of(_dense_attributes(self.tags_, 0).keys)[2:]
+        """The steps from tag to tag with the highest weights.
+
+        Args:
+            n: How many, or None for all.
+        """
+        self._require_fitted("tags_")
+        weights = self._tables[0].weights_of(dense_attributes(len(self.tags_), 0).keys)[2:]
         lines = [(a, b, float(weights[i, j])) for i, a in enumerate(self.tags_) for j, b in enumerate(self.tags_)]
         return pd.DataFrame(sorted(lines, key=lambda line: -line[2])[:n], columns=["from", "to", "weight"])
 
@@ -104,7 +125,7 @@ class LinearTagger(Tagger):
         if self.max_iterations is not None:
             require_count("max_iterations", self.max_iterations)
 
-    def _prepare(self, sentences: Any, fitted: bool, for_training: bool) -> Prepared:
+    def _prepare(self, sentences: Input, fitted: bool, for_training: bool) -> Prepared:
         prepared = sentences if isinstance(sentences, Prepared) else self._featurise(sentences, fitted, for_training)
         if encoder := self.encoder_ if fitted else self.encoder and (prepared.encoder or self.encoder):
             prepared = encoded(prepared, encoder)
@@ -121,42 +142,36 @@ class LinearTagger(Tagger):
                 )
         return prepared
 
-    def _featurise(self, given: Any, fitted: bool, for_training: bool) -> Prepared:
+    def _featurise(self, given: Input, fitted: bool, for_training: bool) -> Prepared:
         if self.hash_buckets is not None:
             require_count("hash_buckets", self.hash_buckets)
-        sentences, recipe = read_sentences(given), self.recipe_ if fitted else {}
+        sentences = read_sentences(given)
         views = Views(sentences, _checked_gazetteers(self.gazetteers))
-        wanted = [("features", self.features), ("transitions", self.transition_features or [])]
+        recipes = (self.recipe_["features"], self.recipe_["transitions"]) if fitted else (None, None)
+        wanted = list(zip((self.features, self.transition_features or []), recipes, strict=True))
 
         def work() -> list[Featured]:
-            return [
-                featurise(views, features, self.hash_buckets, recipe.get(part), for_training)
-                for part, features in wanted
-            ]
+            return [featurise(views, features, self.hash_buckets, recipe, for_training) for features, recipe in wanted]
 
-        inputs = (wanted, self.gazetteers, self.hash_buckets, recipe, sentences.columns, sentences.offsets)
-        tokens, edges = remembered(lambda: inputs, work, [Featured, Rows, Attributes]) if for_training else work()
+        inputs = (wanted, self.gazetteers, self.hash_buckets, sentences.columns, sentences.offsets)
+        records = [Featured, SparseRows, Attributes]
+        tokens, edges = remembered(lambda: inputs, work, records=records) if for_training else work()
         words = sentences.columns[TOKENS] if self.encoder else []
         return Prepared(sentences.offsets, np.arange(sentences.offsets[-1]), tokens, edges, sentences.vectors, words)
 
-    def _fit(self, prepared: Prepared, targets: Targets, weights: np.ndarray, warm: bool) -> None:
-        problem = self._problem(prepared, targets, weights)
-        if not len(problem.rows):
-            raise InputError("There is nothing to learn from: every sentence is empty or has the weight 0.")
-        tables, attributes = self._starting_tables(len(targets.tags), warm), _attributes(problem.prepared, targets.tags)
-        keys = [some.keys for some in attributes]
-        learned = Weights(*map(WeightTable.weights_of, tables, keys))
-        squares = Weights(*map(WeightTable.squares_of, tables, keys))
-        self.encoder_ = prepared.encoder
-        self.history_ = self._solve(problem, learned, squares)
-        self._tables = [WeightTable.updated(*parts) for parts in zip(tables, attributes, learned, squares, strict=True)]
-        self.recipe_: dict[str, Any] = prepared.recipe()
+    def _extractor(self, shards: Partitions[Partition]) -> Self:
+        """The first shard standardises the encoder's vectors for all."""
+        if len(shards) == 1 or not self.encoder:
+            return self
+        return clone(self).set_params(encoder=next(shards[:1].results(_fitted_encoder, self)))
 
-    def _problem(self, prepared: Prepared, targets: Targets, weights: np.ndarray) -> Problem:
-        if self.soft_tags == "evidence":
-            targets = targets._replace(known=targets.known & (targets.values.max(axis=1) == 1))
-        prepared = self._for_training(prepared, targets)
-        return Problem(prepared, targets, weights, type(self)._loss, float(self.l1), float(self.l2))
+    def _fit(self, shards: Partitions[tuple[Prepared, ShardLabels]], tags: list[Tag], warm: bool) -> None:
+        tables = self._starting_tables(len(tags), warm)
+        limit = max(self.hash_buckets or 0, _MAX_ATTRIBUTES, *(len(table.weights) for table in tables))
+        data = TrainingSet(shards.view(_problem, self, tags), float(self.l1), float(self.l2), limit)
+        tables, history = self._solve(data, tables)
+        self.encoder_ = self._final_encoder(data, tables)
+        self._tables, self.history_, self.recipe_ = tables, history, data.recipe
 
     def _starting_tables(self, tags: int, warm: bool) -> list[WeightTable]:
         if not warm:
@@ -164,21 +179,22 @@ class LinearTagger(Tagger):
         shapes = [((len(self.tags_),) * axes, (tags,) * axes) for axes in (1, 1, 2)]
         return [table.widened(*pair) for table, pair in zip(self._tables, shapes, strict=True)]
 
-    def _solve(self, problem: Problem, weights: Weights, squares: Weights) -> list[float]:
+    def _solve(self, data: TrainingSet, tables: list[WeightTable]) -> tuple[list[WeightTable], list[float]]:
         if self.solver == "adagrad":
-            passes = self.max_iterations or usual_passes(len(problem.rows))
-            return descend(problem, weights, squares, passes, self.seed, adaptive=True)
-        if not weights.dense.any() and not weights.tokens.any():
-            descend(problem, weights, squares, _HEAD_START, self.seed, adaptive=True)
-        return minimise(problem, weights, self.max_iterations or _LBFGS_ROUNDS, self.tolerance, cores(self.n_jobs))
+            return descend(data, tables, self.max_iterations or _default_passes(data), self.seed, adaptive=True)
+        if not any(len(table.weights) for table in tables):
+            tables, _ = descend(data, tables, _HEAD_START, self.seed, adaptive=True)
+        return minimise(data, tables, self.max_iterations or _LBFGS_ROUNDS, self.tolerance, cores(self.n_jobs))
+
+    def _final_encoder(self, data: TrainingSet, tables: list[WeightTable]) -> Encoder | None:
+        return next(data.shards[:1].results(_encoder_of))
 
     def _for_training(self, prepared: Prepared, targets: Targets) -> Prepared:
         """A subclass may add dimensions to the vectors that depend on the tags."""
         return prepared
 
-    def _weights(self, prepared: Prepared, more_dimensions: int = 0) -> Weights:
-        attributes = _attributes(prepared, self.tags_, more_dimensions)
-        return Weights(*(table.weights_of(some.keys) for table, some in zip(self._tables, attributes, strict=True)))
+    def _weights(self, prepared: Prepared, more_dimensions: int = 0) -> ChainWeights:
+        return ChainWeights.of(self._tables, attributes_of(prepared, len(self.tags_), more_dimensions))
 
     def _scorer(self, prepared: Prepared) -> Scorer:
         return scorer_of(self._weights(prepared), prepared)
@@ -196,11 +212,29 @@ class LinearTagger(Tagger):
         super()._restore(state)
 
 
-def usual_passes(sentences: int) -> int:
-    return int(np.clip(_LEAST_SENTENCE_VISITS // sentences, _PASSES, _MOST_PASSES))
+def _fitted_encoder(shard: Partition, tagger: LinearTagger) -> Encoder | None:
+    return tagger._prepare(shard.rows, fitted=False, for_training=False).encoder
 
 
-def _checked_gazetteers(gazetteers: Any) -> Mapping[str, Iterable[Any]]:
+def _encoder_of(problem: TaggingProblem) -> Encoder | None:
+    return problem.prepared.encoder
+
+
+def _problem(shard: tuple[Prepared, ShardLabels], tagger: LinearTagger, tags: list[Tag]) -> TaggingProblem:
+    prepared, labels = shard
+    targets = labels.among(tags)
+    if tagger.soft_tags == "evidence":
+        targets = targets._replace(known=targets.known & (targets.values.max(axis=1) == 1))
+    extended = tagger._for_training(prepared, targets)
+    return TaggingProblem(extended, targets, labels.weights, type(tagger)._loss, prepared.recipe())
+
+
+def _default_passes(data: TrainingSet) -> int:
+    passes = int(np.clip(_MIN_SENTENCE_VISITS // sum(data.sentences), _PASSES, _MAX_PASSES))
+    return passes if len(data.shards) == 1 else min(passes, max(_MAX_TOKEN_VISITS // data.tokens, _MIN_PASSES))
+
+
+def _checked_gazetteers(gazetteers: Gazetteers) -> Mapping[str, Iterable[str]]:
     lists = list | tuple | set | frozenset
     if gazetteers is None or (
         isinstance(gazetteers, Mapping)
@@ -211,13 +245,3 @@ def _checked_gazetteers(gazetteers: Any) -> Mapping[str, Iterable[Any]]:
     raise InputError(
         f"gazetteers must map names to lists of phrases, like {{'cities': ['New York']}}; got {gazetteers!r:.80}."
     )
-
-
-def _dense_attributes(tags: list[Any], width: int) -> Attributes:
-    names = ["start", "stop", *(f"after {n}" for n in range(len(tags))), *(f"vectors[{n}]" for n in range(width))]
-    return Attributes.named(packed(names))
-
-
-def _attributes(prepared: Prepared, tags: list[Any], more_dimensions: int = 0) -> list[Attributes]:
-    dense = _dense_attributes(tags, prepared.vectors.shape[1] + more_dimensions)
-    return [dense, prepared.tokens.attributes, prepared.edges.attributes]

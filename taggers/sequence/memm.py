@@ -23,6 +23,31 @@ _BEAM_TOKENS = 8192
 class MEMM(LinearTagger):
     """A maximum-entropy Markov model: a softmax for each token given the tag before it, decoded by Viterbi.
 
+    It has label bias: later words cannot undo an early choice.
+
+    Args:
+        features: As for CRF.
+        gazetteers: As for CRF.
+        encoder: As for CRF.
+        solver: As for CRF.
+        l2: As for CRF.
+        l1: As for CRF.
+        max_iterations: As for CRF.
+        tolerance: As for CRF.
+        soft_tags: As for CRF.
+        hash_buckets: As for CRF.
+        warm_start: As for CRF.
+        n_jobs: As for CRF.
+        seed: As for CRF.
+
+    Attributes:
+        tags_: As for CRF.
+        iob1_: As for CRF.
+        history_: As for CRF.
+        recipe_: As for CRF.
+        encoder_: As for CRF.
+
+    >>> from weakly import MEMM
     >>> MEMM().fit([["dogs", "bark"]], [["NOUN", "VERB"]]).predict([["dogs", "bark"]])
     [['NOUN', 'VERB']]
     """
@@ -42,8 +67,30 @@ class MEMM(LinearTagger):
 class BeamTagger(LinearTagger):
     """A softmax for each token given the two tags before it, decoded by keeping the `beam_width` best beginnings.
 
-    A width of 1 is greedy, and one of the number of tags squared is exhaustive. Probabilities are always exact.
+    Args:
+        features: As for CRF.
+        beam_width: 1 is greedy, and the number of tags squared is exhaustive. Probabilities are always exact.
+        gazetteers: As for CRF.
+        encoder: As for CRF.
+        solver: As for CRF.
+        l2: As for CRF.
+        l1: As for CRF.
+        max_iterations: As for CRF.
+        tolerance: As for CRF.
+        soft_tags: As for CRF.
+        hash_buckets: As for CRF.
+        warm_start: As for CRF.
+        n_jobs: As for CRF.
+        seed: As for CRF.
 
+    Attributes:
+        tags_: As for CRF.
+        iob1_: As for CRF.
+        history_: As for CRF.
+        recipe_: As for CRF.
+        encoder_: As for CRF.
+
+    >>> from weakly import BeamTagger
     >>> BeamTagger(beam_width=1).fit([["dogs", "bark"]], [["NOUN", "VERB"]]).predict([["dogs", "bark"]])
     [['NOUN', 'VERB']]
     """
@@ -98,7 +145,7 @@ class BeamTagger(LinearTagger):
         vectors[prepared.positions, -len(targets.tags) :] = earlier
         return replace(prepared, vectors=vectors)
 
-    def _parts(self, prepared: Prepared) -> tuple[Scorer, np.ndarray]:
+    def _scorer_and_steps(self, prepared: Prepared) -> tuple[Scorer, np.ndarray]:
         """Unnormalised chains, and the score [h, i, j] of tag j after h and i. The last h is "no tag"."""
         tags, weights = len(self.tags_), self._weights(prepared, more_dimensions=len(self.tags_))
         skips = np.vstack([weights.dense[-tags:], np.zeros(tags)])
@@ -106,7 +153,7 @@ class BeamTagger(LinearTagger):
         return scorer_of(weights._replace(dense=weights.dense[:-tags]), prepared), steps
 
     def _scorer(self, prepared: Prepared) -> Scorer:
-        unnormalised, steps = self._parts(prepared)
+        unnormalised, steps = self._scorer_and_steps(prepared)
 
         def chain(low: int, high: int) -> Chain:
             own = unnormalised(low, high)
@@ -119,7 +166,7 @@ class BeamTagger(LinearTagger):
 
     def _best_path(self, prepared: Prepared, added: np.ndarray | None) -> np.ndarray:
         width = min(require_count("beam_width", self.beam_width), len(self.tags_) ** 2)
-        (unnormalised, steps), grammar = self._parts(prepared), Grammar(self.tags_)
+        (unnormalised, steps), grammar = self._scorer_and_steps(prepared), Grammar(self.tags_)
         path = np.zeros(prepared.offsets[-1], np.int64)
         for low, high in batch_bounds(prepared.offsets, _BEAM_TOKENS):
             own, tokens = unnormalised(low, high), slice(prepared.offsets[low], prepared.offsets[high])

@@ -3,10 +3,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from generative.partition import Part
-from labeling_functions import InputError
-from labeling_functions._runtime.partitions import ListedParts
 from taggers import CRF
+from taggers.sequence import shards
 
 pytestmark = pytest.mark.full
 
@@ -29,7 +27,7 @@ def encoder(save_small_model, tmp_path, forget):
 @pytest.fixture
 def untuned(encoder, monkeypatch):
     """Gives a tagger, and the neural CRF that its fine-tuning would start from, with all the sentences as a batch."""
-    from taggers.encoders import tuning
+    from taggers.sequence.training import fine_tuning as tuning
 
     def fit(tags, **options):
         found = []
@@ -94,6 +92,11 @@ def test_fine_tuning_fits_better_is_repeatable_and_is_saved(encoder, tmp_path, f
     assert likelihood(frozen) == before
 
 
-def test_it_is_not_done_in_parts(encoder):
-    with pytest.raises(InputError, match="finetune"):
-        CRF(encoder=encoder, finetune=True)._fit_parts(ListedParts([Part(0, SENTENCES, None, HARD)]))
+def test_partitions_are_gathered(encoder, partitioned, monkeypatch):
+    monkeypatch.setattr(shards, "MAX_UNSHARDED_TOKENS", 0)
+    monkeypatch.setattr(shards, "SHARD_TOKENS", 9)
+    whole, found = (
+        CRF(encoder=encoder, finetune=True, max_iterations=1).fit(*columns).predict_proba(SENTENCES).values
+        for columns in ((SENTENCES, HARD), partitioned(SENTENCES, HARD, at=2))
+    )
+    np.testing.assert_allclose(found, whole, atol=1e-6)

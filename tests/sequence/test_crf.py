@@ -117,7 +117,7 @@ def test_the_local_tagger_is_logistic_regression():
 def test_a_beam_of_one_is_greedy_and_a_wide_one_exhaustive():
     sentences, tags = noisy_corpus()
     tagger = BeamTagger(["word"]).fit(sentences, tags)
-    scorer, steps = tagger._parts(tagger.prepare(sentences))
+    scorer, steps = tagger._scorer_and_steps(tagger.prepare(sentences))
     greedy, log_probabilities = [], []
     for row in range(len(sentences)):
         chain, path, total = scorer(row, row + 1), [4], 0.0
@@ -153,7 +153,7 @@ def test_threads_and_precision_change_nothing(monkeypatch):
     monkeypatch.setattr(full_batch, "_BATCH_ENTRIES", 500)
     one, three = (CRF(solver="lbfgs", l2=1.0, n_jobs=n).fit(sentences, tags) for n in (1, 3))
     assert one.history_ == three.history_
-    monkeypatch.setattr(full_batch, "_MOST_DOUBLES", 0)
+    monkeypatch.setattr(full_batch, "_MAX_DOUBLES", 0)
     assert CRF(solver="lbfgs", l2=1.0).fit(sentences, tags).history_[-1] == pytest.approx(one.history_[-1], rel=1e-4)
 
 

@@ -1,7 +1,6 @@
 """Gradients against central differences, and losses against enumeration."""
 
 import itertools
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -13,8 +12,8 @@ from taggers import CRF
 from taggers.optimisers import gradient_error
 from taggers.sequence.grammar import Grammar
 from taggers.sequence.training import losses
-from taggers.sequence.training.full_batch import FullObjective
-from taggers.sequence.training.problem import Problem, Weights
+from taggers.sequence.training.full_batch import ShardObjective, _split
+from taggers.sequence.training.problem import TaggingProblem
 
 SOFT = {"B-X": 0.5, "I-X": 0.2, "O": 0.3}
 TAGS = {
@@ -35,12 +34,14 @@ def test_gradient(kind, loss, edges):
     sentences = [{"tokens": tokens, "vectors": rng.normal(size=(len(tokens), 2))} for tokens in words]
     features = ["lower", "lower[-1]", lambda sentence, position: {"place": position - 1.5}]
     prepared = CRF(features, transition_features=edges).prepare(sentences)
-    problem = Problem(prepared, read_targets(TAGS[kind], prepared.offsets), np.array([1, 1, 2, 0.5]), loss, 0, 0.3)
+    targets, weights = read_targets(TAGS[kind], prepared.offsets), np.array([1, 1, 2, 0.5])
+    objective = ShardObjective(TaggingProblem(prepared, targets, weights, loss, prepared.recipe()))
     shapes = [(7, 3), (len(prepared.tokens.attributes.keys), 3), (len(prepared.edges.attributes.keys), 9)]
-    like = Weights(*map(np.zeros, shapes))
-    with ThreadPoolExecutor(2) as pool:
-        weights = rng.normal(size=sum(part.size for part in like))
-        assert gradient_error(FullObjective(problem, like, pool), weights) < 1e-6
+
+    def evaluate(flat, gradient):
+        return objective.evaluate(_split(flat, shapes), _split(gradient, shapes), l2=0.3)
+
+    assert gradient_error(evaluate, rng.normal(size=sum(map(np.prod, shapes)))) < 1e-6
 
 
 def loss_and_paths(loss, tags):
@@ -56,7 +57,7 @@ def loss_and_paths(loss, tags):
             paths[path] = options[range(len(tags)), path].sum() + stop[path[-1]]
     log_z = logsumexp(list(paths.values()))
     targets = read_targets([tags], offsets, [0, 1, 2])
-    batch = losses.Batch(offsets, np.ones(1), targets.values, targets.known, Grammar(targets.tags))
+    batch = losses.BatchTargets(offsets, np.ones(1), targets.values, targets.known, Grammar(targets.tags))
     value = loss(Chain(scores, offsets, step, start, stop), batch).value
     return value, {path: score - log_z for path, score in paths.items()}
 
@@ -79,6 +80,6 @@ def test_soft_tags_give_the_expected_log_likelihood(loss):
 def test_half_a_span_teaches_no_illegal_step():
     offsets = np.array([0, 3])
     targets = read_targets([[{"B-X": 0.5, "O": 0.5}, {"I-X": 0.5, "O": 0.5}, "O"]], offsets, ["O", "B-X", "I-X"])
-    batch = losses.Batch(offsets, np.ones(1), targets.values, targets.known, Grammar(targets.tags))
+    batch = losses.BatchTargets(offsets, np.ones(1), targets.values, targets.known, Grammar(targets.tags))
     counts = losses.target_score(Chain(np.zeros((3, 3)), offsets, np.zeros((3, 3))), batch).transition
     np.testing.assert_allclose(counts, [[1, 0, 0], [0, 0, 0.5], [0.5, 0, 0]], atol=1e-12)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +10,7 @@ import pyarrow as pa
 from taggers.sequence.features.keys import KeyIndex, buffers, keys_of, packed
 
 
-class Rows(NamedTuple):
+class SparseRows(NamedTuple):
     """A sparse matrix in compressed rows. `values` is empty when they are all 1."""
 
     starts: np.ndarray
@@ -29,9 +29,9 @@ class Attributes(NamedTuple):
         return cls(names, keys_of(names))
 
     @classmethod
-    def joined(cls, parts: Sequence["Attributes"]) -> Self:
-        names, keys = zip(*parts, strict=True)
-        return cls(None if any(part is None for part in names) else pa.concat_arrays(names), np.concatenate(keys))
+    def joined(cls, pieces: Sequence["Attributes"]) -> Self:
+        names, keys = zip(*pieces, strict=True)
+        return cls(None if any(some is None for some in names) else pa.concat_arrays(names), np.concatenate(keys))
 
     def taken(self, positions: np.ndarray) -> "Attributes":
         return Attributes(None if self.names is None else self.names.take(positions), self.keys[positions])
@@ -54,27 +54,22 @@ class WeightTable:
     def _index(self) -> KeyIndex:
         return KeyIndex(self.attributes.keys)
 
+    def lookup(self, keys: np.ndarray, *arrays: np.ndarray) -> list[np.ndarray]:
+        """The rows for `keys` of arrays that run parallel to the table; zeros for the keys that it does not hold."""
+        rows = self._index.find(keys) if len(self.weights) else np.full(len(keys), -1, np.int32)
+        return [rows_or_zeros(array, rows) for array in arrays]
+
     def weights_of(self, keys: np.ndarray) -> np.ndarray:
-        """Zeros for the keys that the table does not hold."""
-        return self._rows_of(self.weights, keys)
+        return self.lookup(keys, self.weights)[0]
 
-    def squares_of(self, keys: np.ndarray) -> np.ndarray:
-        return self._rows_of(self.squares, keys)
-
-    def _rows_of(self, array: np.ndarray, keys: np.ndarray) -> np.ndarray:
-        if not len(array):
-            return np.zeros((len(keys), *array.shape[1:]), np.float32)
-        found = array.take(rows := self._index.find(keys), axis=0)
-        found[np.flatnonzero(rows < 0)] = 0
-        return found
-
-    def updated(self, attributes: Attributes, weights: np.ndarray, squares: np.ndarray) -> "WeightTable":
+    def updated(self, rows: "WeightTable") -> "WeightTable":
         """This table with the given rows put in, less the rows that are all zero."""
-        used = np.flatnonzero(np.einsum("ij,ij->i", weights, weights))
-        new = WeightTable(attributes.taken(used), weights.take(used, axis=0).astype(np.float32), squares[used])
+        used = np.flatnonzero(np.einsum("ij,ij->i", rows.weights, rows.weights))
+        weights = rows.weights.take(used, axis=0).astype(np.float32, copy=False)
+        new = WeightTable(rows.attributes.taken(used), weights, rows.squares[used])
         if not len(self.weights):
             return new
-        kept = np.setdiff1d(np.arange(len(self.weights)), self._index.find(attributes.keys))
+        kept = np.setdiff1d(np.arange(len(self.weights)), self._index.find(rows.attributes.keys))
         return WeightTable(
             Attributes.joined([self.attributes.taken(kept), new.attributes]),
             np.concatenate([self.weights[kept], new.weights]),
@@ -91,10 +86,26 @@ class WeightTable:
         return [*buffers(self.attributes.names), self.attributes.keys, self.weights, self.squares]
 
     @classmethod
-    def from_arrays(cls, arrays: Sequence[Any]) -> Self:
+    def from_arrays(cls, arrays: Sequence[np.ndarray]) -> Self:
         text, bounds, keys, weights, squares = arrays
         names = pa.Array.from_buffers(pa.large_string(), len(keys), [None, pa.py_buffer(bounds), pa.py_buffer(text)])
         names.validate(full=True)
         if not len(keys) == len(weights) == len(squares) or keys.dtype != np.uint64:
             raise ValueError("the weights do not match their names")
         return cls(Attributes(names, keys), weights, squares)
+
+
+def rows_or_zeros(array: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Those rows, with zeros for the row -1."""
+    if not len(array):
+        return np.zeros((len(rows), *array.shape[1:]), array.dtype)
+    found = array.take(rows, axis=0)
+    found[np.flatnonzero(rows < 0)] = 0
+    return found
+
+
+def largest_rows(weights: np.ndarray, limit: int) -> np.ndarray:
+    """The positions, in order, of the `limit` rows with the largest weights. A tie goes to the earlier row."""
+    if len(weights) <= limit:
+        return np.arange(len(weights))
+    return np.sort(np.argsort(-np.einsum("ij,ij->i", weights, weights), kind="stable")[:limit])

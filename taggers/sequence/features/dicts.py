@@ -3,19 +3,18 @@
 from array import array
 from collections.abc import Iterable, Iterator, Mapping
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
 from generative.chain.targets import where
 from labeling_functions._runtime.errors import InputError
-from taggers.sequence.features.attributes import Attributes, Rows
+from taggers.sequence.features.attributes import Attributes, SparseRows
 from taggers.sequence.features.keys import packed
 
 _LISTS = (list, tuple, set, frozenset, np.ndarray)
 
 
-def _entries(name: str, value: Any) -> Iterator[tuple[str, float]]:
+def _entries(name: str, value: object) -> Iterator[tuple[str, float]]:
     """A string is an attribute, a number weighs one, a list of numbers is a vector, and dicts and lists nest."""
     if isinstance(value, str):
         yield (f"{name}={value}" if name else value), 1.0
@@ -31,7 +30,7 @@ def _entries(name: str, value: Any) -> Iterator[tuple[str, float]]:
         raise TypeError(f"the feature {name!r} is {value!r:.60}, not a string, a number, a list or a dict")
 
 
-def read_dicts(tokens: Iterable[Any], offsets: np.ndarray) -> tuple[Rows, Attributes]:
+def read_dicts(tokens: Iterable[object], offsets: np.ndarray) -> tuple[SparseRows, Attributes]:
     """A row for each token's dict (or list of strings), and their attributes."""
     numbers: dict[str, int] = {}
     starts, columns, values = array("q", [0]), array("i"), array("f")
@@ -46,7 +45,7 @@ def read_dicts(tokens: Iterable[Any], offsets: np.ndarray) -> tuple[Rows, Attrib
         except TypeError as error:
             raise InputError(f"{where(offsets, position)}: {error}.") from error
         starts.append(len(columns))
-    rows = Rows(np.array(starts, np.int64), np.array(columns, np.int32), np.array(values, np.float32))
+    rows = SparseRows(np.array(starts, np.int64), np.array(columns, np.int32), np.array(values, np.float32))
     if len(bad := np.flatnonzero(~np.isfinite(rows.values))):
         position, name = int(np.searchsorted(rows.starts, bad[0], "right")) - 1, list(numbers)[rows.columns[bad[0]]]
         raise InputError(f"{where(offsets, position)}: the feature {name!r} is {rows.values[bad[0]]}.")

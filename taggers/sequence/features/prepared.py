@@ -1,24 +1,25 @@
 """Sentences with their features worked out, ready to be trained on or tagged any number of times."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.matrices.spans.tag_probabilities import positions_of
 from taggers.encoders.encoder import Encoder
-from taggers.sequence.features.attributes import Attributes, Rows
+from taggers.sequence.features.attributes import Attributes, SparseRows
 from taggers.sequence.features.dicts import read_dicts
 from taggers.sequence.features.keys import KeyIndex
 from taggers.sequence.features.sentences import TOKENS, Sentences
 from taggers.sequence.features.templates import DEFAULT, apply_templates, default_templates
 from taggers.sequence.features.views import Views
 
-FeatureFunction = Callable[[Any, int], Any]
+# Takes a sentence as it was given and a position, and returns a dict or list of features.
+FeatureFunction = Callable[[Any, int], object]
 Features = Sequence[str | FeatureFunction] | FeatureFunction | None
-Gazetteers = Mapping[str, Iterable[Any]] | None
+Gazetteers = Mapping[str, Collection[str]] | None
 
 _GIVEN, _FUNCTION = "(the tokens' own dicts)", "(a function)"
 
@@ -26,9 +27,17 @@ _GIVEN, _FUNCTION = "(the tokens' own dicts)", "(a function)"
 class Featured(NamedTuple):
     """A row for each token, whose columns are `attributes`. `recipe` says how they were made."""
 
-    rows: Rows
+    rows: SparseRows
     attributes: Attributes
     recipe: list[str]
+
+
+class Recipe(TypedDict):
+    """How the features of the tokens and of the steps were made, and the width of the vectors."""
+
+    features: list[str]
+    transitions: list[str]
+    width: int
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,7 +50,7 @@ class Prepared:
     edges: Featured  # The features of the step into each token.
     vectors: np.ndarray
     # For a tagger with an encoder: the tokens, and the encoder that gave the first dimensions of the vectors.
-    words: list[Any] = field(default_factory=list)
+    words: list[str] = field(default_factory=list)
     encoder: Encoder | None = None
 
     def __len__(self) -> int:
@@ -54,7 +63,7 @@ class Prepared:
     def __repr__(self) -> str:
         return f"<Prepared: {len(self):,} sentences, {len(self.positions):,} tokens>"
 
-    def recipe(self) -> dict[str, Any]:
+    def recipe(self) -> Recipe:
         return {"features": self.tokens.recipe, "transitions": self.edges.recipe, "width": self.vectors.shape[1]}
 
 
@@ -65,21 +74,21 @@ def featurise(
     listed, sentences = _listed(features), views.sentences
     functions = [feature for feature in listed if callable(feature)]
     templates = _templates(sentences, views, [feature for feature in listed if isinstance(feature, str)], recipe)
-    parts = [apply_templates([template for template in templates if template != _GIVEN], views, with_names)]
+    blocks = [apply_templates([template for template in templates if template != _GIVEN], views, with_names)]
     if _GIVEN in templates:
-        parts.append(read_dicts(sentences.columns[TOKENS], sentences.offsets))
+        blocks.append(read_dicts(sentences.columns[TOKENS], sentences.offsets))
     if functions:
-        parts.append(read_dicts(_called(functions, sentences), sentences.offsets))
-    parts = [part for part in parts if len(part[1].keys)] or parts[:1]
-    rows, attributes = _side_by_side(parts)
-    if buckets or len(parts) > 1:  # A function may give an attribute that a template gives too, such as "bias".
+        blocks.append(read_dicts(_called(functions, sentences), sentences.offsets))
+    blocks = [block for block in blocks if len(block[1].keys)] or blocks[:1]
+    rows, attributes = _side_by_side(blocks)
+    if buckets or len(blocks) > 1:  # A function may give an attribute that a template gives too, such as "bias".
         rows, attributes = _merged(rows, attributes, buckets)
     return Featured(
         rows, attributes, templates + [_FUNCTION] * bool(functions) + [f"({buckets} buckets)"] * bool(buckets)
     )
 
 
-def _listed(features: Features) -> list[Any]:
+def _listed(features: Features) -> list[str | FeatureFunction]:
     listed = [DEFAULT] if features is None else [features] if callable(features) else features
     if not isinstance(listed, list | tuple) or not all(isinstance(item, str) or callable(item) for item in listed):
         raise InputError(
@@ -97,7 +106,7 @@ def _templates(sentences: Sentences, views: Views, asked: list[str], recipe: lis
     return list(dict.fromkeys(" ".join(template.split()) for template in expanded))
 
 
-def _called(functions: list[FeatureFunction], sentences: Sentences) -> Iterator[Any]:
+def _called(functions: list[FeatureFunction], sentences: Sentences) -> Iterator[object]:
     for row, (sentence, length) in enumerate(zip(sentences.given, np.diff(sentences.offsets).tolist(), strict=True)):
         for position in range(length):
             try:
@@ -107,20 +116,20 @@ def _called(functions: list[FeatureFunction], sentences: Sentences) -> Iterator[
             yield found[0] if len(found) == 1 else dict(enumerate(found))
 
 
-def _side_by_side(parts: list[tuple[Rows, Attributes]]) -> tuple[Rows, Attributes]:
-    if len(parts) == 1:
-        return parts[0]
-    firsts = np.cumsum([0, *(len(attributes.keys) for _, attributes in parts)]).tolist()
-    tokens = np.concatenate([np.repeat(np.arange(len(rows.starts) - 1), np.diff(rows.starts)) for rows, _ in parts])
+def _side_by_side(blocks: list[tuple[SparseRows, Attributes]]) -> tuple[SparseRows, Attributes]:
+    if len(blocks) == 1:
+        return blocks[0]
+    firsts = np.cumsum([0, *(len(attributes.keys) for _, attributes in blocks)]).tolist()
+    tokens = np.concatenate([np.repeat(np.arange(len(rows.starts) - 1), np.diff(rows.starts)) for rows, _ in blocks])
     order = np.argsort(tokens, kind="stable")
-    columns = np.concatenate([rows.columns + first for (rows, _), first in zip(parts, firsts, strict=False)])
-    values = [rows.values if len(rows.values) else np.ones(len(rows.columns), np.float32) for rows, _ in parts]
-    starts = np.sum([rows.starts for rows, _ in parts], axis=0)
-    joined = Attributes.joined([attributes for _, attributes in parts])
-    return Rows(starts, columns[order], np.concatenate(values)[order]), joined
+    columns = np.concatenate([rows.columns + first for (rows, _), first in zip(blocks, firsts, strict=False)])
+    values = [rows.values if len(rows.values) else np.ones(len(rows.columns), np.float32) for rows, _ in blocks]
+    starts = np.sum([rows.starts for rows, _ in blocks], axis=0)
+    joined = Attributes.joined([attributes for _, attributes in blocks])
+    return SparseRows(starts, columns[order], np.concatenate(values)[order]), joined
 
 
-def _merged(rows: Rows, attributes: Attributes, buckets: int | None) -> tuple[Rows, Attributes]:
+def _merged(rows: SparseRows, attributes: Attributes, buckets: int | None) -> tuple[SparseRows, Attributes]:
     """One attribute for each key, or for each of so many buckets, under the first name that fell into it."""
     if buckets:
         attributes = attributes._replace(keys=attributes.keys % np.uint64(buckets))

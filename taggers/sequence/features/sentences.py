@@ -21,7 +21,7 @@ Sentence = Collection[str] | Collection[Mapping[str, Any] | list[str]] | Mapping
 
 
 class Sentences(NamedTuple):
-    given: list[Any]
+    given: list[Sentence]
     offsets: np.ndarray
     columns: dict[str, list[Any]]  # Flat. The tokens are strings, or else feature dicts.
     vectors: np.ndarray  # [tokens, width]; the width is 0 if there are none.
@@ -43,11 +43,11 @@ class Sentences(NamedTuple):
         return packed(map(str, cells))
 
 
-def read_sentences(given: Iterable[Any]) -> Sentences:
+def read_sentences(given: object) -> Sentences:
     """Each sentence is a list of tokens, a list of feature dicts, or a dict of columns that has "tokens"."""
     if isinstance(given, str | Mapping | pd.DataFrame) or not isinstance(given, Iterable):
         raise InputError(f"Give a list of sentences, each a list of tokens; got a {type(given).__name__}.")
-    rows = list(given)
+    rows: list[Any] = list(given)
     if not rows or not isinstance(rows[0], Mapping):
         tokens, offsets = _flat(rows, TOKENS)
         return Sentences(rows, offsets, {TOKENS: tokens}, np.empty((len(tokens), 0), np.float32))
@@ -73,15 +73,15 @@ def _flat(rows: list[Any], name: str) -> tuple[list[Any], np.ndarray]:
 
 
 def _vectors(rows: list[Any], offsets: np.ndarray) -> np.ndarray:
-    parts: list[np.ndarray] = []
+    blocks: list[np.ndarray] = []
     for row in np.flatnonzero(np.diff(offsets)).tolist():
         try:
-            part = np.asarray(rows[row][VECTORS], np.float32)
+            block = np.asarray(rows[row][VECTORS], np.float32)
         except (TypeError, ValueError) as error:
             raise InputError(f"Sentence {row}: the vectors are not an array of numbers ({error}).") from error
-        if part.ndim != 2 or part.shape != (len(rows[row][TOKENS]), (parts or [part])[0].shape[1]):
-            raise InputError(f"Sentence {row}: vectors needs one row a token, all of one width; got {part.shape}.")
-        if not np.isfinite(part).all():
+        if block.ndim != 2 or block.shape != (len(rows[row][TOKENS]), (blocks or [block])[0].shape[1]):
+            raise InputError(f"Sentence {row}: vectors needs one row a token, all of one width; got {block.shape}.")
+        if not np.isfinite(block).all():
             raise InputError(f"Sentence {row}: the vectors hold NaN or an infinity.")
-        parts.append(part)
-    return np.concatenate(parts) if parts else np.empty((0, 0), np.float32)
+        blocks.append(block)
+    return np.concatenate(blocks) if blocks else np.empty((0, 0), np.float32)

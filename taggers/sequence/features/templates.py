@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from labeling_functions._runtime.errors import InputError
-from taggers.sequence.features.attributes import Attributes, Rows
+from taggers.sequence.features.attributes import Attributes, SparseRows
 from taggers.sequence.features.keys import KeyIndex, combined, packed
 from taggers.sequence.features.views import View, Views
 
@@ -59,22 +59,22 @@ def _shifted(view: View, shift: int, offsets: np.ndarray) -> View:
 
 def _apply(template: str, key: np.ndarray, atoms: list[View], with_names: bool) -> tuple[np.ndarray, Attributes]:
     """Each token's attribute under one template, and those attributes."""
-    codes, keys, parts = atoms[0].codes, combined(key, atoms[0].keys), [atoms[0].strings]
+    codes, keys, strings = atoms[0].codes, combined(key, atoms[0].keys), [atoms[0].strings]
     if len(atoms) > 1:
         keys = keys.take(codes)
         for atom in atoms[1:]:
             keys = combined(keys, atom.keys.take(atom.codes))
         distinct = KeyIndex(keys)
         codes, keys = distinct.codes, keys.take(distinct.firsts)
-        parts = [atom.strings.take(atom.codes.take(distinct.firsts)) for atom in atoms if with_names]
+        strings = [atom.strings.take(atom.codes.take(distinct.firsts)) for atom in atoms if with_names]
     if not with_names:
         return codes, Attributes(None, keys)
     label, space, nothing = packed([f"{template}=", " ", ""])
-    values = pc.binary_join_element_wise(*parts, space)
+    values = pc.binary_join_element_wise(*strings, space)
     return codes, Attributes(pc.binary_join_element_wise(label, values, nothing), keys)
 
 
-def apply_templates(templates: Sequence[str], views: Views, with_names: bool) -> tuple[Rows, Attributes]:
+def apply_templates(templates: Sequence[str], views: Views, with_names: bool) -> tuple[SparseRows, Attributes]:
     """A row for each token with one attribute for each template, and the attributes."""
     offsets, labels = views.sentences.offsets, Attributes.named(packed(templates))
     shifted = cache(lambda name, shift: _shifted(views[name], shift, offsets))
@@ -89,4 +89,4 @@ def apply_templates(templates: Sequence[str], views: Views, with_names: bool) ->
         found.append(attributes)
         count += len(attributes.keys)
     starts = np.arange(offsets[-1] + 1) * len(templates)
-    return Rows(starts, columns.T.ravel(), np.empty(0, np.float32)), Attributes.joined(found or [labels])
+    return SparseRows(starts, columns.T.ravel(), np.empty(0, np.float32)), Attributes.joined(found or [labels])

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from itertools import groupby, pairwise
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
@@ -77,7 +77,7 @@ class View(NamedTuple):
 class Views:
     """The views of some sentences by name, each worked out when first asked for."""
 
-    def __init__(self, sentences: Sentences, gazetteers: Mapping[str, Iterable[Any]]) -> None:
+    def __init__(self, sentences: Sentences, gazetteers: Mapping[str, Iterable[str]]) -> None:
         self.sentences, self.gazetteers = sentences, gazetteers
         self._found: dict[str, View] = {}
 

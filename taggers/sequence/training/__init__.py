@@ -1,1 +1,1 @@
-"""Losses of the linear taggers, their gradients, and the two ways to descend them."""
+"""Losses of the linear taggers, their gradients, and the solvers that descend them on shards."""

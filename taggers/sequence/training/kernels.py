@@ -29,12 +29,12 @@ def gather_gradient(
     values: np.ndarray,
     rows: np.ndarray,
     errors: np.ndarray,
-    settled: float,
+    least: float,
     slots: np.ndarray,
     touched: np.ndarray,
     gradient: np.ndarray,
 ) -> int:
-    """The rows of sparse[rows].T @ errors that are not zero, leaving out tokens whose squared error is `settled`.
+    """The rows of sparse[rows].T @ errors that are not zero, from the tokens whose squared error is above `least`.
 
     Fills the first so many of `touched` and `gradient`, and returns how many. `slots` is -1 before and after.
     """
@@ -43,7 +43,7 @@ def gather_gradient(
         size = 0.0
         for j in range(0, width, LANES):
             size += total(load(errors, (n, j)) * load(errors, (n, j)))
-        if size <= settled:
+        if size <= least:
             continue
         for k in range(starts[rows[n]], starts[rows[n] + 1]):
             slot, value = slots[columns[k]], values[k] if len(values) else np.float32(1)

@@ -13,7 +13,7 @@ from taggers.sequence.training.kernels import add_known_steps
 _ILLEGAL_COST = 30.0
 
 
-class Batch(NamedTuple):
+class BatchTargets(NamedTuple):
     """Sentences, none of them empty, and what is known of their tags (as in Targets)."""
 
     offsets: np.ndarray
@@ -23,7 +23,7 @@ class Batch(NamedTuple):
     grammar: Grammar
 
 
-class Tally(NamedTuple):
+class ScoreGradient(NamedTuple):
     """A weighted total, and its derivative with respect to each score of a chain."""
 
     value: float
@@ -32,36 +32,36 @@ class Tally(NamedTuple):
     start: np.ndarray
     stop: np.ndarray
 
-    def minus(self, other: "Tally") -> "Tally":
-        return Tally(*(mine - theirs for mine, theirs in zip(self, other, strict=True)))  # type: ignore[operator]
+    def minus(self, other: "ScoreGradient") -> "ScoreGradient":
+        return ScoreGradient(*(mine - theirs for mine, theirs in zip(self, other, strict=True)))  # type: ignore[operator]
 
 
-Reduction = Callable[[Chain, np.ndarray, Grammar], Tally]
-Loss = Callable[[Chain, Batch], Tally]
+Reduction = Callable[[Chain, np.ndarray, Grammar], ScoreGradient]
+Loss = Callable[[Chain, BatchTargets], ScoreGradient]
 
 
-def _tally(value: float, shares: np.ndarray, counts: np.ndarray, offsets: np.ndarray) -> Tally:
-    return Tally(value, shares, counts, shares[offsets[:-1]].sum(axis=0), shares[offsets[1:] - 1].sum(axis=0))
+def _with_ends(value: float, shares: np.ndarray, counts: np.ndarray, offsets: np.ndarray) -> ScoreGradient:
+    return ScoreGradient(value, shares, counts, shares[offsets[:-1]].sum(axis=0), shares[offsets[1:] - 1].sum(axis=0))
 
 
 def _by_token(weights: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     return np.repeat(weights, offsets[1:] - offsets[:-1])
 
 
-def sum_of_paths(chain: Chain, weights: np.ndarray, grammar: Grammar) -> Tally:
+def sum_of_paths(chain: Chain, weights: np.ndarray, grammar: Grammar) -> ScoreGradient:
     log_z, marginals, counts = chain.expectations(weights, per_token=chain.transition.ndim == 3)
     marginals *= _by_token(weights, chain.offsets)[:, None]
-    return _tally(weights @ log_z, marginals, counts, chain.offsets)
+    return _with_ends(weights @ log_z, marginals, counts, chain.offsets)
 
 
-def best_of_paths(chain: Chain, weights: np.ndarray, grammar: Grammar) -> Tally:
+def best_of_paths(chain: Chain, weights: np.ndarray, grammar: Grammar) -> ScoreGradient:
     path = chain.best_path()
     values = np.zeros(chain.scores.shape, np.float32)
     values[np.arange(len(path)), path] = 1
-    return _known_score(chain, Batch(chain.offsets, weights, values, np.ones(len(path), bool), grammar))
+    return _known_score(chain, BatchTargets(chain.offsets, weights, values, np.ones(len(path), bool), grammar))
 
 
-def _known_score(chain: Chain, batch: Batch) -> Tally:
+def _known_score(chain: Chain, batch: BatchTargets) -> ScoreGradient:
     """The expected score of the known tokens, and of the steps between two of them."""
     weights = _by_token(batch.weights, batch.offsets) * batch.known
     shares, counts = batch.values * weights[:, None], np.zeros(chain.transition.shape)
@@ -69,12 +69,12 @@ def _known_score(chain: Chain, batch: Batch) -> Tally:
     weights[batch.offsets[:-1]] = 0
     tables = counts.reshape(-1, *counts.shape[-2:])
     add_known_steps(batch.values, weights, batch.grammar.leaves_open, batch.grammar.continues, tables)
-    found = _tally(0.0, shares, counts, batch.offsets)
+    found = _with_ends(0.0, shares, counts, batch.offsets)
     value = np.vdot(shares, chain.scores) + np.vdot(counts, chain.transition)
     return found._replace(value=value + found.start @ chain.start + found.stop @ chain.stop)
 
 
-def target_score(chain: Chain, batch: Batch, reduce: Reduction = sum_of_paths) -> Tally:
+def target_score(chain: Chain, batch: BatchTargets, reduce: Reduction = sum_of_paths) -> ScoreGradient:
     """The score of the given tags: expected over the known tokens, and reduced over the paths between them.
 
     With hard and partial tags alone, this is the log of the summed exp(score) of the paths that agree with them.
@@ -102,7 +102,7 @@ def target_score(chain: Chain, batch: Batch, reduce: Reduction = sum_of_paths) -
         counts[runs.tokens[runs.left] + 1] += free.scores[runs.left, :, None] * after[:, None, :]
     else:
         counts += free.transition + before.T @ free.scores[runs.entered] + free.scores[runs.left].T @ after
-    return _tally(known.value + free.value, shares, counts, batch.offsets)
+    return _with_ends(known.value + free.value, shares, counts, batch.offsets)
 
 
 def _neighbour_scores(shares: np.ndarray, tables: np.ndarray, tokens: np.ndarray, illegal: np.ndarray) -> np.ndarray:
@@ -114,7 +114,7 @@ def _neighbour_scores(shares: np.ndarray, tables: np.ndarray, tokens: np.ndarray
 class _Runs:
     """The runs of tokens that are not known. The masks are over `tokens`, and mark the ends of the runs."""
 
-    def __init__(self, batch: Batch) -> None:
+    def __init__(self, batch: BatchTargets) -> None:
         self.tokens = np.flatnonzero(~batch.known)
         boundary = np.zeros(len(batch.known) + 1, bool)
         boundary[batch.offsets] = True
@@ -126,17 +126,17 @@ class _Runs:
         self.weights = _by_token(batch.weights, batch.offsets)[self.tokens[firsts]]
 
 
-def crf_loss(chain: Chain, batch: Batch) -> Tally:
+def crf_loss(chain: Chain, batch: BatchTargets) -> ScoreGradient:
     return sum_of_paths(chain, batch.weights, batch.grammar).minus(target_score(chain, batch))
 
 
-def local_loss(chain: Chain, batch: Batch) -> Tally:
+def local_loss(chain: Chain, batch: BatchTargets) -> ScoreGradient:
     """The CRF's, with the steps held at zero."""
     loss = crf_loss(chain, batch)
     return loss._replace(transition=0 * loss.transition, start=0 * loss.start, stop=0 * loss.stop)
 
 
-def perceptron_loss(chain: Chain, batch: Batch) -> Tally:
+def perceptron_loss(chain: Chain, batch: BatchTargets) -> ScoreGradient:
     return best_of_paths(chain, batch.weights, batch.grammar).minus(target_score(chain, batch, best_of_paths))
 
 
@@ -168,7 +168,7 @@ def normalised_stepwise(
     return Chain(charged, offsets, steps, start, order=order), softmax
 
 
-def memm_loss(chain: Chain, batch: Batch) -> Tally:
+def memm_loss(chain: Chain, batch: BatchTargets) -> ScoreGradient:
     normalised, softmax = normalised_stepwise(chain.scores, chain.offsets, chain.start, chain.transition)
     target, firsts = target_score(normalised, batch), batch.offsets[:-1]
     contexts = np.zeros(softmax.z.shape)
@@ -176,4 +176,5 @@ def memm_loss(chain: Chain, batch: Batch) -> Tally:
     contexts[firsts] = 0
     contexts[firsts, -1] = target.scores[firsts].sum(axis=1)
     scores, steps = softmax.expected(contexts)
-    return Tally(0.0, scores, steps[:-1], steps[-1], target.stop).minus(target)  # There is no stop score to learn.
+    # There is no stop score to learn.
+    return ScoreGradient(0.0, scores, steps[:-1], steps[-1], target.stop).minus(target)

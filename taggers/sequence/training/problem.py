@@ -2,29 +2,52 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from generative.chain import Chain
 from generative.chain.targets import Targets
+from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.spans.tag_probabilities import positions_of
-from taggers.sequence.features.prepared import Prepared
+from taggers.sequence.features.attributes import Attributes, WeightTable
+from taggers.sequence.features.keys import packed
+from taggers.sequence.features.prepared import Prepared, Recipe
 from taggers.sequence.grammar import Grammar
 from taggers.sequence.training.kernels import add_products
-from taggers.sequence.training.losses import Batch, Loss, Tally
+from taggers.sequence.training.losses import BatchTargets, Loss, ScoreGradient
 
 
-class Weights(NamedTuple):
-    """Weights, or anything else that has a row for each of them, in the order of some prepared sentences."""
+class ChainWeights(NamedTuple):
+    """The weights, or anything else that has a row for each of them, in the order of some prepared sentences."""
 
     dense: np.ndarray  # Start, stop, the step from each tag, and each dimension of the vectors: [those, tags].
     tokens: np.ndarray  # [attributes, tags]
     edges: np.ndarray  # [attributes, tags * tags]
 
+    @classmethod
+    def of(cls, tables: list[WeightTable], attributes: list[Attributes]) -> Self:
+        return cls(*(table.weights_of(some.keys) for table, some in zip(tables, attributes, strict=True)))
+
+
+def dense_attributes(tags: int, width: int) -> Attributes:
+    names = ["start", "stop", *(f"after {n}" for n in range(tags)), *(f"vectors[{n}]" for n in range(width))]
+    return Attributes.named(packed(names))
+
+
+def attributes_of(prepared: Prepared, tags: int, more_dimensions: int = 0) -> list[Attributes]:
+    """What the rows of each matrix of ChainWeights stand for."""
+    dense = dense_attributes(tags, prepared.vectors.shape[1] + more_dimensions)
+    return [dense, prepared.tokens.attributes, prepared.edges.attributes]
+
 
 def score_chain(
-    weights: Weights, prepared: Prepared, positions: np.ndarray, offsets: np.ndarray, added: np.ndarray | None = None
+    weights: ChainWeights,
+    prepared: Prepared,
+    positions: np.ndarray,
+    offsets: np.ndarray,
+    added: np.ndarray | None = None,
 ) -> Chain:
     tags = weights.dense.shape[1]
     scores, transition = np.zeros((len(positions), tags)), weights.dense[2 : 2 + tags]
@@ -40,7 +63,7 @@ def score_chain(
     return Chain(scores, offsets, transition, weights.dense[0], weights.dense[1])
 
 
-def scorer_of(weights: Weights, prepared: Prepared) -> Callable[[int, int], Chain]:
+def scorer_of(weights: ChainWeights, prepared: Prepared) -> Callable[[int, int], Chain]:
     """Gives the chain of a range of the sentences."""
 
     def chain(low: int, high: int) -> Chain:
@@ -50,7 +73,7 @@ def scorer_of(weights: Weights, prepared: Prepared) -> Callable[[int, int], Chai
     return chain
 
 
-class Errors(NamedTuple):
+class BatchGradient(NamedTuple):
     """A batch's loss, the gradient of the dense weights, and the gradients of its token and edge scores."""
 
     loss: float
@@ -60,42 +83,41 @@ class Errors(NamedTuple):
 
 
 @dataclass
-class Problem:
-    """Minimise the weighted sum of the sentences' losses + l2 / 2 * sum(w**2) + l1 * sum(abs(w))."""
+class TaggingProblem:
+    """The weighted sum of the losses of one shard's sentences. Its `rows` are those that have tokens and weight."""
 
     prepared: Prepared
     targets: Targets
     sentence_weights: np.ndarray
     loss: Loss
-    l1: float
-    l2: float
+    recipe: Recipe  # Of the features that prediction will have, to which training may have added.
 
     def __post_init__(self) -> None:
         self.grammar = Grammar(self.targets.tags)
         self.rows = np.flatnonzero((np.diff(self.prepared.offsets) > 0) & (self.sentence_weights > 0))
 
-    def ordered(self, rows: np.ndarray) -> "Order":
-        tokens, offsets = positions_of(self.prepared.offsets, rows)
-        return Order(tokens, self.prepared.positions[tokens], offsets, self.sentence_weights[rows])
+    def attributes(self) -> list[Attributes]:
+        return attributes_of(self.prepared, len(self.targets.tags))
 
-    def errors(self, weights: Weights, order: "Order", added: np.ndarray | None = None) -> Errors:
+    def ordered(self, rows: np.ndarray) -> "SentenceBatch":
+        tokens, offsets = positions_of(self.prepared.offsets, rows)
+        return SentenceBatch(tokens, self.prepared.positions[tokens], offsets, self.sentence_weights[rows])
+
+    def errors(self, weights: ChainWeights, order: "SentenceBatch", added: np.ndarray | None = None) -> BatchGradient:
         """`added` are more scores for each token and tag, from outside the weights."""
         values, known = self.targets.values.take(order.tokens, axis=0), self.targets.known[order.tokens]
         chain = score_chain(weights, self.prepared, order.positions, order.offsets, added)
-        loss = self.loss(chain, Batch(order.offsets, order.weights, values, known, self.grammar))
+        loss = self.loss(chain, BatchTargets(order.offsets, order.weights, values, known, self.grammar))
         edges = loss.transition.reshape(len(values), -1) if len(weights.edges) else np.empty((len(values), 0))
-        return Errors(loss.value, self._dense_gradient(loss, order.positions), loss.scores, edges)
+        return BatchGradient(loss.value, self._dense_gradient(loss, order.positions), loss.scores, edges)
 
-    def _dense_gradient(self, loss: Tally, positions: np.ndarray) -> np.ndarray:
-        parts = [loss.start[None], loss.stop[None], loss.transition]
-        if loss.transition.ndim == 3:
-            parts[-1] = loss.transition.sum(axis=0)
-        if self.prepared.vectors.shape[1]:
-            parts.append(self.prepared.vectors[positions].T @ loss.scores)
-        return np.concatenate(parts)
+    def _dense_gradient(self, loss: ScoreGradient, positions: np.ndarray) -> np.ndarray:
+        steps = loss.transition.sum(axis=0) if loss.transition.ndim == 3 else loss.transition
+        vectors = [self.prepared.vectors[positions].T @ loss.scores] if self.prepared.vectors.shape[1] else []
+        return np.concatenate([loss.start[None], loss.stop[None], steps, *vectors])
 
 
-class Order(NamedTuple):
+class SentenceBatch(NamedTuple):
     """Some of a problem's sentences: their tokens among the targets, and among the features."""
 
     tokens: np.ndarray
@@ -103,7 +125,44 @@ class Order(NamedTuple):
     offsets: np.ndarray
     weights: np.ndarray
 
-    def part(self, low: int, high: int) -> "Order":
+    def sliced(self, low: int, high: int) -> "SentenceBatch":
         span = slice(self.offsets[low], self.offsets[high])
         offsets = self.offsets[low : high + 1] - span.start
-        return Order(self.tokens[span], self.positions[span], offsets, self.weights[low:high])
+        return SentenceBatch(self.tokens[span], self.positions[span], offsets, self.weights[low:high])
+
+
+class TrainingSet:
+    """Minimise the sum of the shards' losses + l2 / 2 * sum(w**2) + l1 * sum(abs(w)).
+
+    Several shards share at most `max_attributes` rows in each matrix of weights. A lone shard is held in this process.
+    """
+
+    def __init__(self, shards: Partitions[TaggingProblem], l1: float, l2: float, max_attributes: int) -> None:
+        self.l1, self.l2, self.max_attributes = l1, l2, max_attributes
+        shards = _held_if_lone(shards)
+        sizes = {number: size for number, size in enumerate(shards.results(_size)) if size.sentences}
+        if not sizes:
+            raise InputError("There is nothing to learn from: every sentence is empty or has the weight 0.")
+        self.shards = _held_if_lone(shards[sizes])
+        self.sentences = [size.sentences for size in sizes.values()]
+        self.tokens = sum(size.tokens for size in sizes.values())
+        self.weight = sum(size.weight for size in sizes.values())
+        self.recipe, *others = (size.recipe for size in sizes.values())
+        if any(other != self.recipe for other in others):
+            raise InputError("The sentences differ in form. Give them all as tokens, or all with the same columns.")
+
+
+class _ShardSize(NamedTuple):
+    sentences: int
+    tokens: int
+    weight: float
+    recipe: Recipe
+
+
+def _size(problem: TaggingProblem) -> _ShardSize:
+    weight = float(problem.sentence_weights[problem.rows].sum())
+    return _ShardSize(len(problem.rows), len(problem.prepared.positions), weight, problem.recipe)
+
+
+def _held_if_lone(shards: Partitions[TaggingProblem]) -> Partitions[TaggingProblem]:
+    return Partitions.of(shards.gather()) if len(shards) == 1 else shards

@@ -1,4 +1,4 @@
-"""Descent in small batches, touching only the weights that a batch has a gradient for, and averaging the result."""
+"""A shard's stochastic passes: small batches that touch only the weights that they have a gradient for."""
 
 from typing import NamedTuple
 
@@ -7,33 +7,49 @@ import numpy as np
 from generative.chain.compiler import kernel
 from generative.chain.distribution import batch_bounds
 from generative.chain.lanes import LANES, load, maximum, prefetch, store, total
-from labeling_functions._runtime.progress import Advance, stage
-from taggers.sequence.features.attributes import Rows
+from labeling_functions._runtime.progress import Advance
+from taggers.sequence.features.attributes import Attributes, SparseRows, WeightTable
 from taggers.sequence.training.kernels import gather_gradient
-from taggers.sequence.training.problem import Order, Problem, Weights
+from taggers.sequence.training.problem import ChainWeights, SentenceBatch, TaggingProblem
 
 _RATE = 0.25
 # Sparse features can memorise each word's tags, mistakes and all. Slowed down, they learn only what the vectors cannot.
 _RATE_BESIDE_ENCODER = 0.1
-_LEAST_SQUARES = 0.02  # A first gradient much smaller than the root of this makes a step that is small too.
-_SETTLED = 3e-4  # A token whose squared error is below this changes no weights.
-_RESTING = 5e-3  # A sentence whose squared error is below this sits out the next pass.
-_BATCHES = 200  # In a pass, at least.
-_MOST_BATCH_TOKENS = 2000
-_MOST_PLAIN_TOKENS = 200  # Steps that do not adapt overshoot on frequent features unless the batch is small.
+_MIN_SQUARES = 0.02  # A first gradient much smaller than the root of this makes a step that is small too.
+_MIN_TOKEN_ERROR = 3e-4  # A token whose squared error is below this changes no weights.
+_MIN_SENTENCE_ERROR = 5e-3  # A sentence whose squared error is below this is skipped in the next pass.
 _AVERAGE_FROM = 0.3  # The result is the mean of the weights after this share of the training.
 _AHEAD = 8  # Rows are fetched from memory this many steps early.
 
+# The state of a row of weights: all the L1 penalty that it has been due, its summed squared gradients, the time of its
+# last step in passes, and its base rate.
+DUE, SQUARES, TIME, RATE = range(-4, 0)
 
-class _Rule(NamedTuple):
+
+class StepSettings(NamedTuple):
+    """What all shards step by. The rates suit a mean sentence weight of 1, so the objective is divided by `unit`."""
+
     adaptive: bool
     l1: float
     l2: float
+    unit: float
+    passes: int
+    batch_tokens: int
 
 
-class _Clock(NamedTuple):
-    passes: float
-    averaged: float  # The share of the averaging that is over.
+class LearnerRows(NamedTuple):
+    """For each attribute one row: its weights, a ledger entry for each of them (see `_step`), and its state."""
+
+    attributes: Attributes
+    values: np.ndarray
+
+    @property
+    def width(self) -> int:
+        return (self.values.shape[1] + DUE) // 2
+
+    @property
+    def weights(self) -> np.ndarray:
+        return self.values[:, : self.width]
 
 
 @kernel
@@ -46,14 +62,14 @@ def _step(
     adaptive: bool,
     l1: float,
     l2: float,
-    passes: float,
+    now: float,
     averaged: float,
 ) -> None:
     """AdaGrad with one rate a row. The penalties for the time since a row's last step are paid with this one.
 
-    A row's `state` is its summed squared gradients, the time of its last step, its base rate, and all the L1 penalty
-    that it has been due. Under L1, `ledger` is what each weight has paid of that (Tsuruoka, Tsujii and Ananiadou 2009).
+    Under L1, `ledger` is what each weight has paid of the penalty that was due (Tsuruoka, Tsujii and Ananiadou 2009).
     Otherwise it is how far each weight is ahead of its average; an average would lose L1's exact zeros.
+    `averaged` is the share of the averaging that is over.
     """
     width = weights.shape[1]
     for n in range(len(rows)):
@@ -62,12 +78,12 @@ def _step(
         prefetch(weights, coming)
         prefetch(ledger, coming)
         for j in range(0, width, LANES):
-            state[row, 0] += total(load(gradient, (slot, j)) * load(gradient, (slot, j)))
-        rate = state[row, 2] / np.sqrt(state[row, 0] + _LEAST_SQUARES) if adaptive else 1.0
-        # A row that waited longer than a pass was settled: the gradient that it skipped would have met the penalty.
-        owed = rate * min(passes - state[row, 1], 1.0)
-        due = state[row, 3] + owed * l1
-        state[row, 1], state[row, 3] = passes, due
+            state[row, SQUARES] += total(load(gradient, (slot, j)) * load(gradient, (slot, j)))
+        rate = state[row, RATE] / np.sqrt(state[row, SQUARES] + _MIN_SQUARES) if adaptive else 1.0
+        # A row that waited longer than a pass had converged: the gradient that it skipped would have met the penalty.
+        owed = rate * min(now - state[row, TIME], 1.0)
+        due = state[row, DUE] + owed * l1
+        state[row, TIME], state[row, DUE] = now, due
         for j in range(0, width, LANES):
             old, entry = load(weights, (row, j)), load(ledger, (row, j))
             moved = old * (1 / (1 + owed * l2)) - load(gradient, (slot, j)) * rate
@@ -80,95 +96,91 @@ def _step(
                 store(weights, (row, j), moved)
 
 
-class _Learner:
-    """Steps one matrix of weights."""
+class _MatrixLearner:
+    """Steps one of a shard's matrices of weights. Its ledger starts at zero, so that those of all shards add up."""
 
-    def __init__(self, weights: np.ndarray, squares: np.ndarray, rates: np.ndarray, rule: _Rule) -> None:
-        self.weights, self.squares, self.rule = weights, squares, rule
-        self.ledger, self.state = np.zeros(weights.shape, np.float32), np.zeros((len(weights), 4), np.float32)
-        self.state[:, 0], self.state[:, 2] = squares, rates
-        self.slots, self.touched = np.full(len(weights), -1, np.int32), np.arange(len(weights), dtype=np.int32)
-        self.gradient = np.empty_like(weights)  # Only the pages that a batch needs are ever used.
+    def __init__(
+        self, attributes: Attributes, table: WeightTable, times: np.ndarray, rates: np.ndarray, settings: StepSettings
+    ) -> None:
+        self.attributes, self.settings = attributes, settings
+        self.weights, squares, self.times = table.lookup(attributes.keys, table.weights, table.squares, times)
+        self.ledger, self.state = np.zeros(self.weights.shape, np.float32), np.zeros((len(rates), 4), np.float32)
+        self.state[:, SQUARES], self.state[:, TIME], self.state[:, RATE] = squares, self.times, rates
+        self.slots, self.touched = np.full(len(rates), -1, np.int32), np.arange(len(rates), dtype=np.int32)
+        self.gradient = np.empty_like(self.weights)  # Only the pages that a batch needs are ever used.
 
-    def step_dense(self, gradient: np.ndarray, clock: _Clock) -> None:
-        self._step(self.touched, gradient.astype(np.float32), clock)
+    def step_dense(self, gradient: np.ndarray, now: float) -> None:
+        self._step(self.touched, gradient.astype(np.float32), now)
 
-    def step_sparse(self, features: Rows, batch: Order, errors: np.ndarray, clock: _Clock) -> None:
+    def step_sparse(self, features: SparseRows, batch: SentenceBatch, errors: np.ndarray, now: float) -> None:
         if len(self.weights):
-            settled = _SETTLED * batch.weights.min() ** 2  # The errors are weighted, and a light sentence still counts.
-            count = gather_gradient(
-                *features, batch.positions, errors, settled, self.slots, self.touched, self.gradient
-            )
-            self._step(self.touched[:count], self.gradient, clock)
+            least = _MIN_TOKEN_ERROR * batch.weights.min() ** 2  # Errors are weighted, and a light sentence counts too.
+            count = gather_gradient(*features, batch.positions, errors, least, self.slots, self.touched, self.gradient)
+            self._step(self.touched[:count], self.gradient, now)
 
-    def finish(self, passes: int) -> None:
-        """Take the average, and pay the penalties that are still owed."""
-        if not self.rule.l1:
-            self.weights -= self.ledger
-        stepped = np.flatnonzero(self.state[:, 1]).astype(np.int32)
-        self._step(stepped, np.zeros_like(self.weights[:1]), _Clock(float(passes), 0.0))
-        self.squares[:] = self.state[:, 0]
+    def stepped(self) -> LearnerRows:
+        rows = np.flatnonzero(self.state[:, TIME] != self.times)
+        values = [array.take(rows, axis=0) for array in (self.weights, self.ledger, self.state)]
+        return LearnerRows(self.attributes.taken(rows), np.hstack(values))
 
-    def _step(self, rows: np.ndarray, gradient: np.ndarray, clock: _Clock) -> None:
-        _step(rows, gradient, self.weights, self.ledger, self.state, *self.rule, *clock)
+    def _step(self, rows: np.ndarray, gradient: np.ndarray, now: float) -> None:
+        adaptive, l1, l2, _, passes, _ = self.settings
+        averaged = max(now / passes - _AVERAGE_FROM, 0) / (1 - _AVERAGE_FROM)
+        _step(rows, gradient, self.weights, self.ledger, self.state, adaptive, l1, l2, now, averaged)
 
 
-class _Descent:
-    def __init__(self, problem: Problem, weights: Weights, squares: Weights, passes: int, adaptive: bool) -> None:
-        self.problem, self.weights, self.passes = problem, weights, passes
-        # The rates suit a typical sentence weight of 1; scaling the whole objective leaves its optimum where it is.
-        self.unit = float(problem.sentence_weights[problem.rows].mean())
-        rule = _Rule(adaptive, problem.l1 / self.unit, problem.l2 / self.unit)
-        self.learners = [
-            _Learner(*parts, rule) for parts in zip(weights, squares, _rates(problem, weights), strict=True)
-        ]
-        most = _MOST_BATCH_TOKENS if adaptive else _MOST_PLAIN_TOKENS
-        self.batch_tokens = min(max(problem.prepared.offsets[-1] // _BATCHES, 1), most)
+class ShardLearner:
+    """Steps the weights of a shard's attributes, from those in `tables`, whose rows were last stepped at `times`."""
 
-    def run_pass(self, rows: np.ndarray, done: int, advance: Advance) -> tuple[float, np.ndarray]:
-        """Returns the summed loss of `rows`, and the squared error of each."""
-        order, loss, errors = self.problem.ordered(rows), 0.0, np.empty(len(rows))
-        order = order._replace(weights=order.weights / self.unit)
-        for low, high in batch_bounds(order.offsets, self.batch_tokens):
-            now = done + order.offsets[high] / order.offsets[-1]
-            clock = _Clock(now, max(now / self.passes - _AVERAGE_FROM, 0) / (1 - _AVERAGE_FROM))
-            batch_loss, errors[low:high] = self._run_batch(order.part(low, high), clock)
-            loss += batch_loss * self.unit
+    def __init__(
+        self, problem: TaggingProblem, tables: list[WeightTable], times: list[np.ndarray], settings: StepSettings
+    ) -> None:
+        self.problem, self.settings, attributes = problem, settings, problem.attributes()
+        starts = zip(attributes, tables, times, _rates(problem, attributes), strict=True)
+        self.matrices = [_MatrixLearner(*start, settings) for start in starts]
+        self.weights = ChainWeights(*(matrix.weights for matrix in self.matrices))
+
+    def run_pass(
+        self, skipped: np.ndarray, start: float, duration: float, random: np.random.Generator, advance: Advance
+    ) -> tuple[float, np.ndarray]:
+        """Returns the summed loss, and which of the problem's rows to skip next time. Time is counted in passes."""
+        chosen = random.permutation(np.flatnonzero(~skipped | skipped.all()))
+        advance(len(skipped) - len(chosen))
+        order, loss, skipped = self.problem.ordered(self.problem.rows[chosen]), 0.0, np.zeros_like(skipped)
+        order = order._replace(weights=order.weights / self.settings.unit)
+        for low, high in batch_bounds(order.offsets, self.settings.batch_tokens):
+            now = start + duration * order.offsets[high] / order.offsets[-1]
+            batch_loss, errors = self._run_batch(order.sliced(low, high), now)
+            skipped[chosen[low:high]] = errors < _MIN_SENTENCE_ERROR
+            loss += batch_loss * self.settings.unit
             advance(high - low)
-        return float(loss), errors
+        return float(loss), skipped
 
-    def _run_batch(self, batch: Order, clock: _Clock) -> tuple[float, np.ndarray]:
+    def _run_batch(self, batch: SentenceBatch, now: float) -> tuple[float, np.ndarray]:
+        """Returns the loss, and the squared error of each sentence."""
         errors, prepared = self.problem.errors(self.weights, batch), self.problem.prepared
-        dense, tokens, edges = self.learners
-        dense.step_dense(errors.dense, clock)
-        tokens.step_sparse(prepared.tokens.rows, batch, errors.tokens, clock)
-        edges.step_sparse(prepared.edges.rows, batch, errors.edges, clock)
+        dense, tokens, edges = self.matrices
+        dense.step_dense(errors.dense, now)
+        tokens.step_sparse(prepared.tokens.rows, batch, errors.tokens, now)
+        edges.step_sparse(prepared.edges.rows, batch, errors.edges, now)
         squares = np.add.reduceat(np.square(errors.tokens).ravel(), batch.offsets[:-1] * errors.tokens.shape[1])
         return errors.loss, squares / batch.weights**2
 
 
-def descend(
-    problem: Problem, weights: Weights, squares: Weights, passes: int, seed: int, adaptive: bool
-) -> list[float]:
-    """Change `weights` and their summed `squares` in place. Returns each pass's loss, without the penalties."""
-    descent, random = _Descent(problem, weights, squares, passes, adaptive), np.random.default_rng(seed)
-    history, resting = [], np.zeros(len(problem.rows), bool)
-    with stage("Training the tagger", passes * len(problem.rows)) as advance:
-        for done in range(passes):
-            awake = random.permutation(np.flatnonzero(~resting | resting.all()))
-            advance(len(resting) - len(awake))
-            loss, errors = descent.run_pass(problem.rows[awake], done, advance)
-            resting[:] = False
-            resting[awake] = errors < _RESTING
-            history.append(loss)
-    for learner in descent.learners:
-        learner.finish(passes)
-    return history
+def finished(rows: LearnerRows, settings: StepSettings) -> WeightTable:
+    """Take the average, and pay the penalties that are still owed."""
+    weights, ledger, state = map(np.array, np.split(rows.values, [rows.width, DUE], axis=1))
+    adaptive, l1, l2, _, passes, _ = settings
+    if not l1:
+        weights -= ledger
+    stepped, no_gradient = np.flatnonzero(state[:, TIME]).astype(np.int32), np.zeros_like(weights[:1])
+    _step(stepped, no_gradient, weights, ledger, state, adaptive, l1, l2, float(passes), 0.0)
+    return WeightTable(rows.attributes, weights, state[:, SQUARES])
 
 
-def _rates(problem: Problem, weights: Weights) -> Weights:
+def _rates(problem: TaggingProblem, attributes: list[Attributes]) -> list[np.ndarray]:
     """Large values get a small rate, so that their step moves the scores no further than any other."""
-    sizes, prepared = Weights(*(np.ones(len(part), np.float32) for part in weights)), problem.prepared
+    sizes, prepared = ChainWeights(*(np.ones(len(some.keys), np.float32) for some in attributes)), problem.prepared
     for largest, features in [(sizes.tokens, prepared.tokens.rows), (sizes.edges, prepared.edges.rows)]:
         if len(features.values):
             np.maximum.at(largest, features.columns, np.abs(features.values))
@@ -177,4 +189,4 @@ def _rates(problem: Problem, weights: Weights) -> Weights:
         sizes.dense[-width:] = np.sqrt(lengths.mean()) or 1
     if prepared.encoder is not None:
         sizes.tokens[:] /= _RATE_BESIDE_ENCODER
-    return Weights(*(_RATE / part for part in sizes))
+    return [_RATE / size for size in sizes]

@@ -1,16 +1,16 @@
 """A tagger that learns from span votes."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from numbers import Real
-from typing import Any, Self
+from operator import attrgetter
+from typing import Self, TypeVar
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.utils.validation import check_is_fitted
 
 from generative.base import Model
 from generative.chain import Chain
-from generative.partition import Partition
+from generative.partition import Partition, zipped
 from generative.spans import SequenceLabelModel
 from generative.spans.base import SpanLabelModel
 from generative.spans.paths import MIN_SPAN_PROBABILITY, likeliest_spans, path_bounds, path_spans, path_tags, retyped
@@ -20,36 +20,42 @@ from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.spans.matrix import Gold, SpanMatrix
 from labeling_functions.matrices.spans.span_votes import SpanVote
 from labeling_functions.matrices.spans.tag_probabilities import TagProbabilities
-from taggers.sequence import CRF
-from taggers.sequence.base import Tagger
-from taggers.sequence.training.in_parts import able_to_train
-from taggers.sequence.weak.in_parts import teach
-from taggers.sequence.weak.targets import (
-    FEWEST_SPANS,
-    NOTHING_MARKED,
-    denoised,
-    fill_in,
-    held_out_probabilities,
-    missed_per_found,
-    require_same_rows,
-    surely_outside,
-)
+from taggers.sequence.base import Input, PreparedSentences, Tagger
+from taggers.sequence.crf import CRF
+from taggers.sequence.features.sentences import Sentence
+from taggers.sequence.weak.targets import require_same_rows, training_shards
 
-# A tagger that was shown only some of the entities doubts the rest, so its spans clear a lower bar.
-_WORTH_KEEPING_ALONE = 0.25
-# The spans worth a look are those of the best paths when each of these is taken off the score of O.
-_HANDICAPS = (0.0, 1.5, 3.0)
+T = TypeVar("T")
+
+# A tagger that was shown only some of the entities underrates the rest, so its spans have a lower threshold.
+_MIN_PROBABILITY_WITHOUT_VOTES = 0.25
+# The candidate spans are those of the best paths when each of these is taken off the score of O.
+_OUTSIDE_PENALTIES = (0.0, 1.5, 3.0)
 # The tagger learned from these same sources, so it already knows some of what they say.
-_NEWS_IN_A_VOTE = 0.75
+_EVIDENCE_WEIGHT = 0.75
 
 
 class WeakTagger(Model):
-    """Trains `tagger` (a CRF by default) on span votes, without teaching it their misses.
+    """Trains a tagger on span votes, without teaching it what their sources miss. It costs about two of its fits.
 
-    `label_model` (a SequenceLabelModel by default) denoises the votes; one that is already fitted is used as it is.
-    `missed` is the number of entities that no source marks for each that one does. By default it is estimated, and
-    kept as `missed_`; with 0, unmarked tokens are simply O. The fitted parts are `tagger_` and `label_model_`.
+    The targets are the label model's spans. Each half of the rows is then tagged by a tagger trained on the other
+    half, and an unmarked token that it finds in an entity with probability p gets the target `missed` * p / (1 - p),
+    unless an O vote or gold covers it. That step needs 50 spans.
 
+    Args:
+        tagger: Any of the taggers, which is cloned; a CRF by default.
+        label_model: What denoises the votes; a SequenceLabelModel by default. One that is fitted is used as it is.
+        missed: The entities that no source marks, for each that one does. By default it is the share of the spans
+            that only one independent source marked. Give 0 if a source is complete: unmarked tokens are then O.
+
+    Attributes:
+        tagger_: The fitted tagger.
+        label_model_: The fitted label model.
+        missed_: `missed`, as given or estimated.
+        classes_: The types of the spans.
+        tags_: O, and the B- and I- tag of each type.
+
+    >>> from weakly import SpanMatrix, WeakTagger
     >>> sentences = [["Ann", "left", "Oslo"], ["Bob", "left", "Rome"]]
     >>> spans = SpanMatrix.from_tags([{"names": ["B-PER", "O", "O"], "cities": ["O", "O", "B-LOC"]}] * 2)
     >>> WeakTagger().fit(sentences, spans).predict([["Eve", "left", "Bonn"]])
@@ -63,49 +69,63 @@ class WeakTagger(Model):
         self.label_model = label_model
         self.missed = missed
 
-    def fit(self, sentences: Iterable[Any], spans: SpanMatrix, gold: Gold | None = None) -> Self:
-        """Learn from the votes on `sentences`. `gold` holds, for each row, its true tags or None."""
-        self._check_parameters()
-        tagger = CRF() if self.tagger is None else clone(self.tagger)
-        prepared = tagger.prepare(sentences)
-        require_same_rows(prepared.offsets, spans)
-        given = SequenceLabelModel() if self.label_model is None else self.label_model
-        label_model = given if hasattr(given, "tags_") else clone(given).fit(spans, gold)
-        path, targets = denoised(label_model, spans, gold)
-        if not path.any():
-            raise InputError(NOTHING_MARKED)
-        missed = missed_per_found(spans, path) if self.missed is None else float(self.missed)
-        if missed and (path % 2).sum() >= FEWEST_SPANS:
-            held_out = held_out_probabilities(tagger, prepared, targets)
-            if held_out is not None:
-                fill_in(targets.values, held_out, (path == 0) & ~surely_outside(spans, gold), missed)
-        return self._keep(tagger.fit(prepared, targets), label_model, missed)
+    def fit(
+        self,
+        sentences: Input | Partitions[list[Sentence]],
+        spans: SpanMatrix | Partitions[SpanMatrix],
+        gold: Gold | Partitions[Gold] | None = None,
+    ) -> Self:
+        """Learn from the votes on the sentences.
 
-    def predict(self, sentences: Iterable[Any], spans: SpanMatrix | None = None) -> list[list[str]]:
-        """BIO tags, a list for each sentence. Here and below, `spans` are votes on them to take as evidence."""
+        Args:
+            sentences: As the tagger's `fit` takes them.
+            spans: The votes, with a row for each sentence.
+            gold: For each sentence its true tags, or None.
+        """
+        self._check_parameters()
+        tagger: Tagger = CRF() if self.tagger is None else clone(self.tagger)
+        tagger._check_parameters()
+        shards = tagger._shards(zipped(sentences, spans, gold), isinstance(sentences, Partitions))
+        features = shards.showing("Extracting features").map(_prepared, tagger._extractor(shards))
+        votes, known = shards.view(attrgetter("votes")), shards.view(attrgetter("gold"))
+        given = SequenceLabelModel() if self.label_model is None else self.label_model
+        label_model = given if hasattr(given, "tags_") else clone(given).fit(votes, known)
+        labelled, missed = training_shards(tagger, label_model, shards, features, self.missed)
+        self.tagger_ = tagger._fit_shards(labelled)
+        self.label_model_, self.missed_ = label_model, missed
+        self.classes_, self.tags_ = label_model.classes_, label_model.tags_
+        return self
+
+    def predict(self, sentences: Input, spans: SpanMatrix | None = None) -> list[list[str]]:
+        """BIO tags, a list for each sentence. Spans are picked one by one, by their probability.
+
+        Args:
+            sentences: As for `fit`.
+            spans: Votes on them, to take as evidence. The label model's spans then keep their bounds.
+        """
         return self._decoded(lambda chain, path: path_tags(path, chain.offsets, self.tags_), sentences, spans)
 
-    def predict_proba(self, sentences: Iterable[Any], spans: SpanMatrix | None = None) -> TagProbabilities:
-        """The probability of each of `tags_` on each token."""
+    def predict_proba(self, sentences: Input, spans: SpanMatrix | None = None) -> TagProbabilities:
+        """The probability of each of `tags_` on each token.
+
+        Args:
+            sentences: As for `fit`.
+            spans: As for `predict`.
+        """
         prepared, evidence = self._inputs(sentences, spans)
         return self.tagger_.predict_proba(prepared, extra_scores=evidence)
 
-    def predict_spans(self, sentences: Iterable[Any], spans: SpanMatrix | None = None) -> list[list[SpanVote]]:
-        """The spans of `predict`. A confidence is the probability of exactly those bounds and that type."""
+    def predict_spans(self, sentences: Input, spans: SpanMatrix | None = None) -> list[list[SpanVote]]:
+        """The spans of `predict`. A confidence is the probability of exactly those bounds and that type.
+
+        Args:
+            sentences: As for `fit`.
+            spans: As for `predict`.
+        """
         return self._decoded(lambda chain, path: path_spans(chain, path, self.classes_), sentences, spans)
 
     def _fit_parts(self, parts: Partitions[Partition]) -> Self:
-        """As `fit`, with `missed` and the held-out taggers learned on a bounded share of the parts."""
-        self._check_parameters()
-        tagger = able_to_train(CRF() if self.tagger is None else clone(self.tagger))
-        given = SequenceLabelModel() if self.label_model is None else self.label_model
-        label_model = given if hasattr(given, "tags_") else clone(given)._fit_parts(parts)
-        return self._keep(tagger, label_model, teach(tagger, label_model, parts, self.missed))
-
-    def _keep(self, tagger: Tagger, label_model: SpanLabelModel, missed: float) -> Self:
-        self.tagger_, self.label_model_, self.missed_ = tagger, label_model, missed
-        self.classes_, self.tags_ = label_model.classes_, label_model.tags_
-        return self
+        return self.fit(*(parts.view(attrgetter(name)) for name in ("rows", "votes", "gold")))
 
     def _check_parameters(self) -> None:
         if not isinstance(self.tagger, Tagger | None):
@@ -115,35 +135,41 @@ class WeakTagger(Model):
         if not (self.missed is None or (isinstance(self.missed, Real) and 0 <= float(self.missed) < np.inf)):
             raise InputError(f"missed must be a number of at least 0, or None to estimate it; got {self.missed!r}.")
 
-    def _inputs(self, sentences: Iterable[Any], spans: SpanMatrix | None) -> tuple[Any, np.ndarray | None]:
-        check_is_fitted(self)
+    def _inputs(self, sentences: Input, spans: SpanMatrix | None) -> tuple[PreparedSentences, np.ndarray | None]:
+        self._require_fitted()
         prepared = self.tagger_.prepare(sentences)
         if spans is None:
             return prepared, None
         require_same_rows(prepared.offsets, spans)
         evidence = self.label_model_.evidence(spans)
-        evidence *= np.where(marked_tokens(spans), _NEWS_IN_A_VOTE, max(1 - self.missed_, 0))[:, None]
+        evidence *= np.where(marked_tokens(spans), _EVIDENCE_WEIGHT, max(1 - self.missed_, 0))[:, None]
         return prepared, evidence
 
     def _decoded(
-        self, read: Callable[[Chain, np.ndarray], list[Any]], sentences: Iterable[Any], spans: SpanMatrix | None
-    ) -> list[Any]:
+        self, read: Callable[[Chain, np.ndarray], list[T]], sentences: Input, spans: SpanMatrix | None
+    ) -> list[T]:
         prepared, evidence = self._inputs(sentences, spans)
-        bar = _WORTH_KEEPING_ALONE if spans is None else MIN_SPAN_PROBABILITY
+        threshold = _MIN_PROBABILITY_WITHOUT_VOTES if spans is None else MIN_SPAN_PROBABILITY
         scores = np.zeros((prepared.offsets[-1], len(self.tags_))) if evidence is None else evidence
         is_outside = np.arange(len(self.tags_)) == 0
-        paths = [self.tagger_._best_path(prepared, scores - handicap * is_outside) for handicap in _HANDICAPS]
+        paths = [self.tagger_._best_path(prepared, scores - penalty * is_outside) for penalty in _OUTSIDE_PENALTIES]
         # Where there are votes, they are a better guide to bounds than a tagger that learned its own from them.
         voted, marked = np.zeros(len(scores), int), np.zeros(len(scores), bool)
         if spans is not None:
             marked = marked_tokens(spans)
             voted = self.label_model_._decode(self.label_model_.chain(spans), spans, None)
 
-        def answer(chain: Chain, tokens: slice) -> list[Any]:
+        def answer(chain: Chain, tokens: slice) -> list[T]:
             starts, ends = np.hstack([path_bounds(path[tokens]) for path in paths])
             marked_before = np.r_[0, np.cumsum(marked[tokens])]
             free = marked_before[starts] == marked_before[ends]
-            path = likeliest_spans(chain, starts[free], ends[free], bar)
+            path = likeliest_spans(chain, starts[free], ends[free], threshold)
             return read(chain, path + retyped(chain, voted[tokens]) if voted[tokens].any() else path)
 
         return self.tagger_._each(answer, prepared, evidence)
+
+
+def _prepared(shard: Partition, tagger: Tagger) -> PreparedSentences:
+    prepared = tagger.prepare(shard.rows)
+    require_same_rows(prepared.offsets, shard.votes)
+    return prepared

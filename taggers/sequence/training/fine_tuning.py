@@ -17,18 +17,20 @@ from labeling_functions.pretrained.encoding import Encoding
 from taggers.encoders.encoder import Encoder
 from taggers.encoders.packing import scratch_folder
 from taggers.sequence.features.vectors import spelt_sentences
-from taggers.sequence.training.problem import Order, Problem, Weights
+from taggers.sequence.training.problem import ChainWeights, SentenceBatch, TaggingProblem
 
-_BATCH_TOKENS, _FEWEST_BATCHES = 400, 10
+_BATCH_TOKENS, _MIN_BATCHES = 400, 10
 _WARM_UP = 0.1  # The rate rises over this share of the steps, and then falls to zero.
-_LONGEST_GRADIENT = 1.0
+_MAX_GRADIENT_NORM = 1.0
 
 
 class _ChainLoss(torch.autograd.Function):
     """A batch's loss as a function of the scores that the encoder adds. The chain works out both it and its slope."""
 
     @staticmethod
-    def forward(context: Any, scores: torch.Tensor, problem: Problem, weights: Weights, batch: Order) -> torch.Tensor:
+    def forward(
+        context: Any, scores: torch.Tensor, problem: TaggingProblem, weights: ChainWeights, batch: SentenceBatch
+    ) -> torch.Tensor:
         errors = problem.errors(weights, batch, scores.detach().cpu().numpy())
         context.slope = scores.new_tensor(errors.tokens)
         return scores.new_tensor(errors.loss)
@@ -41,7 +43,7 @@ class _ChainLoss(torch.autograd.Function):
 class NeuralCRF:
     """A trained tagger, seen as a function of its encoder's own weights."""
 
-    def __init__(self, problem: Problem, weights: Weights, encoder: Encoder) -> None:
+    def __init__(self, problem: TaggingProblem, weights: ChainWeights, encoder: Encoder) -> None:
         self.encoder, self.words = encoder, problem.prepared.words
         self.encoding = Encoding(checkpoint := encoder.checkpoint(), networks.fresh_network(checkpoint))
         # The encoder's dimensions are the first of the vectors, and they follow the start, the stop and the steps.
@@ -50,14 +52,16 @@ class NeuralCRF:
         self.others = weights._replace(dense=np.delete(weights.dense, np.s_[first : first + width], axis=0))
         self.problem = replace(problem, prepared=replace(problem.prepared, vectors=problem.prepared.vectors[:, width:]))
 
-    def loss(self, batch: Order) -> torch.Tensor:
+    def loss(self, batch: SentenceBatch) -> torch.Tensor:
         texts, spans = spelt_sentences(self.words, batch.positions, batch.offsets)
         vectors = torch.cat(self.encoding.span_tensors(texts, spans, lambda done: None))
         scores = (vectors - vectors.new_tensor(self.encoder.means_)) @ vectors.new_tensor(self.head)
         return _ChainLoss.apply(scores, self.problem, self.others, batch)
 
 
-def fine_tuned(problem: Problem, weights: Weights, encoder: Encoder, passes: int, rate: float, seed: int) -> Encoder:
+def fine_tuned(
+    problem: TaggingProblem, weights: ChainWeights, encoder: Encoder, passes: int, rate: float, seed: int
+) -> Encoder:
     """A new encoder under which the tagger's `weights`, which stay as they are, fit the problem better.
 
     They were trained on the frozen vectors first. A head that starts at random would bend the encoder out of shape.
@@ -72,7 +76,7 @@ def fine_tuned(problem: Problem, weights: Weights, encoder: Encoder, passes: int
         network.train()
         for batch in batches:
             (model.loss(batch) / tokens_in_batch).backward()
-            if not torch.nn.utils.clip_grad_norm_(network.parameters(), _LONGEST_GRADIENT).isfinite():
+            if not torch.nn.utils.clip_grad_norm_(network.parameters(), _MAX_GRADIENT_NORM).isfinite():
                 raise InputError(f"Fine-tuning diverged. Lower finetune_rate, which is {rate:g}.")
             optimiser.step()
             optimiser.zero_grad()
@@ -81,14 +85,14 @@ def fine_tuned(problem: Problem, weights: Weights, encoder: Encoder, passes: int
     return _saved(model)
 
 
-def _batches(problem: Problem, passes: int, seed: int) -> Iterator[Order]:
+def _batches(problem: TaggingProblem, passes: int, seed: int) -> Iterator[SentenceBatch]:
     """In random order, each with sentences of about one length: padding would more than double the work."""
     generator, lengths = np.random.default_rng(seed), np.diff(problem.prepared.offsets)
     for _ in range(passes):
         rows = generator.permutation(problem.rows)
         order = problem.ordered(rows[np.argsort(lengths[rows], kind="stable")])
-        size = np.clip(order.offsets[-1] // _FEWEST_BATCHES, 1, _BATCH_TOKENS)
-        yield from (order.part(*bounds) for bounds in generator.permutation(list(batch_bounds(order.offsets, size))))
+        size = np.clip(order.offsets[-1] // _MIN_BATCHES, 1, _BATCH_TOKENS)
+        yield from (order.sliced(*bounds) for bounds in generator.permutation(list(batch_bounds(order.offsets, size))))
 
 
 def _share_of_rate(progress: float) -> float:

@@ -1,0 +1,125 @@
+"""Stochastic descent on a training set: shards take passes from the same weights, and their changes are merged."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling_functions._runtime.progress import Advance, stage
+from taggers.optimisers.mixing import AdaGradUpdate, apply_updates, waves
+from taggers.sequence.features.attributes import Attributes, WeightTable, largest_rows
+from taggers.sequence.features.keys import KeyIndex
+from taggers.sequence.training.problem import TaggingProblem, TrainingSet
+from taggers.sequence.training.stochastic import (
+    RATE,
+    SQUARES,
+    TIME,
+    LearnerRows,
+    ShardLearner,
+    StepSettings,
+    finished,
+)
+
+_MIN_BATCHES = 200  # In a pass.
+_MAX_BATCH_TOKENS = 2000
+_MAX_PLAIN_TOKENS = 200  # Steps that do not adapt overshoot on frequent features unless the batch is small.
+
+
+class _Wave(NamedTuple):
+    """What the shards that train side by side start from, and when each of their passes starts."""
+
+    tables: list[WeightTable]
+    times: list[np.ndarray]
+    starts: list[float]
+    duration: float
+    settings: StepSettings
+    seed: int
+    advance: Advance
+
+
+class _Visit(NamedTuple):
+    """What a shard did: the loss of each pass, its sentences to skip next time, and the rows that it stepped."""
+
+    number: int
+    losses: list[float]
+    skipped: np.ndarray
+    stepped: list[LearnerRows]
+
+
+def descend(
+    data: TrainingSet, tables: list[WeightTable], passes: int, seed: int, adaptive: bool
+) -> tuple[list[WeightTable], list[float]]:
+    """The tables after AdaGrad or plain steps, and each pass's loss without the penalties."""
+    unit, count = data.weight / sum(data.sentences), len(data.shards)
+    batch_tokens = min(max(data.tokens // _MIN_BATCHES, 1), _MAX_BATCH_TOKENS if adaptive else _MAX_PLAIN_TOKENS)
+    settings = StepSettings(adaptive, data.l1 / unit, data.l2 / unit, unit, passes, batch_tokens)
+    learned, history = list(map(_starting_rows, tables)), np.zeros(passes)
+    skipped, random = [np.zeros(size, bool) for size in data.sentences], np.random.default_rng(seed)
+    # A lone shard has no other to wait for, so it takes all its passes in one visit, and its rows need no merging.
+    is_lone, in_a_visit = count == 1, passes if count == 1 else 1
+    with stage("Training the tagger", passes * sum(data.sentences)) as advance:
+        for done in range(0, passes, in_a_visit):
+            now = float(done)
+            for shards in waves(data.shards.zip(enumerate(skipped)), random):
+                starts, shown = [now + n for n in range(in_a_visit)], advance if is_lone else _unwatched
+                wave = _Wave(*_sent(learned), starts, 1 / count, settings, seed + done * count, shown)
+                visits = list(shards.results(_visited, wave))
+                for visit in visits:
+                    history[done : done + in_a_visit] += visit.losses
+                    skipped[visit.number] = visit.skipped
+                    advance(0 if is_lone else len(visit.skipped))
+                learned = visits[0].stepped if is_lone else _merged(learned, visits, now, data.max_attributes)
+                now += len(shards) / count
+    tables = [table.updated(finished(rows, settings)) for table, rows in zip(tables, learned, strict=True)]
+    return tables, history.tolist()
+
+
+def _starting_rows(table: WeightTable) -> LearnerRows:
+    values = np.pad(table.weights, [(0, 0), (0, table.weights.shape[1] + 4)])
+    values[:, SQUARES] = table.squares
+    return LearnerRows(table.attributes, values)
+
+
+def _sent(learned: list[LearnerRows]) -> tuple[list[WeightTable], list[np.ndarray]]:
+    """A shard needs neither the names nor the ledger."""
+    tables = [
+        WeightTable(Attributes(None, rows.attributes.keys), rows.weights.copy(), rows.values[:, SQUARES].copy())
+        for rows in learned
+    ]
+    return tables, [rows.values[:, TIME].copy() for rows in learned]
+
+
+def _unwatched(steps: int) -> None:
+    """A worker shows no progress."""
+
+
+def _visited(shard: tuple[TaggingProblem, tuple[int, np.ndarray]], wave: _Wave) -> _Visit:
+    problem, (number, skipped) = shard
+    learner = ShardLearner(problem, wave.tables, wave.times, wave.settings)
+    random, losses = np.random.default_rng(wave.seed + number), []
+    for start in wave.starts:
+        loss, skipped = learner.run_pass(skipped, start, wave.duration, random, wave.advance)
+        losses.append(loss)
+    return _Visit(number, losses, skipped, [matrix.stepped() for matrix in learner.matrices])
+
+
+def _merged(learned: list[LearnerRows], visits: list[_Visit], start: float, limit: int) -> list[LearnerRows]:
+    by_matrix = zip(learned, *(visit.stepped for visit in visits), strict=True)
+    return [_merged_rows(before, stepped, start, limit) for before, *stepped in by_matrix]
+
+
+def _merged_rows(before: LearnerRows, stepped: list[LearnerRows], start: float, limit: int) -> LearnerRows:
+    """Beyond `limit` rows, those with the smallest weights are forgotten."""
+    named = Attributes.joined([rows.attributes for rows in (before, *stepped)])
+    index, width = KeyIndex(named.keys), before.width
+    values, updates = np.pad(before.values, [(0, len(index.firsts) - len(before.values)), (0, 0)]), []
+    places = np.split(index.codes, np.cumsum([len(rows.values) for rows in (before, *stepped)]))[1:-1]
+    for at, (_, own) in zip(places, stepped, strict=True):
+        change = own[:, :SQUARES].copy()
+        change[:, :width] -= values[at, :width]
+        updates.append(AdaGradUpdate(at, change, own[:, SQUARES] - values[at, SQUARES]))
+        # Each shard paid the penalties for its own share of the time, and those shares add up.
+        values[at, TIME] = np.maximum(values[at, TIME], start) + (own[:, TIME] - start)
+        values[at, RATE] = own[:, RATE]
+    apply_updates(values[:, :SQUARES], values[:, SQUARES], updates)
+    kept = largest_rows(values[:, :width], limit)
+    return LearnerRows(named.taken(index.firsts[kept]), values[kept])
