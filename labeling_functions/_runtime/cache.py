@@ -30,11 +30,13 @@ _PACKAGES_OF_DATA = {"builtins", "datetime", "decimal", "fractions", "numpy", "p
 _DEFAULT_BYTES = 2_000_000_000
 _MAX_ENTRY_BYTES = 999_000_000  # SQLite's limit for a row.
 _MAX_WAIT_SECONDS = 5
+_BYTES_READ_AT_ONCE = 1 << 18
 _FILE = "cache.sqlite3"
 _FILE_OF_VERSION_0_1 = re.compile(r"([0-9a-f]{64}|[0-9a-f]{16}\.partial)\.entry")
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 # The time of use has a table of its own, since to update a row rewrites all of it.
 _SCHEMA = """
+    PRAGMA page_size = 16384;
     PRAGMA auto_vacuum = FULL;
     BEGIN IMMEDIATE;
     CREATE TABLE IF NOT EXISTS entries (key BLOB PRIMARY KEY, checksum INTEGER, data BLOB);
@@ -127,7 +129,7 @@ class Store:
 
         if stored_keys:
             self._attempt(read)
-        return {key: decode(memoryview(data), records) for key, data in found.items()}
+        return {key: decode(data, records) for key, data in found.items()}
 
     def put_many(self, values: Mapping[str, object], records: Collection[type] = ()) -> list[TypeError]:
         """Keep the values that are plain data, and return what is wrong with the others."""
@@ -177,15 +179,17 @@ def _stored_key(key: str) -> bytes:
     return hashlib.sha256(f"{_version_digest()}{key}".encode()).digest()
 
 
-def _checksum(key: bytes, pieces: Iterable[bytes | memoryview]) -> int:
+def _checksum(key: bytes, pieces: Iterable[bytearray | memoryview]) -> int:
     return reduce(lambda so_far, piece: zlib.crc32(piece, so_far), pieces, zlib.crc32(key))
 
 
-def _read(database: sqlite3.Connection, key: bytes) -> bytes | None:
+def _read(database: sqlite3.Connection, key: bytes) -> bytearray | None:
     if (entry := database.execute("SELECT rowid, checksum FROM entries WHERE key = ?", [key]).fetchone()) is None:
         return None
     with database.blobopen("entries", "data", entry[0], readonly=True) as blob:
-        data = blob.read()
+        data = bytearray(len(blob))
+        for start in range(0, len(data), _BYTES_READ_AT_ONCE):
+            data[start : start + _BYTES_READ_AT_ONCE] = blob.read(_BYTES_READ_AT_ONCE)
     return data if _checksum(key, [data]) == entry[1] else None
 
 

@@ -5,7 +5,7 @@ The bytes are the length of a JSON tree, the tree, and the buffers of the arrays
 
 import json
 from collections.abc import Collection, Iterable
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from scipy import sparse
 _SCALARS = frozenset({type(None), bool, int, float, str})
 _COLLECTIONS = {kind.__name__: kind for kind in (list, tuple, set, frozenset)}
 _SPARSE = {kind.__name__: kind for kind in (sparse.csr_array, sparse.csc_array, sparse.csr_matrix, sparse.csc_matrix)}
-_LENGTH_BYTES = 8
+_WORD = 16  # Each piece is padded to a multiple of this many bytes, so that arrays are aligned.
 
 
 def encode(value: object, records: Collection[type] = ()) -> list[memoryview]:
@@ -27,17 +27,20 @@ def encode(value: object, records: Collection[type] = ()) -> list[memoryview]:
     """
     encoder = _Encoder(records)
     tree = encoder.tree(value)
-    head = json.dumps([tree, [buffer.nbytes for buffer in encoder.buffers]], ensure_ascii=False, separators=(",", ":"))
-    written = head.encode(errors="surrogatepass")
-    return [memoryview(len(written).to_bytes(_LENGTH_BYTES)), memoryview(written), *encoder.buffers]
+    text = json.dumps([tree, [buffer.nbytes for buffer in encoder.buffers]], ensure_ascii=False, separators=(",", ":"))
+    head = memoryview(text.encode(errors="surrogatepass"))
+    pieces = [memoryview(head.nbytes.to_bytes(_WORD)), head, *encoder.buffers]
+    return [each for piece in pieces for each in (piece, memoryview(bytes(-piece.nbytes % _WORD)))]
 
 
-def decode(data: memoryview, records: Collection[type] = ()) -> Any:
-    """The inverse of `encode`."""
-    end = _LENGTH_BYTES + int.from_bytes(data[:_LENGTH_BYTES])
-    tree, sizes = json.loads(str(data[_LENGTH_BYTES:end], "utf-8", "surrogatepass"))
-    buffers = [data[start:stop] for start, stop in pairwise(accumulate(sizes, initial=end))]
-    return _Decoder(records, buffers).value(tree)
+def decode(data: bytearray, records: Collection[type] = ()) -> Any:
+    """The inverse of `encode`. The arrays are views of `data`."""
+    length, view = int.from_bytes(data[:_WORD]), memoryview(data)[_WORD:]
+    tree, sizes = json.loads(str(view[:length], "utf-8", "surrogatepass"))
+    starts = accumulate(size + -size % _WORD for size in [length, *sizes])
+    return _Decoder(records, [view[start : start + size] for size, start in zip(sizes, starts, strict=False)]).value(
+        tree
+    )
 
 
 class _Encoder:
@@ -72,10 +75,15 @@ class _Encoder:
         raise TypeError(f"a {kind.__name__} is not plain data")
 
     def _collection(self, values: Collection[Any]) -> object:
-        if type(values) is list and len(kinds := set(map(type, values))) == 1:
-            kind = kinds.pop()
-            # An LF's spans are many, and by column they need no call each.
-            if kind in self._records and issubclass(kind, tuple):
+        if (
+            type(values) is list
+            and len(kinds := set(map(type, values))) == 1
+            and (kind := kinds.pop()) in self._records
+        ):
+            # An LF's votes are many, and in these two forms they need no call each.
+            if len(values) > 1 and len(set(map(id, values))) == 1:
+                return ["repeat", self.tree(values[0]), len(values)]
+            if issubclass(kind, tuple):
                 return ["columns", kind.__name__, self._each(list(zip(*values, strict=True)))]
         return [type(values).__name__, self._each(values)]
 
@@ -99,6 +107,8 @@ class _Decoder:
                     return kind(*contents)
                 vars(record := object.__new__(kind)).update(contents)
                 return record
+            case ["repeat", record, count]:
+                return [self.value(record)] * count
             case ["columns", name, columns]:
                 return list(map(self._records[name], *self._each(columns)))
             case ["dict", keys, values]:
@@ -108,7 +118,7 @@ class _Decoder:
             case ["number", dtype, number]:
                 return np.dtype(dtype).type(number)
             case ["array", dtype, shape, at]:
-                return np.frombuffer(self._buffers[at], dtype).reshape(shape).copy()
+                return np.frombuffer(self._buffers[at], dtype).reshape(shape)
             case ["sparse", name, arguments]:
                 return _SPARSE[name](*self.value(arguments))
             case ["arrow", at]:

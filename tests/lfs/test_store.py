@@ -31,7 +31,7 @@ class Pair:
 
 
 def copied(value, records=()):
-    return decode(memoryview(b"".join(encode(value, records))), records)
+    return decode(bytearray(b"".join(encode(value, records))), records)
 
 
 @given(PLAIN)
@@ -49,6 +49,7 @@ def test_plain_data_comes_back_with_its_types(value):
         np.array(3),
         [np.float32(0.1), np.int8(3), np.str_("a"), np.True_, frozenset([1]), {2}, "\ud83d" + "\ude00"],
         ["bytes", 0],
+        [Pair(1, 2)] * 3,
         Pair([SpanVote(0, 1, "A"), SpanVote(2, 3, frozenset("A"), 0.5)], SpanVote(0, 1, None)),
     ],
 )
@@ -61,6 +62,7 @@ def test_matrices_and_arrow_arrays_come_back():
     same, same_names = copied((matrix, names))
     assert (type(same), same.dtype, same.toarray().tolist()) == (type(matrix), matrix.dtype, np.eye(3, 4).tolist())
     assert same.data.flags.writeable
+    assert same.data.flags.aligned
     assert same_names.equals(names)
 
 
@@ -89,11 +91,11 @@ def test_no_pickle_is_loaded(tmp_path, monkeypatch):
         lambda data: data.replace(b"payload", b"paylord", 1),
         lambda data: data.replace(b"checksum", b"checksun"),
         lambda data: data.replace(b"TABLE", b"T\xffBLE"),
-        lambda data: data[:4096] + bytes(len(data) - 4096),
+        lambda data: data[:16384] + bytes(len(data) - 16384),
     ],
 )
 def test_damage_costs_only_the_entry(tmp_path, damage):
-    (store := Store(tmp_path, 10**6)).put("key", value := b"payload" * 3000)
+    (store := Store(tmp_path, 10**6)).put("key", value := b"payload" * 9000)
     (file,) = tmp_path.iterdir()
     file.write_bytes(damage(file.read_bytes()))
     assert store.get("key") is None
@@ -125,17 +127,17 @@ def test_processes_share_a_store_and_a_full_disk_costs_only_the_entry(tmp_path):
 
 
 def test_the_entries_used_longest_ago_go_first(tmp_path):
-    store = Store(tmp_path, 200_000)
+    store = Store(tmp_path, 2_000_000)
     for number in range(30):
-        store.put(str(number), bytes(20_000))
+        store.put(str(number), bytes(200_000))
         assert store.get("0")
-    store.put("too long", bytes(150_000))
+    store.put("too long", bytes(1_500_000))
     kept = list(store.get_many([*map(str, range(30)), "too long"]))
     assert kept == ["0", *map(str, range(31 - len(kept), 30))]
-    assert 150_000 < sum(path.stat().st_size for path in tmp_path.iterdir()) <= 200_000
-    with cached_in(Store(tmp_path, 100_000)):
+    assert 1_500_000 < sum(path.stat().st_size for path in tmp_path.iterdir()) <= 2_000_000
+    with cached_in(Store(tmp_path, 1_000_000)):
         pass
-    assert sum(path.stat().st_size for path in tmp_path.iterdir()) <= 100_000
+    assert sum(path.stat().st_size for path in tmp_path.iterdir()) <= 1_000_000
 
 
 def test_the_pickles_of_the_first_release_go_and_the_users_files_stay(tmp_path, monkeypatch):

@@ -1,12 +1,16 @@
 import pickle
 from contextlib import nullcontext
 
+import pandas as pd
 import pytest
 
 from labeling_functions import InputError, Vote, apply, labeling_function, pretrained_classifier
-from labeling_functions._runtime.cache import cached_in
+from labeling_functions._runtime.cache import cached_in, open_store
 from labeling_functions._runtime.progress import watched_by
+from labeling_functions.applying.applier import apply_job
 from labeling_functions.applying.fingerprints import fingerprint
+from labeling_functions.base.batch import Job
+from labeling_functions.matrices.classes import ClassIndex
 
 pytestmark = pytest.mark.full
 
@@ -112,12 +116,12 @@ def test_a_folder_that_changes_gives_new_votes(tmp_path, save_small_model, forge
 
     expected = votes_of(made(save_small_model(tmp_path / "other", MOODS, seed=1)))
     lf = made(save_small_model(tmp_path / "model", MOODS))
-    before, key = votes_of(lf), fingerprint(lf)
+    job, store, frame = Job(ClassIndex(MOODS), marks_spans=False), open_store(10**8), pd.DataFrame({"text": ["Good."]})
+    before, cached = votes_of(lf), apply_job([lf], frame, job, store=store)
     forget()
-    assert not models_run(lambda: votes_of(lf)), "the outputs are cached"
-    assert fingerprint(lf) == key is not None
+    assert not models_run(lambda: apply_job([lf], frame, job, store=store)), "the votes are cached"
     save_small_model(tmp_path / "model", MOODS, seed=1)
-    assert fingerprint(lf) != key
+    assert apply_job([lf], frame, job, store=store) == apply([lf], frame, MOODS) != cached
     assert votes_of(lf) == votes_of(made(tmp_path / "model")) == expected != before
 
 
