@@ -7,6 +7,7 @@ from sklearn.base import clone
 
 from generative import LabelModel, MajorityVote
 from labeling_functions import AnyOf, InputError, LabelMatrix, Not, Vote
+from labeling_functions.matrices.rows.matrix import entries_of
 
 CLASSES = ["a", "b", "c"]
 VOTES = [None, None, "a", "b", "c", Not("a"), AnyOf("a", "c"), Not(*CLASSES), Vote("b", 0.3), {"a": 0.2, "c": 0.5}]
@@ -83,7 +84,7 @@ def test_a_prior_accuracy_counts_until_the_votes_outweigh_it(simulate):
 @pytest.mark.parametrize("multi_label", [False, True])
 def test_evidence_and_explanations_add_up_to_the_probabilities(mixed, multi_label):
     model = LabelModel(multi_label=multi_label).fit(mixed)
-    row = int(np.argmax((mixed._tally() > 0).all(axis=1)))
+    row = int(np.argmax((entries_of(mixed).tally(len(mixed.classes)) > 0).all(axis=1)))
     table = model.explain(mixed, row)
     assert table.vote.iloc[1:].to_dict() == mixed.ballots(row)
     sums = table[CLASSES].sum().to_numpy()

@@ -240,9 +240,6 @@ class LabelMatrix(BaseMatrix):
             for (lf, kind), marks in groupby(lines, key=lambda line: (line[0], line[2]))
         }
 
-    def _tally(self) -> np.ndarray:
-        return self._entries.tally(len(self.classes))
-
     def summary(self, gold: RowGold | None = None) -> pd.DataFrame:
         """A line for each LF: the `classes` that it votes for, its `votes`, and three shares of all rows.
 

@@ -269,17 +269,8 @@ class SpanMatrix(BaseMatrix):
 
         return summarise(records_of(self), self.failures, None if gold is None else records_of(gold_matrix(self, gold)))
 
-    def _gold(self, gold: Gold) -> "SpanMatrix":
-        return gold_matrix(self, gold)
-
-    def _bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        return records_of(self).bounds()
-
     def _annotators(self) -> np.ndarray:
         return records_of(self).annotators()
-
-    def _allowed(self) -> np.ndarray:
-        return records_of(self).allowed()
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
