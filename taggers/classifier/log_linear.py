@@ -44,10 +44,15 @@ class LogLinear(ClassifierMixin, BaseEstimator, Model):
     It minimises the summed cross-entropy plus `l2 / 2 * sum(w**2) + l1 * sum(abs(w))`, with intercepts unpenalised.
     On hard labels and an array, that is scikit-learn's `LogisticRegression(C=1 / l2)`.
 
+    Text gives tf-idf words, word pairs and character 2- to 5-grams. In a dict, a string makes the feature
+    `name=string`. An array is used as it is. A table's numbers are centred and divided by two standard deviations,
+    and a vector is then shrunk to a length of about one. A missing number is the mean, with a feature to say so.
+
     Args:
         classes: The order of the probability columns; by default those in `y`, sorted.
         columns: The DataFrame's columns to read, as a list, or as a dict to "text", "numeric", "categorical",
-            "vector", "dict" or None (guess). By default all, with their kinds guessed.
+            "vector", "dict" or None (guess). By default all. Beside other columns, up to 100 short strings are
+            guessed to be categories.
         encoder: The hub name or folder of a pretrained model, whose vector for the text is among the features.
         l2: The L2 penalty; by default 0.1, or what a `WeakClassifier` picks.
         l1: The L1 penalty, which sets weak features to zero.

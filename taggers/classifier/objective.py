@@ -39,7 +39,7 @@ class CrossEntropy:
 
     @classmethod
     def of(cls, shard: tuple[FeatureMatrix, tuple[np.ndarray, np.ndarray]], multi_label: bool) -> Self:
-        """From a shard's features, targets and row weights, leaving out the rows that teach nothing."""
+        """From a shard's features, targets and row weights, leaving out the rows without a label or a weight."""
         features, (targets, row_weights) = shard
         one_score = has_one_score(targets.shape[1], multi_label, features.lines)
         loss = cls(features, targets[:, 1:] if one_score else targets, row_weights, one_score or multi_label)

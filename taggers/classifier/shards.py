@@ -4,11 +4,12 @@ A row's place follows from a hash of its number among all rows, so nothing depen
 """
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from operator import length_hint
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -177,12 +178,14 @@ def _measured(partition: Partition, is_encoded: bool) -> tuple[RowTotals, int]:
     return _totals(partition), size + _VECTOR_BYTES * is_encoded * len(partition)
 
 
-def _bytes(rows: Inputs) -> int:
+def _bytes(rows: Iterable[Any]) -> int:
     """A sum over the cells, whatever type a partition's column happens to have."""
     if isinstance(rows, pd.DataFrame):
         return sum(_bytes(column.to_numpy()) for _, column in rows.items())
     if isinstance(rows, np.ndarray | sparse.sparray | sparse.spmatrix) and rows.dtype.kind not in "OU":
         return _ITEM_BYTES * rows.size
+    with suppress(TypeError):  # Texts alone are measured several times as fast.
+        return len("".join(rows).encode(errors="replace"))
     return sum(
         len(cell.encode(errors="replace")) if isinstance(cell, str) else _ITEM_BYTES * length_hint(cell, 1)
         for cell in rows

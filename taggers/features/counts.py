@@ -13,15 +13,17 @@ _SLACK = 2
 
 @dataclass(frozen=True)
 class BoundedCounts:
-    """How often each distinct item was seen. A sum keeps enough of them to tell the `most` commonest."""
+    """How often each distinct item was seen. A sum keeps enough of them to tell the `max_items` commonest."""
 
     items: pa.Array
     counts: np.ndarray
-    most: int
+    max_items: int
 
     @classmethod
-    def of_names(cls, names: Iterable[str], counts: np.ndarray, most: int) -> "BoundedCounts":
-        return cls(pa.array([name.encode(errors="surrogatepass") for name in names], pa.large_binary()), counts, most)
+    def of_names(cls, names: Iterable[str], counts: np.ndarray, max_items: int) -> "BoundedCounts":
+        return cls(
+            pa.array([name.encode(errors="surrogatepass") for name in names], pa.large_binary()), counts, max_items
+        )
 
     def names(self) -> list[str]:
         return [name.decode(errors="surrogatepass") for name in self.items.to_pylist()]
@@ -29,13 +31,13 @@ class BoundedCounts:
     def __add__(self, other: "BoundedCounts") -> "BoundedCounts":
         both = pa.concat_arrays([self.items, other.items]).dictionary_encode()
         counts = np.bincount(both.indices.to_numpy(), np.concatenate([self.counts, other.counts])).astype(np.int64)
-        return BoundedCounts(both.dictionary, counts, self.most).commonest(_SLACK * self.most)
+        return BoundedCounts(both.dictionary, counts, self.max_items).commonest(_SLACK * self.max_items)
 
     def commonest(self, n: int) -> "BoundedCounts":
         return self if len(self.items) <= n else self.taken(np.sort(np.argsort(-self.counts, kind="stable")[:n]))
 
     def taken(self, positions: np.ndarray) -> "BoundedCounts":
-        return BoundedCounts(self.items.take(positions), self.counts[positions], self.most)
+        return BoundedCounts(self.items.take(positions), self.counts[positions], self.max_items)
 
     def positions_of(self, items: pa.Array) -> np.ndarray:
         """Where each is among those counted, or -1."""

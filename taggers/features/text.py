@@ -57,9 +57,9 @@ class TextColumn(Model):
 
     def learn(self, counts: TextCounts) -> tuple[np.ndarray, np.ndarray, sparse.csr_array]:
         """Returns which of the counted words and pairs are kept, and how often each word holds each kept n-gram."""
-        words = self._commonest(counts.words.counts, at_least=1)
+        words = self._commonest(counts.words.counts, min_count=1)
         known, keys = counts.renumbered_pairs(_renumbering(words, len(counts.words.items)))
-        kept = self._commonest(counts.pairs.counts[known], at_least=2)
+        kept = self._commonest(counts.pairs.counts[known], min_count=2)
         pairs, (firsts, seconds), base = known[kept], np.divmod(keys[kept], _PAIR_BASE), len(words) + 1
         self.words_, self.pairs_ = counts.words.items.take(words).to_pylist(), (firsts - 1) % base * base + seconds
         self.term_idf_ = _idf(np.concatenate([counts.words.counts[words], counts.pairs.counts[pairs]]), counts.rows)
@@ -126,13 +126,13 @@ class TextColumn(Model):
         grams = grams.dictionary_encode()
         spelling = _counts(owners, grams.indices.to_numpy(), (len(words), len(grams.dictionary)))
         gram_rows = word_rows @ spelling.sign()  # A row counts once for each of its words that holds the n-gram.
-        kept = self._commonest(gram_rows, at_least=2)
+        kept = self._commonest(gram_rows, min_count=2)
         self.grams_ = grams.dictionary.take(kept).to_pylist()
         self.gram_idf_ = _idf(np.minimum(gram_rows[kept], n_rows), n_rows)
         return spelling[:, kept]
 
-    def _commonest(self, counts: np.ndarray, at_least: int) -> np.ndarray:
-        kept = np.flatnonzero(counts >= at_least)
+    def _commonest(self, counts: np.ndarray, min_count: int) -> np.ndarray:
+        kept = np.flatnonzero(counts >= min_count)
         if len(kept) > self.max_features:
             kept = np.sort(kept[np.argsort(-counts[kept], kind="stable")[: self.max_features]])
         return kept

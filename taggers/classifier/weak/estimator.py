@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from generative.base import Model
 from generative.partition import Partition
 from generative.rows import LabelModel
-from generative.rows.base import RowModel
+from generative.rows.base import RowModel, RowVotes
 from labeling_functions._runtime.errors import InputError, require_one_of
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
@@ -23,7 +23,7 @@ from taggers.classifier.weak.calibration import as_probabilities
 from taggers.classifier.weak.decisions import METRICS, best_thresholds, weigh_votes
 from taggers.classifier.weak.examples import ExampleSet
 from taggers.classifier.weak.relabelling import ContextModel, relabel
-from taggers.classifier.weak.supervision import Supervision, Votes, agreed_votes, dev_examples, vote_evidence
+from taggers.classifier.weak.supervision import Supervision, agreed_votes, dev_examples, vote_evidence
 from taggers.classifier.weak.trials import Trial, best_trial
 from taggers.features.matrix import ShardedFeatures
 from taggers.features.rows import Inputs
@@ -69,7 +69,7 @@ class WeakClassifier(ClassifierMixin, BaseEstimator, Model):
     def fit(
         self,
         X: Inputs | Partitions[Inputs],
-        votes: Votes | Partitions[Votes] | None,
+        votes: RowVotes | Partitions[RowVotes] | None,
         label_model: RowModel | None = None,
         *,
         gold: Labels | Partitions[Labels] | None = None,
@@ -141,7 +141,7 @@ class WeakClassifier(ClassifierMixin, BaseEstimator, Model):
             for name, values in ({"balance": self.class_prior_} | thresholds).items()
         }
 
-    def predict_proba(self, X: Inputs, votes: Votes | None = None) -> np.ndarray:
+    def predict_proba(self, X: Inputs, votes: RowVotes | None = None) -> np.ndarray:
         """A probability for each row and class.
 
         Args:
@@ -154,7 +154,7 @@ class WeakClassifier(ClassifierMixin, BaseEstimator, Model):
             scores = scores + self._evidence(votes, len(scores))
         return as_probabilities(scores, self.model_.multi_label)
 
-    def predict(self, X: Inputs, votes: Votes | None = None) -> Predictions:
+    def predict(self, X: Inputs, votes: RowVotes | None = None) -> Predictions:
         """A class for each row, or under `multi_label` a list of them. For an F1 metric it is not always the likeliest.
 
         Args:
@@ -191,7 +191,7 @@ class WeakClassifier(ClassifierMixin, BaseEstimator, Model):
             self.vote_weight_ = weigh_votes(trial.scores[votes.covered], evidence, model.multi_label)
         return self
 
-    def _evidence(self, votes: Votes, n_rows: int) -> np.ndarray:
+    def _evidence(self, votes: RowVotes, n_rows: int) -> np.ndarray:
         if self.label_model_ is None:
             raise InputError("This model was trained without votes, so it cannot weigh any. Predict without them.")
         evidence = vote_evidence(self.label_model_, votes)

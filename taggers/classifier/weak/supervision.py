@@ -1,13 +1,12 @@
 """From what the user gives (rows, votes, a label model, gold) to examples."""
 
 from dataclasses import dataclass
-from typing import Self, TypeAlias
+from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from generative.partition import Partition
-from generative.rows.base import RowModel, vote_matrix
+from generative.rows.base import RowModel, RowVotes, vote_matrix
 from labeling_functions._runtime.errors import InputError, naming
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.classes import ClassIndex
@@ -19,8 +18,6 @@ from taggers.classifier.weak.calibration import as_scores, smoothed
 from taggers.classifier.weak.examples import ExampleSet
 from taggers.features.matrix import ShardedFeatures
 from taggers.features.rows import Inputs
-
-Votes: TypeAlias = LabelMatrix | np.ndarray | pd.DataFrame
 
 # No vote is certain, and an abstention, where it stands for a default class or against a label, is the weakest of all.
 _VOTE_UNCERTAINTY, _ABSTAIN_UNCERTAINTY = 0.02, 0.3
@@ -71,7 +68,7 @@ class Supervision:
 
 
 def agreed_votes(
-    model: LogLinear, label_model: RowModel, votes: Votes | Partitions[Votes]
+    model: LogLinear, label_model: RowModel, votes: RowVotes | Partitions[RowVotes]
 ) -> LabelMatrix | Partitions[LabelMatrix]:
     """The votes as matrices, with `model` set to the label model's classes."""
     matrix = votes.view(_matrix, label_model) if isinstance(votes, Partitions) else _matrix(votes, label_model)
@@ -83,7 +80,7 @@ def agreed_votes(
     return matrix
 
 
-def _matrix(votes: Votes, label_model: RowModel) -> LabelMatrix:
+def _matrix(votes: RowVotes, label_model: RowModel) -> LabelMatrix:
     return vote_matrix(label_model, votes)
 
 
@@ -98,7 +95,7 @@ def dev_examples(model: LogLinear, X: Inputs, gold: Labels) -> ExampleSet:
     return ExampleSet(known, targets[rows], np.ones(len(rows)), np.zeros(len(rows), bool), model.multi_label)
 
 
-def vote_evidence(label_model: RowModel, votes: Votes) -> np.ndarray:
+def vote_evidence(label_model: RowModel, votes: RowVotes) -> np.ndarray:
     """How far each row's votes move each class's score. A row with no vote is not moved."""
     matrix = vote_matrix(label_model, votes)
     if hasattr(label_model, "evidence"):
