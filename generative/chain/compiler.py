@@ -6,11 +6,14 @@ numba notices a change only in a kernel's own file. After editing a subroutine, 
 import functools
 from collections.abc import Callable
 from contextlib import ExitStack
+from types import FunctionType
 from typing import Any
 
 import numba
 from numba.core import event
+from numba.extending import is_jitted
 
+from generative.chain import lanes, scalar_lanes
 from labeling_functions._runtime.progress import stage
 
 # Full fastmath would assume that there are no infinities, and -inf is how a score forbids.
@@ -24,20 +27,50 @@ def subroutine(function: Callable[..., Any]) -> Any:
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A compiled function that only Python calls."""
-    try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
-        compiled = numba.njit(**_OPTIONS)(function)
+    """A compiled function that only Python calls. If it fails to compile, it is tried again on scalar lanes.
+
+    That copy is cached under the kernel's own name, so later processes load it and do not fail again.
+    """
+    compiled = _cached(function)
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        if compiled.overloads:
-            return compiled(*arguments)
-        with event.install_listener("numba:compile", _Announcer(compiled)):
-            return compiled(*arguments)
+        nonlocal compiled
+        try:
+            return compiled(*arguments) if compiled.overloads else _announced(compiled, arguments)
+        except Exception as error:  # Typing, lowering and LLVM each raise errors of their own.
+            if tuple(map(numba.typeof, arguments)) in compiled.signatures:
+                raise  # It compiled and ran, and may have changed its arguments.
+            plain = _cached(_on_scalar_lanes(function))
+            result = _announced(plain, arguments)
+            compiled = plain
+            lanes.warn_of_fallback(error)
+            return result
 
     return call
+
+
+def _cached(function: Callable[..., Any]) -> Any:
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
+        return numba.njit(**_OPTIONS)(function)
+
+
+def _announced(compiled: Any, arguments: tuple[Any, ...]) -> Any:
+    with event.install_listener("numba:compile", _Announcer(compiled)):
+        return compiled(*arguments)
+
+
+def _on_scalar_lanes(function: Callable[..., Any]) -> FunctionType:
+    """A copy of the function, and of the subroutines that it calls, in which the names from `lanes` are scalar."""
+    names = dict(function.__globals__)
+    for name in names.keys() & function.__code__.co_names:
+        if name in scalar_lanes.__all__ and names[name] is getattr(lanes, name):
+            names[name] = getattr(scalar_lanes, name)
+        elif is_jitted(names[name]):
+            names[name] = subroutine(_on_scalar_lanes(names[name].py_func))
+    return FunctionType(function.__code__, names, None, function.__defaults__, function.__closure__)
 
 
 class _Announcer(event.Listener):
@@ -46,10 +79,10 @@ class _Announcer(event.Listener):
     def __init__(self, compiled: Any) -> None:
         self.compiled, self.stages = compiled, ExitStack()
 
-    def on_start(self, started: Any) -> None:
+    def on_start(self, started: event.Event) -> None:
         if started.data["dispatcher"] is self.compiled:
             self.stages.enter_context(stage("Compiling for this machine (first run only)"))
 
-    def on_end(self, ended: Any) -> None:
+    def on_end(self, ended: event.Event) -> None:
         if ended.data["dispatcher"] is self.compiled:
             self.stages.close()

@@ -1,4 +1,4 @@
-"""Sixteen numbers in registers, for kernels.
+"""Several numbers at once, for kernels.
 
 A row of tag scores is too short for LLVM to vectorise a loop over it, so the kernels say how:
 
@@ -6,182 +6,35 @@ A row of tag scores is too short for LLVM to vectorise a loop over it, so the ke
         store(out, (t, column), load(a, (t, column)) * 2.0 + load(b, (t, column)))
 
 Lanes past the end of the array's last axis load as zero and are not stored. Arrays must be C-contiguous.
+
+`vector_lanes` rests on numba's internals. Where it cannot be imported, these names are those of `scalar_lanes`; where
+it cannot be compiled, `compiler.kernel` puts those in. So kernels import them by name, and must suit any LANES.
 """
 
-import math
-import operator
-from collections.abc import Callable
+import warnings
 from typing import Any
 
-from llvmlite import ir
-from numba import extending, types
-from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
-
-LANES = 16
-EXP_FLOOR = -230.0
-
-intrinsic: Any = extending.intrinsic  # Its annotations do not fit functions that only kernels call.
+from generative.chain import scalar_lanes
+from labeling_functions._runtime.errors import WeaklyWarning
 
 
-class Lanes(types.Type):
-    def __init__(self, dtype: types.Float) -> None:
-        self.dtype = dtype
-        super().__init__(f"Lanes({dtype})")
+def warn_of_fallback(error: Exception) -> None:
+    message = f"This version of numba cannot build weakly's vector code ({type(error).__name__}), so plain code runs."
+    warnings.warn(
+        f"{message} Results are the same, but taggers are slower. Upgrade weakly.", WeaklyWarning, stacklevel=1
+    )
 
 
-@register_model(Lanes)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Lanes) -> None:
-        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), LANES))
+def _importable_lanes() -> Any:
+    try:
+        from generative.chain import vector_lanes
+    except Exception as error:  # An internal that has changed may raise anything.
+        warn_of_fallback(error)
+        return scalar_lanes
+    return vector_lanes
 
 
-def _splat(builder: Any, value: Any) -> Any:
-    single = builder.insert_element(ir.VectorType(value.type, LANES)(None), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), LANES)(None))
-
-
-def _convert(context: Any, builder: Any, value: Any, kind: types.Type, dtype: types.Float) -> Any:
-    """A number, or lanes of either precision, as lanes of `dtype`."""
-    if not isinstance(kind, Lanes):
-        return _splat(builder, context.cast(builder, value, kind, dtype))
-    if kind.dtype == dtype:
-        return value
-    resize = builder.fpext if dtype == types.float64 else builder.fptrunc
-    return resize(value, context.get_value_type(Lanes(dtype)))
-
-
-def _call(builder: Any, name: str, result: Any, arguments: list[Any], **options: Any) -> Any:
-    kind = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments, **options)
-
-
-def _locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any]:
-    """The address of array[index], and which lanes from there on lie inside the last axis."""
-    kind, index_kind = signature.args[:2]
-    array = context.make_array(kind)(context, builder, arguments[0])
-    parts = zip(cgutils.unpack_tuple(builder, arguments[1]), index_kind, strict=True)
-    index = [context.cast(builder, part, part_kind, types.intp) for part, part_kind in parts]
-    address = cgutils.get_item_pointer(context, builder, kind, array, index)
-    left = builder.trunc(builder.sub(cgutils.unpack_tuple(builder, array.shape)[-1], index[-1]), ir.IntType(32))
-    inside = builder.icmp_signed("<", ir.VectorType(left.type, LANES)(list(range(LANES))), _splat(builder, left))
-    return builder.bitcast(address, context.get_value_type(Lanes(kind.dtype)).as_pointer()), inside
-
-
-def _fits(array: Any, index: Any) -> bool:
-    return array.layout == "C" and array.ndim == len(index) and isinstance(array.dtype, types.Float)
-
-
-@intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address, inside = _locate(context, builder, signature, arguments)
-        vector = context.get_value_type(signature.return_type)
-        name = f"llvm.masked.load.v{LANES}f{array.dtype.bitwidth}.p0"
-        return _call(builder, name, vector, [address, ir.IntType(32)(4), inside, vector(None)])
-
-    return (Lanes(array.dtype)(array, index), generate) if _fits(array, index) else None
-
-
-@intrinsic
-def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address, inside = _locate(context, builder, signature, arguments)
-        vector = _convert(context, builder, arguments[2], value, array.dtype)
-        name = f"llvm.masked.store.v{LANES}f{array.dtype.bitwidth}.p0"
-        _call(builder, name, ir.VoidType(), [vector, address, ir.IntType(32)(4), inside])
-
-    return (types.void(array, index, value), generate) if _fits(array, index) else None
-
-
-@intrinsic
-def prefetch(typing: Any, matrix: Any, row: Any) -> Any:
-    """Start fetching the first lanes of a row from memory."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        array, byte = context.make_array(matrix)(context, builder, arguments[0]), ir.IntType(8).as_pointer()
-        for_reading_soon = [ir.IntType(32)(flag) for flag in (0, 3, 1)]
-        for column in (0, LANES // 2):  # A row seldom lies within one cache line.
-            index = [context.cast(builder, arguments[1], row, types.intp), context.get_constant(types.intp, column)]
-            address = builder.bitcast(cgutils.get_item_pointer(context, builder, matrix, array, index), byte)
-            _call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, *for_reading_soon])
-
-    return types.void(matrix, row), generate
-
-
-@intrinsic
-def full_like(typing: Any, array: Any, value: Any) -> Any:
-    """`value` in every lane, in the precision of `array`."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _convert(context, builder, arguments[1], value, array.dtype)
-
-    return Lanes(array.dtype)(array, value), generate
-
-
-@intrinsic
-def total(typing: Any, lanes: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        number = arguments[0].type.element
-        name = f"llvm.vector.reduce.fadd.v{LANES}f{lanes.dtype.bitwidth}"
-        return _call(builder, name, number, [number(-0.0), arguments[0]], fastmath=("reassoc",))
-
-    return lanes.dtype(lanes), generate
-
-
-@intrinsic
-def floored_exp(typing: Any, lanes: Any) -> Any:
-    """exp(x) for x <= 0, never below exp(EXP_FLOOR) unless x is -inf: zero always means forbidden."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        given = _convert(context, builder, arguments[0], lanes, types.float64)
-        real, whole = given.type, ir.VectorType(ir.IntType(64), LANES)
-        x = _larger(builder, given, real(EXP_FLOOR))
-        # exp(x) = 2^n exp(r), where n = round(x / ln 2). Adding `shift` rounds, and leaves n + 1023 in the low bits.
-        shift = real(1.5 * 2**52 + 1023)
-        shifted = builder.fadd(builder.fmul(x, real(1 / math.log(2))), shift)
-        r = builder.fsub(x, builder.fmul(builder.fsub(shifted, shift), real(math.log(2))))
-        series = real(1 / math.factorial(12))
-        for power in reversed(range(12)):
-            product = builder.fmul(series, r, flags=["contract"])
-            series = builder.fadd(product, real(1 / math.factorial(power)), flags=["contract"])
-        two_to_n = builder.bitcast(builder.shl(builder.bitcast(shifted, whole), whole(52)), real)
-        allowed = builder.fcmp_ordered(">", given, real(-math.inf))
-        return builder.select(allowed, builder.fmul(series, two_to_n), real(None))
-
-    return Lanes(types.float64)(lanes), generate
-
-
-def _larger(builder: Any, left: Any, right: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
-
-
-def maximum(left: Any, right: Any) -> Any:
-    """The larger of each pair of lanes."""
-    raise TypeError("maximum works only inside a kernel.")
-
-
-def _define(operation: Callable[..., Any], emit: Callable[[Any, Any, Any], Any]) -> None:
-    """Teach numba `operation` on lanes and (lanes or a number). The result has the left side's precision."""
-
-    @type_callable(operation)
-    def result_type(typing: Any) -> Any:
-        return lambda left, right: left if isinstance(left, Lanes) else None
-
-    @lower_builtin(operation, Lanes, Lanes)
-    @lower_builtin(operation, Lanes, types.Number)
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        left, right = signature.args
-        return emit(builder, arguments[0], _convert(context, builder, arguments[1], right, left.dtype))
-
-
-def _arithmetic(instruction: str) -> Callable[[Any, Any, Any], Any]:
-    return lambda builder, left, right: getattr(builder, instruction)(left, right, flags=["contract"])
-
-
-_define(operator.add, _arithmetic("fadd"))
-_define(operator.iadd, _arithmetic("fadd"))
-_define(operator.sub, _arithmetic("fsub"))
-_define(operator.mul, _arithmetic("fmul"))
-_define(operator.truediv, _arithmetic("fdiv"))
-_define(maximum, _larger)
+_lanes = _importable_lanes()
+LANES: int = _lanes.LANES
+load, store, prefetch, full_like = _lanes.load, _lanes.store, _lanes.prefetch, _lanes.full_like
+total, maximum, floored_exp = _lanes.total, _lanes.maximum, _lanes.floored_exp
