@@ -47,7 +47,11 @@ class Model(Estimator):
         cls._formerly = {old: new for base in cls.__mro__[::-1] for old, new in vars(base).get("_formerly", {}).items()}
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model to one file. A function among its parameters is left out: give it to `load` again."""
+        """Write the model to one file. A function among its parameters is left out: give it to `load` again.
+
+        Args:
+            path: The file, which is replaced whole or not at all.
+        """
         writer = _Writer()
         description = json.dumps(writer.encode(self))
         checksum = _checksum(description, writer.tensors)
@@ -57,7 +61,12 @@ class Model(Estimator):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], **functions: Callable[..., Any]) -> Self:
-        """Read what `save` wrote. `functions` are the parameters that held functions, by name."""
+        """Read what `save` wrote, in this release or an earlier one.
+
+        Args:
+            path: The file.
+            **functions: The functions that were among the parameters, by their own name or the parameter's.
+        """
         description, tensors = _read(Path(path))
         try:
             model = _Reader(path, tensors, functions).decode(json.loads(description))

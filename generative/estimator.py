@@ -1,4 +1,8 @@
-"""scikit-learn's estimator contract, without its import, which takes longer than most label models take to fit."""
+"""scikit-learn's estimator contract, without its import.
+
+After NumPy, SciPy and pandas, `import sklearn.base` takes 0.3 s of CPU. A whole rerun of configs/classify that stops at
+the labels takes 1.1 s, and nothing else in it needs scikit-learn.
+"""
 
 import inspect
 from typing import TYPE_CHECKING, Any, Self
@@ -8,14 +12,18 @@ from labeling_functions._runtime.errors import InputError, suggestion
 if TYPE_CHECKING:
     from sklearn.utils import Tags
 
-_LONGEST_VALUE_SHOWN = 200
+_MAX_VALUE_SHOWN = 200
 
 
 class Estimator:
     """What `clone`, `Pipeline` and `GridSearchCV` ask of a model. Its parameters are its constructor's arguments."""
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The parameters by name. `deep` adds those of the models among them, as `model__parameter`."""
+        """The parameters by name.
+
+        Args:
+            deep: Whether to add those of the models among them, as `model__parameter`.
+        """
         parameters = {name: getattr(self, name) for name in sorted(self._defaults())}
         for name, value in list(parameters.items()):
             if deep and hasattr(value, "get_params") and not isinstance(value, type):
@@ -23,7 +31,11 @@ class Estimator:
         return parameters
 
     def set_params(self, **parameters: Any) -> Self:
-        """Change parameters, named as by `get_params`."""
+        """Change parameters.
+
+        Args:
+            **parameters: The new values, named as by `get_params`.
+        """
         known, nested = self._defaults(), dict[str, dict[str, Any]]()
         for key, value in parameters.items():
             name, _, inner = key.partition("__")
@@ -53,7 +65,7 @@ class Estimator:
         if not (learned if attribute is None else attribute in learned):
             from sklearn.exceptions import NotFittedError
 
-            raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
+            raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit or load first.")
 
     @classmethod
     def _defaults(cls) -> dict[str, Any]:
@@ -62,5 +74,5 @@ class Estimator:
 
 
 def _clipped(text: str) -> str:
-    half = _LONGEST_VALUE_SHOWN // 2
-    return text if len(text) <= _LONGEST_VALUE_SHOWN else f"{text[:half]} ... {text[-half:]}"
+    half = _MAX_VALUE_SHOWN // 2
+    return text if len(text) <= _MAX_VALUE_SHOWN else f"{text[:half]} ... {text[-half:]}"

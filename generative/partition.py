@@ -1,6 +1,6 @@
 """What every fit works on: partitions of rows with their votes and gold, and the sums that merge the results."""
 
-from collections.abc import Callable, Iterable, Sequence, Sized
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import chain
@@ -40,11 +40,11 @@ def zipped(rows: Any, votes: Any, gold: Any = None) -> Partitions[Partition]:
     first = next((column for column in columns if isinstance(column, Partitions)), None)
     if first is None:
         return Partitions.of([Partition(0, rows, votes, gold)])
-    if any(
-        column is not None and not (isinstance(column, Partitions) and len(column) == len(first)) for column in columns
-    ):
+    given = [column for column in columns if column is not None]
+    if not all(isinstance(column, Partitions) and len(column) == len(first) for column in given):
         raise InputError("Rows, votes and gold must be all in memory, or all cut into the same partitions.")
-    require_partitions(first)
+    if not len(first):
+        raise InputError("There are no rows to learn from.")
     rows, votes, gold = ([None] * len(first) if column is None else column for column in columns)
     return Partitions.of(range(len(first)), first.engine).zip(rows).zip(votes).zip(gold).view(_flattened)
 
@@ -56,7 +56,6 @@ def _flattened(nested: tuple[tuple[tuple[int, Any], Any], Any]) -> Partition:
 
 def gathered(partitions: Partitions[Partition]) -> Partition:
     """All the rows, in this process."""
-    require_partitions(partitions)
     return _joined([(0, partition) for partition in partitions.gather()])
 
 
@@ -134,7 +133,6 @@ def _added(one: Any, other: Any) -> Any:
 
 def outline(partitions: Partitions[Partition]) -> Any:
     """A matrix of no rows and of the votes' own type, with their classes and all their LFs."""
-    require_partitions(partitions)
     return reduce(lambda one, other: one.vstack([one, other]), partitions.results(_no_rows))
 
 
@@ -142,24 +140,3 @@ def _no_rows(partition: Partition) -> Any:
     if not hasattr(partition.votes, "lf_names"):
         raise InputError(f"The votes must be a LabelMatrix or a SpanMatrix; got {partition.votes!r:.60}.")
     return partition.votes[:0]
-
-
-def require_partitions(partitions: Sized) -> None:
-    if not len(partitions):
-        raise InputError("There are no rows to learn from.")
-
-
-def spread(sizes: Sequence[int], enough: int, fewest: int = 1) -> slice:
-    """Evenly spaced parts: at least `fewest`, whose `sizes` add up to `enough`, or all if there are not that many."""
-    step = max(min(sum(sizes) // enough, len(sizes) // fewest), 1)
-    return slice(max(range(step), key=lambda first: sum(sizes[first::step])), None, step)
-
-
-def largest(parts: Partitions[Partition]) -> Partitions[Partition]:
-    """The one part with the most rows."""
-    at = int(np.argmax(list(parts.results(_n_rows))))
-    return parts[at : at + 1]
-
-
-def _n_rows(part: Partition) -> int:
-    return len(part.rows)

@@ -33,11 +33,18 @@ class _Block(NamedTuple):
 class Chain:
     """The distribution in which a path's probability is proportional to exp(the sum of its scores).
 
-    Sequence i has the token scores `scores[offsets[i]:offsets[i + 1]]`, a column for each tag. `transition[i, j]`
-    scores tag j after tag i; with a first axis over all tokens, each token has its own table for the step into it.
-    -inf forbids. With `order=2`, `transition[h, i, j]` and `stop[h, i]` also see the tag h before i, and one more
-    value of h, the last, stands for the start of the sequence; the scores may then be `[t, h, i]` too.
+    Tokens are flat and tags are positions. Scores are logs of any size, and -inf forbids.
 
+    Args:
+        scores: [tokens, tags]. With `order=2` they may be [tokens, h, tags], by the tag h before.
+        offsets: Where each sequence starts among the tokens, and where the last one ends.
+        transition: [i, j] scores tag j after tag i. With a first axis of tokens, each has a table for the step into it.
+        start: The score of each tag on a sequence's first token.
+        stop: The score of each tag on its last token.
+        order: With 2, `transition[h, i, j]` and `stop[h, i]` see the tag h before i; one more h stands for the start.
+
+    >>> import numpy as np
+    >>> from weakly import Chain
     >>> chain = Chain(np.log([[0.9, 0.1], [0.4, 0.6]]), [0, 2], transition=[[0, -np.inf], [0, 0]])
     >>> chain.best_path().tolist()
     [0, 0]
@@ -75,7 +82,11 @@ class Chain:
         return len(self.offsets) - 1
 
     def with_scores(self, scores: ArrayLike) -> "Chain":
-        """The same steps under other token scores: these plus evidence, say, or with -inf around pinned tags."""
+        """The same steps under other token scores: these plus evidence, say, or with -inf around pinned tags.
+
+        Args:
+            scores: As for the constructor.
+        """
         return Chain(scores, self.offsets, self.transition, self.start, self.stop, order=self.order)
 
     def log_partition(self) -> np.ndarray:
@@ -87,11 +98,20 @@ class Chain:
         return self._possible(self._infer(tables=0)).marginals
 
     def transition_counts(self, weights: ArrayLike | None = None) -> np.ndarray:
-        """How often each step is expected, summed over the sequences, each times its weight."""
+        """How often each step is expected, summed over the sequences, each times its weight.
+
+        Args:
+            weights: One for each sequence; by default 1.
+        """
         return self.expectations(weights).transition_counts
 
     def expectations(self, weights: ArrayLike | None = None, *, per_token: bool = False) -> Expectations:
-        """`log_partition()`, `marginals()` and `transition_counts(weights)` (summed or per token), from one pass."""
+        """`log_partition()`, `marginals()` and `transition_counts(weights)`, from one pass.
+
+        Args:
+            weights: As for `transition_counts`.
+            per_token: Whether to count the step into each token apart, and not their sum.
+        """
         log_z, marginals, counts = self._possible(self._infer(len(self.scores) if per_token else 1, weights))
         return Expectations(log_z, marginals, counts if per_token else counts[0])
 
@@ -109,7 +129,11 @@ class Chain:
         return path
 
     def best_paths(self, k: int) -> list[list[tuple[np.ndarray, float]]]:
-        """For each sequence its k best paths (or all that it has), best first, each with its log probability."""
+        """For each sequence its k best paths (or all that it has), best first, each with its log probability.
+
+        Args:
+            k: The most paths for a sequence.
+        """
         require_count("k", k)
         ranked = []
         for row, log_z in enumerate(self._possible(self._infer(tables=0)).log_partition.tolist()):
@@ -120,7 +144,11 @@ class Chain:
         return ranked
 
     def path_scores(self, path: ArrayLike) -> np.ndarray:
-        """Each sequence's score for the flat tag positions `path`. Less `log_partition()`, a log probability."""
+        """Each sequence's score for a path. Less `log_partition()`, a log probability.
+
+        Args:
+            path: The position of each token's tag.
+        """
         path = self._tag_positions("path", path, len(self.scores))
         start, transition, stop = self._steps
         tokens, lengths = np.arange(len(path)), np.diff(self.offsets)
@@ -138,8 +166,12 @@ class Chain:
     ) -> np.ndarray:
         """The probability that the flat tokens starts[n]:ends[n] are exactly one span.
 
-        That is the tag first[n], then inside[n] up to the end and not on the next token (BIO), nor on the token before
-        if the two tags are the same (IO). With `last`, the run first, inside, ..., last says it all (BIOES).
+        Args:
+            starts: The first token of each span.
+            ends: The token after its last.
+            first: The tag of its first token. If that is `inside` too, the token before may not have it (IO).
+            inside: The tag of its other tokens. Without `last`, the next token may not have it (BIO).
+            last: The tag of its last token, if the scheme has one (BIOES).
         """
         starts, ends = np.asarray(starts, np.int64), np.asarray(ends, np.int64)
         rows = np.searchsorted(self.offsets, starts, side="right") - 1
@@ -162,7 +194,11 @@ class Chain:
         return probabilities.clip(0, 1)
 
     def sample(self, random_state: int | np.random.Generator | None = None) -> np.ndarray:
-        """One path for each sequence, drawn from the distribution, as flat tag positions."""
+        """One path for each sequence, drawn from the distribution, as flat tag positions.
+
+        Args:
+            random_state: A seed or a generator.
+        """
         uniform = np.random.default_rng(random_state).random(len(self.scores))
         path = np.zeros(len(self.scores), np.int64)
         for (_, tokens, offsets, steps), charts in self._charts():

@@ -130,8 +130,8 @@ def _backward(first: int, length: int, lattice: Lattice) -> None:
                 store(ratio, (t, history, j), shares)
                 for h in range(histories):
                     for i in range(low, high):
-                        part = alpha[t - 1, h, i] * total(load(factors, (table, h, i, j)) * shares)
-                        gamma[t - 1, h, i] = gamma[t - 1, h, i] + part if j else part
+                        term = alpha[t - 1, h, i] * total(load(factors, (table, h, i, j)) * shares)
+                        gamma[t - 1, h, i] = gamma[t - 1, h, i] + term if j else term
 
 
 @subroutine

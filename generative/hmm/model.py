@@ -1,6 +1,6 @@
 """The hidden Markov model."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from copy import deepcopy
 from itertools import chain, pairwise
 from numbers import Integral
@@ -8,38 +8,59 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.exceptions import NotFittedError
 
 from generative.base import Model
 from generative.chain import Chain
 from generative.chain.distribution import NoPathError
 from generative.chain.targets import Tags, Targets, read_targets, read_weights
-from generative.hmm.counting import Counted, Counter
+from generative.hmm.e_step import EStep, StateCounts
 from generative.hmm.emissions import DiscreteEmissions, Emissions
 from generative.hmm.gaussian import GaussianEmissions
-from generative.hmm.moves import Moves, check_distribution, given_moves
-from generative.hmm.spelling import WordEmissions
+from generative.hmm.transitions import Transitions, check_distribution, given_transitions
+from generative.hmm.words import WordEmissions
 from generative.parameters import require_amount, require_count
+from generative.partition import gathered, zipped
 from labeling_functions._runtime.errors import InputError, require_one_of
+from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
 from labeling_functions.matrices.spans.tag_probabilities import TagProbabilities, offsets_of
 from labeling_functions.text.schemes import legal_steps
+
+Observations = Sequence[Any] | np.ndarray
+Sequences = Iterable[Observations]
 
 _EMISSIONS: dict[str, type[Emissions]] = {
     "discrete": DiscreteEmissions,
     "words": WordEmissions,
     "gaussian": GaussianEmissions,
 }
-_LEAST_SMOOTHING = 1e-12  # Even with no smoothing, a fitted model can decode any sequence.
+_MIN_SMOOTHING = 1e-12  # Even with no smoothing, a fitted model can decode any sequence.
 _GUESS_WEIGHT = 1e-3  # Of an untagged token beside a tagged one, in the counts that Baum-Welch starts from.
 
 
 class HMM(Model):
-    """A hidden Markov model of the first or second `order`, with "discrete", "words" or "gaussian" `emissions`.
+    """A hidden Markov model of sequences of symbols, words, numbers or vectors.
 
-    `states` is their number or their names, and by default those that the tags name. `smoothing` is added to every
-    count. With `stop`, the model also learns after which states a sequence ends.
+    Args:
+        states: Their number or their names. By default, those that the tags name.
+        order: With 2, a state depends on the two before it, backing off to the first order where counts are few.
+        emissions: "discrete"; "words", which guesses unseen words by their spelling; or "gaussian", of full covariance.
+        smoothing: Added to every count, that of an unseen symbol too. Even with 0, a fitted model decodes anything.
+        stop: Whether to learn after which states a sequence ends.
+        max_iterations: The most rounds of Baum-Welch.
+        tolerance: Baum-Welch stops when its objective changes by less than this share.
+        warm_start: Whether `fit` goes on from the present probabilities, fitted or given by hand.
+        seed: Of the starting guess for untagged tokens. With no tags, try several and keep the highest `history_`.
 
+    Attributes:
+        states_: The states, in the order of every array.
+        start_: The probability of starting in each state.
+        transition_: That of each state (the last axis) after each state, or each pair.
+        stop_: That of stopping after each state or pair, or None.
+        emissions_: Holds `symbols_` and `probabilities_`, or `means_` and `covariances_`.
+        history_: Baum-Welch's objective by round: the log-likelihood plus the log prior that the smoothing stands for.
+
+    >>> from weakly import HMM
     >>> model = HMM().fit([["dogs", "bark"], ["cats", "purr"], ["dogs", "purr"]], [["N", "V"], ["N", "V"], None])
     >>> model.predict([["cats", "bark"], ["owls", "hoot"]])
     [['N', 'V'], ['N', 'V']]
@@ -50,7 +71,7 @@ class HMM(Model):
 
     def __init__(
         self,
-        states: int | Sequence[Any] | None = None,
+        states: int | Sequence[Hashable] | None = None,
         *,
         order: int = 1,
         emissions: str = "discrete",
@@ -79,22 +100,26 @@ class HMM(Model):
         emission: Mapping[Any, Any],
         stop: Mapping[Any, float] | None = None,
     ) -> Self:
-        """A model given by hand. Each state emits a dict of symbols, or a Gaussian as the pair (mean, variance).
+        """A model given by hand. What is not listed has probability 0, and a row may sum to less than 1.
 
-        What is not listed has probability 0, and a row may sum to less than 1. For the second order, key `transition`
-        and `stop` by the last two states, with None before the first.
+        Args:
+            start: The probability of starting in each state.
+            transition: For each state, that of each next one. In the second order, keys are pairs, `(None, a)` first.
+            emission: For every state, a dict by symbol (unlisted symbols get the rest), or a (mean, variance).
+            stop: The probability of stopping, keyed like `transition`. Without it, a sequence may end anywhere.
 
+        >>> from weakly import HMM
         >>> coin = HMM.from_probabilities({"fair": 1}, {"fair": {"fair": 1}}, {"fair": {"H": 0.5, "T": 0.5}})
         >>> round(coin.log_likelihood("HHT"), 3)
         -2.079
         """
-        if not emission or not all(isinstance(part, Mapping) for part in (transition, emission, stop or {})):
+        if not emission or not all(isinstance(table, Mapping) for table in (transition, emission, stop or {})):
             raise InputError("transition, emission and stop must be dicts by state, and emission must name them all.")
         states, discrete = list(emission), any(isinstance(row, Mapping) for row in emission.values())
-        moves = given_moves(states, start, transition, stop)
+        transitions = given_transitions(states, start, transition, stop)
         kind = "discrete" if discrete else "gaussian"
-        model = cls(states, order=moves.transition.ndim - 1, emissions=kind, stop=stop is not None)
-        model.states_, (model.start_, model.transition_, model.stop_) = states, moves
+        model = cls(states, order=transitions.transition.ndim - 1, emissions=kind, stop=stop is not None)
+        model.states_, (model.start_, model.transition_, model.stop_) = states, transitions
         if discrete:
             rows = [check_distribution(f"the emissions of {state!r}", row) for state, row in emission.items()]
             model.emissions_ = DiscreteEmissions.given(rows)
@@ -102,46 +127,76 @@ class HMM(Model):
             model.emissions_ = GaussianEmissions.given(list(emission.values()))
         return model
 
-    def fit(self, sequences: Iterable[Any], tags: Tags | None = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Count what `tags` gives (hard, partial or soft, as for the taggers), and run Baum-Welch on the rest."""
+    def fit(
+        self,
+        sequences: Sequences | Partitions[Sequences],
+        tags: Tags | Partitions[Tags] | None = None,
+        sample_weight: ArrayLike | None = None,
+    ) -> Self:
+        """Count the tags that are given, and run Baum-Welch if any are missing. Partitions are gathered.
+
+        Args:
+            sequences: Each a list, an array, or a string of characters.
+            tags: For each sequence None, or for each token a state, None, a set of states or a dict of probabilities.
+            sample_weight: What each sequence counts for.
+        """
         self._check_parameters()
         warm = self.warm_start and hasattr(self, "states_")
-        observations, offsets = _flattened(sequences)
+        whole = gathered(zipped(sequences, None, tags))
+        observations, offsets = _flattened(whole.rows)
         named = self.states_ if warm else self._named_states()
-        targets = read_targets([None] * (len(offsets) - 1) if tags is None else tags, offsets, named, grow=not named)
+        given = [None] * (len(offsets) - 1) if whole.gold is None else whole.gold
+        targets = read_targets(given, offsets, named, grow=not named)
         if not targets.values.size:
             raise InputError("Give sequences that are not all empty, and either tags or the number of states.")
-        counter = Counter(offsets, read_weights(sample_weight, len(offsets) - 1), self.stop)
+        e_step = EStep(offsets, read_weights(sample_weight, len(offsets) - 1), self.stop)
         emissions = deepcopy(self.emissions_) if warm else _EMISSIONS[self.emissions]()
         observed = emissions.read(observations, learn=True)
         if warm:
-            moves = self._moves
+            transitions = self._transitions
         else:
-            moves, _ = self._update(self._first_counts(counter, targets, emissions, observed), emissions, observed)
+            transitions, _ = self._update(self._first_counts(e_step, targets, emissions, observed), emissions, observed)
         self.history_: list[float] = []
         if warm or not targets.known.all():
-            moves = self._baum_welch(moves, emissions, observed, counter, targets)
-        self.states_, self.emissions_, (self.start_, self.transition_, self.stop_) = targets.tags, emissions, moves
+            transitions = self._baum_welch(transitions, emissions, observed, e_step, targets)
+        self.states_, self.emissions_ = targets.tags, emissions
+        self.start_, self.transition_, self.stop_ = transitions
         return self
 
-    def chain(self, sequences: Iterable[Any]) -> Chain:
-        """The joint log probabilities as a chain: for the likelihoods of many sequences, k best paths and more."""
-        moves, (observations, offsets) = self._moves, _flattened(sequences)
-        return moves.chain(self.emissions_.scorer(self.emissions_.read(observations))(slice(None)), offsets)
+    def chain(self, sequences: Sequences) -> Chain:
+        """The joint log probabilities as a chain: for the likelihoods of many sequences, k best paths and more.
 
-    def predict(self, sequences: Iterable[Any]) -> list[list[Any]]:
-        """The most probable states of each sequence."""
+        Args:
+            sequences: As for `fit`.
+        """
+        transitions, (observations, offsets) = self._transitions, _flattened(sequences)
+        return transitions.chain(self.emissions_.scorer(self.emissions_.read(observations))(slice(None)), offsets)
+
+    def predict(self, sequences: Sequences) -> list[list[Any]]:
+        """The most probable states of each sequence.
+
+        Args:
+            sequences: As for `fit`.
+        """
         scored = self.chain(sequences)
         states = [self.states_[state] for state in scored.best_path().tolist()]
         return [states[start:end] for start, end in pairwise(scored.offsets.tolist())]
 
-    def predict_proba(self, sequences: Iterable[Any]) -> TagProbabilities:
-        """The posterior probability of each of `states_` at each position."""
+    def predict_proba(self, sequences: Sequences) -> TagProbabilities:
+        """The posterior probability of each of `states_` at each position.
+
+        Args:
+            sequences: As for `fit`.
+        """
         scored = self.chain(sequences)
         return TagProbabilities(self.states_, scored.marginals(), scored.offsets)
 
-    def decode(self, sequence: Any) -> tuple[list[Any], float]:
-        """The most probable states of one sequence, and the log of their joint probability with it."""
+    def decode(self, sequence: Observations) -> tuple[list[Any], float]:
+        """The most probable states of one sequence, and the log of their joint probability with it.
+
+        Args:
+            sequence: A list, an array, or a string of characters.
+        """
         scored = self.chain([sequence])
         try:
             path = scored.best_path()
@@ -151,27 +206,37 @@ class HMM(Model):
             ) from None
         return [self.states_[state] for state in path.tolist()], float(scored.path_scores(path)[0])
 
-    def log_likelihood(self, sequence: Any, states: Sequence[Any] | None = None) -> float:
-        """The log probability of one sequence, jointly with `states` (None where any will do) if they are given."""
+    def log_likelihood(self, sequence: Observations, states: Sequence[Hashable] | None = None) -> float:
+        """The log probability of one sequence, alone or jointly with its states.
+
+        Args:
+            sequence: As for `decode`.
+            states: One for each token, or None where any will do.
+        """
         scored = self.chain([sequence])
         pins = read_targets([states], scored.offsets, self.states_, grow=False)
         return float(scored.with_scores(scored.scores + pins.log_values()).log_partition()[0])
 
     def sample(self, n: int = 1, length: int | None = None, seed: int | None = None) -> tuple[list[Any], list[Any]]:
-        """`n` sequences and their states, as `fit` takes them. Each goes on until it stops, or for `length` steps."""
-        moves, random = self._moves, np.random.default_rng(seed)
+        """Random sequences and their states, as `fit` takes them.
+
+        Args:
+            n: How many.
+            length: The length of each. By default, each goes on until it stops.
+            seed: Makes the draws repeatable.
+        """
+        transitions, random = self._transitions, np.random.default_rng(seed)
         require_count("n", n, least=0)
-        if length is not None or moves.stop is None:
+        if length is not None or transitions.stop is None:
             require_count("length (which a model without stop probabilities needs)", length, least=0)
-        paths = [moves.walk(length, random) for _ in range(n)]
+        paths = [transitions.walk(length, random) for _ in range(n)]
         drawn = iter(self.emissions_.draw(np.fromiter(chain.from_iterable(paths), np.int64), random))
         return [[next(drawn) for _ in path] for path in paths], [[self.states_[s] for s in path] for path in paths]
 
     @property
-    def _moves(self) -> Moves:
-        if not hasattr(self, "states_"):
-            raise NotFittedError("This HMM is not fitted yet. Call fit, load or from_probabilities first.")
-        return Moves(self.start_, self.transition_, self.stop_)
+    def _transitions(self) -> Transitions:
+        self._require_fitted("states_")
+        return Transitions(self.start_, self.transition_, self.stop_)
 
     def _check_parameters(self) -> None:
         require_one_of("order", self.order, (1, 2))
@@ -190,45 +255,45 @@ class HMM(Model):
             raise InputError(f"states names a state twice: {self.states!r:.80}.")
         return list(self.states)
 
-    def _first_counts(self, counter: Counter, targets: Targets, emissions: Emissions, observed: Any) -> Counted:
+    def _first_counts(self, e_step: EStep, targets: Targets, emissions: Emissions, observed: Any) -> StateCounts:
         """Counts of the tags alone. Untagged tokens add a faint guess, which tells the unnamed states apart."""
         states, scores, known = len(targets.tags), targets.log_values(), targets.known
         trust = np.where(known | ~known.any(), 1.0, _GUESS_WEIGHT)
         if not known.all():
             scores[~known] += emissions.guess(observed, states, np.random.default_rng(self.seed))[~known]
-        tagged = np.diff(np.append(0, np.cumsum(trust == 1))[counter.offsets]) > 0
+        tagged = np.diff(np.append(0, np.cumsum(trust == 1))[e_step.offsets]) > 0
         start, step, _ = (np.where(legal, 1.0, 1e-12) for legal in legal_steps(targets.tags))
         steps = step if self.order == 1 else np.tile(step, (states + 1, 1, 1))
-        faint = Counter(counter.offsets, counter.weights * np.where(tagged, 1.0, _GUESS_WEIGHT), self.stop)
-        counted = faint.count(Moves(start, steps, None), scores.__getitem__, None)
+        faint = EStep(e_step.offsets, e_step.weights * np.where(tagged, 1.0, _GUESS_WEIGHT), self.stop)
+        counted = faint.count(Transitions(start, steps, None), scores.__getitem__, None)
         guessed = counted.shares / counted.shares.sum(axis=1, keepdims=True).clip(1e-300)
         shares = np.where(known[:, None], targets.values, guessed)
-        return counted._replace(shares=shares * (trust * np.repeat(counter.weights, np.diff(counter.offsets)))[:, None])
+        return counted._replace(shares=shares * (trust * np.repeat(e_step.weights, np.diff(e_step.offsets)))[:, None])
 
-    def _update(self, counted: Counted, emissions: Emissions, observed: Any) -> tuple[Moves, float]:
-        smoothing = max(self.smoothing, _LEAST_SMOOTHING)
-        moves, log_prior = counted.moves.normalised(smoothing)
-        return moves, log_prior + emissions.update(observed, counted.shares, smoothing)
+    def _update(self, counted: StateCounts, emissions: Emissions, observed: Any) -> tuple[Transitions, float]:
+        smoothing = max(self.smoothing, _MIN_SMOOTHING)
+        transitions, log_prior = counted.transitions.normalised(smoothing)
+        return transitions, log_prior + emissions.update(observed, counted.shares, smoothing)
 
     def _baum_welch(
-        self, moves: Moves, emissions: Emissions, observed: Any, counter: Counter, targets: Targets
-    ) -> Moves:
+        self, transitions: Transitions, emissions: Emissions, observed: Any, e_step: EStep, targets: Targets
+    ) -> Transitions:
         """Fills `history_` with the log-likelihood, plus the smoothing's log prior, after each round but the last."""
         evidence, log_prior = None if targets.values.all() and not targets.known.any() else targets.log_values(), None
         with stage("Fitting the HMM", self.max_iterations) as advance:
             for _ in range(self.max_iterations):
-                counted = counter.count(moves, emissions.scorer(observed), evidence)
+                counted = e_step.count(transitions, emissions.scorer(observed), evidence)
                 if log_prior is not None:
                     self.history_.append(counted.log_likelihood + log_prior)
-                moves, log_prior = self._update(counted, emissions, observed)
+                transitions, log_prior = self._update(counted, emissions, observed)
                 advance(1)
                 last = self.history_[-2:]
                 if len(last) == 2 and abs(last[1] - last[0]) < self.tolerance * abs(last[1]):
                     break
-        return moves
+        return transitions
 
 
-def _flattened(sequences: Iterable[Any]) -> tuple[list[Any], np.ndarray]:
+def _flattened(sequences: Sequences) -> tuple[list[Any], np.ndarray]:
     """A sequence is a list, an array, or a string of characters."""
     if isinstance(sequences, str | Mapping) or not isinstance(sequences, Iterable):
         raise InputError(f"Give a list of sequences; got {sequences!r:.60}.")

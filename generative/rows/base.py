@@ -1,6 +1,7 @@
 """What the models of row votes share: reading votes and gold, and turning probabilities into labels."""
 
 from collections.abc import Hashable, Sequence
+from functools import partial
 from operator import attrgetter
 from typing import Self, TypeAlias
 
@@ -12,12 +13,11 @@ from generative.partition import Partition, outline, zipped
 from labeling_functions._runtime.errors import InputError, require_one_of
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
-from labeling_functions.matrices.rows.gold import read_gold
+from labeling_functions.matrices.rows.gold import RowGold, read_gold
 from labeling_functions.matrices.rows.matrix import LabelMatrix, entries_of
 from labeling_functions.matrices.rows.vote_kinds import Kind
 
 RowVotes: TypeAlias = LabelMatrix | pd.DataFrame | np.ndarray | Sequence[Sequence[object]]
-RowGold: TypeAlias = Sequence[object] | np.ndarray | pd.Series
 
 _TIE_POLICIES = ("abstain", "first", "random")
 _TIE_MARGIN = 1e-9
@@ -41,10 +41,8 @@ class RowModel(Model):
             gold: A class or None for each row. Only LabelModel learns from it.
         """
         require_one_of("ties", self.ties, _TIE_POLICIES)
-        matrices = (
-            votes.view(_as_matrix, self.classes) if isinstance(votes, Partitions) else _as_matrix(votes, self.classes)
-        )
-        partitions = zipped(None, matrices, gold)
+        read = partial(_as_matrix, classes=self.classes)
+        partitions = zipped(None, votes.view(read) if isinstance(votes, Partitions) else read(votes), gold)
         matrix = outline(partitions)
         classes = matrix.classes if self.classes is None else ClassIndex(self.classes).classes
         if len(classes) < (1 if self.multi_label else 2):
@@ -99,9 +97,6 @@ class RowModel(Model):
 
     def _fit_parts(self, parts: Partitions[Partition]) -> Self:
         return self.fit(parts.view(attrgetter("votes")), parts.view(attrgetter("gold")))
-
-    def _matrix(self, votes: RowVotes) -> LabelMatrix:
-        return vote_matrix(self, votes)
 
     def _default_position(self) -> int:
         try:

@@ -30,11 +30,8 @@ class SpanLabelModel(Model):
         """
         partitions = zipped(None, spans, gold)
         matrix = outline(partitions.view(_with_span_votes))
-        self.classes_, self.lf_names_, self.tags_ = (
-            list(matrix.classes),
-            list(matrix.lf_names),
-            bio_tags(matrix.classes),
-        )
+        self.classes_, self.lf_names_ = list(matrix.classes), list(matrix.lf_names)
+        self.tags_ = bio_tags(matrix.classes)
         self._learn(partitions)
         return self
 

@@ -50,10 +50,8 @@ class ObservedVotes(NamedTuple):
     @classmethod
     def of(cls, partition: Partition, lf_names: list[str], is_annotator: np.ndarray, copies: sparse.csr_array) -> Self:
         spans = aligned(partition.votes, lf_names)
-        gold, weights = (
-            None if partition.gold is None else gold_matrix(spans, partition.gold),
-            vote_weights(spans, copies),
-        )
+        gold = None if partition.gold is None else gold_matrix(spans, partition.gold)
+        weights = vote_weights(spans, copies)
         events, votes = SpanEvents(spans, is_annotator, weights), tally(spans, weights)
         records = records_of(spans)
         sure = records.votes["confidence"] * (votes[records.bounds()[0], 0] == 0)

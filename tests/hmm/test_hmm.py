@@ -213,3 +213,9 @@ def test_agrees_with_hmmlearn(gaussian):
     peer.fit(flat, lengths)
     np.testing.assert_allclose(ours.transition_, peer.transmat_, atol=1e-5)
     assert ours.chain(sequences).log_partition().sum() == pytest.approx(peer.score(flat, lengths), rel=1e-7)
+
+
+def test_partitions_are_gathered(partitioned):
+    sequences, tags = ["abba", "ba", "aab", "b"], [list("XYYX"), None, list("XXY"), None]
+    model = HMM().fit(*partitioned(sequences, tags, at=[0, 1]))
+    assert np.array_equal(model.transition_, HMM().fit(sequences, tags).transition_)

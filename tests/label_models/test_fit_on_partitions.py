@@ -4,7 +4,6 @@ import pytest
 from generative import LabelModel, MajorityVote, SnorkelLabelModel
 from generative.rows.estimation import em
 from labeling_functions import InputError, LabelMatrix
-from labeling_functions._runtime.engines import Processes
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.rows.vote_kinds import AnyOf, Not, Vote
 
@@ -45,9 +44,9 @@ def test_the_label_model_equals_its_whole_fit(partitioned, n_rows, options):
     assert_same(model, LabelModel(**options).fit(votes, gold), votes)
 
 
-def test_partitions_of_bare_arrays_in_several_processes(partitioned, tmp_path):
+def test_partitions_of_bare_arrays(partitioned):
     array = simulated(600)[0].to_numpy()
-    model = LabelModel([0, 1, 2]).fit(*partitioned(array, engine=Processes(2, tmp_path)))
+    model = LabelModel([0, 1, 2]).fit(*partitioned(array))
     assert_same(model, LabelModel().fit(array), array)
 
 

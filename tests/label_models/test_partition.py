@@ -65,7 +65,11 @@ def test_rows_are_dealt_in_turn(partitioned, kind, count):
     assert [shard.gold for shard in shards] == [gold[first::count] for first in range(count)]
 
 
-@pytest.mark.parametrize("engine", [lambda folder: Engine(), Engine, lambda folder: Processes(2, folder)])
+@pytest.mark.parametrize(
+    "engine",
+    [lambda folder: Engine(), Engine, lambda folder: Processes(2, folder)],
+    ids=["memory", "folder", "processes"],
+)
 def test_equal_keys_meet_on_any_engine(partitioned, engine, tmp_path):
     frame, votes = COLUMNS["frame"], COLUMNS["votes"]
     shards = sharded(zipped(*partitioned(frame, votes, at=CUTS, engine=engine(tmp_path))), 3, last_digit)

@@ -10,10 +10,10 @@ from generative.chain import Chain
 from labeling_functions._runtime.errors import InputError
 
 _BACK_OFF = 10  # In the second order, the first-order estimate weighs this many times the smoothing.
-_LONGEST_SAMPLE = 1_000_000
+_MAX_SAMPLE_LENGTH = 1_000_000
 
 
-class Moves(NamedTuple):
+class Transitions(NamedTuple):
     """Probabilities or counts, in the shapes that Chain takes. Without `stop`, a sequence may end anywhere."""
 
     start: np.ndarray
@@ -22,14 +22,14 @@ class Moves(NamedTuple):
 
     def chain(self, scores: np.ndarray, offsets: np.ndarray) -> Chain:
         with np.errstate(divide="ignore"):
-            start, transition, stop = (None if part is None else np.log(part) for part in self)
+            start, transition, stop = (None if table is None else np.log(table) for table in self)
         return Chain(scores, offsets, transition, start, stop, order=self.transition.ndim - 1)  # type: ignore[arg-type]
 
     def outcomes(self) -> np.ndarray:
         """The transitions, with stopping as one more outcome."""
         return self.transition if self.stop is None else np.concatenate([self.transition, self.stop[..., None]], -1)
 
-    def normalised(self, smoothing: float) -> tuple["Moves", float]:
+    def normalised(self, smoothing: float) -> tuple["Transitions", float]:
         """Counts as probabilities, and the log prior that the smoothing stands for."""
         start, counts = _shares(self.start + smoothing), self.outcomes()
         added: Any = smoothing
@@ -38,14 +38,14 @@ class Moves(NamedTuple):
         outcomes = _shares(counts + added)
         log_prior = smoothing * np.log(start).sum() + (added * np.log(outcomes)).sum()
         stop = None if self.stop is None else outcomes[..., -1].copy()
-        return Moves(start, outcomes[..., : len(start)].copy(), stop), float(log_prior)
+        return Transitions(start, outcomes[..., : len(start)].copy(), stop), float(log_prior)
 
     def walk(self, length: int | None, random: np.random.Generator) -> list[int]:
         """States up to a stop, or `length` of them."""
         outcomes, states = self.outcomes() if length is None else self.transition, len(self.start)
         path, odds, history = list[int](), self.start, states
         while len(path) != length:
-            if not (bounds := odds.cumsum())[-1] or len(path) > (length or _LONGEST_SAMPLE):
+            if not (bounds := odds.cumsum())[-1] or len(path) > (length or _MAX_SAMPLE_LENGTH):
                 raise InputError("The model reached a state from which it cannot go on, or cannot stop.")
             if (state := int(bounds.searchsorted(random.random() * bounds[-1], "right"))) == states:
                 break
@@ -67,9 +67,9 @@ def check_distribution(name: str, row: Any, also: float = 0.0) -> Mapping[Any, f
     return row
 
 
-def given_moves(
+def given_transitions(
     states: list[Any], start: Any, transition: Mapping[Any, Any], stop: Mapping[Any, float] | None
-) -> Moves:
+) -> Transitions:
     """From dicts. In a second-order model their keys are pairs of states, with None for the start of the sequence."""
     positions, count = {state: position for position, state in enumerate(states)}, len(states)
     second_order = any(isinstance(key, tuple) and key not in positions for key in transition)
@@ -92,4 +92,4 @@ def given_moves(
         source = place("transition", key, places)
         for state, probability in check_distribution(f"the transitions from {key!r}", row, stops[source]).items():
             steps[source][place("transition", state, positions)] = probability
-    return Moves(starts, steps, None if stop is None else stops)
+    return Transitions(starts, steps, None if stop is None else stops)

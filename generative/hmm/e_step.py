@@ -8,33 +8,33 @@ import numpy as np
 from generative.chain import Chain
 from generative.chain.distribution import NoPathError, batch_bounds
 from generative.hmm.emissions import Scorer
-from generative.hmm.moves import Moves
+from generative.hmm.transitions import Transitions
 from labeling_functions._runtime.errors import InputError
 
 _BATCH_TOKENS = 4096  # A batch's scores and marginals stay in the cache.
 
 
-class Counted(NamedTuple):
+class StateCounts(NamedTuple):
     log_likelihood: float
-    moves: Moves
+    transitions: Transitions
     shares: np.ndarray  # Each state's weighted share of each token.
 
 
 @dataclass
-class Counter:
+class EStep:
     offsets: np.ndarray
     weights: np.ndarray
     with_stop: bool
 
-    def count(self, moves: Moves, scorer: Scorer, evidence: np.ndarray | None) -> Counted:
-        """The expected counts under `moves` and the token scores, to which `evidence` is added."""
-        shares = np.empty((self.offsets[-1], len(moves.start)))
-        steps, log_likelihood = np.zeros(moves.transition.shape), 0.0
+    def count(self, transitions: Transitions, scorer: Scorer, evidence: np.ndarray | None) -> StateCounts:
+        """The expected counts under `transitions` and the token scores, to which `evidence` is added."""
+        shares = np.empty((self.offsets[-1], len(transitions.start)))
+        steps, log_likelihood = np.zeros(transitions.transition.shape), 0.0
         for low, high in batch_bounds(self.offsets, _BATCH_TOKENS):
             tokens, weights = slice(self.offsets[low], self.offsets[high]), self.weights[low:high]
             scores = scorer(tokens) if evidence is None else scorer(tokens) + evidence[tokens]
             log_z, marginals, counts = _expect(
-                moves.chain(scores, self.offsets[low : high + 1] - tokens.start), weights, low
+                transitions.chain(scores, self.offsets[low : high + 1] - tokens.start), weights, low
             )
             np.multiply(
                 marginals, np.repeat(weights, np.diff(self.offsets[low : high + 1]))[:, None], out=shares[tokens]
@@ -46,7 +46,7 @@ class Counter:
         # A state that is entered and not left is where a sequence stops.
         entered = steps.sum(axis=0) + start if steps.ndim == 2 else np.vstack([steps.sum(axis=0), start])
         stop = (entered - steps.sum(axis=-1)).clip(0) if self.with_stop else None
-        return Counted(float(log_likelihood), Moves(start, steps, stop), shares)
+        return StateCounts(float(log_likelihood), Transitions(start, steps, stop), shares)
 
 
 def _expect(chain: Chain, weights: np.ndarray, first_row: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

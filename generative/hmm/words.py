@@ -7,9 +7,9 @@ from scipy import sparse
 
 from generative.hmm.emissions import DiscreteEmissions, Symbols
 
-_LONGEST_ENDING = 4
+_MAX_ENDING = 4
 _RARE = 10  # Words seen more often than this say little about new ones.
-_BACK_OFF = 5.0  # An ending's own counts weigh against this many words' worth of the next shorter one.
+_BACK_OFF = 5.0  # An ending's own counts weigh against this pseudo-count of the next shorter one.
 
 
 def _signatures(word: Any) -> list[str]:
@@ -17,8 +17,8 @@ def _signatures(word: Any) -> list[str]:
     text = str(word)
     digits = "d" if not text.isalpha() and any(map(str.isdigit, text)) else ""
     kind = ("A" if text.isupper() else "C" if text[:1].isupper() else "s" if text.islower() else "o") + digits
-    ending = text[-_LONGEST_ENDING:].lower()
-    return [f"{kind} {ending[-length:] if length else ''} {length}" for length in range(_LONGEST_ENDING + 1)]
+    ending = text[-_MAX_ENDING:].lower()
+    return [f"{kind} {ending[-length:] if length else ''} {length}" for length in range(_MAX_ENDING + 1)]
 
 
 class WordEmissions(DiscreteEmissions):
