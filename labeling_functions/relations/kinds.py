@@ -1,7 +1,7 @@
 """The ready-made LFs that vote on candidates."""
 
 import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import regex
@@ -10,7 +10,7 @@ from labeling_functions._runtime.errors import InputError
 from labeling_functions.base.batch import RowBatch, SourceVotes
 from labeling_functions.base.fixed_votes import FixedVoteLF, listed
 from labeling_functions.base.function import LabelingFunction, row_votes
-from labeling_functions.matrices.rows.vote_kinds import Not
+from labeling_functions.matrices.rows.vote_kinds import Not, VoteValue
 from labeling_functions.relations.candidates import as_candidates
 from labeling_functions.relations.facts import Facts, KnowledgeBase
 from labeling_functions.text.forms import fold
@@ -59,7 +59,7 @@ def _gap(tokens: list[str]) -> tuple[int, int]:
 
 
 class _CandidateLF(FixedVoteLF):
-    def __init__(self, name: str, label: Hashable, confidence: float, types: Sequence[str] | None = None) -> None:
+    def __init__(self, name: str, label: VoteValue, confidence: float, types: Sequence[str] | None = None) -> None:
         super().__init__(name, label, confidence)
         if types is not None and (isinstance(types, str) or len(types) != 2):
             raise InputError(f"LF {name!r}: types must be the type of the head and that of the tail; got {types!r}.")
@@ -91,7 +91,7 @@ def _expression(piece: str) -> str:
 
 class PatternLF(_CandidateLF):
     def __init__(
-        self, name: str, patterns: list[str], label: Hashable, confidence: float, types: Sequence[str] | None
+        self, name: str, patterns: list[str], label: VoteValue, confidence: float, types: Sequence[str] | None
     ) -> None:
         super().__init__(name, label, confidence, types)
         for pattern in patterns or [""]:
@@ -109,7 +109,7 @@ class BetweenLF(_CandidateLF):
         self,
         name: str,
         words: list[str],
-        label: Hashable,
+        label: VoteValue,
         confidence: float,
         types: Sequence[str] | None,
         before: int = 0,
@@ -126,7 +126,7 @@ class BetweenLF(_CandidateLF):
 
 
 class DistanceLF(_CandidateLF):
-    def __init__(self, name: str, more_than: int, label: Hashable, confidence: float) -> None:
+    def __init__(self, name: str, more_than: int, label: VoteValue, confidence: float) -> None:
         super().__init__(name, label, confidence)
         self._more_than = more_than
 
@@ -168,7 +168,7 @@ def knowledge_base(name: str, facts: KnowledgeBase | Facts) -> LabelingFunction:
 def pair_pattern(
     name: str,
     patterns: str | Iterable[str],
-    label: Hashable,
+    label: VoteValue,
     *,
     types: Sequence[str] | None = None,
     confidence: float = 1.0,
@@ -194,7 +194,7 @@ def pair_pattern(
 def between(
     name: str,
     words: str | Iterable[str],
-    label: Hashable,
+    label: VoteValue,
     *,
     types: Sequence[str] | None = None,
     confidence: float = 1.0,
@@ -216,7 +216,7 @@ def between(
     return BetweenLF(name, listed("words", words), label, confidence, types)
 
 
-def distance(name: str, more_than: int, label: Hashable, *, confidence: float = 1.0) -> LabelingFunction:
+def distance(name: str, more_than: int, label: VoteValue, *, confidence: float = 1.0) -> LabelingFunction:
     """An LF that votes on a candidate whose mentions are far apart.
 
     Args:
@@ -234,7 +234,7 @@ def distance(name: str, more_than: int, label: Hashable, *, confidence: float = 
 
 
 def negation(
-    name: str, label: Hashable, *, words: Iterable[str] | None = None, confidence: float = 1.0
+    name: str, label: VoteValue, *, words: Iterable[str] | None = None, confidence: float = 1.0
 ) -> LabelingFunction:
     """An LF that votes where a negation stands between a candidate's mentions, or in the three tokens before them.
 

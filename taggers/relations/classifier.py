@@ -13,10 +13,12 @@ from scipy import sparse
 import generative
 from generative.base import Model
 from generative.partition import Partition, zipped
+from generative.rows.base import RowModel
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, require_one_of
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
 from labeling_functions.base.frames import RowData
+from labeling_functions.matrices.rows.gold import RowGold
 from labeling_functions.matrices.rows.matrix import LabelMatrix
 from labeling_functions.pretrained.checkpoints import ModelName
 from labeling_functions.relations.candidates import as_candidates
@@ -24,15 +26,16 @@ from labeling_functions.relations.facts import KnowledgeBase
 from taggers.encoders.encoder import ENCODER_FEATURE, Encoder, check_encoder
 from taggers.relations.bags import Bags
 from taggers.relations.corpus import sharded_corpus
-from taggers.relations.evidence import MultiLabelModel, RelationLists, abstain_weight, abstentions, vote_log_odds
+from taggers.relations.evidence import abstain_weight, abstentions, vote_log_odds
 from taggers.relations.features import feature_matrix, learn_features, min_feature_count
 from taggers.relations.threshold import threshold_and_completeness
 from taggers.relations.training import MAX_PASSES, RelationTrainer, corrected_probabilities
 from taggers.relations.vectors import mention_vectors, with_vectors
 
 _MIN_LABELLED_PAIRS = 6
+_TOO_FEW = f"Fewer than {_MIN_LABELLED_PAIRS} pairs are labelled: too few to hold some out, or to learn much."
 
-RelationLabels: TypeAlias = LabelMatrix | np.ndarray | pd.DataFrame | RelationLists
+RelationLabels: TypeAlias = LabelMatrix | pd.DataFrame | RowGold
 
 
 class RelationClassifier(Model):
@@ -56,6 +59,7 @@ class RelationClassifier(Model):
         completeness_: The estimated share of the true facts that are labelled. Probabilities are corrected by it.
         threshold_: The probability above which a relation is predicted.
         abstain_weight_: What a fact's absence from the knowledge bases adds to its log odds, at most.
+        silence_: The former name of `abstain_weight_`.
         history_: The held-out loss after each pass.
         held_out_probabilities_: The training candidates', by models that never saw their pair. It is not saved.
         label_model_: The label model that weighs votes, or None.
@@ -92,10 +96,10 @@ class RelationClassifier(Model):
     def fit(
         self,
         candidates: RowData | Partitions[pd.DataFrame],
-        labels: RelationLabels | Partitions[LabelMatrix] | Partitions[RelationLists],
-        label_model: MultiLabelModel | None = None,
+        labels: RelationLabels | Partitions[LabelMatrix] | Partitions[RowGold],
+        label_model: RowModel | None = None,
         *,
-        gold: RelationLists | Partitions[RelationLists] | None = None,
+        gold: RowGold | Partitions[RowGold] | None = None,
         knowledge_bases: Sequence[KnowledgeBase] = (),
     ) -> Self:
         """Learn the weights and the threshold. Given partitions, `held_out_probabilities_` is cut as they are.
@@ -125,10 +129,7 @@ class RelationClassifier(Model):
         vars(self).pop("_feature_numbers", None)
         self.threshold_, self.completeness_, self.abstain_weight_ = 0.5, 1.0, 0.0
         if too_few:
-            message = (
-                f"Fewer than {_MIN_LABELLED_PAIRS} pairs are labelled: too few to hold some out, or to learn much."
-            )
-            warnings.warn(message, WeaklyWarning, stacklevel=2)
+            warnings.warn(_TOO_FEW, WeaklyWarning, stacklevel=2)
         else:
             self._set_threshold(trainer, scores)
         held_out = trainer.probabilities(scores, self.completeness_)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from generative.partition import Partition, gathered, sharded, total
+from generative.rows.base import RowModel
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.rows.matrix import LabelMatrix
@@ -16,7 +17,6 @@ from labeling_functions.pretrained.checkpoints import ModelName
 from labeling_functions.relations.candidates import COLUMNS, as_candidates, pair_hashes
 from taggers.classifier.targets import read_targets
 from taggers.encoders.encoder import Encoder
-from taggers.relations.evidence import MultiLabelModel
 from taggers.relations.vectors import fitted_encoder, mention_vectors
 
 # What a fit may add to a process. A candidate takes its text, its features, a share for each relation, and vectors.
@@ -37,7 +37,7 @@ class ShardedCorpus(NamedTuple):
 
 def sharded_corpus(
     partitions: Partitions[Partition],
-    label_model: MultiLabelModel | None,
+    label_model: RowModel | None,
     classes: Sequence[str] | None,
     encoder_name: ModelName | None,
     *,
@@ -79,7 +79,7 @@ def _size(partition: Partition, classes: Sequence[str] | None) -> tuple[int, int
 
 
 def _read(
-    placed: tuple[Partition, int], label_model: MultiLabelModel | None, classes: Sequence[str] | None
+    placed: tuple[Partition, int], label_model: RowModel | None, classes: Sequence[str] | None
 ) -> tuple[list[str], Partition]:
     partition, start = placed
     candidates, labels = as_candidates(partition.rows), partition.votes

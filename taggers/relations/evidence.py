@@ -1,29 +1,20 @@
 """What the LFs add to the relation model's log odds: their votes, and a knowledge base's abstentions."""
 
 from collections.abc import Sequence
-from typing import Protocol
 
 import numpy as np
 import pandas as pd
 from scipy.special import logit
 
+from generative.rows.base import RowModel
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.matrices.rows.matrix import LabelMatrix
 from labeling_functions.relations.facts import KnowledgeBase, entities_known_in, known_in
 
 _MAX_CERTAINTY = 0.98
 
-# For each candidate its relations, or None where they are not known.
-RelationLists = Sequence[Sequence[str] | None]
 
-
-class MultiLabelModel(Protocol):
-    """A fitted label model that gives each relation its own probability."""
-
-    def predict_proba(self, votes: LabelMatrix, gold: RelationLists | None = None, /) -> np.ndarray: ...
-
-
-def vote_log_odds(label_model: MultiLabelModel | None, votes: LabelMatrix) -> np.ndarray:
+def vote_log_odds(label_model: RowModel | None, votes: LabelMatrix) -> np.ndarray:
     """For each candidate and relation. A vote for a relation counts by the odds that it is right.
 
     Its likelihood ratio would be far larger, but a known fact does not make every sentence about the pair state it.

@@ -85,16 +85,13 @@ def featurised(seeded: tuple[Partition, Seed], settings: BagSettings) -> tuple[l
     labelled = bags.highest(targets).max(axis=1) > 0.5
     sampled = labelled | (generator.random(len(bags)) < settings.negative_rate)
     objective = BagObjective(features, targets, bags, settings.at_least_one)
-    positions, known = (
-        candidates["position"].to_numpy(),
-        known_in(settings.knowledge_bases, candidates, settings.classes),
-    )
-    return names, BagShard(objective, positions, known, _folds(bags, labelled, generator), sampled)
+    known, folds = known_in(settings.knowledge_bases, candidates, settings.classes), _folds(bags, labelled, generator)
+    return names, BagShard(objective, candidates["position"].to_numpy(), known, folds, sampled)
 
 
 def _folds(bags: Bags, labelled: np.ndarray, generator: np.random.Generator) -> np.ndarray:
     """A fold for each bag. A pair and its reverse stay together, and the labelled pairs are dealt out evenly."""
-    # Not scikit-learn's StratifiedGroupKFold, whose import would slow a rerun.
+    # Not scikit-learn's StratifiedGroupKFold, which loops over the groups in Python, and is slow to import.
     has_label = np.bincount(bags.unordered_pairs, labelled) > 0
     folds = np.empty(len(has_label), np.int64)
     folds[np.argsort(generator.random(len(has_label)) + has_label)] = np.arange(len(has_label)) % FOLDS
@@ -115,9 +112,8 @@ def renumbered(named: tuple[list[str], BagShard], vocabulary: BoundedCounts) -> 
     places = np.append(vocabulary.positions_of(own), dimensions)
     kept = np.flatnonzero(places >= 0)
     features, shape = features[:, kept], (features.shape[0], len(vocabulary.items) + len(dimensions))
-    features = sparse.csr_array(
-        (features.data, places[kept].astype(np.int32)[features.indices], features.indptr), shape
-    )
+    columns = places[kept].astype(np.int32)[features.indices]
+    features = sparse.csr_array((features.data, columns, features.indptr), shape)
     return replace(shard, objective=shard.objective._replace(features=features))
 
 
@@ -133,6 +129,5 @@ def score_histogram(
 ) -> ScoreHistogram:
     shard, scores = scored
     labelled = shard.known if of_known else shard.objective.targets > 0.5
-    return ScoreHistogram.of(
-        scores if decimals is None else scores.round(decimals), labelled, shard.objective.bags.shares(), n
-    )
+    rounded = scores if decimals is None else scores.round(decimals)
+    return ScoreHistogram.of(rounded, labelled, shard.objective.bags.shares(), n)

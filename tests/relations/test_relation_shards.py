@@ -6,7 +6,7 @@ import pytest
 
 from generative import LabelModel
 from labeling_functions import InputError, KnowledgeBase, apply, knowledge_base
-from labeling_functions._runtime.engines import Engine
+from labeling_functions._runtime.engines import Engine, local_engine
 from labeling_functions.relations.candidates import as_candidates
 from taggers import RelationClassifier
 from taggers.relations import corpus, training
@@ -103,6 +103,16 @@ def test_from_gold_alone_the_features_are_capped_unless_the_rows_are_gathered(
     model = RelationClassifier(classes).fit(*partitioned(candidates, gold, at=[0, 1, 250]))
     assert len(model.feature_names_) == 60 if classes else len(model.feature_names_) > 60
     assert model.predict(new) == expected
+
+
+@pytest.mark.full
+def test_with_an_encoder_in_two_processes(partitioned, many_shards, tmp_path):
+    (candidates, gold, _), (new, expected, _) = world(60), world(12, seed=1)
+    given = partitioned(candidates, gold, at=[0, 50], engine=local_engine(2, tmp_path))
+    model = RelationClassifier(RELATIONS, encoder="sentence-transformers/all-MiniLM-L6-v2").fit(*given)
+    assert model.weights_[len(model.feature_names_) :].any(axis=1).tolist() == [True] * 2 * 384
+    assert model.predict(new) == expected
+    assert held_out(model).shape == (120, 2)
 
 
 def test_more_shards_than_pairs(partitioned, monkeypatch):
