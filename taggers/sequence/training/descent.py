@@ -19,7 +19,7 @@ from taggers.sequence.training.stochastic import (
     finished,
 )
 
-_MIN_BATCHES = 200  # In a pass.
+_MIN_BATCHES = 200  # One after another in a pass, in which several shards train two at a time.
 _MAX_BATCH_TOKENS = 2000
 _MAX_PLAIN_TOKENS = 200  # Steps that do not adapt overshoot on frequent features unless the batch is small.
 
@@ -50,7 +50,8 @@ def descend(
 ) -> tuple[list[WeightTable], list[float]]:
     """The tables after AdaGrad or plain steps, and each pass's loss without the penalties."""
     unit, count = data.weight / sum(data.sentences), len(data.shards)
-    batch_tokens = min(max(data.tokens // _MIN_BATCHES, 1), _MAX_BATCH_TOKENS if adaptive else _MAX_PLAIN_TOKENS)
+    largest_batch = _MAX_BATCH_TOKENS if adaptive else _MAX_PLAIN_TOKENS
+    batch_tokens = min(max(data.tokens // (_MIN_BATCHES * min(count, 2)), 1), largest_batch)
     settings = StepSettings(adaptive, data.l1 / unit, data.l2 / unit, unit, passes, batch_tokens)
     learned, history = list(map(_starting_rows, tables)), np.zeros(passes)
     skipped, random = [np.zeros(size, bool) for size in data.sentences], np.random.default_rng(seed)
@@ -113,10 +114,12 @@ def _merged_rows(before: LearnerRows, stepped: list[LearnerRows], start: float, 
     index, width = KeyIndex(named.keys), before.width
     values, updates = np.pad(before.values, [(0, len(index.firsts) - len(before.values)), (0, 0)]), []
     places = np.split(index.codes, np.cumsum([len(rows.values) for rows in (before, *stepped)]))[1:-1]
+    # Shards side by side meet the same errors, which one learner would have met once. So their squares are averaged.
+    sharing = np.bincount(np.concatenate(places)).astype(np.float32)
     for at, (_, own) in zip(places, stepped, strict=True):
         change = own[:, :SQUARES].copy()
         change[:, :width] -= values[at, :width]
-        updates.append(AdaGradUpdate(at, change, own[:, SQUARES] - values[at, SQUARES]))
+        updates.append(AdaGradUpdate(at, change, (own[:, SQUARES] - values[at, SQUARES]) / sharing[at]))
         # Each shard paid the penalties for its own share of the time, and those shares add up.
         values[at, TIME] = np.maximum(values[at, TIME], start) + (own[:, TIME] - start)
         values[at, RATE] = own[:, RATE]
