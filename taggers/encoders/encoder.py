@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from copy import copy
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -80,6 +80,6 @@ class Encoder(Model):
         return sentence_vectors(checkpoint, texts) if spans is None else span_vectors(checkpoint, texts, spans)
 
 
-def check_encoder(encoder: Any) -> None:
+def check_encoder(encoder: object) -> None:
     if not isinstance(encoder, str | os.PathLike | Encoder | None):
         raise InputError(f"encoder must be the hub name or the folder of a pretrained model; got {encoder!r:.60}.")

@@ -1,13 +1,13 @@
 """The conditional random field, and the two taggers that share its scores."""
 
+from dataclasses import dataclass, field
 from typing import Self
 
 from generative.parameters import require_amount, require_count
 from labeling_functions._runtime.errors import InputError
-from labeling_functions.pretrained.checkpoints import ModelName
 from taggers.encoders.encoder import Encoder
 from taggers.sequence.features.attributes import WeightTable
-from taggers.sequence.features.prepared import Features, Gazetteers
+from taggers.sequence.features.prepared import Features
 from taggers.sequence.linear import LinearTagger
 from taggers.sequence.training.descent import descend
 from taggers.sequence.training.losses import crf_loss, local_loss, perceptron_loss
@@ -16,6 +16,7 @@ from taggers.sequence.training.problem import ChainWeights, TrainingSet
 _PERCEPTRON_PASSES = 10
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class CRF(LinearTagger):
     """A linear-chain conditional random field: one softmax over all the tag sequences of a sentence.
 
@@ -56,46 +57,10 @@ class CRF(LinearTagger):
 
     _loss = crf_loss
 
-    def __init__(
-        self,
-        features: Features = None,
-        *,
-        transition_features: Features = None,
-        gazetteers: Gazetteers = None,
-        encoder: ModelName | None = None,
-        finetune: bool = False,
-        finetune_passes: int = 1,
-        finetune_rate: float = 2e-5,
-        solver: str = "adagrad",
-        l2: float = 0.1,
-        l1: float = 0.0,
-        max_iterations: int | None = None,
-        tolerance: float = 1e-6,
-        soft_tags: str = "expected",
-        hash_buckets: int | None = None,
-        warm_start: bool = False,
-        n_jobs: int = -1,
-        seed: int = 0,
-    ) -> None:
-        super().__init__(
-            features,
-            gazetteers=gazetteers,
-            encoder=encoder,
-            solver=solver,
-            l2=l2,
-            l1=l1,
-            max_iterations=max_iterations,
-            tolerance=tolerance,
-            soft_tags=soft_tags,
-            hash_buckets=hash_buckets,
-            warm_start=warm_start,
-            n_jobs=n_jobs,
-            seed=seed,
-        )
-        self.transition_features = transition_features
-        self.finetune = finetune
-        self.finetune_passes = finetune_passes
-        self.finetune_rate = finetune_rate
+    transition_features: Features = None
+    finetune: bool = False
+    finetune_passes: int = 1
+    finetune_rate: float = 2e-5
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
@@ -153,6 +118,7 @@ class LocalTagger(LinearTagger):
     _loss = local_loss
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class Perceptron(LinearTagger):
     """The averaged structured perceptron. It learns from its mistakes alone, so its probabilities only rank.
 
@@ -179,26 +145,12 @@ class Perceptron(LinearTagger):
 
     _loss = perceptron_loss
     # What the other linear taggers take as parameters is fixed here.
-    solver, soft_tags, l2, l1, tolerance, n_jobs = "adagrad", "expected", 0.0, 0.0, 0.0, 1
-
-    def __init__(
-        self,
-        features: Features = None,
-        *,
-        gazetteers: Gazetteers = None,
-        encoder: ModelName | None = None,
-        max_iterations: int | None = None,
-        hash_buckets: int | None = None,
-        warm_start: bool = False,
-        seed: int = 0,
-    ) -> None:
-        self.features = features
-        self.gazetteers = gazetteers
-        self.encoder = encoder
-        self.max_iterations = max_iterations
-        self.hash_buckets = hash_buckets
-        self.warm_start = warm_start
-        self.seed = seed
+    solver: str = field(default="adagrad", init=False)
+    l2: float = field(default=0.0, init=False)
+    l1: float = field(default=0.0, init=False)
+    tolerance: float = field(default=0.0, init=False)
+    soft_tags: str = field(default="expected", init=False)
+    n_jobs: int = field(default=1, init=False)
 
     def _solve(self, data: TrainingSet, tables: list[WeightTable]) -> tuple[list[WeightTable], list[float]]:
         return descend(data, tables, self.max_iterations or _PERCEPTRON_PASSES, self.seed, adaptive=False)

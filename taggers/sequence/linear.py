@@ -1,6 +1,7 @@
 """The taggers whose scores are sums of feature weights."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -38,50 +39,34 @@ from taggers.sequence.training.problem import (
 
 _PASSES = 4
 _MIN_SENTENCE_VISITS, _MAX_PASSES = 5000, 20  # A small training set gets more passes.
-_MAX_TOKEN_VISITS, _MIN_PASSES = 12_000_000, 2  # One of many shards repeats itself, and gets fewer.
+_MAX_TOKEN_VISITS, _MIN_PASSES = 12_000_000, 2  # A set that needs many shards repeats itself, and gets fewer.
 _LBFGS_ROUNDS = 1000
 _HEAD_START = 2  # Stochastic passes before L-BFGS: they cost as much as three of its rounds, and save ten.
-_MAX_ATTRIBUTES = 1_000_000  # That several shards keep weights for, unless `hash_buckets` sets the bound.
+_MAX_ATTRIBUTES = 1_000_000  # That several shards keep weights for, unless there are more `hash_buckets`.
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class LinearTagger(Tagger[Prepared]):
     """A subclass names its loss. The parameters and attributes are described under CRF."""
 
     _loss: ClassVar[Loss]
-    transition_features: Features = None
-    encoder_: Encoder | None = None
-    recipe_: Recipe
+    features: Features = field(default=None, kw_only=False)
+    transition_features: Features = field(default=None, init=False)
+    gazetteers: Gazetteers = None
+    encoder: ModelName | None = None
+    solver: str = "adagrad"
+    l2: float = 0.1
+    l1: float = 0.0
+    max_iterations: int | None = None
+    tolerance: float = 1e-6
+    soft_tags: str = "expected"
+    hash_buckets: int | None = None
+    warm_start: bool = False
+    n_jobs: int = -1
+    seed: int = 0
 
-    def __init__(
-        self,
-        features: Features = None,
-        *,
-        gazetteers: Gazetteers = None,
-        encoder: ModelName | None = None,
-        solver: str = "adagrad",
-        l2: float = 0.1,
-        l1: float = 0.0,
-        max_iterations: int | None = None,
-        tolerance: float = 1e-6,
-        soft_tags: str = "expected",
-        hash_buckets: int | None = None,
-        warm_start: bool = False,
-        n_jobs: int = -1,
-        seed: int = 0,
-    ) -> None:
-        self.features = features
-        self.gazetteers = gazetteers
-        self.encoder = encoder
-        self.solver = solver
-        self.l2 = l2
-        self.l1 = l1
-        self.max_iterations = max_iterations
-        self.tolerance = tolerance
-        self.soft_tags = soft_tags
-        self.hash_buckets = hash_buckets
-        self.warm_start = warm_start
-        self.n_jobs = n_jobs
-        self.seed = seed
+    encoder_: Encoder | None = field(default=None, init=False)
+    recipe_: Recipe = field(init=False)
 
     def strongest_features(self, n: int = 10) -> pd.DataFrame:
         """For each tag, the features with the highest weights.

@@ -1,6 +1,6 @@
 """The taggers that choose one tag at a time, with a softmax that sees the tags before it."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,10 +8,9 @@ from generative.chain import Chain
 from generative.chain.distribution import NoPathError, batch_bounds
 from generative.chain.targets import Targets
 from generative.parameters import require_count
-from labeling_functions.pretrained.checkpoints import ModelName
 from taggers.sequence.base import Scorer
 from taggers.sequence.beam_search import beam_search
-from taggers.sequence.features.prepared import Features, Gazetteers, Prepared
+from taggers.sequence.features.prepared import Prepared
 from taggers.sequence.grammar import Grammar
 from taggers.sequence.linear import LinearTagger
 from taggers.sequence.training.losses import memm_loss, normalised_stepwise
@@ -64,6 +63,7 @@ class MEMM(LinearTagger):
         return chain
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class BeamTagger(LinearTagger):
     """A softmax for each token given the two tags before it, decoded by keeping the `beam_width` best beginnings.
 
@@ -97,40 +97,7 @@ class BeamTagger(LinearTagger):
 
     _loss = memm_loss
 
-    def __init__(
-        self,
-        features: Features = None,
-        *,
-        beam_width: int = 4,
-        gazetteers: Gazetteers = None,
-        encoder: ModelName | None = None,
-        solver: str = "adagrad",
-        l2: float = 0.1,
-        l1: float = 0.0,
-        max_iterations: int | None = None,
-        tolerance: float = 1e-6,
-        soft_tags: str = "expected",
-        hash_buckets: int | None = None,
-        warm_start: bool = False,
-        n_jobs: int = -1,
-        seed: int = 0,
-    ) -> None:
-        super().__init__(
-            features,
-            gazetteers=gazetteers,
-            encoder=encoder,
-            solver=solver,
-            l2=l2,
-            l1=l1,
-            max_iterations=max_iterations,
-            tolerance=tolerance,
-            soft_tags=soft_tags,
-            hash_buckets=hash_buckets,
-            warm_start=warm_start,
-            n_jobs=n_jobs,
-            seed=seed,
-        )
-        self.beam_width = beam_width
+    beam_width: int = 4
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

@@ -8,9 +8,7 @@ import pytest
 from scipy.special import logit
 
 from generative import LabelModel
-from generative.partition import Part
 from labeling_functions import InputError, LabelMatrix, SpanMatrix, WeaklyWarning
-from labeling_functions._runtime.partitions import ListedParts
 from labeling_functions.relations.candidates import as_candidates
 from taggers import (
     CRF,
@@ -23,6 +21,7 @@ from taggers import (
     WeakClassifier,
     WeakTagger,
 )
+from taggers.sequence import shards
 
 pytestmark = pytest.mark.full
 
@@ -60,10 +59,6 @@ def span_votes():
     return SpanMatrix.from_tags([{"one": row, "other": row} for row in tags(LABELS)])
 
 
-def halves(rows, votes):
-    return ListedParts([Part(n, rows[20 * n : 20 * n + 20], votes[20 * n : 20 * n + 20], None) for n in range(2)])
-
-
 def test_the_classifier():
     assert LogLinear().fit(texts(WORDS), LABELS).predict(texts(NEW)).tolist() != NEW_LABELS
     model = LogLinear(encoder=MINILM).fit(texts(WORDS), LABELS)
@@ -84,11 +79,10 @@ def test_the_classifier_reads_the_text_columns_of_a_table():
         LogLinear(columns=["size"], encoder=MINILM).fit(table(WORDS), LABELS)
 
 
-def test_the_weak_classifier_whole_and_in_parts():
+def test_the_weak_classifier_whole_and_in_partitions(partitioned):
     whole = WeakClassifier(LogLinear(encoder=MINILM)).fit(texts(WORDS), votes())
-    parts = WeakClassifier(LogLinear(encoder=MINILM))
-    parts._fit_parts(halves(texts(WORDS), votes()), LabelModel().fit(votes()))
-    assert whole.predict(texts(NEW)).tolist() == parts.predict(texts(NEW)).tolist() == NEW_LABELS
+    cut = WeakClassifier(LogLinear(encoder=MINILM)).fit(*partitioned(texts(WORDS), votes()), LabelModel().fit(votes()))
+    assert whole.predict(texts(NEW)).tolist() == cut.predict(texts(NEW)).tolist() == NEW_LABELS
 
 
 @pytest.mark.parametrize("kind", [CRF, MEMM, BeamTagger, LocalTagger, Perceptron])
@@ -100,20 +94,22 @@ def test_the_taggers(kind):
     assert not tagger.strongest_features(1000)["feature"].str.startswith("vectors").any()
 
 
-def test_the_weak_tagger_whole_and_in_parts():
+def test_the_weak_tagger_whole_and_in_shards(partitioned, monkeypatch):
+    monkeypatch.setattr(shards, "MAX_UNSHARDED_TOKENS", 0)
+    monkeypatch.setattr(shards, "SHARD_TOKENS", 60)
     whole = WeakTagger(CRF(encoder=MINILM)).fit(sentences(WORDS), span_votes())
-    parts = WeakTagger(CRF(encoder=MINILM))._fit_parts(halves(sentences(WORDS), span_votes()))
-    assert whole.predict(sentences(NEW)) == parts.predict(sentences(NEW)) == tags(NEW_LABELS)
+    cut = WeakTagger(CRF(encoder=MINILM)).fit(*partitioned(sentences(WORDS), span_votes()))
+    assert whole.predict(sentences(NEW)) == cut.predict(sentences(NEW)) == tags(NEW_LABELS)
 
 
-def test_the_relation_model_whole_and_in_parts():
+def test_the_relation_model_whole_and_in_partitions(partitioned):
     def likeliest(model):
         return [KINDS[at] for at in model.predict_proba(candidates(NEW)).argmax(axis=1)]
 
     assert likeliest(RelationClassifier().fit(candidates(WORDS), votes())) != NEW_LABELS
     whole = RelationClassifier(encoder=MINILM).fit(candidates(WORDS), votes())
-    parts = RelationClassifier(encoder=MINILM)._fit_parts(halves(candidates(WORDS), votes()), whole.label_model_)
-    assert likeliest(whole) == likeliest(parts) == NEW_LABELS
+    cut = RelationClassifier(encoder=MINILM).fit(*partitioned(candidates(WORDS), votes()), whole.label_model_)
+    assert likeliest(whole) == likeliest(cut) == NEW_LABELS
     assert whole.explain(candidates(NEW)).set_index("feature")["contribution"]["<encoder>"] > 0
 
 

@@ -66,7 +66,7 @@ def test_a_string_feature_beside_a_vector_with_negative_values(solver, as_dicts)
     sentences = [{"tokens": tokens, "vectors": rows} for tokens, rows in zip(words, vectors, strict=True)]
     if as_dicts:
         sentences = [[{"w": w, "v": v} for w, v in zip(*sentence.values(), strict=True)] for sentence in sentences]
-    tagger = CRF(solver=solver).fit(sentences[:200], tags[:200])
+    tagger = CRF(solver=solver, max_iterations=5 if solver == "adagrad" else 30).fit(sentences[:200], tags[:200])
     assert np.mean(np.array(tagger.predict(sentences[200:])) == tags[200:]) > 0.95
 
 
@@ -101,8 +101,11 @@ def test_transitions_that_depend_on_the_input():
     rng = np.random.default_rng(0)
     sentences = [["go", *rng.choice(["keep", "flip"], 6)] for _ in range(80)]
     tags = [["AB"[flips % 2] for flips in np.cumsum([word == "flip" for word in row])] for row in sentences]
-    assert CRF(["word"], transition_features=["word"]).fit(sentences[:60], tags[:60]).predict(sentences) == tags
-    assert CRF(["word"]).fit(sentences[:60], tags[:60]).predict(sentences) != tags
+    assert (
+        CRF(["word"], transition_features=["word"], max_iterations=5).fit(sentences[:60], tags[:60]).predict(sentences)
+        == tags
+    )
+    assert CRF(["word"], max_iterations=5).fit(sentences[:60], tags[:60]).predict(sentences) != tags
 
 
 def test_the_local_tagger_is_logistic_regression():
@@ -116,7 +119,7 @@ def test_the_local_tagger_is_logistic_regression():
 
 def test_a_beam_of_one_is_greedy_and_a_wide_one_exhaustive():
     sentences, tags = noisy_corpus()
-    tagger = BeamTagger(["word"]).fit(sentences, tags)
+    tagger = BeamTagger(["word"], max_iterations=3).fit(sentences, tags)
     scorer, steps = tagger._scorer_and_steps(tagger.prepare(sentences))
     greedy, log_probabilities = [], []
     for row in range(len(sentences)):
@@ -148,13 +151,14 @@ def test_both_solvers_head_for_the_same_optimum(model):
 
 
 def test_threads_and_precision_change_nothing(monkeypatch):
-    sentences, tags = noisy_corpus()
+    def history(**options):
+        return CRF(["word", "word[-1] word"], solver="lbfgs", l2=1.0, **options).fit(*noisy_corpus(40)).history_
+
     monkeypatch.setattr(full_batch, "_BATCH_TOKENS", 50)
-    monkeypatch.setattr(full_batch, "_BATCH_ENTRIES", 500)
-    one, three = (CRF(solver="lbfgs", l2=1.0, n_jobs=n).fit(sentences, tags) for n in (1, 3))
-    assert one.history_ == three.history_
+    monkeypatch.setattr(full_batch, "_BATCH_ENTRIES", 200)
+    assert (one := history(n_jobs=1)) == history(n_jobs=3)
     monkeypatch.setattr(full_batch, "_MAX_DOUBLES", 0)
-    assert CRF(solver="lbfgs", l2=1.0).fit(sentences, tags).history_[-1] == pytest.approx(one.history_[-1], rel=1e-4)
+    assert history()[-1] == pytest.approx(one[-1], rel=1e-4)
 
 
 def test_a_weight_of_two_is_two_copies():
@@ -166,7 +170,7 @@ def test_a_weight_of_two_is_two_copies():
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_l1_leaves_few_features(solver):
-    sentences, tags = noisy_corpus()
+    sentences, tags = noisy_corpus(50)
     dense, sparse = (len(CRF(solver=solver, l1=l1).fit(sentences, tags).strongest_features(10**6)) for l1 in (0, 2))
     assert 0 < sparse < dense / 3
 

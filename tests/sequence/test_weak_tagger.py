@@ -8,6 +8,7 @@ from labeling_functions import InputError, SpanMatrix, tags_to_spans
 from taggers import CRF, MEMM, BeamTagger, HMMTagger, LocalTagger, Perceptron, WeakTagger
 
 CLASSES = ["PER", "LOC"]
+QUICK = CRF(max_iterations=3)
 FRAMES = ["{PER} said nothing", "we flew to {LOC} today", "{PER} said it rains in {LOC}", "nothing happened today"]
 
 
@@ -37,14 +38,14 @@ def votes_on(sentence, *spans, lf="list"):
 @pytest.fixture(scope="module")
 def fitted():
     sentences, _, spans = corpus(300, seed=0)
-    return WeakTagger().fit(sentences, spans)
+    return WeakTagger(QUICK).fit(sentences, spans)
 
 
 def test_it_recovers_what_the_list_misses():
     sentences, _, spans = corpus(600, seed=0, listed=0.4)
     new, truth, _ = corpus(200, seed=1)
-    plain = CRF().fit(sentences, SequenceVote().fit(spans).predict(spans))
-    filled, unfilled = (WeakTagger(missed=missed).fit(sentences, spans) for missed in (None, 0))
+    plain = clone(QUICK).fit(sentences, SequenceVote().fit(spans).predict(spans))
+    filled, unfilled = (WeakTagger(QUICK, missed=missed).fit(sentences, spans) for missed in (None, 0))
     assert recall(plain.predict(new), truth) < 0.5
     assert recall(filled.predict(new), truth) > 0.95
     assert filled.predict_proba(new).values[:, 1:].sum() > 1.4 * unfilled.predict_proba(new).values[:, 1:].sum()
@@ -57,7 +58,7 @@ def test_sources_that_confirm_each_other_miss_less_and_copies_confirm_nothing():
     others = [{name: [tag if rng.random() < 0.8 else "O" for tag in tags] for name in "ab"} for tags in truth]
     copied = [{"copy": tags} for tags in SequenceVote().fit(spans).predict(spans)]
     with_others, with_copy = (
-        WeakTagger().fit(sentences, SpanMatrix.hstack([spans, SpanMatrix.from_tags(more, CLASSES)])).missed_
+        WeakTagger(QUICK).fit(sentences, SpanMatrix.hstack([spans, SpanMatrix.from_tags(more, CLASSES)])).missed_
         for more in (others, copied)
     )
     assert with_others < 0.2
@@ -67,20 +68,20 @@ def test_sources_that_confirm_each_other_miss_less_and_copies_confirm_nothing():
 def test_what_a_rule_or_gold_calls_outside_is_never_filled_in():
     sentences, _, spans = corpus(300, seed=0, listed=0.9)
     sentences += [["Nobody", "said", "nothing"]] * 6
-    silent = SpanMatrix.vstack([spans, *[votes_on(sentences[-1])] * 6])
+    abstaining = SpanMatrix.vstack([spans, *[votes_on(sentences[-1])] * 6])
     denying = SpanMatrix.vstack([spans, *[votes_on(sentences[-1], (0, 1, "O"), lf="stop words")] * 6])
     gold = [None] * 300 + [["O"] * 3] * 6
 
     def outside(*supervision):
-        return WeakTagger().fit(sentences, *supervision).predict_proba(sentences[-1:])[0][0, 0]
+        return WeakTagger(QUICK).fit(sentences, *supervision).predict_proba(sentences[-1:])[0][0, 0]
 
-    assert min(outside(denying), outside(silent, gold)) > outside(silent) + 0.2
+    assert min(outside(denying), outside(abstaining, gold)) > outside(abstaining) + 0.2
 
 
 @pytest.mark.parametrize("label_model", [SequenceLabelModel(), SequenceVote()])
 def test_votes_are_evidence(label_model):
     sentences, _, spans = corpus(300, seed=0)
-    tagger = WeakTagger(label_model=label_model).fit(sentences, spans)
+    tagger = WeakTagger(QUICK, label_model).fit(sentences, spans)
     sentence = ["Tolmar", "said", "we", "flew", "near", "Bakris"]
     votes = votes_on(sentence, (5, 6, "LOC"))
     assert tagger.predict([sentence], votes) == [["B-PER", "O", "O", "O", "O", "B-LOC"]]
@@ -109,7 +110,7 @@ def test_spans_are_those_of_the_tags(fitted):
 @pytest.mark.parametrize("tagger", [MEMM(), LocalTagger(), BeamTagger(), Perceptron(), HMMTagger(), HMMTagger(order=2)])
 def test_any_tagger_can_be_wrapped(tagger):
     sentences, truth, spans = corpus(150, seed=0, listed=0.9)
-    wrapped = WeakTagger(tagger).fit(sentences, spans)
+    wrapped = WeakTagger(clone(tagger).set_params(max_iterations=3)).fit(sentences, spans)
     assert recall(wrapped.predict(sentences), truth) > 0.8
     assert recall(wrapped.predict(sentences, spans), truth) > 0.8
 
@@ -117,8 +118,9 @@ def test_any_tagger_can_be_wrapped(tagger):
 def test_a_fitted_label_model_is_used_as_it_is():
     sentences, _, spans = corpus(20, seed=0)
     label_model = SequenceLabelModel().fit(spans[:10])
-    assert (
-        WeakTagger(label_model=label_model).fit(sentences, spans).label_model_.voice_votes_.sum() == spans[:10]._n_votes
+    counts = label_model.vote_counts_.copy()
+    np.testing.assert_array_equal(
+        WeakTagger(QUICK, label_model).fit(sentences, spans).label_model_.vote_counts_, counts
     )
 
 

@@ -106,6 +106,4 @@ def rows_or_zeros(array: np.ndarray, rows: np.ndarray) -> np.ndarray:
 
 def largest_rows(weights: np.ndarray, limit: int) -> np.ndarray:
     """The positions, in order, of the `limit` rows with the largest weights. A tie goes to the earlier row."""
-    if len(weights) <= limit:
-        return np.arange(len(weights))
     return np.sort(np.argsort(-np.einsum("ij,ij->i", weights, weights), kind="stable")[:limit])

@@ -124,5 +124,5 @@ def _merged_rows(before: LearnerRows, stepped: list[LearnerRows], start: float, 
         values[at, TIME] = np.maximum(values[at, TIME], start) + (own[:, TIME] - start)
         values[at, RATE] = own[:, RATE]
     apply_updates(values[:, :SQUARES], values[:, SQUARES], updates)
-    kept = largest_rows(values[:, :width], limit)
+    kept = largest_rows(values[:, :width], limit) if len(values) > limit else slice(None)
     return LearnerRows(named.taken(index.firsts[kept]), values[kept])

@@ -12,7 +12,7 @@ from generative.base import Model
 from generative.chain import Chain
 from generative.partition import Partition, zipped
 from generative.spans import SequenceLabelModel
-from generative.spans.base import SpanLabelModel
+from generative.spans.base import SpanLabelModel, decoded
 from generative.spans.paths import MIN_SPAN_PROBABILITY, likeliest_spans, path_bounds, path_spans, path_tags, retyped
 from generative.spans.tally import marked_tokens
 from labeling_functions._runtime.errors import InputError
@@ -36,11 +36,11 @@ _EVIDENCE_WEIGHT = 0.75
 
 
 class WeakTagger(Model):
-    """Trains a tagger on span votes, without teaching it what their sources miss. It costs about two of its fits.
+    """Trains a tagger on span votes, so that it does not learn their sources' misses.
 
     The targets are the label model's spans. Each half of the rows is then tagged by a tagger trained on the other
     half, and an unmarked token that it finds in an entity with probability p gets the target `missed` * p / (1 - p),
-    unless an O vote or gold covers it. That step needs 50 spans.
+    unless an O vote or gold covers it. That step needs 50 spans, and doubles the time of training.
 
     Args:
         tagger: Any of the taggers, which is cloned; a CRF by default.
@@ -157,7 +157,7 @@ class WeakTagger(Model):
         voted, marked = np.zeros(len(scores), int), np.zeros(len(scores), bool)
         if spans is not None:
             marked = marked_tokens(spans)
-            voted = self.label_model_._decode(self.label_model_.chain(spans), spans, None)
+            voted = decoded(self.label_model_, spans)[1]
 
         def answer(chain: Chain, tokens: slice) -> list[T]:
             starts, ends = np.hstack([path_bounds(path[tokens]) for path in paths])
