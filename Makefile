@@ -2,23 +2,27 @@ PYTHON ?= python3
 # What `make test-all` installs as PyTorch. Name a CPU build here to spare the download of a CUDA one.
 TORCH ?= torch
 
-.PHONY: demo test test-all lint clean
+.PHONY: demo test test-all lint reference clean
 
 demo: .venv/ready
 	for config in configs/*/config.toml; do echo; echo "== $$config"; .venv/bin/weakly run $$config || exit; done
 
 test: .venv/ready
-	.venv/bin/pytest -q
+	.venv/bin/pytest -q --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
 test-all: .venv-all/ready
 	.venv-all/bin/python tests/pretrained/fetch_models.py
-	.venv-all/bin/pytest -q --full
+	.venv-all/bin/pytest -q --full --numprocesses=2 --dist=loadfile
 
 lint: .venv/ready
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 	.venv/bin/lint-imports
+
+reference: .venv/ready
+	.venv/bin/weakly schema > weakly.schema.json
+	.venv/bin/python docs/make_reference.py
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -4,8 +4,8 @@ from .analysis.evaluation import evaluate as evaluate
 from .analysis.explanation import explain as explain
 from .analysis.new_project import init as init
 from .analysis.suggestions import suggest as suggest
-from .runs.runner import label as label
-from .runs.runner import run as run
-from .runs.saved import Run as Run
-from .runs.saved import load as load
-from .tasks.tag.scores import tag_scores as tag_scores
+from .api import Run as Run
+from .api import label as label
+from .api import load as load
+from .api import run as run
+from .metrics import tag_scores as tag_scores

@@ -1,35 +1,37 @@
 """Rows on their way through a run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from labeling_functions import LabelMatrix, SpanMatrix
 from labeling_functions._runtime.errors import InputError, LFError
-from labeling_functions.base.batch import document_bounds
+
+V = TypeVar("V", LabelMatrix, SpanMatrix)
+G = TypeVar("G")
 
 
-@dataclass
-class Rows:
+@dataclass(frozen=True)
+class Rows(Generic[V, G]):
     """What the LFs and the model may see, apart from what they may not."""
 
     frame: pd.DataFrame
     # Gives a row's file and line.
     where: Callable[[int], str]
-    ids: list[Any] | None = None
+    ids: list[object] | None = None
     # In the task's own form, and None for a row that has none.
-    gold: list[Any] | None = None
-    # A LabelMatrix or a SpanMatrix, once the LFs have been applied.
-    votes: Any = None
+    gold: list[G | None] | None = None
+    votes: V | None = None
 
     def __len__(self) -> int:
         return len(self.frame)
 
-    def __getitem__(self, positions: np.ndarray) -> "Rows":
+    def __getitem__(self, positions: np.ndarray) -> Self:
         def taken(values: list[Any] | None) -> list[Any] | None:
             return None if values is None else [values[position] for position in positions.tolist()]
 
@@ -43,18 +45,27 @@ class Rows:
         )
 
     @property
+    def matrix(self) -> V:
+        """The votes, for a step that comes after the LFs."""
+        assert self.votes is not None, "The LFs have not been applied."
+        return self.votes
+
+    @property
     def with_gold(self) -> np.ndarray:
         """The positions of the rows that have gold."""
         return np.flatnonzero([gold is not None for gold in self.gold or ()])
 
-    def hold_out(self, share: float, doc: str) -> tuple["Rows", "Rows"]:
-        """The rows split in two, the second with `share` of the documents, taken at even intervals."""
-        sizes = np.diff(document_bounds(self.frame, doc))
-        if len(sizes) == 1:  # A column file with no -DOCSTART- lines.
-            sizes = np.ones(len(self), int)
-        require_held(share, len(sizes))
-        held = held_documents(share, len(sizes))
-        return self[np.flatnonzero(np.repeat(~held, sizes))], self[np.flatnonzero(np.repeat(held, sizes))]
+    @property
+    def known_gold(self) -> list[G]:
+        return [gold for gold in self.gold or () if gold is not None]
+
+    def known(self) -> Self:
+        """The rows that have gold."""
+        return self[self.with_gold]
+
+    def detached(self) -> Self:
+        """The same rows, holding on to nothing of those that they were taken from."""
+        return replace(self, where=list(map(self.where, range(len(self)))).__getitem__)
 
     def identify(self, results: pd.DataFrame) -> pd.DataFrame:
         """Results for these rows, with their ids as the first column."""
@@ -71,14 +82,19 @@ class Rows:
             raise InputError(f"LF {error.lf!r} failed on {self.where(error.row)}: {error.cause}") from error
 
 
-def held_documents(share: float, count: int, first: int = 0) -> np.ndarray:
-    """Which of `count` documents, numbered from `first`, are among the `share` that is set aside."""
-    return np.diff(np.floor(np.arange(first, first + count + 1) * share + 1e-9)) > 0
+def joined(pieces: Sequence[Rows[V, G]]) -> Rows[V, G]:
+    def listed(lists: list[list[Any] | None]) -> list[Any] | None:
+        return None if None in lists else [value for values in lists for value in values or ()]
 
-
-def require_held(share: float, documents: int) -> None:
-    if documents * share + 1e-9 < 1:
-        raise InputError(f"data.holdout = {share} sets nothing aside, because there are only {documents} documents.")
+    if len(pieces) == 1:
+        return pieces[0]
+    return Rows(
+        pd.concat([rows.frame for rows in pieces], ignore_index=True),
+        [rows.where(row) for rows in pieces for row in range(len(rows))].__getitem__,
+        listed([rows.ids for rows in pieces]),
+        listed([rows.gold for rows in pieces]),
+        None if (first := pieces[0].votes) is None else first.vstack([rows.matrix for rows in pieces]),
+    )
 
 
 def _where_taken(where: Callable[[int], str], positions: np.ndarray, row: int) -> str:

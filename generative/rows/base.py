@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Sequence
 from functools import partial
-from operator import attrgetter
 from typing import Self, TypeAlias
 
 import numpy as np
@@ -94,9 +93,6 @@ class RowModel(Model):
 
     def _learn(self, partitions: Partitions[Partition], covered: int) -> None:
         """The classes and LFs are noted, the votes are checked, and `covered` rows have one."""
-
-    def _fit_parts(self, parts: Partitions[Partition]) -> Self:
-        return self.fit(parts.view(attrgetter("votes")), parts.view(attrgetter("gold")))
 
     def _default_position(self) -> int:
         try:

@@ -1,6 +1,5 @@
 """What the sequence label models share: from a chain over BIO tags to tags, probabilities and spans."""
 
-from operator import attrgetter
 from typing import Self
 
 import numpy as np
@@ -80,9 +79,6 @@ class SpanLabelModel(Model):
             spans: As for `chain`.
         """
         return self._evidence(self._checked(spans))
-
-    def _fit_parts(self, parts: Partitions[Partition]) -> Self:
-        return self.fit(parts.view(attrgetter("votes")), parts.view(attrgetter("gold")))
 
     def _learn(self, partitions: Partitions[Partition]) -> None:
         """The types and LFs are noted."""

@@ -1,5 +1,6 @@
 """The one parallel runner. An engine only says where a call runs, and where its result is kept."""
 
+import atexit
 import gc
 import math
 import re
@@ -142,6 +143,10 @@ def _pool(workers: int) -> "ProcessPoolExecutor":
 
     one_thread_each = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     return ProcessPoolExecutor(workers, timeout=_IDLE_WORKER_SECONDS, env=one_thread_each)
+
+
+# A pool that is dropped while the interpreter is being torn down complains.
+atexit.register(_pool.cache_clear)
 
 
 def _in_turn(calls: Sequence[Call[T]]) -> list[T]:

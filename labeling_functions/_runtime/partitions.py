@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from types import MethodType
 from typing import Any, Generic, TypeVar
 
 from labeling_functions._runtime.engines import Call, Engine
@@ -53,8 +54,9 @@ class Partitions(Generic[T]):
 
     def view(self, function: Callable[..., U], *shared: Any) -> "Partitions[U]":
         """`function(partition, *shared)` of each, worked out whenever it is loaded."""
-        arguments = self.engine.share(shared) if shared else tuple
-        loaders = (partial(_applied, function, load, arguments) for load in self.loaders)
+        is_small = not shared and not isinstance(function, MethodType)
+        work = Held((function,)) if is_small else self.engine.share((function, *shared))
+        loaders = (partial(_applied, work, load) for load in self.loaders)
         return Partitions(self.engine, loaders, self._description)
 
     def map(self, function: Callable[..., U], *shared: Any) -> "Partitions[U]":
@@ -101,8 +103,9 @@ class Partitions(Generic[T]):
                 yield result
 
 
-def _applied(function: Callable[..., U], load: Call[Any], arguments: Call[tuple[Any, ...]]) -> U:
-    return function(load(), *arguments())
+def _applied(work: Call[tuple[Any, ...]], load: Call[object]) -> Any:
+    function, *shared = work()
+    return function(load(), *shared)
 
 
 def _write(load: Call[tuple[Sequence[U], V]], files: list[Stored[U]]) -> V:

@@ -25,7 +25,7 @@ def encode(value: object, records: Collection[type] = ()) -> list[memoryview]:
     matrices, Arrow arrays, and lists, tuples, sets and dicts of plain data. So are the instances of `records`,
     which are named tuples or dataclasses.
     """
-    encoder = _Encoder(records)
+    encoder = _Packer(records)
     tree = encoder.tree(value)
     text = json.dumps([tree, [buffer.nbytes for buffer in encoder.buffers]], ensure_ascii=False, separators=(",", ":"))
     head = memoryview(text.encode(errors="surrogatepass"))
@@ -43,7 +43,7 @@ def decode(data: bytearray, records: Collection[type] = ()) -> Any:
     )
 
 
-class _Encoder:
+class _Packer:
     """A node of the tree is a scalar, or a list that starts with a tag."""
 
     def __init__(self, records: Collection[type]) -> None:

@@ -66,6 +66,6 @@ class Shared(Generic[T]):
         return _unpacked(self._source)
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def _unpacked(source: Path | bytes) -> Any:
     return pickle.loads(source.read_bytes() if isinstance(source, Path) else source)

@@ -20,6 +20,11 @@ _CHARACTERS_SEARCHED = 100_000
 _MARK = '<mark style="background:#f5b82e55;color:inherit;border-radius:3px;padding:0 2px">{}</mark>'
 
 
+def column_of(lf: LabelingFunction) -> str | None:
+    """The column that an LF was told to read, if it was told any."""
+    return getattr(lf, "_column", None)
+
+
 def matches_of(lf: LabelingFunction, text: str) -> list[tuple[int, int]]:
     """Where the first matches of a keyword list, a gazetteer or a regex start and end in `text`."""
     return lf._matched_characters(text[:_CHARACTERS_SEARCHED])
@@ -97,7 +102,7 @@ def _with_spans(tokens: Sequence[str], spans: Sequence[SpanVote]) -> str:
 
 def _with_matches(whole: str, lf: LabelingFunction | None, column: str) -> str:
     text, pieces, done = whole[:_MAX_CHARACTERS], [], 0
-    reads_it = lf is not None and getattr(lf, "_column", None) in (None, column)
+    reads_it = lf is not None and column_of(lf) in (None, column)
     for start, end in sorted(matches_of(lf, text)) if lf and reads_it else ():
         if start >= done:
             pieces += [as_html(text[done:start]), _MARK.format(as_html(text[start:end]))]

@@ -21,7 +21,7 @@ _MAX_ACRONYM_LENGTH = 10
 _Tally = dict[Hashable, float]
 
 
-class _Mention(NamedTuple):
+class _MarkedName(NamedTuple):
     """A span with one type, from some other LF."""
 
     row: int
@@ -58,7 +58,7 @@ class _DocumentLF(LabelingFunction):
         found: list[list[SpanVote]] = [[] for _ in range(len(batch))]
         for rows in batch.documents():
             mentions = [
-                _Mention(row, start, end, classes.classes[classes.position(label)], confidence)
+                _MarkedName(row, start, end, classes.classes[classes.position(label)], confidence)
                 for row in rows
                 for spans in others[row].values()
                 for start, end, label, confidence in spans
@@ -68,7 +68,9 @@ class _DocumentLF(LabelingFunction):
                 found[row].append(span)
         return [SourceVotes(self.name, *flattened(found))]
 
-    def _spread(self, mentions: list[_Mention], rows: range, tokens: list[list[str]]) -> Iterator[tuple[int, SpanVote]]:
+    def _spread(
+        self, mentions: list[_MarkedName], rows: range, tokens: list[list[str]]
+    ) -> Iterator[tuple[int, SpanVote]]:
         raise NotImplementedError
 
 
@@ -87,7 +89,9 @@ def _occurrences(names: dict[str, _Tally], rows: range, tokens: list[list[str]])
 
 
 class SameTypeLF(_DocumentLF):
-    def _spread(self, mentions: list[_Mention], rows: range, tokens: list[list[str]]) -> Iterator[tuple[int, SpanVote]]:
+    def _spread(
+        self, mentions: list[_MarkedName], rows: range, tokens: list[list[str]]
+    ) -> Iterator[tuple[int, SpanVote]]:
         names: dict[str, _Tally] = defaultdict(lambda: defaultdict(float))
         for row, start, end, label, confidence in mentions:
             names[" ".join(tokens[row][start:end])][label] += confidence
@@ -107,7 +111,7 @@ def _abbreviates(short: str, words: Sequence[str]) -> bool:
     return in_order and name[:1] == short[:1].casefold() and len(name) > len(short)
 
 
-def _short_forms(mention: _Mention, tokens: Sequence[str]) -> set[str]:
+def _short_forms(mention: _MarkedName, tokens: Sequence[str]) -> set[str]:
     words = tokens[mention.start : mention.end]
     forms = set()
     following = tokens[mention.end : mention.end + 6]
@@ -125,7 +129,9 @@ def _short_forms(mention: _Mention, tokens: Sequence[str]) -> set[str]:
 
 
 class ShortFormsLF(_DocumentLF):
-    def _spread(self, mentions: list[_Mention], rows: range, tokens: list[list[str]]) -> Iterator[tuple[int, SpanVote]]:
+    def _spread(
+        self, mentions: list[_MarkedName], rows: range, tokens: list[list[str]]
+    ) -> Iterator[tuple[int, SpanVote]]:
         names: dict[str, _Tally] = defaultdict(lambda: defaultdict(float))
         introduced: dict[str, tuple[int, int]] = {}
         lower_case = {token for row in rows for token in tokens[row] if token.islower()}

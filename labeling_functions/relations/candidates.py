@@ -59,11 +59,11 @@ def pair_numbers(candidates: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     return heads, tails
 
 
-def pair_hashes(candidates: pd.DataFrame) -> np.ndarray:
-    """For each candidate, a hash of its two entities, which is the same in either order and in any process."""
+def pair_hashes(candidates: pd.DataFrame, *, ordered: bool = False) -> np.ndarray:
+    """For each candidate, a hash of its two entities, the same in any process. Unless `ordered`, in either order."""
     (heads, tails), entities = _entities(candidates)
     hashes = pd.util.hash_array(np.array([ascii(entity) for entity in entities], object), categorize=False)
-    return pd.util.hash_array(hashes[heads] + hashes[tails])
+    return pd.util.hash_array(hashes[heads] * np.uint64(3 if ordered else 1) + hashes[tails])
 
 
 def _entities(candidates: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:

@@ -128,9 +128,6 @@ class KnowledgeBase:
         }
         return pd.DataFrame(counts | {"candidates": candidates}, index=pd.Index(self.relations, name="relation"))
 
-    def _near_misses(self, names: Iterable[str]) -> list[tuple[str, str]]:
-        return near_misses(self, names)
-
     def mentions(self, text: str) -> list[Mention]:
         """Where a text names an entity or an alias. A name with capitals matches as written, or in capitals.
 

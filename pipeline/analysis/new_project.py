@@ -8,21 +8,16 @@ from string import Template
 from typing import Any
 
 from labeling_functions._runtime.errors import InputError, require_one_of
+from labeling_functions._runtime.partitions import Partitions
 from pipeline.config.toml_text import toml_comment, toml_keys, toml_value
 from pipeline.io.reading import Table, read_chunks
-from pipeline.tasks import TASK_NAMES, config_class, task_for
+from pipeline.tasks.project import Project
+from pipeline.tasks.registry import TASKS, task_named
 from pipeline.tasks.schema import SCHEMA_FILE, schema_text
 
 _ROWS_READ = 5000
 _TEXT_NAMES = ("text", "message", "content", "body", "sentence", "comment", "review")
-_GOLD_NAMES = {
-    "classify": ("label", "gold", "class", "category", "target", "sentiment"),
-    "tag": ("tags", "entities", "spans", "mentions"),
-    "relate": ("relations", "relation"),
-}
-_STAND_INS = {"classify": ["no", "yes"], "tag": ["NAME"], "relate": ["related"]}
-_GUESSED_INPUTS = {"classify": ["features"], "tag": ["tokens"], "relate": []}
-_MOST_LABELS, _MOST_OFFERED = 200, 20
+_MAX_LABELS, _MAX_OFFERED = 200, 20
 
 
 def init(
@@ -32,11 +27,19 @@ def init(
     task: str | None = None,
     labels: Sequence[str] | None = None,
 ) -> dict[str, Any]:
-    """Look at the file `data`, and write `folder/config.toml` for it, which runs once it has a first rule.
+    """Look at a file, and write a config for it, which runs once it has a first rule.
 
-    `task` and `labels` are by default guessed from the file. The result has the `config`'s path and what was chosen.
+    Args:
+        folder: Where `config.toml` goes. The result has its path under `config`, and what was chosen.
+        data: The file of rows.
+        task: By default, guessed from the columns.
+        labels: By default, those of a gold column, or else stand-ins.
+
+    >>> import weakly  # In a folder where `weakly init support` was run.
+    >>> weakly.init("mine", "support/train.csv")["data"]["text"]
+    'message'
     """
-    require_one_of("task", task, (None, *TASK_NAMES))
+    require_one_of("task", task, (None, *TASKS))
     config = Path(folder, "config.toml")
     if config.exists():
         raise InputError(f"{config} already exists, and is left alone. Give a new folder.")
@@ -45,13 +48,13 @@ def init(
     if (table := next(iter(read_chunks(data, rows=_ROWS_READ)), None)) is None or not len(table):
         raise InputError(f"There are no rows in {data}.")
     task = task or _task_of(table)
-    columns = _columns(table, task)
+    columns, stand_ins = _columns(table, task), task_named(task).starter.stand_in_labels
     found = _gold_labels(table, task, columns)
     if found is None or (labels and not set(found) <= set(labels)):
         columns.pop("gold", None)
         found = None
-    labels = list(labels or found or _STAND_INS[task])
-    if len(set(labels)) < max(len(labels), min(2, len(_STAND_INS[task]))):
+    labels = list(labels or found or stand_ins)
+    if len(set(labels)) < max(len(labels), min(2, len(stand_ins))):
         raise InputError(f"The labels must differ, and a classifier needs at least two; got {labels}.")
     keys = {"train": Path(os.path.relpath(Path(data).resolve(), config.parent.resolve())).as_posix(), **columns}
     config.parent.mkdir(parents=True, exist_ok=True)
@@ -59,33 +62,34 @@ def init(
     if not (schema := config.with_name(SCHEMA_FILE)).exists():
         schema.write_text(schema_text(), encoding="utf-8")
     chosen = {"config": str(config), "task": task, "labels": labels, "data": keys}
-    return chosen | {"labels_are_stand_ins": labels == _STAND_INS[task] and not found, "guesses": table.guesses}
+    return chosen | {"labels_are_stand_ins": labels == stand_ins and not found, "guesses": table.guesses}
 
 
 def _task_of(table: Table) -> str:
-    if any(all(map(table.find, names)) for names in (["relations"], ["h", "t"], ["head", "tail"])):
-        return "relate"
-    return "tag" if any(map(table.find, ("tokens", *_GOLD_NAMES["tag"][1:]))) else "classify"
+    """The last task whose columns the table has. The first, classification, asks for none."""
+    telltales = {name: task_named(name).starter.telltale_columns for name in reversed(TASKS)}
+    return next(name for name, choices in telltales.items() if any(all(map(table.find, names)) for names in choices))
 
 
 def _columns(table: Table, task: str) -> dict[str, Any]:
     """The keys of `[data]` that say which column holds what."""
-    gold, identifier = next(filter(None, map(table.find, _GOLD_NAMES[task])), None), table.find("id")
+    starter, identifier = task_named(task).starter, table.find("id")
+    gold = next(filter(None, map(table.find, starter.gold_columns)), None)
     others = [name for name in table.frame if name not in (gold, identifier)]
     lengths = {name: _prose(table.frame[name].tolist()) for name in others}
     text = next(filter(None, map(table.find, _TEXT_NAMES)), None)
     text = text or max((name for name in others if lengths[name]), key=lengths.__getitem__, default=None)
     inputs: dict[str, Any] = {"text": text}
-    if text is None and "features" in _GUESSED_INPUTS[task]:
+    if text is None and starter.input_key == "features":
         inputs = {"features": others}
-    elif table.find("tokens") and "tokens" in _GUESSED_INPUTS[task]:
+    elif table.find("tokens") and starter.input_key == "tokens":
         inputs = {"tokens": table.find("tokens")}
     if not any(inputs.values()) and not (table.find("tokens") or table.find("token")):
         raise InputError(f"No column of {table.files[0]} looks like text. Its columns are {list(table.frame)[:12]}.")
     return {key: value for key, value in (inputs | {"id": identifier, "gold": gold}).items() if value}
 
 
-def _prose(cells: list[Any]) -> float:
+def _prose(cells: list[object]) -> float:
     """The mean length of a column of free text, and 0 for any other."""
     texts = [cell for cell in cells if isinstance(cell, str) and cell.strip() and not cell.startswith(("[", "{"))]
     wordy = sum(any(map(str.isalpha, text)) and (" " in text.strip() or not text.isascii()) for text in texts)
@@ -96,17 +100,17 @@ def _gold_labels(table: Table, task: str, columns: dict[str, Any]) -> list[str] 
     """The labels that the task finds in the gold column; None if that is no gold after all."""
     if "gold" not in columns:
         return None
-    project = task_for(config_class(task).model_validate({"task": task, "data": columns}))
+    project = Project(task_named(task).config.model_validate({"task": task, "data": columns}))
     try:
-        project.settle(table)
+        labels = project.settled_on(Partitions.of([table])).config.labels or []
     except InputError:
         return None
-    labels = project.config.labels or []
-    return labels if min(2, len(_STAND_INS[task])) <= len(labels) <= _MOST_LABELS else None
+    return labels if min(2, len(project.task.starter.stand_in_labels)) <= len(labels) <= _MAX_LABELS else None
 
 
 def _config_text(config: Path, task: str, labels: list[str], keys: dict[str, Any], table: Table) -> str:
-    template = Path(__file__).parents[1] / "tasks" / task / "first_rule.txt"
+    starter = task_named(task).starter
+    template, stand_ins = starter.first_rule, starter.stand_in_labels
     notes = {
         "train": "From this file's folder. The rows need no labels.",
         "text": "What the model reads. Rules may read any column.",
@@ -122,8 +126,8 @@ def _config_text(config: Path, task: str, labels: list[str], keys: dict[str, Any
         toml_comment(f"The columns are {', '.join(map(str, table.frame)):.300}."),
         *map(toml_comment, table.guesses),
         "",
-        f"task = {toml_value(task)}  # One of {', '.join(TASK_NAMES)}.",
-        f"labels = {toml_value(labels)}" + "  # Put your own here, and in the rules." * (labels == _STAND_INS[task]),
+        f"task = {toml_value(task)}  # One of {', '.join(TASKS)}.",
+        f"labels = {toml_value(labels)}" + "  # Put your own here, and in the rules." * (labels == stand_ins),
         "",
         "[data]",
         *data,
@@ -140,5 +144,5 @@ def _possible_gold(table: Table, keys: dict[str, Any]) -> Iterator[str]:
     """A column of a few names may hold labels, or may not, so it is only offered."""
     for name in (name for name in table.frame if name not in keys.values()):
         values = sorted({cell.strip() for cell in table.frame[name] if isinstance(cell, str)} - {""})
-        if 2 <= len(values) <= min(_MOST_OFFERED, len(table) / 3):
+        if 2 <= len(values) <= min(_MAX_OFFERED, len(table) / 3):
             yield toml_comment(f"gold = {toml_value(name)}  # If these are true labels: {toml_value(values):.200}")

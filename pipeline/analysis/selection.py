@@ -1,4 +1,4 @@
-"""Which rows to label by hand: doubtful ones that stand for many other doubtful ones, and not for each other."""
+"""Which rows to label by hand: uncertain ones that stand for many other uncertain ones, and not for each other."""
 
 import heapq
 from collections.abc import Sequence
@@ -6,18 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 from sklearn.feature_extraction.text import HashingVectorizer, TfidfTransformer
 
-_MOST_LOOKED_AT, _LEAST_DOUBT = 2000, 1e-6
+_MAX_POOL, _MIN_UNCERTAINTY = 2000, 1e-6
 _CHARACTERS_READ = 5000
 
 
-def pick_rows(texts: Sequence[str], doubt: np.ndarray, count: int) -> list[int]:
-    """Greedy facility location among doubtful rows: each pick is most like those not yet spoken for."""
+def pick_rows(texts: Sequence[str], uncertainty: np.ndarray, count: int) -> list[int]:
+    """Greedy facility location among uncertain rows: each pick is most like those not yet represented."""
     # Drawing the pool, and not taking the very hardest rows, keeps it like the data.
-    lots = np.random.default_rng(0).exponential(size=len(doubt)) / (doubt + _LEAST_DOUBT)
-    pool = np.argsort(lots)[: max(count, _MOST_LOOKED_AT)]
-    if not len(pool) or count >= _MOST_LOOKED_AT:
+    lots = np.random.default_rng(0).exponential(size=len(uncertainty)) / (uncertainty + _MIN_UNCERTAINTY)
+    pool = np.argsort(lots)[: max(count, _MAX_POOL)]
+    if not len(pool) or count >= _MAX_POOL:
         return pool.tolist()
-    likeness, weights = _likeness([texts[row] for row in pool]), doubt[pool] + _LEAST_DOUBT
+    likeness, weights = _likeness([texts[row] for row in pool]), uncertainty[pool] + _MIN_UNCERTAINTY
     nearest, picks = np.zeros(len(pool)), list[int]()
     # A row's gain only falls as others are picked, so an old gain is a bound on the new one.
     queue = [(-np.inf, row) for row in range(len(pool))]

@@ -1,65 +1,79 @@
-"""`suggest`: what to do next. New LFs for what is not yet covered, and the rows most worth labelling by hand."""
+"""`suggest`: what to do next. New LFs for what is not yet covered, and the rows that a label would help most."""
 
 import os
 import re
+import warnings
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from labeling_functions._runtime.progress import stage
 from pipeline.analysis.selection import pick_rows
-from pipeline.analysis.training_rows import labelled_since, training_rows
-from pipeline.config.files import load_config
+from pipeline.analysis.training_rows import training_rows
 from pipeline.config.toml_text import toml_comment, toml_keys
+from pipeline.dataset import Dataset
 from pipeline.io.writing.files import write_results
+from pipeline.metrics import Metrics
 from pipeline.rows import Rows
 from pipeline.runs import labelled
-from pipeline.runs.saved import RunSource, opened
-from pipeline.tasks import piece_of
-from pipeline.tasks.base import Task
+from pipeline.runs.new_rows import NewData
+from pipeline.runs.saved import RunSource, SavedRun, opened
 from pipeline.tasks.cues import Draft
+from pipeline.tasks.project import Project
+from pipeline.tasks.registry import load_config
 
-_MOST_ROWS_READ = 20_000
+_MAX_ROWS_READ = 20_000
 _LONGEST_CELL = 30_000  # A spreadsheet's cell holds 32,767 characters.
 _TABLE_ENDINGS = (".csv", ".tsv", ".jsonl")
 
 
 def suggest(
-    run: RunSource, *, lfs: int = 10, rows: int = 100, out: str | os.PathLike[str] | None = None, data: Any = None
-) -> dict[str, Any]:
-    """Up to `lfs` new LFs, each with its `toml`, and the `rows` training rows most worth labelling.
+    run: RunSource,
+    *,
+    lfs: int = 10,
+    rows: int = 100,
+    out: str | os.PathLike[str] | None = None,
+    data: NewData | None = None,
+) -> Metrics:
+    """New LFs, each with its `toml`, and the training rows that a label would help most. No Python LF runs.
 
-    `out` is a new file for those rows, which goes back in as `data.labelled` once its `label` column is filled in.
-    `data` gives the training rows if the config's files no longer have them. No Python LF runs, and no gold is scored.
+    Args:
+        run: A run with LFs and a trained model, or its folder.
+        lfs: The most LFs to suggest.
+        rows: The number of rows to pick.
+        out: A new file for those rows. Once its `label` column is filled in, it goes back in as `data.labelled`.
+        data: The training rows, if the config's files no longer have them.
+
+    >>> import weakly  # In a folder where `weakly init support` was run.
+    >>> len(weakly.suggest(weakly.run("support/config.toml", "runs/first"), rows=5)["rows"])
+    5
     """
     if min(lfs, rows) < 0:
         raise InputError(f"The numbers of LFs and of rows to suggest must be 0 or more; got {lfs} and {rows}.")
     if out is not None:
         _check_free(Path(out))
     run = opened(run)
-    task, model = run._task, run.model
-    if not task.config.lf:
+    project, model = run._project, run.model
+    if not project.config.lf:
         raise InputError(f"{run.path} was trained on gold, and suggestions grow from LFs. Add a first [[lf]].")
-    train = training_rows(run, data)
-    done = labelled_since(run, train)
-    positions = _sample(len(train))
-    sample = train[positions]
+    with training_rows(run, data) as train:
+        numbers = np.sort(np.random.default_rng(0).permutation(len(train))[:_MAX_ROWS_READ])
+        sample, is_open = train.take(numbers), ~np.isin(numbers, _labelled_since(project, train))
     with stage("Looking for new LFs"), run._caching():
-        drafts = piece_of(task, "suggesting").drafts(task, run.label_model, model, sample) if lfs else []
+        drafts = project.task.suggest(project.config, run.label_model, model, sample) if lfs else []
         ranked = sorted(drafts, key=lambda draft: -len(draft.new_rows) * draft.precision)[:lfs]
-        names = set(train.votes.lf_names)
-        new_lfs = [_described(task, draft, _free_name(draft, names), sample, positions) for draft in ranked]
+        names = set(sample.matrix.lf_names)
+        new_lfs = [_described(project, draft, _free_name(draft, names), sample, numbers) for draft in ranked]
     with stage("Looking for rows to label"), run._caching():
-        to_label = _to_label(task, model, train, np.setdiff1d(positions, done), rows)
+        to_label = _to_label(run, sample[np.flatnonzero(is_open)], numbers[is_open], rows)
     if out is not None:
         if not to_label:
             raise InputError(f"There are no rows left to label, so {out} is not written.")
         write_results([pd.DataFrame(to_label, dtype=object)], Path(out))
-    return {"coverage": run.metrics["coverage"], "rows_are": task.rows_are, "lfs": new_lfs, "rows": to_label}
+    return {"coverage": run.metrics["coverage"], "rows_are": project.task.rows_are, "lfs": new_lfs, "rows": to_label}
 
 
 def _check_free(out: Path) -> None:
@@ -69,8 +83,13 @@ def _check_free(out: Path) -> None:
         raise InputError(f"{out} already exists and may hold your labels, so it is left alone. Name a new file.")
 
 
-def _sample(n_rows: int) -> np.ndarray:
-    return np.sort(np.random.default_rng(0).permutation(n_rows)[:_MOST_ROWS_READ])
+def _labelled_since(project: Project, train: Dataset) -> np.ndarray:
+    """The numbers of the rows with gold to fit on, as the config's `data.labelled` files now stand."""
+    try:
+        train, _ = labelled.with_labelled(project, train)
+    except InputError as error:
+        warnings.warn(f"Rows that are already labelled may be suggested again. {error}", WeaklyWarning, stacklevel=3)
+    return train.gold_numbers()
 
 
 def _free_name(draft: Draft, taken: set[str]) -> str:
@@ -80,17 +99,17 @@ def _free_name(draft: Draft, taken: set[str]) -> str:
     return name
 
 
-def _described(task: Task, draft: Draft, name: str, sample: Rows, positions: np.ndarray) -> dict[str, Any]:
+def _described(project: Project, draft: Draft, name: str, sample: Rows, numbers: np.ndarray) -> Metrics:
     """A draft with its coverage, which is measured by running it as the config would."""
     section = draft.section | {"name": name}
     config = load_config(
-        task.config.model_dump(include={"task", "labels", "multi_label"}) | {"data": {}, "lf": [section]}
+        project.config.model_dump(include={"task", "labels", "multi_label"}) | {"data": {}, "lf": [section]}
     )
-    coverage = float(task.apply(sample, config.lf[0].build(task.config)).covered.mean())
+    coverage = float(project.apply(sample, config.lf[0].build(config.label_space)).covered.mean())
     new_coverage = len(set(draft.new_rows)) / len(sample)
-    examples = [{"row": int(positions[row]), "text": text} for row, text in draft.examples]
+    examples = [{"row": int(numbers[row]), "text": text} for row, text in draft.examples]
     notes = [
-        f"Votes on {coverage:.1%} of the {task.rows_are}, and on something new in {new_coverage:.1%}. "
+        f"Votes on {coverage:.1%} of the {project.task.rows_are}, and on something new in {new_coverage:.1%}. "
         f"The run itself expects {draft.precision:.0%} of that to be right.",
         *(f"  row {example['row']}: {example['text']}" for example in examples),
     ]
@@ -106,16 +125,16 @@ def _described(task: Task, draft: Draft, name: str, sample: Rows, positions: np.
     }
 
 
-def _to_label(task: Task, model: Any, train: Rows, positions: np.ndarray, wanted: int) -> list[dict[str, Any]]:
-    if not wanted or not len(positions):
+def _to_label(run: SavedRun, rows: Rows, numbers: np.ndarray, wanted: int) -> list[Metrics]:
+    if not wanted or not len(rows):
         return []
-    labelling, rows = piece_of(task, "labelling"), train[positions]
-    texts = labelling.shown(task, rows)
-    picks = pick_rows(texts, labelling.doubt(task, model, rows), wanted)
+    labelling = run._project.labelling
+    texts = labelling.texts(rows)
+    picks = pick_rows(texts, labelling.uncertainty(run.model, rows), wanted)
     picked = rows[np.array(picks)]
-    guesses = labelling.guesses(task, task.predict(model, picked, picked.votes))
+    guesses = labelling.answers(run._project.learning.predict(run.model, picked, picked.votes))
     return [
-        {labelled.ROW: int(positions[pick])}
+        {labelled.ROW: int(numbers[pick])}
         | ({} if rows.ids is None else {labelled.ID: rows.ids[pick]})
         | {labelled.TEXT: texts[pick][:_LONGEST_CELL], labelled.GUESS: guess[:_LONGEST_CELL], labelled.LABEL: None}
         for pick, guess in zip(picks, guesses, strict=True)

@@ -1,53 +1,56 @@
 """A run's training rows, read again. A run folder keeps their votes, but not always their texts."""
 
 import os
-import warnings
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming
+from labeling_functions._runtime.errors import InputError, naming
+from labeling_functions._runtime.partitions import Partitions
 from pipeline.config.lf_sections import VotingSection
+from pipeline.dataset import Dataset
 from pipeline.io.reading import find_files
-from pipeline.rows import Rows
-from pipeline.runs.labelled import add_labelled
-from pipeline.runs.manifest import MODEL, sha256
-from pipeline.runs.new_rows import new_tables
-from pipeline.runs.saved import Run
+from pipeline.io.writing.files import records
+from pipeline.runs.manifest import sha256
+from pipeline.runs.new_rows import NewData, new_tables
+from pipeline.runs.saved import SavedRun
+from pipeline.runs.sources import dataset_of, first_row, local_tables
 
 _ROWS_CHECKED = 1000
 _CURE = "Give the rows that it was trained on with --data FILE (from Python, data=)"
 
 
-def training_rows(run: Run, data: Any = None) -> Rows:
+@contextmanager
+def training_rows(run: SavedRun, data: NewData | None = None) -> Iterator[Dataset]:
     """The rows with their stored votes. No Python LF runs."""
-    task, config = run._task, run._task.config
-    table = task.read(_unchanged_files(run)) if data is None else next(new_tables(task, data, whole=True))
-    if MODEL in run._manifest["files"]:
-        task.require_inputs(table)
-    rows = task.rows(table, with_gold=config.data.fit_gold or not config.lf)
-    if config.data.holdout and len(rows) != run.metrics["rows"]["train"]:
-        rows = rows.hold_out(config.data.holdout, config.data.doc)[0]
-    if len(rows) != (trained_on := run.metrics["rows"]["train"]):
-        raise InputError(f"The run had {trained_on:,} training {task.rows_are}, and these are {len(rows):,}. {_CURE}.")
-    rows.votes = run.votes if config.lf else None
-    if data is not None:
-        with naming("These are not the rows that the run was trained on"):
-            _check_same(run, rows)
-    return rows
+    project, config = run._project, run._project.config
+    opened = local_tables(project, _unchanged_files(run), config.data) if data is None else new_tables(project, data)
+    with opened as tables:
+        if run._has_model:
+            project.reading.require_inputs(first_row(tables.partitions))
+        train = dataset_of(project, tables.partitions, with_gold=config.data.fit_gold or not config.lf)
+        trained_on = run.metrics["rows"]["train"]
+        if config.data.holdout and len(train) != trained_on:
+            train, _ = train.hold_out(config.data.holdout, config.data.doc)
+        if len(train) != trained_on:
+            had = f"The run had {trained_on:,} training {project.task.rows_are}"
+            raise InputError(f"{had}, and these are {len(train):,}. {_CURE}.")
+        if config.lf:
+            votes = (
+                run.votes[start : start + size.rows] for start, size in zip(train.starts, train.sizes, strict=True)
+            )
+            train = replace(train, votes=Partitions.of(votes, train.unvoted.engine))
+        if data is not None:
+            with naming("These are not the rows that the run was trained on"):
+                _check_same(run, train)
+        yield train
 
 
-def labelled_since(run: Run, rows: Rows) -> np.ndarray:
-    """The positions of the rows with gold to fit on, as the config's `data.labelled` files now stand."""
-    try:
-        add_labelled(run._task, rows)
-    except InputError as error:
-        warnings.warn(f"Rows that are already labelled may be suggested again. {error}", WeaklyWarning, stacklevel=2)
-    return rows.with_gold
-
-
-def _unchanged_files(run: Run) -> Any:
-    source = run._task.config.data.train
+def _unchanged_files(run: SavedRun) -> list[Path]:
+    source = run._project.config.data.train
     if source is None:
         raise InputError(f"The run was trained on a table, and not on a file. {_CURE}.")
     try:
@@ -64,17 +67,20 @@ def _unchanged_files(run: Run) -> Any:
     return source
 
 
-def _check_same(run: Run, rows: Rows) -> None:
+def _check_same(run: SavedRun, train: Dataset) -> None:
     """Compare what the run does keep: ids, any texts, and the votes of the LFs that are not code."""
-    task, labels = run._task, run.labels
-    for name, given in (("id", rows.ids), ("text", rows.frame.get(task.text_column))):
-        if name in labels and given is not None:
-            for row, (then, now) in enumerate(zip(labels[name], given, strict=True)):
-                if str(then) != str(now):
+    project, config = run._project, run._project.config
+    kept = (line for chunk in run._label_chunks() for line in records(chunk))
+    for rows in train.unvoted.gather():
+        texts = rows.frame.get(config.data.text_column)
+        given = {"id": rows.ids, "text": None if texts is None else texts.tolist()}
+        for row, line in zip(range(len(rows)), kept, strict=False):
+            for name, cells in given.items():
+                if cells is not None and name in line and str(then := line[name]) != str(now := cells[row]):
                     raise InputError(f"{rows.where(row)} has the {name} {now!r:.40}, and the run had {then!r:.40}.")
-    sections = [section for section in task.config.lf if isinstance(section, VotingSection)]
-    if lfs := [lf for section in sections for lf in section.build(task.config)]:
-        first = rows[np.arange(min(len(rows), _ROWS_CHECKED))]
-        again = task.apply(first, lfs)
-        if again != first.votes.with_lfs(again.lf_names):
+    sections = [section for section in config.lf if isinstance(section, VotingSection)]
+    if lfs := [lf for section in sections for lf in section.build(config.label_space)]:
+        first = train.take(np.arange(min(len(train), _ROWS_CHECKED)))
+        again = project.apply(first, lfs)
+        if again != first.matrix.with_lfs(again.lf_names):
             raise InputError("its LFs vote differently on them. Their order matters too.")

@@ -7,14 +7,13 @@ from pathlib import Path
 
 from labeling_functions._runtime.errors import InputError
 from pipeline.analysis.checks import check
+from pipeline.api import Run, label, run
 from pipeline.cli.console import harmless, showing_progress, tell
 from pipeline.cli.summary import show_summary
 from pipeline.io.reading import find_files
 from pipeline.io.reading.origin import counted
 from pipeline.io.writing.files import json_line, records, write_results
 from pipeline.runs.manifest import MANIFEST
-from pipeline.runs.runner import label, run
-from pipeline.runs.saved import Run
 
 
 def run_project(config: Path, out: Path | None, overrides: list[str], *, trains: bool) -> None:

@@ -9,14 +9,15 @@ from rich.text import Text
 
 from pipeline.cli.console import cell, console, tell
 from pipeline.cli.summary import METRICS, SYSTEMS, new_table, percent
+from pipeline.metrics import Metrics
 
-_MOST_LINES = 40
+_MAX_LINES = 40
 _NOISE = (
     "The intervals come from drawing the rows again. They do not show how a run would vary with other training rows."
 )
 
 
-def show_evaluation(result: dict[str, Any]) -> None:
+def show_evaluation(result: Metrics) -> None:
     out, is_comparison = console(), "changes" in result
     for guess in result["guesses"]:
         tell("Note", guess)
@@ -34,11 +35,11 @@ def show_evaluation(result: dict[str, Any]) -> None:
         )
 
 
-def _last_stage(scores: dict[str, Any]) -> str:
+def _last_stage(scores: Metrics) -> str:
     return "model" if "model" in scores else "label_model"
 
 
-def _one_run(result: dict[str, Any]) -> Iterator[Table | str]:
+def _one_run(result: Metrics) -> Iterator[Table | str]:
     metric, stage = result["metric"], _last_stage(result["scores"])
     table = new_table([""], [METRICS[metric], "95% interval"])
     for name, scores in result["scores"].items():
@@ -56,7 +57,7 @@ def _one_run(result: dict[str, Any]) -> Iterator[Table | str]:
         yield _filled(new_table(["LF"], ["votes", *shares]), lines)
 
 
-def _comparison(result: dict[str, Any]) -> Iterator[Table | str]:
+def _comparison(result: Metrics) -> Iterator[Table | str]:
     metric, gaps, sides = result["metric"], result["changes"]["scores"], (result["before"], result)
     figures = ["before", "after", "change", "95% interval", ""]
     lines = [
@@ -75,14 +76,14 @@ def _comparison(result: dict[str, Any]) -> Iterator[Table | str]:
     yield _lf_changes(result["changes"]["lfs"], [side["lfs"] for side in sides])
 
 
-def _change(gap: dict[str, Any]) -> list[Any]:
+def _change(gap: Metrics) -> list[Any]:
     verdict = Text("within noise" if any(gap["interval"]) else "same", "dim")
     if gap["beyond_noise"]:
         verdict = Text("better", "green") if gap["difference"] > 0 else Text("worse", "red")
     return [f"{100 * gap['difference']:+.1f}", " to ".join(f"{100 * end:+.1f}" for end in gap["interval"]), verdict]
 
 
-def _lf_changes(changes: dict[str, str], sides: list[dict[str, Any]]) -> Table | str:
+def _lf_changes(changes: dict[str, str], sides: list[Metrics]) -> Table | str:
     def both(name: str, key: str) -> str:
         values = [side[name].get(key) for side in sides if name in side]
         return " -> ".join(f"{value:,}" if key == "training_votes" else percent(value) for value in values)
@@ -96,8 +97,8 @@ def _lf_changes(changes: dict[str, str], sides: list[dict[str, Any]]) -> Table |
 
 
 def _filled(table: Table, lines: list[list[Any]]) -> Table:
-    for line in lines[:_MOST_LINES]:
+    for line in lines[:_MAX_LINES]:
         table.add_row(*line)
-    if len(lines) > _MOST_LINES:
-        table.add_row(f"... {len(lines) - _MOST_LINES:,} more with --json")
+    if len(lines) > _MAX_LINES:
+        table.add_row(f"... {len(lines) - _MAX_LINES:,} more with --json")
     return table

@@ -2,7 +2,6 @@
 
 import os
 from pathlib import Path
-from typing import Any
 
 from rich.padding import Padding
 from rich.table import Table
@@ -10,23 +9,24 @@ from rich.text import Text
 
 from pipeline.cli.console import cell, console
 from pipeline.cli.summary import SYSTEMS
+from pipeline.metrics import Metrics
 
-_MOST_ROWS, _MOST_ACCOUNTS = 10, 12
+_MAX_ROWS, _MAX_ACCOUNTS = 10, 12
 _LONGEST_TEXT, _LONGEST_BAR = 600, 20
 _HEADINGS = {"label_model": "The votes", "model": "The model's features"}
 
 
-def show_explanations(explanations: list[dict[str, Any]]) -> None:
+def show_explanations(explanations: list[Metrics]) -> None:
     out = console()
-    for explanation in explanations[:_MOST_ROWS]:
+    for explanation in explanations[:_MAX_ROWS]:
         _show_one(explanation)
         out.print()
-    if len(explanations) > _MOST_ROWS:
-        out.print(f"... and {len(explanations) - _MOST_ROWS:,} more, with --json")
+    if len(explanations) > _MAX_ROWS:
+        out.print(f"... and {len(explanations) - _MAX_ROWS:,} more, with --json")
     out.print("Figures are log odds: + speaks for the label, and - against it.", style="dim")
 
 
-def _show_one(explanation: dict[str, Any]) -> None:
+def _show_one(explanation: Metrics) -> None:
     out = console()
     if explanation["row"] is not None:
         named = "" if explanation["id"] is None else f", id {explanation['id']}"
@@ -42,24 +42,24 @@ def _show_one(explanation: dict[str, Any]) -> None:
         out.print(f"\n{_HEADINGS[stage]}", style="bold")
         if not accounts:
             out.print("  No LF voted." if stage == "label_model" else "  It finds nothing.")
-        for account in accounts[:_MOST_ACCOUNTS]:
+        for account in accounts[:_MAX_ACCOUNTS]:
             out.print(_heading(account))
             out.print(Padding.indent(_reasons(account["reasons"]), 4))
-        if len(accounts) > _MOST_ACCOUNTS:
-            out.print(f"  ... and {len(accounts) - _MOST_ACCOUNTS:,} more, with --json")
+        if len(accounts) > _MAX_ACCOUNTS:
+            out.print(f"  ... and {len(accounts) - _MAX_ACCOUNTS:,} more, with --json")
 
 
 def _cut(text: str) -> str:
     return text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]}..."
 
 
-def _heading(account: dict[str, Any]) -> Text:
+def _heading(account: Metrics) -> Text:
     span = [] if account["span"] is None else [cell(f'"{account["span"]}"'), Text(" as ")]
     against = [] if account["against"] is None else [Text(", against "), cell(account["against"])]
     return Text.assemble("  ", *span, cell(account["label"], "cyan"), f" ({account['probability']:.1%})", *against)
 
 
-def _reasons(reasons: list[dict[str, Any]]) -> Table:
+def _reasons(reasons: list[Metrics]) -> Table:
     table = Table.grid(padding=(0, 2))
     largest = max([1.0, *(abs(reason["contribution"] or 0) for reason in reasons)])
     for reason in reasons:

@@ -1,15 +1,15 @@
 """What `suggest` shows. All of it is TOML, so it can be added to a config as it stands."""
 
 from pathlib import Path
-from typing import Any
 
 from pipeline.cli.console import console, harmless
 from pipeline.config.toml_text import toml_comment, toml_value
+from pipeline.metrics import Metrics
 
 _ROWS_SHOWN, _LONGEST_TEXT = 3, 90
 
 
-def show_suggestions(found: dict[str, Any], file: Path | None) -> None:
+def show_suggestions(found: Metrics, file: Path | None) -> None:
     advice = "Strike out what is wrong, paste the rest, and compare with `weakly evaluate`."
     lines = [
         "",
@@ -24,7 +24,7 @@ def show_suggestions(found: dict[str, Any], file: Path | None) -> None:
         out.print(harmless(line), style="dim" if line.startswith("#") else None, soft_wrap=True)
 
 
-def _about_rows(rows: list[dict[str, Any]], rows_are: str, file: Path | None) -> list[str]:
+def _about_rows(rows: list[Metrics], rows_are: str, file: Path | None) -> list[str]:
     if not rows:
         return []
     if file is not None:

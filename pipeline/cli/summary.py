@@ -9,12 +9,13 @@ from rich.table import Table
 from rich.text import Text
 
 from pipeline.cli.console import cell, console, harmless
+from pipeline.metrics import Metrics
 from pipeline.runs.manifest import REPORT
 
-MOST_LFS, MOST_FINDINGS = 25, 4
+MAX_LFS, MAX_FINDINGS = 25, 4
 SYSTEMS = {"vote": "vote", "label_model": "label model", "model": "model", "with_rules": "with rules"}
 METRICS = {"accuracy": "Accuracy", "f1": "F1", "macro_f1": "Macro F1"}
-_FEWEST_GOLD_VOTES = 5
+_MIN_GOLD_VOTES = 5
 _LF_SHARES = ("coverage", "overlap", "conflict", "learned_accuracy", "learned_precision", "precision", "recall")
 
 
@@ -32,19 +33,19 @@ def new_table(names: Iterable[str], figures: Iterable[str]) -> Table:
     return table
 
 
-def show_summary(metrics: dict[str, Any], folder: Path) -> None:
+def show_summary(metrics: Metrics, folder: Path) -> None:
     out, rows = console(), metrics["rows"]["train"]
     if lfs := metrics["lfs"]:
         count = f"{len(lfs):,} LFs cover" if len(lfs) > 1 else "1 LF covers"
         out.print(f"{count} {percent(metrics['coverage'])}% of {rows:,} training {metrics['rows_are']}.\n")
         out.print(_lf_table(lfs))
-        if len(lfs) > MOST_LFS:
-            out.print(f"... and {len(lfs) - MOST_LFS:,} with fewer votes, in metrics.json")
+        if len(lfs) > MAX_LFS:
+            out.print(f"... and {len(lfs) - MAX_LFS:,} with fewer votes, in metrics.json")
         notes = ["Shares are in percent."]
         if any(name.startswith("learned") for name in next(iter(lfs.values()))):
             notes.append("Learned: how often the label model thinks that the LF is right.")
         if split := metrics["lfs_scored_on"]:
-            notes.append(f"Precision and recall: on the {split} gold, given {_FEWEST_GOLD_VOTES} votes there.")
+            notes.append(f"Precision and recall: on the {split} gold, given {_MIN_GOLD_VOTES} votes there.")
         out.print(" ".join(notes), style="dim")
     else:
         out.print(f"Trained on the gold of {rows:,} {metrics['rows_are']}.")
@@ -64,22 +65,22 @@ def show_summary(metrics: dict[str, Any], folder: Path) -> None:
     out.print(harmless(f"\nWrote {folder}{report}"), soft_wrap=True)
 
 
-def _show_findings(findings: list[dict[str, Any]]) -> None:
+def _show_findings(findings: list[Metrics]) -> None:
     out = console()
     if findings:
         out.print("\nWhat to do next", style="bold")
-    for finding in findings[:MOST_FINDINGS]:
+    for finding in findings[:MAX_FINDINGS]:
         style = "yellow" if finding["level"] == "problem" else ""
         out.print(Text.assemble("- ", cell(finding["text"], style), " ", cell(finding["advice"] or "", "dim")))
-    if len(findings) > MOST_FINDINGS:
-        out.print(f"... and {len(findings) - MOST_FINDINGS:,} more in the report")
+    if len(findings) > MAX_FINDINGS:
+        out.print(f"... and {len(findings) - MAX_FINDINGS:,} more in the report")
 
 
-def _lf_table(lfs: dict[str, dict[str, Any]]) -> Table:
+def _lf_table(lfs: dict[str, Metrics]) -> Table:
     first = next(iter(lfs.values()))
     counts, shares = [name for name in ("votes", "failures") if name in first], [n for n in _LF_SHARES if n in first]
     table = new_table(["LF", "classes"], [*counts, *(name.partition("_")[0] for name in shares)])
-    shown = list(lfs) if len(lfs) <= MOST_LFS else sorted(lfs, key=lambda name: -lfs[name]["votes"])[:MOST_LFS]
+    shown = list(lfs) if len(lfs) <= MAX_LFS else sorted(lfs, key=lambda name: -lfs[name]["votes"])[:MAX_LFS]
     for name, lf in zip(shown, map(lfs.__getitem__, shown), strict=True):
         classes = _described(lf["classes"]) if len(lf["classes"]) <= 4 else f"{len(lf['classes'])} classes"
         figures = [*(f"{lf[count]:,}" for count in counts), *(percent(_if_known(lf, share)) for share in shares)]
@@ -87,12 +88,12 @@ def _lf_table(lfs: dict[str, dict[str, Any]]) -> Table:
     return table
 
 
-def _if_known(lf: dict[str, Any], share: str) -> float | None:
-    is_a_guess = share in ("precision", "recall") and (lf.get("votes_on_gold") or 0) < _FEWEST_GOLD_VOTES
+def _if_known(lf: Metrics, share: str) -> float | None:
+    is_a_guess = share in ("precision", "recall") and (lf.get("votes_on_gold") or 0) < _MIN_GOLD_VOTES
     return None if is_a_guess else lf[share]
 
 
-def score_table(scores: dict[str, dict[str, Any]], metric: str) -> Table:
+def score_table(scores: dict[str, Metrics], metric: str) -> Table:
     systems = [system for system in SYSTEMS if any(system in split for split in scores.values())]
     reading = next(iter(scores.values())).get(systems[0], {}).get("scoring") if metric != "accuracy" else None
     heading = f"{METRICS[metric]} ({reading})" if reading else METRICS[metric]

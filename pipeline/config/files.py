@@ -3,35 +3,33 @@
 import copy
 import os
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 import tomli_w
 from pydantic import ValidationError
 
-from labeling_functions._runtime.errors import InputError, suggestion
+from labeling_functions._runtime.errors import InputError, naming, suggestion
 from labeling_functions.text.files import read_text
 from pipeline.config.mistakes import describe
 from pipeline.config.sections import Config, Section
-from pipeline.tasks import TASK_NAMES, config_class
 
 S = TypeVar("S", bound=Section)
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 Overrides = Mapping[str, Any] | Iterable[str]
 
 
-def load_config(source: ConfigSource, overrides: Overrides = ()) -> Config:
-    """Read and check a config. `overrides` are "dotted.key=value" strings, or a mapping from such keys."""
+def read_config(source: ConfigSource, overrides: Overrides, schema_of: Callable[[object], type[Config]]) -> Config:
+    """Read a config, and check it against the schema of its task. `overrides` set dotted keys over it."""
     if isinstance(source, Mapping):
         name, folder, given = "The config", Path(), copy.deepcopy(dict(source))
     else:
         name, folder, given = str(source), Path(source).parent, _read_toml(Path(source))
     _override(given, overrides)
-    if given.get("task") not in TASK_NAMES:
-        problem = f"unknown task {given['task']!r}" if "task" in given else "the first line must give the task"
-        raise InputError(f"{name}: {problem}. {suggestion(given.get('task', ''), TASK_NAMES)}")
-    return checked(config_class(given["task"]), given, (), name, folder)
+    with naming(name):
+        schema = schema_of(given.get("task"))
+    return checked(schema, given, (), name, folder)
 
 
 def checked(schema: type[S], given: dict[str, Any], overrides: Overrides, name: str, folder: Path = Path()) -> S:

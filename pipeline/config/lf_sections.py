@@ -6,40 +6,23 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, StrictBool, StrictInt, model_validator
 
 import labeling_functions as library
+from labeling_functions import LabelingFunction
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.files import read_word_list
 from pipeline.config.python_files import PythonFile, load_python_file
-from pipeline.config.sections import File, Label, Names, Section, Share
+from pipeline.config.sections import File, Label, LabelSpace, LFSection, Names, Share
 
 Steps = list[str | dict[str, Any]]
 Words = Annotated[list[Label], BeforeValidator(lambda words: [words] if isinstance(words, str) else words)]
 
 
-class LFSection(Section):
-    def build(self, config: Any) -> list[Any]:
-        """The LFs of this section."""
-        raise NotImplementedError
-
-    def named_columns(self) -> list[str]:
-        """The columns that the section names."""
-        return [column] if (column := getattr(self, "column", None)) else []
-
-    def files(self) -> dict[str, Path]:
-        """The files that the section names, by key."""
-        return {key: value for key, value in self if isinstance(value, Path)}
-
-    def companions(self) -> list[Path]:
-        """Other files, beside `path`, that the LFs cannot work without."""
-        return []
-
-
 class VotingSection(LFSection):
-    """A section whose LF casts one vote wherever it matches."""
+    """A section whose LF gives one vote wherever it matches."""
 
     name: str
     """The LF's name."""
     label: Label | list[Label] | None = None
-    """The class to vote for, or a list of which it is one. In a tag task, "O" votes against a span."""
+    """The class to vote for, or a list of which it is one (with multi_label, all). "O" votes against a span."""
     not_label: Label | list[Label] | None = None
     """The class, or classes, to vote against."""
     confidence: Share = 1.0
@@ -51,10 +34,10 @@ class VotingSection(LFSection):
             raise ValueError("give either label or not_label, not both")
         return self
 
-    def vote(self, config: Any) -> Any:
+    def vote(self, labels: LabelSpace) -> Any:
         if self.not_label is not None:
             return library.Not(*([self.not_label] if isinstance(self.not_label, str) else self.not_label))
-        if isinstance(self.label, list) and not getattr(config, "multi_label", False):
+        if isinstance(self.label, list) and not labels.multi_label:
             return library.AnyOf(*self.label)
         return self.label
 
@@ -100,10 +83,10 @@ class Keywords(ListSection):
     ignore_case: StrictBool = True
     """Whether capitals make no difference."""
 
-    def build(self, config: Any) -> list[Any]:
+    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
         options = self.model_dump(include={"column", "whole_words", "ignore_case", "ignore_accents", "confidence"})
-        words = [word for word, _ in self.entries(config.labels or [])]
-        return [library.keywords(self.name, words, self.vote(config), **options)]
+        words = [word for word, _ in self.entries(labels.names)]
+        return [library.keywords(self.name, words, self.vote(labels), **options)]
 
 
 class Gazetteer(ListSection):
@@ -119,11 +102,11 @@ class Gazetteer(ListSection):
     ignore_case: StrictBool | Literal["auto"] = "auto"
     """With "auto", a lower-case entry matches in any case, and any other as written or in capitals."""
 
-    def build(self, config: Any) -> list[Any]:
+    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
         options = self.model_dump(include={"types", "ignore_case", "ignore_accents", "confidence"})
-        entries = self.entries([*(self.types or config.labels or [])])
+        entries = self.entries([*(self.types or labels.names)])
         stop = self.stop + [phrase for phrase, _ in (read_word_list(self.stop_path) if self.stop_path else [])]
-        return [library.gazetteer(self.name, entries, self.vote(config), stop=stop, **options)]
+        return [library.gazetteer(self.name, entries, self.vote(labels), stop=stop, **options)]
 
 
 class Regex(VotingSection):
@@ -139,9 +122,9 @@ class Regex(VotingSection):
     group: StrictInt | str = 0
     """The group whose tokens are marked. By default, the whole match."""
 
-    def build(self, config: Any) -> list[Any]:
+    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
         options = self.model_dump(include={"column", "ignore_case", "group", "confidence"})
-        return [library.regex(self.name, self.pattern, self.vote(config), **options)]
+        return [library.regex(self.name, self.pattern, self.vote(labels), **options)]
 
 
 class TokenPattern(VotingSection):
@@ -155,9 +138,9 @@ class TokenPattern(VotingSection):
     after: Steps = []  # noqa: RUF012
     """The tokens that must stand after them."""
 
-    def build(self, config: Any) -> list[Any]:
+    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
         options = self.model_dump(include={"before", "after", "confidence"})
-        return [library.token_pattern(self.name, self.pattern, self.vote(config), **options)]
+        return [library.token_pattern(self.name, self.pattern, self.vote(labels), **options)]
 
 
 class SameType(LFSection):
@@ -169,7 +152,7 @@ class SameType(LFSection):
     based_on: Names | None = None
     """The LFs to follow. By default, all that follow no other."""
 
-    def build(self, config: Any) -> list[Any]:
+    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
         return [library.same_type(self.name, based_on=self.based_on)]
 
 
@@ -182,7 +165,7 @@ class ShortForms(LFSection):
     based_on: Names | None = None
     """The LFs to follow. By default, all that follow no other."""
 
-    def build(self, config: Any) -> list[Any]:
+    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
         return [library.short_forms(self.name, based_on=self.based_on)]
 
 
@@ -197,13 +180,13 @@ class Votes(LFSection):
     names: list[str] | None = None
     """The names of the sources in a list of votes."""
     outside: Literal["abstain", "vote"] = "abstain"
-    """Whether the tag O is silence, as from a word list, or a vote, as from an annotator."""
+    """Whether the tag O abstains, as from a word list, or is a vote, as from an annotator."""
     item: str | None = None
     """For votes in long form, a row for each: the column that says which item the vote is on."""
     source: str | None = None
     """For votes in long form: the column that says who voted."""
     path: File | None = None
-    """For votes in long form: their file, if they are not the data itself."""
+    """For votes in long form: their file, if they are not the data. It is joined on `item`, or else on the ids."""
 
     @model_validator(mode="after")
     def _long_form_is_whole(self) -> Self:
@@ -219,7 +202,7 @@ class Votes(LFSection):
     def named_columns(self) -> list[str]:
         return [name for name in (self.item, self.source, self.column) if name and not self.path]
 
-    def build(self, config: Any) -> list[Any]:
+    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
         name = self.name or self.column
         return [library.votes(self.gathered_column, name=name, names=self.names, outside=self.outside)]
 
@@ -232,7 +215,7 @@ class Python(LFSection):
     """The file. Its LFs are those in its list `lfs`, or else all that it defines."""
     _file: PythonFile | None = None
 
-    def build(self, config: Any) -> list[Any]:
+    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
         self._file = load_python_file(self.path)
         if not self._file.lfs:
             raise InputError(f"{self.path} defines no LF. Put @labeling_function above each function that is one.")

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 import labeling_functions as library
+from labeling_functions import LabelingFunction
 from labeling_functions.pretrained.kinds.defaults import BASELINE, THRESHOLD
 from labeling_functions.pretrained.kinds.templates import Template, hypothesis_for
-from pipeline.config.lf_sections import LFSection
-from pipeline.config.sections import Label, Names, Pretrained, Share
+from pipeline.config.sections import Label, LabelSpace, LFSection, Names, Pretrained, Share
 
 
 class PretrainedSection(LFSection):
@@ -40,8 +40,8 @@ class PretrainedRowSection(PretrainedSection):
         fields = (field for template in self.templates() for field in template.fields if field not in ("text", ""))
         return list(dict.fromkeys([*super().named_columns(), *fields]))
 
-    def options(self, config: Any) -> dict[str, Any]:
-        return self.model_dump(include={"threshold", "column"}) | {"multi_label": config.multi_label}
+    def options(self, labels: LabelSpace) -> dict[str, Any]:
+        return self.model_dump(include={"threshold", "column"}) | {"multi_label": labels.multi_label}
 
 
 class ZeroShot(PretrainedRowSection):
@@ -56,8 +56,8 @@ class ZeroShot(PretrainedRowSection):
     def templates(self) -> list[Template]:
         return [hypothesis_for(description, self.hypothesis) for description in self.descriptions.values()]
 
-    def build(self, config: Any) -> list[Any]:
-        options = self.options(config)
+    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+        options = self.options(labels)
         return [library.zero_shot(self.name, self.model, self.descriptions, hypothesis=self.hypothesis, **options)]
 
 
@@ -75,7 +75,7 @@ class Prompt(PretrainedRowSection):
     def templates(self) -> list[Template]:
         return [Template(self.template)]
 
-    def build(self, config: Any) -> list[Any]:
+    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
         options = self.model_dump(include={"examples", "threshold", "column"})
         return [library.prompt(self.name, self.model, self.template, self.answers, **options)]
 
@@ -87,8 +87,8 @@ class PretrainedClassifier(PretrainedRowSection):
     labels: dict[str, Label] | None = None
     """Your class for each of the model's labels; it abstains on the others. By default, the one of the same name."""
 
-    def build(self, config: Any) -> list[Any]:
-        return [library.pretrained_classifier(self.name, self.model, self.labels, **self.options(config))]
+    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+        return [library.pretrained_classifier(self.name, self.model, self.labels, **self.options(labels))]
 
 
 class Similarity(PretrainedRowSection):
@@ -100,9 +100,9 @@ class Similarity(PretrainedRowSection):
     baseline: Annotated[float, Field(ge=-1, le=1, strict=True)] = BASELINE
     """The cosine at which texts count as unrelated."""
 
-    def build(self, config: Any) -> list[Any]:
+    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
         return [
-            library.similarity(self.name, self.model, self.examples, baseline=self.baseline, **self.options(config))
+            library.similarity(self.name, self.model, self.examples, baseline=self.baseline, **self.options(labels))
         ]
 
 
@@ -113,7 +113,7 @@ class PretrainedNer(PretrainedSection):
     labels: dict[str, Label] | None = None
     """Your type for each of the model's; it leaves the others unmarked. By default, the one of the same name."""
 
-    def build(self, config: Any) -> list[Any]:
+    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
         return [library.pretrained_ner(self.name, self.model, self.labels, threshold=self.threshold)]
 
 

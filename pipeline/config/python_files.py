@@ -5,16 +5,15 @@ import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
+from threading import get_ident
 from types import ModuleType
 from typing import Any, NamedTuple
 
 from labeling_functions._runtime.errors import InputError
 
 _MODULE_NAME = "_weakly_user_lfs"
-_opened: ContextVar[set[str] | None] = ContextVar("opened", default=None)
 
 
 class PythonFile(NamedTuple):
@@ -80,7 +79,7 @@ def _importing_from(folder: Path, module: ModuleType) -> Iterator[set[Path]]:
         sys.path_importer_cache.pop(str(folder), None)
         for name in set(sys.modules) - before:
             file, top = getattr(sys.modules[name], "__file__", None), folder / name.partition(".")[0]
-            is_ours = name.partition(".")[0] in ("labeling_functions", "generative", "taggers", "pipeline")
+            is_ours = name.partition(".")[0] in ("labeling_functions", "generative", "taggers", "pipeline", "weakly")
             if file and not is_ours and (Path(file) == top.with_suffix(".py") or Path(file).is_relative_to(top)):
                 siblings.add(Path(file))
                 del sys.modules[name]
@@ -88,20 +87,21 @@ def _importing_from(folder: Path, module: ModuleType) -> Iterator[set[Path]]:
 
 
 @cache
-def _listen_for_opened_files() -> None:
-    def note(event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "open" and (opened := _opened.get()) is not None and not isinstance(arguments[0], int):
-            opened.add(os.fsdecode(arguments[0]))
+def _listeners() -> dict[int, set[str]]:
+    """The files opened so far by each thread that is loading one. An audit hook cannot be removed, so there is one."""
+    by_thread: dict[int, set[str]] = {}
+
+    def note(event: str, arguments: tuple[object, ...]) -> None:
+        if event == "open" and get_ident() in by_thread and isinstance(path := arguments[0], str | bytes | os.PathLike):
+            by_thread[get_ident()].add(os.fsdecode(path))
 
     sys.addaudithook(note)
+    return by_thread
 
 
 @contextmanager
 def _noting_opened_files() -> Iterator[set[str]]:
-    _listen_for_opened_files()
-    opened: set[str] = set()
-    token = _opened.set(opened)
     try:
-        yield opened
+        yield _listeners().setdefault(get_ident(), set())
     finally:
-        _opened.reset(token)
+        _listeners().pop(get_ident(), None)

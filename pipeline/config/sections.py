@@ -1,10 +1,11 @@
-"""The parts of a config that all tasks share."""
+"""The sections of a config that all tasks share."""
 
 import os
 import re
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import (
     BaseModel,
@@ -25,6 +26,10 @@ from labeling_functions._runtime.cache import cached_in, open_store
 from labeling_functions._runtime.errors import InputError, naming
 from labeling_functions.pretrained.checkpoints import find_checkpoint
 from pipeline.io.reading.options import ReadOptions
+
+if TYPE_CHECKING:
+    from generative.base import Model
+    from labeling_functions import LabelingFunction
 
 _VARIABLE = re.compile(r"\$(?:(\w+)|\{(\w+)\})(?=[/\\]|$)")
 _PATH_START = re.compile(r"[./\\~$]|[A-Za-z]:")
@@ -90,23 +95,57 @@ Count = Annotated[StrictInt, Field(ge=1)]
 class Section(BaseModel):
     """A table of the config. The string under each key is its description."""
 
-    model_config = ConfigDict(extra="forbid", defer_build=True)
+    model_config = ConfigDict(extra="forbid", defer_build=True, frozen=True)
+
+    def replaced(self, **keys: object) -> Self:
+        """A copy with other values, which are not checked."""
+        return self.model_copy(update=keys)
+
+
+class LabelSpace(NamedTuple):
+    """What LFs vote among."""
+
+    names: list[str]
+    multi_label: bool = False
+
+
+class LFSection(Section):
+    """An `[[lf]]` table. Each kind of LF is a subclass, which a task lists in its config."""
+
+    def build(self, labels: LabelSpace) -> list["LabelingFunction"]:
+        raise NotImplementedError
+
+    def named_columns(self) -> list[str]:
+        """The columns that the section names."""
+        return [column] if (column := getattr(self, "column", None)) else []
+
+    def files(self) -> dict[str, Path]:
+        """The files that the section names, by key."""
+        return {key: value for key, value in self if isinstance(value, Path)}
+
+    def companions(self) -> list[Path]:
+        """Other files, beside `path`, that the LFs cannot work without."""
+        return []
 
 
 class ModelSection(Section):
-    """The settings of a model. A key that is left out takes the model's own default."""
+    """The settings of a model. Each kind is a subclass. A key that is left out takes the model's own default."""
 
     kind: str
     # Keys that are not arguments of the model's constructor.
     _own_keys: ClassVar[set[str]] = {"kind"}
 
-    def create(self, model_class: type, **more: Any) -> Any:
-        """The model. Its defaults are copied back into this section, for the config that is saved with the run."""
-        model = model_class(**self.model_dump(exclude_none=True, exclude=self._own_keys), **more)
-        for key, value in model.get_params(deep=False).items():
-            if key in type(self).model_fields and key not in self._own_keys:
-                setattr(self, key, value)
-        return model
+    def model_class(self) -> type["Model"]:
+        """A method, so that only the kind in use is imported."""
+        raise NotImplementedError
+
+    def create(self, **more: object) -> Any:
+        return self.model_class()(**self.model_dump(exclude_none=True, exclude=self._own_keys), **more)
+
+    def with_defaults(self) -> Self:
+        """The section with the model's defaults written out, as it is saved with a run."""
+        keys = type(self).model_fields.keys() - self._own_keys
+        return self.replaced(**{key: value for key, value in self.create().get_params(False).items() if key in keys})
 
     def require_encoder(self) -> None:
         """Fail before any work is done if the model needs a pretrained one that cannot be had."""
@@ -141,7 +180,7 @@ class Data(ReadOptions, Section):
     test: Files | None = None
     """Rows with gold that are only scored."""
     holdout: Annotated[float, Field(gt=0, lt=1)] | None = None
-    """The share of `train` to set aside as the test rows, in whole documents."""
+    """The share of `train` to set aside as the test rows, in whole documents at even intervals."""
     text: str | None = None
     """The column of text. By default, "text"."""
     id: str | None = None
@@ -151,11 +190,26 @@ class Data(ReadOptions, Section):
     gold: str | None = None
     """The column of true labels. It is used for scoring, and hidden from the LFs and the model."""
     gold_labels: dict[str, Label] = {}
-    """Other names for labels in the gold column, as in { pos = "positive" }."""
+    """Other names for labels in the gold column, as in { pos = "positive" }; "O" leaves a type of span out."""
     fit_gold: StrictBool = False
-    """Whether the gold in `train`, where a row has it, is also fitted on."""
+    """Whether the gold in `train`, where a row has it, is fitted on, and so not scored."""
     labelled: Files | None = None
     """Gold for some training rows, to fit on: a file from `weakly suggest --out`, with its `label` column filled in."""
+
+    @property
+    def text_column(self) -> str:
+        return self.text or "text"
+
+    @property
+    def tokens_column(self) -> str:
+        return "tokens"
+
+    def named_columns(self) -> list[str]:
+        """The columns that the training rows must have."""
+        return [name for name in (self.id, self.text) if name]
+
+    def renamed_gold(self, label: Any) -> Any:
+        return self.gold_labels.get(str(label).strip(), label) if self.gold_labels else label
 
     @model_validator(mode="after")
     def _gold_is_named(self) -> Self:
@@ -167,7 +221,7 @@ class Data(ReadOptions, Section):
         return self
 
 
-class Engine(Section):
+class EngineSection(Section):
     """Where and how the work is done."""
 
     kind: Literal["local", "dask"] = "local"
@@ -175,7 +229,7 @@ class Engine(Section):
     address: str | None = None
     """The Dask scheduler, as in "tcp://host:8786". By default, a cluster is started on this machine."""
     chunk_rows: Count | None = None
-    """Work in parts of about this many rows. By default, only large data goes in parts."""
+    """Work in partitions of about this many rows. By default, only files past 25 MB are partitioned."""
     n_jobs: StrictInt = 1
     """The number of processes; -1 for one on every core."""
     on_error: Literal["raise", "count"] = "raise"
@@ -191,6 +245,10 @@ class Engine(Section):
             raise ValueError('address is that of a Dask scheduler, so add kind = "dask"')
         return self
 
+    @property
+    def asks_for_partitions(self) -> bool:
+        return self.kind == "dask" or self.chunk_rows is not None
+
     def caching(self, *, only_costly_work: bool = False) -> AbstractContextManager[None]:
         store = open_store(self.cache_megabytes * 10**6) if self.cache else None
         return cached_in(store, only_costly_work=only_costly_work)
@@ -202,18 +260,26 @@ class Config(Section):
     task: str
     """What to learn."""
     labels: list[Label] | None = None
-    """The classes, entity types or relations."""
+    """The classes, entity types or relations. By default those of the gold, or of a knowledge base."""
     metric: str
     """The score that you care about."""
     data: Data
-    lf: list[Any] = []
-    label_model: Any
-    model: Any
-    engine: Engine = Engine()
+    lf: Sequence[LFSection] = []
+    label_model: ModelSection
+    model: ModelSection
+    engine: EngineSection = EngineSection()
 
-    def sections_with_files(self) -> list[Any]:
+    @property
+    def label_space(self) -> LabelSpace:
+        return LabelSpace(self.labels or [])
+
+    def sections_with_files(self) -> list[LFSection]:
         """The sections whose files a run needs in order to predict."""
-        return self.lf
+        return list(self.lf)
+
+    def with_sections(self, changed: Callable[[LFSection], LFSection]) -> Self:
+        """A copy in which each of `sections_with_files`, in their order, is changed."""
+        return self.replaced(lf=list(map(changed, self.lf)))
 
     @field_validator("labels")
     @classmethod

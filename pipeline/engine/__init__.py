@@ -1,4 +1,4 @@
-"""Where the work on a large corpus runs: in this process, in several, or on a Dask cluster."""
+"""Where the work on partitions runs: in this process, in several, or on a Dask cluster."""
 
 import shutil
 from collections.abc import Iterator
@@ -6,13 +6,13 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from labeling_functions._runtime.engines import Engine, cores, local_engine
-from pipeline.config.sections import Engine as EngineSection
+from pipeline.config.sections import EngineSection
 from pipeline.engine.cluster import Cluster
 
 
 @contextmanager
 def started(section: EngineSection, folder: Path) -> Iterator[Engine]:
-    """The engine that the config asks for. It keeps its parts in the new `folder`, which goes when the block ends."""
+    """The engine that the config asks for. It keeps partitions in the new `folder`, which goes with it."""
     folder.mkdir(parents=True)
     try:
         with closing(_engine(section, folder.absolute())) as engine:

@@ -2,7 +2,9 @@
 
 import logging
 import math
+import os
 import secrets
+import subprocess
 import sys
 import time
 import warnings
@@ -11,14 +13,17 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from labeling_functions._runtime.engines import Call, Engine, T
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, import_extra
 from labeling_functions._runtime.storage import Shared
 
+if TYPE_CHECKING:
+    from distributed import Client, Future, LocalCluster
+
 _SECONDS_TO_CONNECT = 4
+_SECONDS_BETWEEN_POLLS = 0.05
 _SECONDS_BETWEEN_LOOKS = 5
 _SECONDS_BETWEEN_COUNTS = 1
 # Long enough for a lost worker to be restarted, or for an adaptive cluster to start its first.
@@ -31,30 +36,36 @@ class Cluster(Engine):
         self._count, self._counted_at = 0, -math.inf
         self._dask = import_extra("distributed", "dask", 'engine.kind = "dask"')
         with ExitStack() as opened:
-            self._client = opened.enter_context(
-                self._connected(address or opened.enter_context(self._local_cluster(local_workers)))
-            )
+            self._client = opened.enter_context(self._connected(address or opened.enter_context(self._scheduler())))
             self._name = f"The Dask scheduler at {self._client.scheduler.address}"
+            if address is None:
+                self._start_workers(local_workers, opened)
             self._require_same_release()
             self._opened = opened.pop_all()
 
-    def _local_cluster(self, workers: int) -> Any:
-        # A new worker would run the user's script again from the top, if it could find it.
-        main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
-        try:
-            return self._dask.LocalCluster(
-                n_workers=workers,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-                silence_logs=logging.CRITICAL,
-                local_directory=str(self.folder),
-            )
-        finally:
-            sys.modules["__main__"] = main
+    def _scheduler(self) -> "LocalCluster":
+        return self._dask.LocalCluster(
+            n_workers=0,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            silence_logs=logging.CRITICAL,
+        )
 
-    def _connected(self, address: Any) -> Any:
+    def _start_workers(self, count: int, opened: ExitStack) -> None:
+        """By Dask's own command, because the workers that a LocalCluster spawns would run the user's script again."""
+        command = [sys.executable, "-P", "-m", "dask", "worker", self._client.scheduler.address, "--no-dashboard"]
+        command += [f"--nworkers={count}", "--nthreads=1", "--host=127.0.0.1", f"--local-directory={self.folder}"]
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        process = subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        opened.enter_context(process)
+        opened.callback(process.terminate)
+        while len(self._client.nthreads()) < count:
+            if process.poll() is not None:
+                raise InputError("The Dask workers did not start. Run `dask worker` to see why.")
+            time.sleep(_SECONDS_BETWEEN_POLLS)
+
+    def _connected(self, address: "str | LocalCluster") -> "Client":
         try:
             return self._dask.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -91,18 +102,18 @@ class Cluster(Engine):
     def _gone(self) -> InputError:
         return InputError(f"{self._name} stopped, or cancelled the work. Start it, and run again.")
 
-    def _result(self, future: Any) -> Any:
+    def _result(self, future: "Future") -> Any:
         try:
             return self._awaited(future)
         except CancelledError:
             raise self._gone() from None
         except self._dask.KilledWorker:
             raise InputError(
-                "Several Dask workers died on the same part, most likely for lack of memory. "
+                "Several Dask workers died on the same partition, most likely for lack of memory. "
                 "Lower engine.chunk_rows, or give the workers more."
             ) from None
 
-    def _awaited(self, future: Any) -> Any:
+    def _awaited(self, future: "Future") -> Any:
         alone_since = None
         while True:
             try:

@@ -1,1 +1,1 @@
-"""report.html. `gathering` turns a run into the plain data of `contents`, and `page` renders that."""
+"""report.html. `assembly` turns a run into the plain data of `contents`, and `page` renders that."""

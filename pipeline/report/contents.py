@@ -1,53 +1,16 @@
 """What a report shows, as plain data. Every string in it is text, never markup."""
 
+from collections.abc import Container
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
+
+from pipeline.metrics import Metrics
+from pipeline.tasks.excerpts import Example, Excerpt
 
 SYSTEMS = {"vote": "Majority vote", "label_model": "Label model", "model": "Trained model", "with_rules": "With rules"}
 METRICS = {"accuracy": "accuracy", "f1": "F1", "macro_f1": "macro F1"}
 SPLITS = {"test": "test", "dev": "dev", "train": "training"}
-MOST_LFS = 1000
-
-
-class Claim(NamedTuple):
-    """A label for the tokens `start:end` of a row. A label for a whole row takes up its one position."""
-
-    label: str
-    confidence: float | None = None
-    start: int = 0
-    end: int = 1
-
-
-class Line(NamedTuple):
-    """What one source says about a row."""
-
-    source: str
-    role: Literal["lf", "chosen", "system", "gold"]
-    claims: list[Claim]
-
-
-class Stretch(NamedTuple):
-    """A part of a text, and what it is marked as."""
-
-    text: str
-    mark: Literal["match", "head", "tail", "focus"] | None = None
-
-
-class Cell(NamedTuple):
-    width: int
-    claim: Claim | None
-
-
-@dataclass
-class Example:
-    """A row with a line for each source. Where there are `lanes`, each line has cells under the stretches."""
-
-    name: str
-    stretches: list[Stretch]
-    lines: list[Line]
-    fields: dict[str, str] = field(default_factory=dict)
-    lanes: list[list[Cell]] | None = None
-    more_lfs: int = 0
+MAX_LFS = 1000
 
 
 @dataclass
@@ -68,11 +31,11 @@ class Fact:
     tail: str
     confidence: float
     sentences: int
-    evidence: list[list[Stretch]]
+    evidence: list[list[Excerpt]]
 
 
 @dataclass
-class Finding:
+class Diagnosis:
     kind: str
     level: Literal["problem", "note"]
     text: str
@@ -124,12 +87,12 @@ class Reach(NamedTuple):
 class Report:
     title: str
     # The contents of metrics.json, which has the exact totals. All else comes from samples.
-    metrics: dict[str, Any]
+    metrics: Metrics
     classes: list[str]
     sampled: int
     class_votes: dict[str, int] = field(default_factory=dict)
     reach: dict[str, Reach] = field(default_factory=dict)
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[Diagnosis] = field(default_factory=list)
     outvoted: dict[str, float] = field(default_factory=dict)
     lf_examples: dict[str, list[Example]] = field(default_factory=dict)
     grids: list[Grid] = field(default_factory=list)
@@ -139,16 +102,11 @@ class Report:
     features: dict[str, list[tuple[str, float]]] = field(default_factory=dict)
 
 
-def scored_split(metrics: dict[str, Any]) -> str | None:
+def scored_split(metrics: Metrics) -> str | None:
     """The split whose scores head the report: the one that the run saw least of."""
     return next((name for name in SPLITS if name in metrics["scores"]), None)
 
 
-def final_system(systems: Any) -> str:
+def final_system(systems: Container[str]) -> str:
     """What the run delivers: the trained model, or else the label model."""
     return "model" if "model" in systems else "label_model"
-
-
-def clipped(value: object, most: int = 60) -> str:
-    text = str(value)
-    return text if len(text) <= most else f"{text[: most - 1]}…"

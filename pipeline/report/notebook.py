@@ -1,17 +1,17 @@
 """A run as a notebook shows it. It is built from metrics.json, so no markup in a run folder reaches the notebook."""
 
 from pathlib import Path
-from typing import Any
 
 from labeling_functions.matrices.display import as_html, html_table
+from pipeline.metrics import Metrics
 from pipeline.report.contents import METRICS, SYSTEMS
 from pipeline.report.wording import headline, lf_columns, percent
 from pipeline.runs.manifest import REPORT
 
-_MOST_LFS = 30
+_MAX_LFS = 30
 
 
-def run_html(metrics: dict[str, Any], folder: Path) -> str:
+def run_html(metrics: Metrics, folder: Path) -> str:
     parts = [f"<p><b>{as_html(headline(metrics).title)}</b> {as_html(headline(metrics).detail)}</p>"]
     if scores := metrics["scores"]:
         systems = [system for system in SYSTEMS if any(system in split for split in scores.values())]
@@ -30,15 +30,15 @@ def run_html(metrics: dict[str, Any], folder: Path) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def _score(scores: dict[str, Any] | None, metric: str) -> str:
+def _score(scores: Metrics | None, metric: str) -> str:
     if scores is None:
         return ""
     return f"<b>{percent(scores[metric])}</b> ({' to '.join(map(percent, scores.get('interval', ())))})"
 
 
-def _lf_table(lfs: dict[str, dict[str, Any]]) -> str:
+def _lf_table(lfs: dict[str, Metrics]) -> str:
     columns = lf_columns(next(iter(lfs.values())))
-    names = sorted(lfs, key=lambda name: -lfs[name]["votes"])[:_MOST_LFS]
+    names = sorted(lfs, key=lambda name: -lfs[name]["votes"])[:_MAX_LFS]
     lines = ([as_html(name), *(as_html(column.shown(lfs[name])) for column in columns)] for name in names)
     caption = "The LFs" if len(names) == len(lfs) else f"The {len(names)} of {len(lfs):,} LFs with most votes"
     return html_table(f"{caption}; shares in percent", ["LF", *(column.heading for column in columns)], lines)

@@ -3,19 +3,29 @@
 import base64
 import hashlib
 import re
-from dataclasses import replace
+import warnings
+from dataclasses import asdict, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from labeling_functions._runtime.errors import WeaklyWarning
+from labeling_functions._runtime.progress import stage
+from pipeline.metrics import Metrics
 from pipeline.report import contents, wording
+from pipeline.report.assembly import assembled
 from pipeline.report.compiled import CompiledTemplates
-from pipeline.report.contents import MOST_LFS, Report
+from pipeline.report.contents import MAX_LFS, Report
+from pipeline.runs.manifest import REPORT
+from pipeline.runs.runner import Outcome
+from pipeline.tasks.excerpts import clipped
 
-_MOST_BYTES = 1_900_000
+T = TypeVar("T")
+
+_MAX_BYTES = 1_900_000
 _HUES = 8
 _TEMPLATES = Path(__file__).parent / "templates"
 # Control codes, the marks that override the direction of text, and halves of surrogate pairs.
@@ -32,24 +42,33 @@ def _environment() -> Environment:
         bytecode_cache=CompiledTemplates(options),
         **options,
     )
-    environment.filters |= {"clipped": contents.clipped, "percent": wording.percent, "grouped": "{:,}".format}
+    environment.filters |= {"clipped": clipped, "percent": wording.percent, "grouped": "{:,}".format}
     environment.globals |= {"SYSTEMS": contents.SYSTEMS, "METRICS": contents.METRICS, "SPLITS": contents.SPLITS}
     environment.globals |= {"final_system": contents.final_system, "judged": wording.judged}
     return environment
 
 
+def write_report(title: str, outcome: Outcome, folder: Path) -> Metrics:
+    """Gives the report's findings, for metrics.json."""
+    # The report goes over rows that have already been warned of.
+    with stage("Writing the report"), warnings.catch_warnings(action="ignore", category=WeaklyWarning):
+        report = assembled(title, outcome)
+        (folder / REPORT).write_bytes(render(report))
+    return {"findings": list(map(asdict, report.findings))}
+
+
 def render(report: Report) -> bytes:
     """The page. If long names and texts make it too large, it gets fewer rows, and then fewer LFs."""
-    for halvings in range(MOST_LFS.bit_length()):
-        most_lfs = min(MOST_LFS, 4 * MOST_LFS >> halvings)
+    for halvings in range(MAX_LFS.bit_length()):
+        most_lfs = min(MAX_LFS, 4 * MAX_LFS >> halvings)
         page = _UNPRINTABLE.sub("\ufffd", _page(_thinned(report, halvings), most_lfs)).encode()
-        if len(page) <= _MOST_BYTES:
+        if len(page) <= _MAX_BYTES:
             break
     return page
 
 
 def _thinned(report: Report, halvings: int) -> Report:
-    def fewer(items: list[Any]) -> list[Any]:
+    def fewer(items: list[T]) -> list[T]:
         return items[: max(1, len(items) >> halvings)]
 
     return replace(
@@ -64,7 +83,7 @@ def _page(report: Report, most_lfs: int) -> str:
     metrics = report.metrics
     lfs = {name: lf | {"outvoted": report.outvoted.get(name)} for name, lf in list(metrics["lfs"].items())[:most_lfs]}
     style, script = ((_TEMPLATES / name).read_text(encoding="utf-8") for name in ("page.css", "page.js"))
-    flags: dict[str, list[contents.Finding]] = {}
+    flags: dict[str, list[contents.Diagnosis]] = {}
     for finding in report.findings:
         for name in finding.lfs:
             flags.setdefault(name, []).append(finding)

@@ -8,29 +8,31 @@ from typing import Literal
 
 import numpy as np
 
-from pipeline.report.contents import SYSTEMS, Axis, Chart, Claim, Grid, Series
+from pipeline.metrics import Metrics
+from pipeline.report.contents import SYSTEMS, Axis, Chart, Grid, Series
 from pipeline.report.galleries import labels_of
-from pipeline.tasks.agreement import Pairs
+from pipeline.tasks.agreement import LFPairs
+from pipeline.tasks.excerpts import Annotation
 
 QUARTERS = [0, 0.25, 0.5, 0.75, 1]
-_MOST_LFS = 14
-_MOST_CLASSES = 10
-_MOST_CURVES = 4
-_MOST_POINTS = 80
+_MAX_LFS = 14
+_MAX_CLASSES = 10
+_MAX_CURVES = 4
+_MAX_POINTS = 80
 _BINS = 10
-_FEWEST_IN_A_BIN = 5
+_MIN_IN_A_BIN = 5
 
-# The claims on each of some rows.
-Claims = Sequence[list[Claim]]
+# The annotations on each of some rows.
+Annotations = Sequence[list[Annotation]]
 
 
-def lf_grids(pairs: Pairs, names: list[str], places_are: str) -> list[Grid]:
+def lf_grids(pairs: LFPairs, names: list[str], places_are: str) -> list[Grid]:
     """Overlap and conflict among the LFs that have most of them."""
     own = pairs.shared.diagonal()
     met, clashed = pairs.shared.sum(axis=1) - own, pairs.conflicts.sum(axis=1)
     if not met.any():
         return []
-    chosen = np.sort(np.lexsort((-own, -met, -clashed))[: min(_MOST_LFS, np.count_nonzero(own))])
+    chosen = np.sort(np.lexsort((-own, -met, -clashed))[: min(_MAX_LFS, np.count_nonzero(own))])
     some = f" The {len(chosen)} LFs with most conflicts are shown." if np.count_nonzero(own) > len(chosen) else ""
 
     def grid(kind: Literal["overlap", "conflict"], counts: np.ndarray, verb: str) -> Grid:
@@ -43,16 +45,21 @@ def lf_grids(pairs: Pairs, names: list[str], places_are: str) -> list[Grid]:
     return [grid("overlap", shared, "votes too"), grid("conflict", conflicts, "contradicts it")]
 
 
-def confidence(systems: Mapping[str, Claims], claims_are: str) -> Chart | None:
+def confidence(systems: Mapping[str, Annotations], labels_are: str) -> Chart | None:
     series = []
     for name, rows in systems.items():
-        if sure := [claim.confidence for claims in rows for claim in claims if claim.confidence is not None]:
+        if sure := [
+            annotation.confidence
+            for annotations in rows
+            for annotation in annotations
+            if annotation.confidence is not None
+        ]:
             shares = np.bincount(_bins(np.array(sure)), minlength=_BINS) / len(sure)
             series.append(Series(SYSTEMS[name], [(at / _BINS, share) for at, share in enumerate(shares.tolist())]))
     if not series:
         return None
-    y = Axis(f"Share of {claims_are}", _ticks(max(share for one in series for _, share in one.points)))
-    caption = f"How sure the {claims_are} of the training rows are."
+    y = Axis(f"Share of {labels_are}", _ticks(max(share for one in series for _, share in one.points)))
+    caption = f"How sure the {labels_are} of the training rows are."
     return Chart("Confidence", caption, "bars", Axis("Confidence", [0, 0.2, 0.4, 0.6, 0.8, 1]), y, series)
 
 
@@ -68,12 +75,12 @@ def training_curve(history: Sequence[float], loss_is: str) -> Chart | None:
     return Chart("Training curve", caption, "lines", x, y, [Series(loss_is, points)])
 
 
-def confusion(gold: Claims, found: Claims, about: str) -> Grid | None:
+def confusion(gold: Annotations, found: Annotations, about: str) -> Grid | None:
     counts = Counter(pair for row in zip(gold, found, strict=True) for pair in _paired(*row))
     sizes = Counter[str]()
     for pair, count in counts.items():
         sizes.update({label: count for label in pair if label is not None})
-    if not (names := sorted(name for name, _ in sizes.most_common(_MOST_CLASSES))):
+    if not (names := sorted(name for name, _ in sizes.most_common(_MAX_CLASSES))):
         return None
     position: dict[str | None, int] = {name: at for at, name in enumerate(names)}
     other = len(names)
@@ -87,7 +94,7 @@ def confusion(gold: Claims, found: Claims, about: str) -> Grid | None:
     return Grid("Confusion", caption, "confusion", names, table.tolist(), shades.tolist())
 
 
-def _paired(gold: list[Claim], found: list[Claim]) -> list[tuple[str | None, str | None]]:
+def _paired(gold: list[Annotation], found: list[Annotation]) -> list[tuple[str | None, str | None]]:
     """Each gold label with the label that was given in its place; None stands for a missing partner."""
     true, given = labels_of(gold), labels_of(found)
     unmatched: dict[tuple[int, int], tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
@@ -98,16 +105,18 @@ def _paired(gold: list[Claim], found: list[Claim]) -> list[tuple[str | None, str
     return [pair for sides in [(right, right), *unmatched.values()] for pair in zip_longest(*sides)]
 
 
-def largest_classes(gold: Claims) -> list[str]:
-    support = Counter(claim.label for claims in gold for claim in claims)
-    return sorted(label for label, _ in support.most_common(_MOST_CURVES))
+def largest_classes(gold: Annotations) -> list[str]:
+    support = Counter(annotation.label for annotations in gold for annotation in annotations)
+    return sorted(label for label, _ in support.most_common(_MAX_CURVES))
 
 
-def precision_recall(gold: Claims, guesses: Claims, about: str) -> Chart | None:
-    support = Counter(claim.label for claims in gold for claim in claims)
+def precision_recall(gold: Annotations, guesses: Annotations, about: str) -> Chart | None:
+    support = Counter(annotation.label for annotations in gold for annotation in annotations)
     series = []
     for label in largest_classes(gold):
-        sure, right = _judged(gold, [[claim for claim in claims if claim.label == label] for claims in guesses])
+        sure, right = _judged(
+            gold, [[annotation for annotation in annotations if annotation.label == label] for annotations in guesses]
+        )
         if len(sure):
             order = np.argsort(-sure, kind="stable")
             # No threshold can part guesses that are equally sure.
@@ -116,34 +125,46 @@ def precision_recall(gold: Claims, guesses: Claims, about: str) -> Chart | None:
             hits = np.cumsum(right[order])[ends]
             points = list(zip((hits / support[label]).tolist(), (hits / (ends + 1)).tolist(), strict=True))
             series.append(Series(label, [(0.0, points[0][1]), *points]))
-    some = f" The {_MOST_CURVES} largest classes are shown." if len(support) > _MOST_CURVES else ""
+    some = f" The {_MAX_CURVES} largest classes are shown." if len(support) > _MAX_CURVES else ""
     caption = f"What each threshold of confidence would give, for {about}.{some}"
     axes = Axis("Recall", QUARTERS), Axis("Precision", QUARTERS)
     return Chart("Precision and recall", caption, "lines", *axes, series) if series else None
 
 
-def calibration(gold: Claims, systems: Mapping[str, Claims], claims_are: str) -> Chart | None:
+def held_out_facts(held_out: Metrics | None) -> Chart | None:
+    if not held_out:
+        return None
+    points = list(zip(held_out["curve"]["recall"], held_out["curve"]["precision"], strict=True))
+    caption = (
+        f"How well the knowledge base's {held_out['facts']:,} facts are found by models that never saw their pair. "
+        "A true fact that it lacks counts as wrong."
+    )
+    axes = Axis("Recall", QUARTERS), Axis("Precision", QUARTERS)
+    return Chart("Held-out facts", caption, "lines", *axes, [Series("All relations", points)])
+
+
+def calibration(gold: Annotations, systems: Mapping[str, Annotations], labels_are: str) -> Chart | None:
     series = []
-    for name, claims in systems.items():
-        sure, right = _judged(gold, claims)
+    for name, annotations in systems.items():
+        sure, right = _judged(gold, annotations)
         bins = _bins(sure)
-        filled = [bins == at for at in range(_BINS) if np.count_nonzero(bins == at) >= _FEWEST_IN_A_BIN]
+        filled = [bins == at for at in range(_BINS) if np.count_nonzero(bins == at) >= _MIN_IN_A_BIN]
         if filled:
             series.append(
                 Series(SYSTEMS[name], [(float(sure[one].mean()), float(right[one].mean())) for one in filled])
             )
-    caption = f"How often {claims_are} of each confidence are right. Below the diagonal is too sure."
+    caption = f"How often {labels_are} of each confidence are right. Below the diagonal is too sure."
     axes = Axis("Confidence", QUARTERS), Axis("Right", QUARTERS)
     return Chart("Calibration", caption, "calibration", *axes, series) if series else None
 
 
-def _judged(gold: Claims, found: Claims) -> tuple[np.ndarray, np.ndarray]:
-    """The confidence of each claim that has one, and whether the gold bears it out."""
+def _judged(gold: Annotations, found: Annotations) -> tuple[np.ndarray, np.ndarray]:
+    """The confidence of each annotation that has one, and whether the gold bears it out."""
     judged = [
-        (claim.confidence, (claim.start, claim.end, claim.label) in true)
-        for true, claims in zip(map(labels_of, gold), found, strict=True)
-        for claim in claims
-        if claim.confidence is not None
+        (annotation.confidence, (annotation.start, annotation.end, annotation.label) in true)
+        for true, annotations in zip(map(labels_of, gold), found, strict=True)
+        for annotation in annotations
+        if annotation.confidence is not None
     ]
     sure, right = np.array(judged, float).reshape(-1, 2).T
     return sure, right
@@ -154,7 +175,7 @@ def _bins(confidences: np.ndarray) -> np.ndarray:
 
 
 def _evenly(count: int) -> list[int]:
-    return np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int).tolist()
+    return np.linspace(0, count - 1, min(count, _MAX_POINTS)).round().astype(int).tolist()
 
 
 def _ticks(top: float, bottom: float = 0) -> list[float]:

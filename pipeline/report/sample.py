@@ -1,16 +1,18 @@
-"""The rows that a report looks at. Their number is bounded, so its cost does not grow with the data."""
+"""The training rows that a report looks at. Their number is bounded, so its cost does not grow with the data."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.report.pieces import Pieces
-from pipeline.rows import Rows
+from pipeline.dataset import Dataset, Matrix
+from pipeline.rows import Rows, joined
+from pipeline.runs.scores import MAX_SAMPLED_ROWS
+from pipeline.tasks.project import Project
+from pipeline.tasks.protocols import Display
 
-MOST_ROWS = 3000
-_FEWEST_ROWS = 30
-_MOST_CHARACTERS = 1_000_000
-_MOST_VOTES = 100_000
+_MIN_ROWS = 30
+_MAX_CHARACTERS = 1_000_000
+_MAX_VOTES = 100_000
 _VOTES_OF_A_RARE_LF = 20
 
 
@@ -24,37 +26,47 @@ class Sample:
     class_votes: dict[str, int]
 
 
-def sample_of(pieces: Pieces, train: Rows) -> Sample:
-    generator = np.random.default_rng(0)
-    drawn = generator.choice(len(train), min(len(train), MOST_ROWS), replace=False)
+def sample_of(project: Project, train: Dataset) -> Sample:
+    generator, classes = np.random.default_rng(0), project.config.label_space.names
+    numbers = generator.choice(len(train), min(len(train), MAX_SAMPLED_ROWS), replace=False)
     if train.votes is None:
-        drawn = _affordable(pieces, train, drawn)
-        return Sample(train[drawn], len(drawn), {})
-    rows, lfs, classes = pieces.firings(train.votes)
-    drawn = _affordable(pieces, train, drawn[: max(_FEWEST_ROWS, _MOST_VOTES * len(train) // max(1, len(rows)))])
-    is_drawn = np.zeros(len(train), bool)
-    is_drawn[drawn] = True
-    lacking = _VOTES_OF_A_RARE_LF - np.bincount(lfs[is_drawn[rows]], minlength=len(train.votes.lf_names))
-    spare = generator.permutation(np.flatnonzero((lacking > 0)[lfs] & ~is_drawn[rows]))
+        return Sample(drawn := _affordable(project, train.take(numbers)), len(drawn), {})
+    surveys = zip(*train.votes.zip(train.starts).results(_surveyed, project.display), strict=True)
+    n_votes, by_class, rows, lfs = map(np.concatenate, surveys)
+    numbers = numbers[: max(_MIN_ROWS, _MAX_VOTES * len(train) // max(1, n_votes.sum()))]
+    drawn = _affordable(project, train.take(numbers))
+    seen = np.bincount(project.display.index(drawn.matrix).lfs, minlength=len(drawn.matrix.lf_names))
+    spare = generator.permutation(np.flatnonzero(~np.isin(rows, numbers[: len(drawn)])))
     turns = _turns(lfs[spare])
-    wanted = turns < lacking[lfs[spare]]
+    wanted = turns < (_VOTES_OF_A_RARE_LF - seen)[lfs[spare]]
     in_turn = rows[spare[wanted][np.argsort(turns[wanted], kind="stable")]]
-    more = _affordable(pieces, train, np.array(list(dict.fromkeys(in_turn.tolist()))[: len(drawn)], int))
-    totals = np.bincount(classes[classes >= 0], minlength=len(pieces.classes)).tolist()
-    return Sample(train[np.r_[drawn, more]], len(drawn), dict(zip(pieces.classes, totals, strict=True)))
+    more = np.array(list(dict.fromkeys(in_turn.tolist()))[: len(drawn)], int)
+    totals = by_class.reshape(-1, len(classes)).sum(axis=0).tolist()
+    sample = joined([drawn, _affordable(project, train.take(more))]) if len(more) else drawn
+    return Sample(sample, len(drawn), dict(zip(classes, totals, strict=True)))
+
+
+def _surveyed(partition: tuple[Matrix, int], display: Display) -> tuple[np.ndarray, ...]:
+    """The number of votes, in all and by class; and the rows and LFs of a few evenly spaced votes of each LF."""
+    votes, start = partition
+    rows, lfs, classes = display.index(votes)
+    steps = np.bincount(lfs) // _VOTES_OF_A_RARE_LF
+    few = np.flatnonzero(_turns(lfs) % steps.clip(1)[lfs] == 0)
+    by_class = np.bincount(classes[classes >= 0], minlength=len(votes.classes))
+    return np.array([len(rows)]), by_class, rows[few] + start, lfs[few]
 
 
 def _turns(groups: np.ndarray) -> np.ndarray:
     """How many of its own group come before each item."""
-    order = np.argsort(groups, kind="stable")
+    order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
     turns = np.empty(len(groups), int)
-    turns[order] = np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])
+    turns[order] = np.arange(len(groups)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     return turns
 
 
-def _affordable(pieces: Pieces, rows: Rows, positions: np.ndarray) -> np.ndarray:
-    """Fewer of `positions` where the texts are long."""
-    if (column := pieces.task.text_column) not in rows.frame:
-        return positions
-    sizes = np.cumsum([len(str(text)) for text in rows.frame[column].iloc[positions]])
-    return positions[: max(_FEWEST_ROWS, int(np.searchsorted(sizes, _MOST_CHARACTERS)))]
+def _affordable(project: Project, rows: Rows) -> Rows:
+    """Fewer of the rows where the texts are long."""
+    sizes = np.cumsum([len(str(text)) for text in rows.frame.get(project.config.data.text_column, ())])
+    if not len(sizes) or sizes[-1] <= _MAX_CHARACTERS:
+        return rows
+    return rows[np.arange(len(rows))[: max(_MIN_ROWS, int(np.searchsorted(sizes, _MAX_CHARACTERS)))]]

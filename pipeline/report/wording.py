@@ -1,7 +1,8 @@
 """The words in which the page and the notebook put a run's metrics."""
 
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
+from pipeline.metrics import Metrics
 from pipeline.report.contents import METRICS, SPLITS, SYSTEMS, final_system, scored_split
 
 
@@ -14,7 +15,7 @@ class Headline(NamedTuple):
     detail: str
 
 
-def headline(metrics: dict[str, Any]) -> Headline:
+def headline(metrics: Metrics) -> Headline:
     if (split := scored_split(metrics)) is None:
         return _without_gold(metrics)
     scores, metric = metrics["scores"][split], metrics["metric"]
@@ -31,7 +32,7 @@ def headline(metrics: dict[str, Any]) -> Headline:
     return Headline(title, f"{gap}, {noise}.")
 
 
-def _without_gold(metrics: dict[str, Any]) -> Headline:
+def _without_gold(metrics: Metrics) -> Headline:
     rows, count = f"{metrics['rows']['train']:,} {metrics['rows_are']}", len(metrics["lfs"])
     detail = "There is no gold to score against, so the figures here show reach and agreement, not accuracy."
     if not count:
@@ -46,14 +47,14 @@ class Column(NamedTuple):
     meaning: str
     kind: Literal["count", "share", "number"] = "share"
 
-    def shown(self, lf: dict[str, Any]) -> str:
+    def shown(self, lf: Metrics) -> str:
         if (value := lf.get(self.key)) is None or self.kind == "share":
             return percent(value)
         return f"{value:,}" if self.kind == "count" else f"{value:.2f}"
 
 
 _COLUMNS = [
-    Column("votes", "Votes", "votes cast on the training rows", "count"),
+    Column("votes", "Votes", "its votes on the training rows", "count"),
     Column("failures", "Failed", "rows on which it raised an error", "count"),
     Column("coverage", "Coverage", "rows on which it votes"),
     Column("overlap", "Overlap", "rows on which another LF votes with it or against it"),
@@ -66,11 +67,11 @@ _COLUMNS = [
 ]
 
 
-def lf_columns(lf: dict[str, Any]) -> list[Column]:
+def lf_columns(lf: Metrics) -> list[Column]:
     """The columns of a table of LFs like this one."""
     return [column for column in _COLUMNS if column.key in lf]
 
 
-def judged(lf: dict[str, Any]) -> int:
+def judged(lf: Metrics) -> int:
     """How many of an LF's votes fell on rows with gold."""
     return sum(lf.get(name) or 0 for name in ("correct", "incorrect", "type_errors", "boundary_errors", "spurious"))

@@ -1,1 +1,1 @@
-"""Run folders: writing one safely, and opening it again."""
+"""The one driver, and the run folder: writing one safely, and opening it again."""

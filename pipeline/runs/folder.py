@@ -50,7 +50,7 @@ def building(out: Path, inputs: Iterable[Path]) -> Iterator[Path]:
 
 @contextmanager
 def scratch_beside(out: Path) -> Iterator[Path]:
-    """Yield the free name for a large run's working folder. Whatever a killed run left there is removed."""
+    """Yield the free name for the folder of a run's partitions. Whatever a killed run left there is removed."""
     _check_replaceable(out, [])
     with _locked(out, "parts.lock"):
         shutil.rmtree(folder := _beside(out.resolve(), "parts"), ignore_errors=True)

@@ -4,97 +4,90 @@ import re
 import unicodedata
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+
+import numpy as np
 
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming
+from pipeline.dataset import Dataset
 from pipeline.io.reading import Table, find_files, read_table
 from pipeline.rows import Rows
-from pipeline.tasks import piece_of
-from pipeline.tasks.base import Task
+from pipeline.tasks.project import Project
+from pipeline.tasks.protocols import Labelling
 
 ROW, ID, TEXT, LABEL, GUESS = "row", "id", "text", "label", "guess"
-# What a labeller writes for a row with no spans, relations or labels, since a blank cell is one not yet looked at.
-NOTHING = "none"
+# The cells of a labelled line, by those names.
+Cells = dict[str, Any]
 
 _FORMULA_GUARD = re.compile(r"^'(?=\s*[=+\-@\uff1d\uff0b\uff0d\uff20])")
 _WHOLE_NUMBER = re.compile(r"0*([0-9]+?)(\.0*)?")
 _CHARACTERS_COMPARED = 500
 
 
-def add_labelled(task: Task, train: Rows, numbers: Sequence[int] | None = None) -> list[Table]:
-    """Make the gold of `train` that which is to be fitted on, and return the tables that it came from.
-
-    If `train` has only some of the training rows, `numbers` says which.
-    """
-    data = task.config.data
+def with_labelled(project: Project, train: Dataset) -> tuple[Dataset, list[Table]]:
+    """The training rows with the gold that is to be fitted on, and the tables that it came from."""
+    data = project.config.data
     if not data.labelled:
-        return []
-    kept = train.gold if keeps_own_gold(task) else None
-    gold, matcher, read = (
-        list(kept or [None] * len(train)),
-        _Matcher(task, train, numbers),
-        piece_of(task, "labelling").gold_in,
-    )
-    tables = _tables(task)
-    labelled_at: dict[int, str] = {}
-    for table in tables:
-        for place, line in _labelled_lines(table):
-            with naming(place):
-                position = matcher.position(line)
-                label = read(task, train, position, line[LABEL])
-                if position in labelled_at and label != gold[position]:
-                    raise InputError(f"this row has another label in {labelled_at[position]}. Keep one of them.")
-            gold[position], labelled_at[position] = label, place
-    if not labelled_at:
+        return train, []
+    tables = [read_table(path, expected=(ROW, ID, TEXT, LABEL)) for path in find_files(data.labelled)]
+    lines = [line for table in tables for line in _labelled_lines(table)]
+    matcher = _matcher_for([line for _, line in lines], train, project.labelling)
+    gold: dict[int, object] = {}
+    places: dict[int, str] = {}
+    for place, line in lines:
+        with naming(place):
+            position = matcher.position(line)
+            label = project.labelling.gold_in(line[LABEL], matcher.rows.frame.iloc[position])
+            if gold.setdefault(number := matcher.numbers[position], label) != label:
+                raise InputError(f"this row has another label in {places[number]}. Keep one of them.")
+        places[number] = place
+    if not lines:
         names = ", ".join(Path(path).name for path in data.labelled)
         warnings.warn(f"The column {LABEL!r} of {names} is still empty, so it adds no gold.", WeaklyWarning, 2)
-    train.gold = gold if labelled_at or kept else None
-    return tables
+    base = train if data.fit_gold or not project.config.lf else train.without_gold()
+    labelled = Dataset.of(base.unvoted.zip(base.starts).view(_with_gold, gold), "Adding the labelled rows")
+    return replace(labelled, votes=train.votes), tables
 
 
-def keeps_own_gold(task: Task) -> bool:
-    return task.config.data.fit_gold or not task.config.lf
+def _with_gold(partition: tuple[Rows, int], by_number: dict[int, object]) -> Rows:
+    rows, start = partition
+    own = enumerate(rows.gold or [None] * len(rows), start)
+    return replace(rows, gold=[by_number.get(number, gold) for number, gold in own]) if by_number else rows
 
 
-def _tables(task: Task) -> list[Table]:
-    return [read_table(path, expected=(ROW, ID, TEXT, LABEL)) for path in find_files(task.config.data.labelled or [])]
+def _matcher_for(lines: list[Cells], train: Dataset, labelling: Labelling) -> "_Matcher":
+    """Only the few rows that the lines could mean come here. Texts are searched only for lines that need it."""
+    numbered = train.unvoted.zip(train.starts)
+    numbers = {number for line in lines if (number := _number_in(line)) is not None and number < len(train)}
+    if ids := {_plain_number(line[ID]) for line in lines if ID in line}:
+        numbers.update(*numbered.results(_with_ids, ids))
+    matcher = _Matcher(train, sorted(numbers), labelling)
+    if gists := {_gist(line[TEXT]) for line in lines if TEXT in line and matcher.confirmed(line) is None}:
+        return _Matcher(train, sorted(numbers.union(*numbered.results(_with_texts, gists, labelling))), labelling)
+    return matcher
 
 
-class Clues(NamedTuple):
-    """All that the labelled lines say of which rows they mean."""
-
-    numbers: set[str]
-    ids: set[str]
-    gists: set[str]
-
-    @classmethod
-    def in_files(cls, task: Task) -> "Clues":
-        lines = [line for table in _tables(task) for _, line in _labelled_lines(table)]
-        keys = ((ROW, _plain_number), (ID, _plain_number), (TEXT, _gist))
-        return cls(*({plain(line[key]) for line in lines if key in line} for key, plain in keys))
-
-    def point_to(self, task: Task, rows: Rows, start: int) -> list[int]:
-        """The positions of the rows that a line could mean. The first of `rows` has the number `start`."""
-        matcher = _Matcher(task, rows, None)
-        found = {row for row in range(len(rows)) if str(start + row) in self.numbers}
-        found.update(row for name in self.ids for row in matcher._by_id.get(name, ()))
-        found.update(row for gist in self.gists for row in matcher._by_text.get(gist, ())[:1])
-        return sorted(found)
+def _with_ids(partition: tuple[Rows, int], ids: set[str]) -> list[int]:
+    rows, start = partition
+    return [number for number, name in enumerate(rows.ids or (), start) if _plain_number(name) in ids]
 
 
-def names_in(cell: Any, labels: list[str]) -> list[Any]:
-    """The labels in a cell that may hold several, or none."""
-    if not isinstance(cell, str):
-        return cell if isinstance(cell, list) else [cell]
-    if cell.strip().casefold() in map(str.casefold, labels):
-        return [cell.strip()]
-    return [] if cell.strip().casefold() == NOTHING else [name for name in re.split(r"[,;|]", cell) if name.strip()]
+def _with_texts(partition: tuple[Rows, int], gists: set[str], labelling: Labelling) -> list[int]:
+    rows, start = partition
+    positions = _grouped(map(_gist, labelling.texts(rows)))
+    return [start + positions[gist][0] for gist in gists if gist in positions]
 
 
-def _labelled_lines(table: Table) -> Iterator[tuple[str, dict[str, Any]]]:
+def _number_in(line: Cells) -> int | None:
+    number = _plain_number(line.get(ROW, ""))
+    return int(number[:18]) if number.isdecimal() else None
+
+
+def _labelled_lines(table: Table) -> Iterator[tuple[str, Cells]]:
     labels = table.values(LABEL)
     columns = {name: table.texts(name) for name in (ROW, ID, TEXT) if table.find(name)}
     for line, label in enumerate(labels):
@@ -127,43 +120,47 @@ def _is_same_text(cell: str, text: str) -> bool:
 class _Matcher:
     """Finds the training row that a line of the file means."""
 
-    def __init__(self, task: Task, train: Rows, numbers: Sequence[int] | None) -> None:
-        self._ids, self._texts = train.ids, piece_of(task, "labelling").shown(task, train)
-        self._numbers = range(len(train)) if numbers is None else numbers
-
-    @cached_property
-    def _by_id(self) -> dict[str, list[int]]:
-        return _grouped(map(_plain_number, self._ids or ()))
+    def __init__(self, train: Dataset, numbers: list[int], labelling: Labelling) -> None:
+        self.rows, self.numbers = train.take(np.array(numbers, int)), numbers
+        self._ids, self._texts = self.rows.ids, labelling.texts(self.rows)
+        self._by_id = _grouped(map(_plain_number, self._ids or ()))
+        self._by_number = {number: [position] for position, number in enumerate(numbers)}
 
     @cached_property
     def _by_text(self) -> dict[str, list[int]]:
         return _grouped(map(_gist, self._texts))
 
-    def position(self, line: dict[str, Any]) -> int:
+    def _named_and_numbered(self, line: Cells) -> tuple[list[int], list[int]]:
+        number = _number_in(line)
+        named = self._by_id.get(_plain_number(line[ID]), []) if ID in line else []
+        return named, [] if number is None else self._by_number.get(number, [])
+
+    def _pointed_at(self, line: Cells) -> list[int]:
+        named, numbered = self._named_and_numbered(line)
+        return [*(position for position in numbered if position in named), *named, *numbered]
+
+    def confirmed(self, line: Cells) -> int | None:
+        """The row that its id or number gives, if that has its text."""
+        return next((at for at in self._pointed_at(line) if _is_same_text(line[TEXT], self._texts[at])), None)
+
+    def position(self, line: Cells) -> int:
         if not line.keys() & {ROW, ID, TEXT}:
             raise InputError(f"nothing says which row this is. Give it an {ID!r}, a {ROW!r} or its {TEXT!r}.")
-        number = _plain_number(line.get(ROW, ""))
-        numbered = (
-            [self._numbers.index(int(number))] if number.isdecimal() and int(number[:18]) in self._numbers else []
-        )
-        named = self._by_id.get(_plain_number(line[ID]), []) if ID in line else []
         if TEXT not in line:
-            return self._only(named, numbered, line)
-        agreed = [position for position in numbered if position in named]
-        for position in (*agreed, *named, *numbered):
-            if _is_same_text(line[TEXT], self._texts[position]):
-                return position
+            return self._only(*self._named_and_numbered(line), line)
+        if (confirmed := self.confirmed(line)) is not None:
+            return confirmed
         # Rows may have been added to the training file, or sorted, since this one was written.
         if moved := self._by_text.get(_gist(line[TEXT])):
             return moved[0]
-        for position in (*agreed, *named, *numbered):
+        for position in self._pointed_at(line):
             raise InputError(
                 f"its text is {line[TEXT]!r:.50}, but that training row has {self._texts[position]!r:.50}. "
                 "If a spreadsheet changed the text, empty that cell; if the row is gone, delete the line."
             )
         raise InputError(f"no training row has the text {line[TEXT]!r:.50}. Delete the line, or add the row.")
 
-    def _only(self, named: list[int], numbered: list[int], line: dict[str, Any]) -> int:
+    def _only(self, named: list[int], numbered: list[int], line: Cells) -> int:
         found = named if ID in line and self._ids is not None else numbered
         found = [position for position in found if position in numbered] or found
         if len(found) != 1:

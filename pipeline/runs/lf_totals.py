@@ -1,7 +1,7 @@
-"""The table of LFs as counts, which add up over parts where its shares would not."""
+"""The table of LFs as counts, which add up over partitions where its shares would not."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -9,10 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from labeling_functions.matrices.spans.matrix import SpanMatrix
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.matrices.spans.matrix import SpanMatrix, records_of
 from labeling_functions.text.schemes import OUTSIDE, tags_to_spans
-from pipeline.runs.measures import JUDGEMENTS
+from pipeline.dataset import Matrix
+from pipeline.rows import Rows
+from pipeline.tasks.protocols import Learning
 
+# The columns into which the votes on rows with gold are sorted.
+JUDGEMENTS = ["correct", "incorrect", "type_errors", "boundary_errors", "spurious"]
 _SHARES_OF_ROWS = ["coverage", "overlap", "conflict"]
 
 
@@ -22,14 +27,14 @@ class LFTotals:
     covered: int
     # A line for each LF, with the summary's columns. `recall` holds the gold that the LF found.
     counts: pd.DataFrame
-    voted_for: dict[str, set[Any]]
-    classes: list[Any]
-    gold_by_class: Counter[Any]
+    voted_for: dict[str, set[Hashable]]
+    classes: Sequence[Hashable]
+    gold_by_class: Counter[Hashable]
     # An annotator can only find the gold in the rows that they read.
     gold_by_annotator: Counter[str]
 
     @classmethod
-    def of(cls, votes: Any, gold: list[Any] | None = None) -> "LFTotals":
+    def of(cls, votes: Matrix, gold: list[Any] | None = None) -> "LFTotals":
         counts = votes.summary(gold)
         counts[_SHARES_OF_ROWS] *= len(votes)
         voted_for = {name: set(classes) for name, classes in counts.pop("classes").items()}
@@ -42,8 +47,8 @@ class LFTotals:
         return totals
 
     @staticmethod
-    def added(parts: Iterable["LFTotals"]) -> "LFTotals":
-        return reduce(LFTotals._plus, parts)
+    def added(pieces: Iterable["LFTotals"]) -> "LFTotals":
+        return reduce(LFTotals._plus, pieces)
 
     def _plus(self, other: "LFTotals") -> "LFTotals":
         counts = pd.concat([self.counts, other.counts]).groupby(level=0, sort=False).sum().astype(np.int64)
@@ -62,6 +67,10 @@ class LFTotals:
     def names(self) -> list[str]:
         return self.counts.index.tolist()
 
+    @property
+    def coverage(self) -> float:
+        return self.covered / max(1, self.rows)
+
     def _findable(self) -> list[int]:
         return [
             self.gold_by_annotator.get(name, sum(self.gold_by_class[label] for label in self.voted_for[name]))
@@ -79,12 +88,23 @@ class LFTotals:
         return table
 
 
-def _gold_counts(votes: Any, gold: list[Any]) -> tuple[Counter[Any], Counter[str]]:
+def against_gold(learning: Learning, rows: Partitions[Rows]) -> pd.DataFrame:
+    """The table of LFs, with their precision and recall."""
+    return LFTotals.added(rows.results(_against_gold, learning)).table()
+
+
+def _against_gold(rows: Rows, learning: Learning) -> LFTotals:
+    return LFTotals.of(rows.matrix, learning.plain_gold(rows) or [None] * len(rows))
+
+
+def _gold_counts(votes: Matrix, gold: list[Any]) -> tuple[Counter[Hashable], Counter[str]]:
     if not isinstance(votes, SpanMatrix):
         lists = (labels if isinstance(labels, list) else [labels] for labels in gold if labels is not None)
         return Counter(label for labels in lists for label in set(labels)), Counter()
     spans = [tags_to_spans(tags or []) for tags in gold]
     in_row = np.array(list(map(len, spans)))
-    annotators = [name for name, reads in zip(votes.lf_names, votes._annotators(), strict=True) if reads and gold]
+    annotators = [
+        name for name, reads in zip(votes.lf_names, records_of(votes).annotators(), strict=True) if reads and gold
+    ]
     by_annotator = {name: int(in_row[votes.with_lfs([name]).covered].sum()) for name in annotators}
     return Counter(label for row in spans for *_, label in row), Counter(by_annotator)

@@ -5,10 +5,12 @@ import json
 import os
 import platform
 from collections.abc import Iterable, Mapping
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from labeling_functions._runtime.engines import Engine
 from labeling_functions._runtime.errors import InputError
 
 FORMAT_VERSION = 1
@@ -17,8 +19,8 @@ MANIFEST = "manifest.json"
 CONFIG = "config.toml"
 VOTES = "votes.parquet"
 LABELS = "labels.jsonl"
-# In the place of LABELS when the run went in parts. This and VOTES are then folders.
-LABEL_PARTS = "labels.parquet"
+# In the place of LABELS when the input is very large, or partitions were asked for. This and VOTES are then folders.
+LABEL_PARTITIONS = "labels.parquet"
 METRICS = "metrics.json"
 REPORT = "report.html"
 LABEL_MODEL = "label_model.safetensors"
@@ -33,7 +35,12 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def write_json(path: Path, value: Any) -> None:
+def digests(files: Iterable[Path], engine: Engine) -> dict[Path, str]:
+    paths = [path for path in files if path.is_file()]
+    return dict(zip(paths, engine.run_bundled([partial(sha256, path.absolute()) for path in paths]), strict=True))
+
+
+def write_json(path: Path, value: object) -> None:
     path.write_text(json.dumps(value, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 

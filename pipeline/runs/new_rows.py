@@ -1,76 +1,75 @@
 """Reading rows for a run that was trained earlier, perhaps on files that were saved another way."""
 
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.base.frames import as_frame
 from labeling_functions.text.files.text_file import open_text
 from pipeline.config.files import Overrides, checked
-from pipeline.config.sections import Engine, Section
-from pipeline.io.reading import Table, find_files, read_chunks, read_table
-from pipeline.io.reading.options import ReadOptions
-from pipeline.tasks.base import Task
+from pipeline.config.sections import Data, EngineSection, Section
+from pipeline.io.reading import ReadOptions, Table, find_files
+from pipeline.io.reading.partitions.tables import TablePartitions
+from pipeline.io.reading.passes import Source
+from pipeline.io.reading.sources import expand
+from pipeline.runs.sources import MAX_BYTES_IN_MEMORY, local_tables, size_of
+from pipeline.tasks.project import Project
+
+# Files, a table, or a list of texts or token lists.
+NewData = Source | Sequence[str] | Sequence[Sequence[str]]
 
 
 class _Keys(Section):
     data: ReadOptions
-    engine: Engine
+    engine: EngineSection
 
 
 class NewRows:
-    """Files, a table, or a list of texts or token lists. `overrides` sets keys of [data] and of [engine]."""
+    """`overrides` sets keys of [data] and of [engine]."""
 
-    def __init__(self, task: Task, data: Any, overrides: Overrides = ()) -> None:
+    def __init__(self, project: Project, data: NewData, overrides: Overrides = ()) -> None:
+        section, saved = project.config.data, project.config.engine
         names = data if isinstance(data, list) and data and isinstance(data[0], os.PathLike) else [data]
-        self._task, self._are_files = task, isinstance(names[0], str | os.PathLike)
-        self.source = data if self._are_files else as_frame(data, task.text_column, task.tokens_column)
+        are_files = isinstance(names[0], str | os.PathLike)
+        self.source: Source = data if are_files else as_frame(data, section.text_column, section.tokens_column)
         if not isinstance(overrides, Mapping):
             overrides = [overrides] if isinstance(overrides, str) else list(overrides)
         named = {key.partition("=")[0].strip() for key in overrides}
         # A scheduler's answers are pickles, so the one that a run folder names is never called unasked.
-        saved = task.config.engine
         given = {
-            "data": _options_for(task, find_files(names)) if self._are_files else {},
+            "data": _options_for(section, find_files(expand(names))) if are_files else {},
             "engine": saved.model_dump(exclude={"kind", "address"}),
         }
         keys = checked(_Keys, given, overrides, "The reading keys")
-        self.options, self.engine = keys.data, keys.engine
-        if "engine.address" not in named:
-            self.engine.address = saved.address
+        self.options = keys.data
+        self.engine = keys.engine if "engine.address" in named else keys.engine.replaced(address=saved.address)
         self._has_own_n_jobs = "engine.n_jobs" in named
 
     @property
     def go_to_workers(self) -> bool:
-        is_worth_it = self.engine.n_jobs != 1 and (self._has_own_n_jobs or self._task.is_large(self.source))
-        return self.engine.kind == "dask" or is_worth_it
-
-    def tables(self, *, whole: bool = False) -> Iterator[Table]:
-        """In chunks of whole documents, or as one table."""
-        task, expected = self._task, self._task.expected_columns()
-        if whole:
-            return iter([read_table(self.source, self.options, expected=expected)])
-        rows = self.engine.chunk_rows or task.rows_at_once
-        return read_chunks(self.source, self.options, expected=expected, rows=rows, doc=task.config.data.doc)
+        pays = self.engine.n_jobs != 1 and (self._has_own_n_jobs or size_of(self.source) > MAX_BYTES_IN_MEMORY)
+        return self.engine.kind == "dask" or pays
 
 
-def new_tables(task: Task, data: Any, overrides: Overrides = (), *, whole: bool = False) -> Iterator[Table]:
-    return (with_text_column(task, table) for table in NewRows(task, data, overrides).tables(whole=whole))
+@contextmanager
+def new_tables(project: Project, data: NewData, overrides: Overrides = ()) -> Iterator[TablePartitions]:
+    rows = NewRows(project, data, overrides)
+    with local_tables(project, rows.source, rows.options) as tables:
+        yield replace(tables, partitions=tables.partitions.view(with_text_column, project.config.data.text_column))
 
 
-def with_text_column(task: Task, table: Table) -> Table:
+def with_text_column(table: Table, column: str) -> Table:
     """A plain text file has no header to name its column."""
-    if table.find("text") and not table.find(task.text_column) and set(table.frame) <= {"id", "text", "folder"}:
-        table.alias("text", task.text_column)
+    if table.find("text") and not table.find(column) and set(table.frame) <= {"id", "text", "folder"}:
+        table.alias("text", column)
     return table
 
 
-def _options_for(task: Task, files: list[Path]) -> dict[str, Any]:
+def _options_for(data: Data, files: list[Path]) -> dict[str, object]:
     """The config's reading keys describe the training files, so they hold only for files with the same ending."""
-    data = task.config.data
     endings = {path.suffix.lower() for path in data.train or ()}
     keys = set(ReadOptions.model_fields)
     if files and files[0].suffix.lower() not in endings:

@@ -1,12 +1,13 @@
 """Copies of the LFs' files inside a run folder, so that it predicts with its rules wherever it is moved."""
 
 import shutil
+from itertools import count
 from pathlib import Path
 
 from labeling_functions.pretrained.checkpoints import Checkpoint, find_checkpoint
 from labeling_functions.pretrained.kinds.base import pinned
 from pipeline.config.pretrained_sections import PretrainedSection
-from pipeline.config.sections import Config
+from pipeline.config.sections import Config, LFSection
 from pipeline.runs.manifest import RULES
 
 
@@ -17,19 +18,26 @@ def rule_files(config: Config) -> list[Path]:
     return files + [path for model in dict.fromkeys(models) if not model.is_from_hub for path in model.files()]
 
 
-def copy_rules_into(folder: Path, config: Config) -> None:
-    """Copy each section's files into a folder of its own, and make the config name the copies."""
+def with_rules_copied(config: Config, folder: Path) -> Config:
+    """Copy each section's files into a folder of its own, and give the config that names the copies."""
     models: dict[Checkpoint, str | Path] = {}
-    for number, section in enumerate(config.sections_with_files(), 1):
-        home = folder / RULES / str(number)
+    numbers = count(1)
+
+    def copied(section: LFSection) -> LFSection:
+        home, files = folder / RULES / str(next(numbers)), section.files()
         for path in section.companions():
-            _copy(path, home / path.relative_to(section.path.parent))
-        for key, path in section.files().items():
-            setattr(section, key, _copy(path, home / path.name if key == "path" else home / key / path.name))
+            _copy(path, home / path.relative_to(files["path"].parent))
+        keys: dict[str, str | Path] = {
+            key: _copy(path, home / path.name if key == "path" else home / key / path.name)
+            for key, path in files.items()
+        }
         if isinstance(section, PretrainedSection):
             if (model := find_checkpoint(section.model)) not in models:
                 models[model] = pinned(model) if model.is_from_hub else _copy_model(model, home / "model")
-            section.model = models[model]
+            keys["model"] = models[model]
+        return section.replaced(**keys)
+
+    return config.with_sections(copied)
 
 
 def _copy_model(model: Checkpoint, target: Path) -> Path:

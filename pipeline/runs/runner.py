@@ -1,123 +1,169 @@
 """The one path of every run: read, apply, denoise, train, score, report."""
 
-import os
+from __future__ import annotations
+
+import json
 import warnings
-from collections.abc import Mapping
-from dataclasses import asdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from labeling_functions._runtime.progress import stage
-from pipeline.config.files import ConfigSource, Overrides, config_text, load_config
-from pipeline.large.choosing import training_corpus
-from pipeline.report.gathering import gather
-from pipeline.report.page import render
-from pipeline.report.pieces import pieces_for
-from pipeline.report.sample import sample_of
+from pipeline.config.files import ConfigSource, Overrides, config_text
+from pipeline.dataset import Dataset
+from pipeline.io.reading.passes import Source
+from pipeline.io.writing.files import write_results
+from pipeline.metrics import Metrics
+from pipeline.rows import Rows
 from pipeline.runs import manifest as names
-from pipeline.runs.folder import building
-from pipeline.runs.manifest import write_json, write_manifest
-from pipeline.runs.measures import measure
-from pipeline.runs.rule_files import copy_rules_into, rule_files
-from pipeline.runs.saved import Run
+from pipeline.runs.folder import building, scratch_beside
+from pipeline.runs.lf_totals import JUDGEMENTS, LFTotals, against_gold
+from pipeline.runs.manifest import digests, write_json, write_manifest
+from pipeline.runs.outputs import write_labels, write_votes
+from pipeline.runs.rule_files import rule_files, with_rules_copied
+from pipeline.runs.scores import Models, Scored, score
+from pipeline.runs.sources import engine_for, size_of
 from pipeline.runs.splits import Splits, read_splits, sources_of
-from pipeline.tasks import task_for
-from pipeline.tasks.base import Task
+from pipeline.runs.votes import with_votes
+from pipeline.tasks.project import Project
+from pipeline.tasks.protocols import Findings, Learning
+from pipeline.tasks.registry import load_config
 
-Out = str | os.PathLike[str] | None
+if TYPE_CHECKING:
+    from generative.base import Model
 
 
-def run(
-    config: ConfigSource,
-    out: Out = None,
+@dataclass(frozen=True)
+class Outcome:
+    """A run that is finished but for its report."""
+
+    project: Project
+    train: Dataset
+    models: Models
+    findings: Findings
+    scored: dict[str, Scored]
+    metrics: Metrics
+
+
+def run_project(
+    source: ConfigSource,
+    overrides: Overrides,
+    given: Mapping[str, Source | None],
+    out: Path,
+    report: Callable[[Outcome, Path], Metrics],
     *,
-    overrides: Overrides = (),
-    train: Any = None,
-    dev: Any = None,
-    test: Any = None,
-) -> Run:
-    """Run a project from its rules to a trained model, and write the run folder `out`, by default `runs/NAME`.
-
-    `config` is a TOML file or a dict, and `overrides` sets dotted keys over it. `train`, `dev` and `test` take the
-    place of the config's files: each a DataFrame, an Arrow table or a path.
-    """
-    return _run(config, out, overrides, {"train": train, "dev": dev, "test": test}, trains=True)
-
-
-def label(
-    config: ConfigSource,
-    out: Out = None,
-    *,
-    overrides: Overrides = (),
-    train: Any = None,
-    dev: Any = None,
-    test: Any = None,
-) -> Run:
-    """As `run`, but only as far as the probabilistic labels."""
-    return _run(config, out, overrides, {"train": train, "dev": dev, "test": test}, trains=False)
-
-
-def _default_folder(config: ConfigSource) -> Path:
-    if isinstance(config, Mapping):
-        return Path("runs", "latest")
-    path = Path(config).resolve()
-    return Path("runs", path.parent.name if path.stem == "config" and path.parent.name else path.stem)
-
-
-def _run(source: ConfigSource, out: Out, overrides: Overrides, given: dict[str, Any], *, trains: bool) -> Run:
-    task = task_for(load_config(source, overrides))
-    if not task.lfs and not trains:
+    trains: bool,
+) -> None:
+    """Write the run folder `out`. `report` writes its page into the folder, and gives more entries for metrics.json."""
+    project = Project.starting(load_config(source, overrides))
+    if not project.lfs and not trains:
         raise InputError("The config has no [[lf]], so there is nothing to label with.")
     if trains:
-        task.config.model.require_encoder()
-    sources, target = sources_of(task, given), _default_folder(source) if out is None else Path(out)
-    with training_corpus(task, sources["train"], target, trains=trains) as train:
-        splits = read_splits(train, sources, needs_inputs=trains)
-        inputs = [*([] if isinstance(source, Mapping) else [Path(source)]), *splits.files, *rule_files(task.config)]
-        with building(target, inputs) as folder, task.config.engine.caching():
-            label_model = _denoise(task, splits, folder) if task.lfs else None
-            train.write_labels(label_model, folder)
-            dev = splits.corpora["dev"].rows if "dev" in sources else None
-            model = train.train(dev, label_model) if trains else None
-            if model is not None:
-                model.save(folder / names.MODEL)
-            task.write_more(folder, train.rows, label_model, model)
-            _report(target.resolve().name, task, splits, label_model, model, folder)
-            copy_rules_into(folder, task.config)
-            (folder / names.CONFIG).write_text(config_text(task.config, folder), encoding="utf-8")
-            write_manifest(folder, inputs, splits.guesses, train.hashes())
-    return Run(target)
+        project.config.model.require_encoder()
+    sources, section = sources_of(project.config, given), project.config.engine
+    as_folders = _goes_into_folders(project, sources["train"])
+    with engine_for(project, sources["train"], section, scratch_beside(out)) as engine:
+        splits = read_splits(project, sources, engine, needs_inputs=trains)
+        config = splits.project.config
+        files = [path for paths in splits.files.values() for path in paths]
+        inputs = [*([] if isinstance(source, Mapping) else [Path(source)]), *files, *rule_files(config)]
+        with building(out, inputs) as folder, section.caching():
+            outcome = _learn(splits, folder, trains=trains, as_folders=as_folders)
+            write_json(folder / names.METRICS, outcome.metrics | report(outcome, folder))
+            config = with_rules_copied(config, folder)
+            fitted = {"label_model": config.label_model} if config.lf else {}
+            fitted |= {"model": config.model} if trains else {}
+            config = config.replaced(**{key: model.with_defaults() for key, model in fitted.items()})
+            (folder / names.CONFIG).write_text(config_text(config, folder), encoding="utf-8")
+            write_manifest(folder, inputs, splits.guesses, digests(splits.files["train"], engine))
 
 
-def _denoise(task: Task, splits: Splits, folder: Path) -> Any:
-    """Apply the LFs to every split, and fit the label model to the votes on the training rows."""
-    train = splits.train
-    for name, corpus in splits.corpora.items():
+def _goes_into_folders(project: Project, source: Source) -> bool:
+    is_much = project.config.engine.asks_for_partitions or size_of(source) > project.task.max_bytes_in_one_file
+    if is_much and project.rows_are_votes:
+        message = "The training rows are all held in memory. Votes in long form cannot be partitioned"
+        warnings.warn(f"{message}; a row for each item, with a map of its votes, can.", WeaklyWarning, stacklevel=4)
+    return is_much and not project.rows_are_votes
+
+
+def _learn(splits: Splits, folder: Path, *, trains: bool, as_folders: bool) -> Outcome:
+    project, learning = splits.project, splits.project.learning
+    datasets, totals = _voted(project, splits.datasets) if project.config.lf else (splits.datasets, None)
+    train = datasets["train"] if project.fits_gold else datasets["train"].without_gold()
+    vote = label_model = model = None
+    if train.votes is not None:
+        write_votes(train.votes, train.starts, folder, as_folder=as_folders)
+        with stage("Fitting the label model"):
+            label_model = learning.label_model().fit(train.votes, train.gold(learning.plain_gold))
+        label_model.save(folder / names.LABEL_MODEL)
+        # The label model has already said whatever the vote would warn of.
+        with warnings.catch_warnings(action="ignore", category=WeaklyWarning):
+            vote = learning.majority_vote().fit(train.votes[:1])
+    labels = train.rows.view(_labels, learning, label_model)
+    write_labels(labels, train, project.config.label_space.multi_label, folder, as_folder=as_folders)
+    if trains:
+        dev = datasets["dev"].take(datasets["dev"].gold_numbers()) if "dev" in datasets else None
+        model = learning.train(train, dev, label_model)
+        model.save(folder / names.MODEL)
+    models, findings = Models(vote, label_model, model), splits.findings | learning.review(train, label_model, model)
+    for name, table in findings.tables.items():
+        write_results([table], folder / name)
+    # Gold that was fitted on measures nothing.
+    with_gold = {name: dataset for name, dataset in datasets.items() if dataset.n_with_gold}
+    unseen = {name: dataset for name, dataset in with_gold.items() if name != "train" or not project.fits_gold}
+    with stage("Scoring"):
+        scored = {name: score(learning, dataset, models, findings.slices) for name, dataset in unseen.items()}
+    metrics = {
+        "task": project.config.task,
+        "metric": project.config.metric,
+        "rows_are": project.task.rows_are,
+        "rows": {name: len(dataset) for name, dataset in datasets.items()},
+        "coverage": totals and totals.coverage,
+        # Rows that were labelled in order to be fitted on are often the hard ones, so they come last.
+        **_lf_table(learning, totals, label_model, unseen | with_gold),
+        "facts": findings.facts,
+        "scores": {name: {"rows": one.whole.rows, **one.scores(project.config.metric)} for name, one in scored.items()},
+        **findings.details,
+    }
+    return Outcome(project, datasets["train"], models, findings, scored, metrics)
+
+
+def _voted(project: Project, datasets: dict[str, Dataset]) -> tuple[dict[str, Dataset], LFTotals]:
+    train, totals = with_votes(project, datasets["train"])
+    if not totals.covered:
+        raise InputError("No LF voted on any training row. Check their words and the column that they read.")
+    voted = datasets | {"train": train}
+    for name in list(datasets)[1:]:
         try:
-            corpus.vote()
+            voted[name], _ = with_votes(project, datasets[name])
         except InputError:
             # The LFs may read a column that only the training rows have, as in cross-modal use.
-            if not (missing := train.rows.frame.columns.difference(corpus.rows.frame.columns).tolist()):
+            if not (missing := sorted(set(train.sizes[0].columns) - set(datasets[name].sizes[0].columns))):
                 raise
             message = f"The LFs are not scored on the {name} rows, which lack the column {missing[0]!r}."
-            warnings.warn(message, WeaklyWarning, stacklevel=4)
-    if not train.coverage():
-        raise InputError("No LF voted on any training row. Check their words and the column that they read.")
-    train.write_votes(folder)
-    with stage("Fitting the label model"):
-        label_model = train.fit(task.new_label_model(), with_gold=True)
-    label_model.save(folder / names.LABEL_MODEL)
-    return label_model
+            warnings.warn(message, WeaklyWarning, stacklevel=5)
+    return voted, totals
 
 
-def _report(title: str, task: Task, splits: Splits, label_model: Any, model: Any, folder: Path) -> None:
-    measured, pieces = measure(task, splits, label_model, model), pieces_for(task)
-    with stage("Writing the report"), warnings.catch_warnings():
-        # The report goes over rows that have already been warned of.
-        warnings.simplefilter("ignore", WeaklyWarning)
-        sample = sample_of(pieces, splits.train.rows)
-        sample.class_votes = splits.train.class_votes() or sample.class_votes
-        report = gather(title, pieces, sample, measured, label_model, model)
-        (folder / names.REPORT).write_bytes(render(report))
-    write_json(folder / names.METRICS, measured.metrics | {"findings": list(map(asdict, report.findings))})
+def _labels(rows: Rows, learning: Learning, label_model: Model | None) -> pd.DataFrame:
+    return rows.identify(learning.labels(label_model, rows, learning.plain_gold(rows)))
+
+
+def _lf_table(
+    learning: Learning, totals: LFTotals | None, label_model: Model | None, with_gold: dict[str, Dataset]
+) -> Metrics:
+    """Each LF on the training rows. Its precision and recall come from the first split that has gold and votes."""
+    if totals is None:
+        return {"lfs": {}, "lfs_scored_on": None}
+    table = totals.table()
+    if summary := getattr(label_model, "summary", None):
+        table = table.join(summary().drop(columns="votes", errors="ignore").add_prefix("learned_"))
+    if scored_on := next((name for name, dataset in with_gold.items() if dataset.votes is not None), None):
+        measured = against_gold(learning, with_gold[scored_on].rows)
+        table = table.join(measured[measured.columns.difference(table.columns, sort=False)])
+        table["votes_on_gold"] = measured.filter(JUDGEMENTS).sum(axis=1)
+    return {"lfs": json.loads(table.to_json(orient="index")), "lfs_scored_on": scored_on}

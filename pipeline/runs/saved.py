@@ -2,11 +2,11 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 import pyarrow as pa
@@ -14,40 +14,41 @@ import pyarrow.parquet as pq
 
 import labeling_functions
 from labeling_functions._runtime.errors import InputError
-from pipeline.config.files import Overrides, load_config
+from pipeline.config.files import Overrides
+from pipeline.dataset import Matrix, stacked_votes
 from pipeline.io.writing.parquet import read_parquet
+from pipeline.metrics import Metrics
 from pipeline.runs import manifest as names
 from pipeline.runs.folder import surviving
 from pipeline.runs.manifest import read_manifest
-from pipeline.runs.new_rows import NewRows
-from pipeline.runs.partition_files import read_votes_part
+from pipeline.runs.new_rows import NewData, NewRows
+from pipeline.runs.outputs import read_votes_partition
 from pipeline.runs.predictions import Predictions
-from pipeline.tasks import task_for
+from pipeline.tasks.project import Project
+from pipeline.tasks.registry import load_config
+
+T = TypeVar("T")
 
 
-class Run:
-    """What `run`, `label` and `load` return. Its parts are read from the folder when they are first used."""
+class SavedRun:
+    """Its files are read when they are first used."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = surviving(Path(path)).absolute()
         self._manifest = read_manifest(surviving(Path(path)))
-        self._task = task_for(load_config(self.path / names.CONFIG))
+        self._project = Project(load_config(self.path / names.CONFIG))
+        self._has_model = names.MODEL in self._manifest["files"]
 
     def __repr__(self) -> str:
-        return f"<Run of the task {self._task.config.task!r} in {str(self.path)!r}>"
-
-    def _repr_html_(self) -> str:
-        from pipeline.report.notebook import run_html
-
-        return run_html(self.metrics, self.path)
+        return f"<Run of the task {self._project.config.task!r} in {str(self.path)!r}>"
 
     @property
-    def config(self) -> dict[str, Any]:
+    def config(self) -> Metrics:
         """The config, with every default filled in."""
-        return self._task.config.model_dump(mode="json", exclude_none=True)
+        return self._project.config.model_dump(mode="json", exclude_none=True)
 
     @cached_property
-    def metrics(self) -> dict[str, Any]:
+    def metrics(self) -> Metrics:
         """The contents of metrics.json: coverage, the table of LFs, and the scores where there was gold."""
         return self._parsed(names.METRICS, lambda path: json.loads(path.read_bytes()))
 
@@ -57,11 +58,11 @@ class Run:
         return pd.DataFrame.from_dict(self.metrics["lfs"], orient="index").rename_axis("lf")
 
     @cached_property
-    def votes(self) -> Any:
+    def votes(self) -> Matrix:
         """The votes on the training rows, as a `LabelMatrix` or a `SpanMatrix`."""
-        matrix = labeling_functions.SpanMatrix if self._task.marks_spans else labeling_functions.LabelMatrix
-        if parts := self._parts_of(names.VOTES):
-            return matrix.vstack([self._parsed(name, partial(read_votes_part, matrix=matrix)) for name in parts])
+        matrix = labeling_functions.SpanMatrix if self._project.task.marks_spans else labeling_functions.LabelMatrix
+        if files := self._files_in(names.VOTES):
+            return stacked_votes([self._parsed(name, partial(read_votes_partition, matrix=matrix)) for name in files])
         return self._parsed(names.VOTES, lambda path: matrix.from_arrow(pq.read_table(path)))
 
     @cached_property
@@ -70,8 +71,8 @@ class Run:
         return pd.concat(self._label_chunks(), ignore_index=True)
 
     def _label_chunks(self) -> Iterator[pd.DataFrame]:
-        if parts := self._parts_of(names.LABEL_PARTS):
-            return (self._parsed(name, read_parquet) for name in parts)
+        if files := self._files_in(names.LABEL_PARTITIONS):
+            return (self._parsed(name, read_parquet) for name in files)
         lines = self._parsed(names.LABELS, lambda path: list(map(json.loads, path.read_bytes().splitlines())))
         return iter([pd.DataFrame(lines, dtype=object)])
 
@@ -85,25 +86,27 @@ class Run:
         """The trained model."""
         return self._model_in(names.MODEL)
 
-    def predict(self, data: Any, *, with_rules: bool = False, overrides: Overrides = ()) -> pd.DataFrame:
-        """Predictions for a DataFrame, a list of texts or of token lists, or a file: a row for each of its rows.
+    def predict(self, data: NewData, *, with_rules: bool = False, overrides: Overrides = ()) -> pd.DataFrame:
+        """Predictions for new rows: one for each row, or for relations one for each candidate.
 
-        `with_rules` adds the LFs' votes as evidence. That runs the code of any Python LFs saved with the run.
-        `overrides` sets keys that say how to read a file, such as `data.encoding`, or those of `engine`.
+        Args:
+            data: A DataFrame, a list of texts or of token lists, or a file.
+            with_rules: Whether the LFs' votes are evidence too. That runs the code of the run's Python LFs.
+            overrides: Keys that say how to read a file, such as `data.encoding`, or those of `engine`.
         """
         results = pd.concat(iter(self._predictions(data, with_rules, overrides)), ignore_index=True)
         return results.set_axis(data.index) if isinstance(data, pd.DataFrame) and len(data) == len(results) else results
 
-    def _predictions(self, data: Any, with_rules: bool, overrides: Overrides) -> Predictions:
-        task, model = self._task, self.model
-        if with_rules and not task.config.lf:
+    def _predictions(self, data: NewData, with_rules: bool, overrides: Overrides) -> Predictions:
+        project, model = self._project, self.model
+        if with_rules and not project.config.lf:
             raise InputError(f"{self.path} was trained on gold and has no LFs, so there are no rules to predict with.")
-        return Predictions(task, model, NewRows(task, data, overrides), with_rules, self.path)
+        return Predictions(project, model, NewRows(project, data, overrides), with_rules, self.path)
 
     def _caching(self) -> AbstractContextManager[None]:
-        return self._task.config.engine.caching(only_costly_work=True)
+        return self._project.config.engine.caching(only_costly_work=True)
 
-    def _parts_of(self, folder: str) -> list[str]:
+    def _files_in(self, folder: str) -> list[str]:
         return [name for name in self._manifest["files"] if name.startswith(f"{folder}/")]
 
     def _file(self, name: str) -> Path:
@@ -117,7 +120,7 @@ class Run:
 
         return Model.load(self._file(name))
 
-    def _parsed(self, name: str, parse: Any) -> Any:
+    def _parsed(self, name: str, parse: Callable[[Path], T]) -> T:
         path = self._file(name)
         try:
             return parse(path)
@@ -125,13 +128,8 @@ class Run:
             raise InputError(f"{path} is missing, cut off or damaged ({error}).") from error
 
 
-def load(path: str | os.PathLike[str]) -> Run:
-    """Open a run folder. Nothing in it is executed."""
-    return Run(path)
+RunSource = SavedRun | str | os.PathLike[str]
 
 
-RunSource = Run | str | os.PathLike[str]
-
-
-def opened(run: RunSource) -> Run:
-    return run if isinstance(run, Run) else Run(run)
+def opened(run: RunSource) -> SavedRun:
+    return run if isinstance(run, SavedRun) else SavedRun(run)

@@ -1,80 +1,84 @@
 """The training, dev and test rows of a project. All are read before any long work, so that mistakes show at once."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
+from labeling_functions._runtime.engines import Engine
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.progress import stage
-from pipeline.corpus import Corpus
+from pipeline.config.sections import Config
+from pipeline.dataset import Dataset
 from pipeline.io.reading import Table
-from pipeline.tasks.base import Task
+from pipeline.io.reading.passes import Source
+from pipeline.runs.labelled import with_labelled
+from pipeline.runs.sources import dataset_of, first_row, tables_of
+from pipeline.tasks.project import Project
+from pipeline.tasks.protocols import Findings
 
 
 @dataclass
 class Splits:
-    corpora: dict[str, Corpus]
-    files: list[Path] = field(default_factory=list)
+    # With its config settled on these rows.
+    project: Project
+    datasets: dict[str, Dataset] = field(default_factory=dict)
+    files: dict[str, list[Path]] = field(default_factory=dict)
     guesses: list[str] = field(default_factory=list)
-
-    @property
-    def train(self) -> Corpus:
-        return self.corpora["train"]
-
-    def note(self, table: Table) -> None:
-        self.files += table.files
-        self.guesses += table.guesses
+    findings: Findings = field(default_factory=Findings)
 
 
-def sources_of(task: Task, given: dict[str, Any]) -> dict[str, Any]:
+def sources_of(config: Config, given: Mapping[str, Source | None]) -> dict[str, Source]:
     """The rows that are `given`, and for the other splits the config's files."""
-    data = task.config.data
-    sources = {
-        name: getattr(data, name) if given.get(name) is None else given[name] for name in ("train", "dev", "test")
-    }
+    names = ("train", "dev", "test")
+    sources = {name: getattr(config.data, name) if given.get(name) is None else given[name] for name in names}
     if sources["train"] is None:
         raise InputError('The config names no rows to train on. Set train = "file" under [data].')
     return {name: source for name, source in sources.items() if source is not None}
 
 
-def read_splits(train: Corpus, sources: dict[str, Any], *, needs_inputs: bool) -> Splits:
-    """Read the training rows into the empty corpus `train`, and the others into memory."""
-    task = train.task
-    splits = Splits({name: train if name == "train" else Corpus(task) for name in sources})
-    for name, corpus in splits.corpora.items():
+def read_splits(project: Project, sources: Mapping[str, Source], engine: Engine, *, needs_inputs: bool) -> Splits:
+    """The training rows go to `engine`, and the others stay in this process."""
+    splits, data = Splits(project), project.config.data
+    for name in sources:
         with stage(f"Reading the {name} rows"):
-            table = corpus.read(sources[name])
-            if not len(table):
-                raise InputError(f"There are no {name} rows in {', '.join(map(str, table.files)) or 'the table'}.")
-            if name == "train":
-                for column in named_columns(task, is_only_split=len(sources) == 1):
-                    table.column(column)
-                corpus.settle(table)
-                task.check_labels()
-            if needs_inputs:
-                task.require_inputs(table)
-            corpus.prepare(table)
-        require_gold(task, name, table, corpus.n_with_gold)
-        splits.note(table)
-    if task.config.data.holdout and "test" not in sources:
-        splits.corpora["test"] = train.hold_out()
-    train.survey([corpus.known() for corpus in splits.corpora.values() if corpus is not train])
-    for table in train.add_labelled():
-        splits.note(table)
+            _read(splits, name, sources, engine if name == "train" else Engine(), needs_inputs)
+    datasets = splits.datasets
+    if data.holdout and "test" not in sources:
+        datasets["train"], datasets["test"] = datasets["train"].hold_out(data.holdout, data.doc)
+    config, splits.findings = splits.project.reading.survey(datasets["train"])
+    splits.project = splits.project.with_config(config)
+    datasets["train"], tables = with_labelled(splits.project, datasets["train"])
+    splits.files["labelled"] = [path for table in tables for path in table.files]
+    splits.guesses += [guess for table in tables for guess in table.guesses]
     return splits
 
 
-def named_columns(task: Task, *, is_only_split: bool) -> list[str]:
+def _read(splits: Splits, name: str, sources: Mapping[str, Source], engine: Engine, needs_inputs: bool) -> None:
+    tables = tables_of(splits.project, sources[name], engine, rows=splits.project.config.engine.chunk_rows)
+    if not len(head := first_row(tables.partitions)):
+        raise InputError(f"There are no {name} rows in {', '.join(map(str, tables.files)) or 'the table'}.")
+    if name == "train":
+        for column in named_columns(splits.project, is_only_split=len(sources) == 1):
+            head.column(column)
+        splits.project = splits.project.settled_on(tables.partitions)
+    if needs_inputs:
+        splits.project.reading.require_inputs(head)
+    splits.datasets[name] = dataset_of(splits.project, tables.partitions, with_gold=True)
+    require_gold(splits.project.config, name, head, splits.datasets[name].n_with_gold)
+    splits.files[name] = tables.files
+    splits.guesses += tables.guesses
+
+
+def named_columns(project: Project, *, is_only_split: bool) -> list[str]:
     """The columns that the training rows must have. Gold may be in another split instead."""
-    data = task.config.data
-    named = [data.id, data.text, *(column for section in task.config.lf for column in section.named_columns())]
-    return [name for name in (*named, data.gold if is_only_split else None) if name]
+    data = project.config.data
+    return [*data.named_columns(), *project.lf_columns(), *([data.gold] if is_only_split and data.gold else [])]
 
 
-def require_gold(task: Task, split: str, table: Table, n_with_gold: int) -> None:
+def require_gold(config: Config, split: str, table: Table, n_with_gold: int) -> None:
     """Raise if a split that is of no use without gold has none."""
-    data = task.config.data
-    if split == "train" and task.config.lf and not (data.fit_gold or data.holdout):
+    data = config.data
+    if split == "train" and config.lf and not (data.fit_gold or data.holdout):
         return
     if data.gold is None:
         raise InputError(f"The {split} rows need gold labels: name their column in data.gold.")

@@ -8,20 +8,20 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pipeline.report.contents import Claim
+from pipeline.tasks.excerpts import Annotation
 
 
-class Saying(NamedTuple):
+class Constraint(NamedTuple):
     """That the truth is `only` among some classes, `also` has one of them beside any others, or is `not` them."""
 
     classes: frozenset[str]
     how: Literal["only", "also", "not"] = "only"
 
-    def contradicts(self, other: "Saying") -> bool:
+    def contradicts(self, other: "Constraint") -> bool:
         """
-        >>> Saying(frozenset("a"), "also").contradicts(Saying(frozenset("b"), "also"))
+        >>> Constraint(frozenset("a"), "also").contradicts(Constraint(frozenset("b"), "also"))
         False
-        >>> Saying(frozenset("a"), "also").contradicts(Saying(frozenset("ab"), "not"))
+        >>> Constraint(frozenset("a"), "also").contradicts(Constraint(frozenset("ab"), "not"))
         True
         """
         if "not" in (self.how, other.how):
@@ -30,7 +30,7 @@ class Saying(NamedTuple):
         return "only" in (self.how, other.how) and self.classes.isdisjoint(other.classes)
 
 
-class Pairs(NamedTuple):
+class LFPairs(NamedTuple):
     """For every two LFs, the places where both vote, and those where they contradict each other."""
 
     shared: sparse.csr_array
@@ -38,53 +38,55 @@ class Pairs(NamedTuple):
 
 
 @dataclass
-class Opinions:
-    """Parallel arrays: at a position in a row, an LF says one of `sayings`. It says one thing in each place."""
+class PlacedVotes:
+    """Parallel arrays: at a position in a row, an LF says one of `constraints`. It says one thing in each place."""
 
     rows: np.ndarray
     positions: np.ndarray
     lfs: np.ndarray
     said: np.ndarray
-    sayings: list[Saying]
+    constraints: list[Constraint]
 
     @cached_property
     def _places(self) -> tuple[np.ndarray, np.ndarray]:
-        """The first opinion in each place, and the place of each opinion."""
+        """The first vote in each place, and the place of each vote."""
         keys = self.rows * (int(self.positions.max(initial=0)) + 1) + self.positions
         return np.unique(keys, return_index=True, return_inverse=True)[1:]
 
-    def before(self, row: int) -> "Opinions":
+    def before(self, row: int) -> "PlacedVotes":
         kept = self.rows < row
-        return Opinions(self.rows[kept], self.positions[kept], self.lfs[kept], self.said[kept], self.sayings)
+        return PlacedVotes(self.rows[kept], self.positions[kept], self.lfs[kept], self.said[kept], self.constraints)
 
-    def pairs(self, n_lfs: int) -> Pairs:
-        # A voice is an LF saying one thing. Two voices either always contradict each other or never do.
-        voices, voice = np.unique(self.lfs.astype(int) * len(self.sayings) + self.said, return_inverse=True)
-        lfs, said = np.divmod(voices, max(1, len(self.sayings)))
-        heard = self._by_place(voice, len(voices))
-        met = (heard.T @ heard).tocoo()
-        clash = _contradictions(self.sayings, said[met.row], self.sayings, said[met.col])
+    def pairs(self, n_lfs: int) -> LFPairs:
+        # Two distinct votes, each an LF and a constraint, either always contradict each other or never do.
+        distinct, kind = np.unique(self.lfs.astype(int) * len(self.constraints) + self.said, return_inverse=True)
+        lfs, said = np.divmod(distinct, max(1, len(self.constraints)))
+        present = self._by_place(kind, len(distinct))
+        met = (present.T @ present).tocoo()
+        clash = _contradictions(self.constraints, said[met.row], self.constraints, said[met.col])
         cells = (lfs[met.row], lfs[met.col])
-        return Pairs(*(sparse.csr_array((counts, cells), (n_lfs, n_lfs)) for counts in (met.data, met.data * clash)))
+        return LFPairs(*(sparse.csr_array((counts, cells), (n_lfs, n_lfs)) for counts in (met.data, met.data * clash)))
 
     def conflicts(self) -> dict[int, int]:
         """For each row in which two LFs contradict each other, the first position where they do."""
-        heard = self._by_place(self.said, len(self.sayings))
-        met = (heard.T @ heard).tocoo()
-        met.data = _contradictions(self.sayings, met.row, self.sayings, met.col).astype(int)
-        firsts = self._places[0][(heard @ met.tocsr()).multiply(heard).sum(axis=1) > 0][::-1]
+        present = self._by_place(self.said, len(self.constraints))
+        met = (present.T @ present).tocoo()
+        met.data = _contradictions(self.constraints, met.row, self.constraints, met.col).astype(int)
+        firsts = self._places[0][(present @ met.tocsr()).multiply(present).sum(axis=1) > 0][::-1]
         return dict(sorted(dict(zip(self.rows[firsts].tolist(), self.positions[firsts].tolist(), strict=True)).items()))
 
-    def overruled(self, claims: Sequence[list[Claim]], silence: Saying | None, n_lfs: int) -> np.ndarray:
-        """For each LF, its opinions that `claims` contradict (first line) and all that they judge (second)."""
+    def overruled(
+        self, annotations: Sequence[list[Annotation]], unlabelled: Constraint | None, n_lfs: int
+    ) -> np.ndarray:
+        """For each LF, its votes that `annotations` contradict (first line) and all that they judge (second)."""
         firsts, place = self._places
         verdicts: dict[frozenset[str], int] = {}
         places = zip(self.rows[firsts].tolist(), self.positions[firsts].tolist(), strict=True)
-        labels = (frozenset(c.label for c in claims[row] if c.start <= at < c.end) for row, at in places)
+        labels = (frozenset(one.label for one in annotations[row] if one.start <= at < one.end) for row, at in places)
         verdict = np.array([verdicts.setdefault(found, len(verdicts)) for found in labels], int)[place]
-        sayings = [Saying(found) if found or silence is None else silence for found in verdicts]
-        judged = verdict != (verdicts.get(frozenset(), -1) if silence is None else -1)
-        lost = _contradictions(self.sayings, self.said, sayings, verdict) & judged
+        constraints = [Constraint(found) if found or unlabelled is None else unlabelled for found in verdicts]
+        judged = verdict != (verdicts.get(frozenset(), -1) if unlabelled is None else -1)
+        lost = _contradictions(self.constraints, self.said, constraints, verdict) & judged
         return np.array([np.bincount(self.lfs[chosen], minlength=n_lfs) for chosen in (lost, judged)])
 
     def _by_place(self, columns: np.ndarray, width: int) -> sparse.csr_array:
@@ -92,7 +94,7 @@ class Opinions:
         return sparse.csr_array((np.ones(len(place), int), (place, columns)), (len(firsts), width))
 
 
-def _contradictions(ours: list[Saying], one: np.ndarray, theirs: list[Saying], other: np.ndarray) -> np.ndarray:
+def _contradictions(ours: list[Constraint], one: np.ndarray, theirs: list[Constraint], other: np.ndarray) -> np.ndarray:
     """Whether each `ours[one]` contradicts `theirs[other]`, asked once for each distinct pair."""
     pairs, pair = np.unique(one.astype(int) * len(theirs) + other, return_inverse=True)
     distinct = (divmod(code, len(theirs)) for code in pairs.tolist())

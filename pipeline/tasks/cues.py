@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 # A cue's precision is estimated as if it had also been seen this often at chance.
-_PRIOR_SIGHTINGS = 2.0
-_FEWEST_LABELLED, _FEWEST_NEW = 2, 2
+_PSEUDO_COUNT = 2.0
+_MIN_LABELLED, _MIN_NEW = 2, 2
 # A cue must lie this much of the way from chance to certainty.
-_LEAST_LIFT = 0.35
+_MIN_LIFT = 0.35
 # A common word that leans one way would outvote the user's narrow rules, and spread the run's own bias.
 _LARGEST_SHARE, _NEVER_TOO_MANY = 0.03, 25
 EXAMPLES = 3
@@ -30,7 +30,7 @@ class Choice(NamedTuple):
     """Some cues for one class, and for each the uncovered items that it is the first to reach."""
 
     label: int
-    cues: list[Any]
+    cues: list[Hashable]
     reached: list[np.ndarray]
     precision: float
 
@@ -38,17 +38,17 @@ class Choice(NamedTuple):
     def items(self) -> list[int]:
         return np.concatenate(self.reached).tolist()
 
-    def examples(self) -> list[tuple[Any, int]]:
+    def examples(self) -> list[tuple[Hashable, int]]:
         """A few cues and items, of as many different cues as there are."""
         turns = ((cue, items[turn : turn + 1]) for turn in range(EXAMPLES) for cue, items in self._pairs())
         return [(cue, int(item[0])) for cue, item in turns if len(item)][:EXAMPLES]
 
-    def _pairs(self) -> Iterator[tuple[Any, np.ndarray]]:
+    def _pairs(self) -> Iterator[tuple[Hashable, np.ndarray]]:
         return zip(self.cues, self.reached, strict=True)
 
 
 class Cues:
-    """Which items (rows, or stretches of text) have which cues."""
+    """Which items (rows, or excerpts of text) have which cues."""
 
     def __init__(self, of_items: Iterable[Iterable[Hashable]]) -> None:
         numbers: dict[Hashable, int] = {}
@@ -59,12 +59,12 @@ class Cues:
         self.holders = sparse.csr_array((np.ones(len(columns)), columns, bounds), (len(held), len(numbers))).T.tocsr()
 
     def choices(self, labels: np.ndarray, beliefs: np.ndarray, covered: np.ndarray, most: int) -> Iterator[Choice]:
-        """For each class, up to `most` cues that two witnesses trust: the `labels` of the covered items that have the
-        cue, and the model's `beliefs` about the others.
+        """For each class, up to `most` cues that are borne out both by the `labels` of the covered items that have the
+        cue, and by the model's `beliefs` about the others.
         """
         old, new = self.holders @ covered, self.holders @ ~covered
         is_specific = old + new <= max(_LARGEST_SHARE * len(covered), _NEVER_TOO_MANY)
-        usable = np.flatnonzero((old >= _FEWEST_LABELLED) & (new >= _FEWEST_NEW) & is_specific)
+        usable = np.flatnonzero((old >= _MIN_LABELLED) & (new >= _MIN_NEW) & is_specific)
         holders, chance = self.holders[usable], np.where(covered[:, None], labels, beliefs).mean(axis=0)
         # Rules reach some classes more than others, which would make every common word look like a cue for those.
         evened = labels * covered[:, None] * chance / np.maximum(labels[covered].sum(axis=0), 1) * covered.sum()
@@ -72,7 +72,7 @@ class Cues:
         for label in range(labels.shape[1]):
             by_labels = _shrunk(holders @ evened[:, label], sightings, chance[label])
             by_model = _shrunk(holders @ (beliefs[:, label] * ~covered), new[usable], chance[label])
-            precision, bar = (by_labels + by_model) / 2, chance[label] + _LEAST_LIFT * (1 - chance[label])
+            precision, bar = (by_labels + by_model) / 2, chance[label] + _MIN_LIFT * (1 - chance[label])
             good = precision > bar
             if good.any():
                 yield self.greedy(label, usable[good], precision[good], bar, ~covered, most)
@@ -93,7 +93,7 @@ class Cues:
 
 
 def _shrunk(right: np.ndarray, seen: np.ndarray, chance: float) -> np.ndarray:
-    return (right + _PRIOR_SIGHTINGS * chance) / (seen + _PRIOR_SIGHTINGS)
+    return (right + _PSEUDO_COUNT * chance) / (seen + _PSEUDO_COUNT)
 
 
 def excerpt(text: str, start: int, end: int) -> str:

@@ -1,37 +1,84 @@
-"""A row cut down to the part that is worth showing."""
+"""A row cut down for showing, with what each source says about it."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any
+from typing import Literal, NamedTuple
 
-from pipeline.report.contents import Cell, Example, Line, Stretch, clipped
+Mark = Literal["match", "head", "tail", "focus"]
 
-_MOST_CHARACTERS = 300
-_MOST_MARKS = 8
-_MOST_TOKENS = 24
+_MAX_CHARACTERS = 300
+_MAX_MARKS = 8
+_MAX_TOKENS = 24
 _LONGEST_TOKEN = 30
 
 
-def marked(text: str, marks: Iterable[tuple[int, int, Any]] = ()) -> list[Stretch]:
-    """A text in stretches. Where it is long, only the surroundings of the marks are left.
+class Annotation(NamedTuple):
+    """A label for the tokens `start:end` of a row. A label for a whole row takes up its one position."""
 
-    >>> [tuple(stretch) for stretch in marked("you won!", [(4, 7, "match")])]
+    label: str
+    confidence: float | None = None
+    start: int = 0
+    end: int = 1
+
+
+class Line(NamedTuple):
+    """What one source says about a row."""
+
+    source: str
+    role: Literal["lf", "chosen", "system", "gold"]
+    annotations: list[Annotation]
+
+
+class Excerpt(NamedTuple):
+    """A stretch of a text, and what it is marked as."""
+
+    text: str
+    mark: Mark | None = None
+
+
+class Cell(NamedTuple):
+    width: int
+    annotation: Annotation | None
+
+
+@dataclass
+class Example:
+    """A row with a line for each source. Where there are `lanes`, each line has cells under the excerpts."""
+
+    name: str
+    excerpts: list[Excerpt]
+    lines: list[Line]
+    fields: dict[str, str] = field(default_factory=dict)
+    lanes: list[list[Cell]] | None = None
+    more_lfs: int = 0
+
+
+def clipped(value: object, most: int = 60) -> str:
+    text = str(value)
+    return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
+def marked(text: str, marks: Iterable[tuple[int, int, Mark]] = ()) -> list[Excerpt]:
+    """A text in excerpts. Where it is long, only the surroundings of the marks are left.
+
+    >>> [tuple(excerpt) for excerpt in marked("you won!", [(4, 7, "match")])]
     [('you ', None), ('won', 'match'), ('!', None)]
     """
-    stretches, done = [], 0
-    for start, end, mark in sorted(marks)[:_MOST_MARKS]:
+    excerpts, done = [], 0
+    for start, end, mark in sorted(marks)[:_MAX_MARKS]:
         if start >= done:
-            stretches += [Stretch(text[done:start]), Stretch(clipped(text[start:end], 120), mark)]
+            excerpts += [Excerpt(text[done:start]), Excerpt(clipped(text[start:end], 120), mark)]
             done = end
-    stretches.append(Stretch(text[done:]))
-    if len(text) > _MOST_CHARACTERS:
-        room = _MOST_CHARACTERS // max(1, len(stretches) - 1)
-        for at in range(0, len(stretches), 2):
-            stretches[at] = Stretch(
-                _shortened(stretches[at].text, room * (at > 0 or not done), room * (at < len(stretches) - 1))
+    excerpts.append(Excerpt(text[done:]))
+    if len(text) > _MAX_CHARACTERS:
+        room = _MAX_CHARACTERS // max(1, len(excerpts) - 1)
+        for at in range(0, len(excerpts), 2):
+            excerpts[at] = Excerpt(
+                _shortened(excerpts[at].text, room * (at > 0 or not done), room * (at < len(excerpts) - 1))
             )
-    return [stretch for stretch in stretches if stretch.text]
+    return [excerpt for excerpt in excerpts if excerpt.text]
 
 
 def _shortened(text: str, opening: int, ending: int) -> str:
@@ -40,31 +87,39 @@ def _shortened(text: str, opening: int, ending: int) -> str:
 
 def laned(name: str, tokens: Sequence[str], lines: list[Line], focus: int) -> Example:
     """The tokens around `focus`, cut wherever a span starts or ends, and under them a lane for each source."""
-    first = max(0, min(focus - _MOST_TOKENS // 3, len(tokens) - _MOST_TOKENS))
-    last = min(len(tokens), first + _MOST_TOKENS)
-    seen = [line._replace(claims=_within(line, first, last)) for line in lines]
-    seen = [line for line in seen if line.claims or line.role != "lf"]
-    cuts = sorted({first, last, *(cut for line in seen for claim in line.claims for cut in (claim.start, claim.end))})
+    first = max(0, min(focus - _MAX_TOKENS // 3, len(tokens) - _MAX_TOKENS))
+    last = min(len(tokens), first + _MAX_TOKENS)
+    seen = [line._replace(annotations=_within(line, first, last)) for line in lines]
+    seen = [line for line in seen if line.annotations or line.role != "lf"]
+    cuts = sorted(
+        {
+            first,
+            last,
+            *(cut for line in seen for annotation in line.annotations for cut in (annotation.start, annotation.end)),
+        }
+    )
     texts = [" ".join(clipped(token, _LONGEST_TOKEN) for token in tokens[start:end]) for start, end in pairwise(cuts)]
     texts = texts or [""]
     texts[0] = "… " * (first > 0) + texts[0]
     texts[-1] += " …" * (last < len(tokens))
     column = {cut: at for at, cut in enumerate(cuts)}
-    stretches = [
-        Stretch(text, "focus" if at == bisect_right(cuts, focus) - 1 else None) for at, text in enumerate(texts)
+    excerpts = [
+        Excerpt(text, "focus" if at == bisect_right(cuts, focus) - 1 else None) for at, text in enumerate(texts)
     ]
-    return Example(name, stretches, seen, lanes=[_lane(line, column, len(texts)) for line in seen])
+    return Example(name, excerpts, seen, lanes=[_lane(line, column, len(texts)) for line in seen])
 
 
-def _within(line: Line, first: int, last: int) -> list[Any]:
-    inside = (claim for claim in line.claims if claim.start < last and claim.end > first)
-    return [claim._replace(start=max(first, claim.start), end=min(last, claim.end)) for claim in inside]
+def _within(line: Line, first: int, last: int) -> list[Annotation]:
+    inside = (annotation for annotation in line.annotations if annotation.start < last and annotation.end > first)
+    return [
+        annotation._replace(start=max(first, annotation.start), end=min(last, annotation.end)) for annotation in inside
+    ]
 
 
 def _lane(line: Line, column: dict[int, int], width: int) -> list[Cell]:
     cells, done = [], 0
-    for claim in sorted(line.claims, key=lambda claim: claim.start):
-        start, end = column[claim.start], column[claim.end]
-        cells += [Cell(start - done, None), Cell(end - start, claim)]
+    for annotation in sorted(line.annotations, key=lambda annotation: annotation.start):
+        start, end = column[annotation.start], column[annotation.end]
+        cells += [Cell(start - done, None), Cell(end - start, annotation)]
         done = end
     return [cell for cell in (*cells, Cell(width - done, None)) if cell.width]

@@ -1,6 +1,6 @@
 """Crowd votes in long form, a row for each vote, gathered into a map from source to vote for each item."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -23,18 +23,20 @@ def with_gathered_votes(rows: Rows, table: Table, section: Votes) -> Rows:
         items = [str(item).strip() for item in rows.ids]
     else:
         items = [item.strip() for item in table.texts(section.item)]
-    rows.ids = items if rows.ids is None or not section.path else rows.ids
+    rows = replace(rows, ids=list(items)) if rows.ids is None or not section.path else rows
     rows.frame[section.gathered_column] = pd.Series([votes.get(item, {}) for item in items], dtype=object)
     return rows if section.path else rows[np.flatnonzero(~pd.Series(items).duplicated())]
 
 
-def _by_item(table: Table, item: str, source: str, label: str) -> dict[str, dict[str, Any]]:
-    votes: dict[str, dict[str, Any]] = {}
-    for row, (key, voter, vote) in enumerate(
+def _by_item(table: Table, item: str, source: str, label: str) -> dict[str, dict[str, object]]:
+    votes: dict[str, dict[str, object]] = {}
+    for row, (key, annotator, vote) in enumerate(
         zip(table.texts(item), table.texts(source), table.values(label), strict=True)
     ):
-        if not key.strip() or not voter.strip():
+        if not key.strip() or not annotator.strip():
             raise InputError(f"{table.where(row)}: a vote needs both its {item} and its {source}.")
-        if votes.setdefault(key.strip(), {}).setdefault(voter.strip(), vote) != vote:
-            raise InputError(f"{table.where(row)}: {source} {voter!r} has already voted otherwise on {item} {key!r}.")
+        if votes.setdefault(key.strip(), {}).setdefault(annotator.strip(), vote) != vote:
+            raise InputError(
+                f"{table.where(row)}: {source} {annotator!r} has already voted otherwise on {item} {key!r}."
+            )
     return votes

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from pipeline.config.sections import Section
-from pipeline.tasks import TASK_NAMES, config_class
+from pipeline.tasks.registry import TASKS, task_named
 
 SCHEMA_FILE = "weakly.schema.json"
 
@@ -28,17 +28,17 @@ class _Described(GenerateJsonSchema):
 
 
 def schema_text() -> str:
-    configs: Any = [(config_class(name), "validation") for name in TASK_NAMES]
+    configs: Any = [(task_named(name).config, "validation") for name in TASKS]
     references, definitions = models_json_schema(configs, schema_generator=_Described)
     schema = {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "A weakly project",
         "type": "object",
         "required": ["task"],
-        "properties": {"task": {"description": "What to learn.", "enum": list(TASK_NAMES)}},
+        "properties": {"task": {"description": "What to learn.", "enum": list(TASKS)}},
         "allOf": [
-            {"if": {"properties": {"task": {"const": name}}}, "then": references[config_class(name), "validation"]}
-            for name in TASK_NAMES
+            {"if": {"properties": {"task": {"const": name}}}, "then": references[task_named(name).config, "validation"]}
+            for name in TASKS
         ],
     }
     return json.dumps(schema | _for_toml(definitions), indent=1) + "\n"

@@ -231,20 +231,6 @@ class RelationClassifier(Model):
         found.append(("<intercept>", float(self.intercepts_[column] - np.log(self.completeness_))))
         return pd.DataFrame(sorted(found, key=lambda line: -abs(line[1]))[:n], columns=["feature", "contribution"])
 
-    def _fit_parts(
-        self, parts: Partitions[Partition], label_model: Any, knowledge_bases: Sequence[KnowledgeBase] = ()
-    ) -> Self:
-        from operator import attrgetter
-
-        rows, votes, gold = (parts.view(attrgetter(name)) for name in ("rows", "votes", "gold"))
-        if label_model is None:
-            parts = parts.view(lambda one: one[np.flatnonzero([each is not None for each in one.gold or ()])])
-            return self.fit(parts.view(attrgetter("rows")), parts.view(lambda one: one.gold or []))
-        return self.fit(rows, votes, label_model, gold=gold, knowledge_bases=knowledge_bases)
-
-    def _evidence(self, votes: LabelMatrix) -> np.ndarray:
-        return vote_log_odds(self.label_model_, votes)
-
     def _check_parameters(self) -> None:
         require_one_of("pooling", self.pooling, ("at_least_one", "mean"))
         check_encoder(self.encoder)

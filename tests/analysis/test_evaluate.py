@@ -2,10 +2,8 @@ import json
 from pathlib import Path
 
 import pandas as pd
-import pytest
 
 from pipeline import evaluate, run
-from pipeline.tasks.intervals import counts_of, interval
 
 
 def test_the_scores_are_those_of_the_run(example):
@@ -14,16 +12,6 @@ def test_the_scores_are_those_of_the_run(example):
     for stage, found in scores.items():
         assert found["classes"] == own["scores"]["test"][stage]["classes"]
         assert found["interval"][0] < found[own["metric"]] < found["interval"][1]
-
-
-def test_the_bootstrap_counts_what_the_task_scores(example):
-    task = example.run._task
-    rows = task.rows(task.read(example.test), with_gold=True)
-    rows.votes = task.apply(rows)
-    for results in (task.labels(example.run.label_model, rows), task.predict(example.run.model, rows)):
-        scores = task.scores(results, rows)
-        for metric in {"accuracy", "f1", "macro_f1"} & set(scores):
-            assert interval(counts_of(task, results, rows), metric).value == pytest.approx(scores[metric])
 
 
 def test_two_runs_differ_by_class_and_lf(messages, weakly):

@@ -12,7 +12,7 @@ import tomli_w
 import pipeline
 from labeling_functions import InputError
 from pipeline.cli.examples import copy_example
-from pipeline.config.files import load_config
+from pipeline.tasks.registry import load_config
 
 MOODS = ["negative", "positive"]
 TEXTS = [f"{opinion} {thing}." for opinion in ("I loved this", "I hated this") for thing in ("film", "book", "play")]
@@ -153,7 +153,7 @@ def test_only_the_encoder_of_a_crf_is_fine_tuned(task, model, message):
     ],
 )
 def test_a_run_with_an_encoder_is_whole_without_its_project(example, settings, asked, save_small_model, monkeypatch):
-    monkeypatch.setattr("pipeline.analysis.explanation._MOST_FEATURES", 10_000)
+    monkeypatch.setattr("pipeline.analysis.explanation._MAX_FEATURES", 10_000)
     copy_example(example, Path("project"))
     save_small_model(Path("project/mine"), MOODS)
     run = pipeline.run("project/config.toml", "run", overrides=["model.encoder=project/mine", *settings])

@@ -32,7 +32,7 @@ def test_one_call_finds_every_kind_of_problem(classify, weakly):
     assert "LF 'divides' fails on 1 of 200 rows" in errors
     assert "train.csv, line 2: ZeroDivisionError" in errors
     assert "test.csv, line 4, gold column 'truth': 'spma' is not one of the classes" in errors
-    assert "LF 'greets' never fires" in warnings
+    assert "LF 'greets' never votes" in warnings
     assert "No LF votes for 'scam'" in warnings
     assert "1 of 3 test rows also occur in the training rows" in warnings
     assert weakly("check", classify).status == 2
@@ -46,8 +46,8 @@ def test_a_broken_config_or_lf_is_a_finding(classify):
 
 
 def test_span_lfs_are_checked_on_the_first_rows(tag, monkeypatch):
-    monkeypatch.setattr(checks, "MOST_ROWS", 30)
+    monkeypatch.setattr(checks, "MAX_ROWS", 30)
     findings = check(tag, overrides={"lf.cities.words": ["Atlantis"]})
-    assert "LF 'cities' never fires" in messages(findings, "warning")
+    assert "LF 'cities' never votes" in messages(findings, "warning")
     assert "No LF votes for 'LOC'" in messages(findings, "warning")
     assert "Only the first 30 train rows" in messages(findings, "note")

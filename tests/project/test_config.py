@@ -4,7 +4,7 @@ import pytest
 
 from labeling_functions import InputError
 from pipeline import label, run
-from pipeline.config.files import load_config
+from pipeline.tasks.registry import load_config
 
 
 def mistakes(config, *overrides):

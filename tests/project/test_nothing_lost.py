@@ -42,8 +42,8 @@ def paused_run(place):
 @pytest.mark.parametrize(
     ("place", "how"),
     [
-        ("pipeline.tasks.base:apply", signal.SIGKILL),
-        ("pipeline.runs.runner:measure", signal.SIGKILL),
+        ("pipeline.tasks.project:apply_job", signal.SIGKILL),
+        ("pipeline.runs.runner:score", signal.SIGKILL),
         ("pipeline.runs.folder:_swap", signal.SIGKILL),
         ("pipeline.runs.runner:write_manifest", signal.SIGINT),
     ],

@@ -8,18 +8,18 @@ import numpy as np
 import pytest
 
 from labeling_functions import AnyOf, LabelMatrix, Not, SpanMatrix
-from labeling_functions.matrices.classes import ClassIndex
-from pipeline.report.contents import Claim
-from pipeline.tasks.classify.report import ClassifyPieces
-from pipeline.tasks.tag.report import TagPieces
+from pipeline.config.sections import LabelSpace
+from pipeline.tasks.classify.display import ClassifyDisplay
+from pipeline.tasks.excerpts import Annotation
+from pipeline.tasks.tag.display import TagDisplay
 
 CLASSES = ["a", "b", "c"]
 # Each vote, and the classes that it leaves possible.
 VOTES = [(None, None), ("a", "a"), ("b", "b"), ("c", "c"), (AnyOf("a", "b"), "ab"), (Not("a"), "bc"), ({"c": 0.9}, "c")]
 
 
-def task(multi_label=False):
-    return SimpleNamespace(classes=ClassIndex(CLASSES), config=SimpleNamespace(multi_label=multi_label))
+def config(multi_label=False):
+    return SimpleNamespace(label_space=LabelSpace(CLASSES, multi_label), data=None)
 
 
 @pytest.mark.parametrize("kinds", [4, len(VOTES)])
@@ -34,28 +34,33 @@ def test_pairs_and_conflicts_match_enumeration(kinds):
             if not set(row[i][1]) & set(row[j][1]):
                 conflicts[i, j] += 1
                 rows.add(number)
-    opinions = ClassifyPieces(task()).opinions(votes)
-    assert opinions.pairs(5).shared.toarray().tolist() == shared.tolist()
-    assert opinions.pairs(5).conflicts.toarray().tolist() == conflicts.tolist()
-    assert list(opinions.conflicts()) == sorted(rows)
+    placed = ClassifyDisplay(config()).placed_votes(votes)
+    assert placed.pairs(5).shared.toarray().tolist() == shared.tolist()
+    assert placed.pairs(5).conflicts.toarray().tolist() == conflicts.tolist()
+    assert list(placed.conflicts()) == sorted(rows)
 
 
 def test_with_several_labels_only_a_denial_conflicts():
     votes = LabelMatrix([["a", "b"], ["a", Not("a")], ["a", Not("b")]], CLASSES)
-    assert ClassifyPieces(task(multi_label=True)).opinions(votes).conflicts() == {1: 0}
+    assert ClassifyDisplay(config(multi_label=True)).placed_votes(votes).conflicts() == {1: 0}
 
 
 @pytest.mark.parametrize(("multi_label", "lost", "judged"), [(False, 1, 2), (True, 2, 3)])
 def test_a_row_without_a_label_outvotes_only_where_no_label_is_an_answer(multi_label, lost, judged):
-    pieces = ClassifyPieces(task(multi_label))
-    opinions = pieces.opinions(LabelMatrix([["a"], ["a"], ["a"]], CLASSES))
-    assert opinions.overruled([[Claim("a")], [Claim("b")], []], pieces.silence, 1).tolist() == [[lost], [judged]]
+    display = ClassifyDisplay(config(multi_label))
+    placed = display.placed_votes(LabelMatrix([["a"], ["a"], ["a"]], CLASSES))
+    assert placed.overruled([[Annotation("a")], [Annotation("b")], []], display.unlabelled, 1).tolist() == [
+        [lost],
+        [judged],
+    ]
 
 
 def test_spans_meet_on_tokens():
     rows = [{"x": ["B-a", "O", "B-a", "I-a"], "y": ["B-a", "O", "O", "B-b"]}, {"x": ["B-c"], "y": ["O"]}]
-    pieces = TagPieces(task())
-    opinions = pieces.opinions(SpanMatrix.from_tags(rows, CLASSES))
-    assert opinions.pairs(2).shared.toarray().tolist() == [[4, 2], [2, 2]]
-    assert opinions.conflicts() == {0: 3}
-    assert opinions.overruled([[Claim("a", 1, 0, 1), Claim("a", 1, 2, 4)], []], pieces.silence, 2)[0].tolist() == [1, 1]
+    display = TagDisplay(config())
+    placed = display.placed_votes(SpanMatrix.from_tags(rows, CLASSES))
+    assert placed.pairs(2).shared.toarray().tolist() == [[4, 2], [2, 2]]
+    assert placed.conflicts() == {0: 3}
+    assert placed.overruled([[Annotation("a", 1, 0, 1), Annotation("a", 1, 2, 4)], []], display.unlabelled, 2)[
+        0
+    ].tolist() == [1, 1]

@@ -59,5 +59,5 @@ def test_a_match_deep_in_a_long_text_is_found():
 def test_a_run_shows_its_scores_findings_and_lfs_as_text(marked_up):
     html = run_html(marked_up.metrics, marked_up.path)
     assert not re.search("<script|<img|<b>run", html)
-    assert "never fires" in html
+    assert "never votes" in html
     assert {"Majority vote", "Trained model", "Measured accuracy"} < set(cells(html))

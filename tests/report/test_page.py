@@ -73,7 +73,7 @@ def test_it_stays_small_and_still_lists_300_lfs(crowded):
 
 def test_a_page_that_is_too_large_loses_rows_before_lfs(messages, monkeypatch):
     whole = Page(messages.finish(messages.lfs, messages.rows(200)))
-    monkeypatch.setattr("pipeline.report.page._MOST_BYTES", len(whole.source) - 15_000)
+    monkeypatch.setattr("pipeline.report.page._MAX_BYTES", len(whole.source) - 15_000)
     thinned = Page(messages.finish(messages.lfs, messages.rows(200)))
     assert len(thinned.source.encode()) <= len(whole.source) - 15_000
     assert all(thinned.matches(lf) for lf in range(len(messages.lfs)))

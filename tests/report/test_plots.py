@@ -4,12 +4,11 @@ from sklearn.calibration import calibration_curve
 from sklearn.metrics import confusion_matrix, precision_recall_curve
 
 from pipeline.report import plots
-from pipeline.report.contents import Claim
-from pipeline.tasks.excerpts import marked
+from pipeline.tasks.excerpts import Annotation, marked
 
 
 def claims(labels):
-    return [[Claim(label)] for label in labels]
+    return [[Annotation(label)] for label in labels]
 
 
 @pytest.fixture
@@ -17,7 +16,7 @@ def guessed():
     generator = np.random.default_rng(0)
     sure = generator.integers(1, 50, 500) / 50 - 0.01
     right = generator.random(500) < sure
-    return sure, right, [[Claim("a")] * int(one) for one in right], [[Claim("a", share)] for share in sure]
+    return sure, right, [[Annotation("a")] * int(one) for one in right], [[Annotation("a", share)] for share in sure]
 
 
 def test_confusion_is_scikit_learns():
@@ -27,7 +26,9 @@ def test_confusion_is_scikit_learns():
 
 def test_a_span_with_other_bounds_is_a_miss_and_a_false_alarm():
     grid = plots.confusion(
-        [[Claim("a", 1, 0, 2), Claim("a", 1, 4, 5)]], [[Claim("a", 1, 0, 1), Claim("b", 1, 4, 5)]], ""
+        [[Annotation("a", 1, 0, 2), Annotation("a", 1, 4, 5)]],
+        [[Annotation("a", 1, 0, 1), Annotation("b", 1, 4, 5)]],
+        "",
     )
     assert (grid.names, grid.values) == (["a", "b", "(none)"], [[0, 1, 1], [0, 0, 0], [1, 0, 0]])
 

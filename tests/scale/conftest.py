@@ -99,13 +99,13 @@ class Project:
 
 @pytest.fixture(scope="session", params=PROJECTS)
 def project(request, tmp_path_factory):
-    """Each task's project, with a run of it in memory and one in parts. Tests leave its files alone."""
+    """Each task's project, with a run of it in memory and one in partitions. Tests leave its files alone."""
     made = Project(tmp_path_factory.mktemp(request.param), request.param)
     with warnings.catch_warnings(action="ignore"), pytest.MonkeyPatch.context() as patch:
         # Fewer than the rows, so that whatever came only from the sample would be seen to be off.
-        for module in ("sampling", "score_totals"):
-            patch.setattr(f"pipeline.large.{module}.MOST_ROWS", 150)
-        made.whole, made.parted = made.run("whole"), made.run("parted", "engine.chunk_rows=200")
+        patch.setattr("pipeline.runs.scores.MAX_SAMPLED_ROWS", 150)
+        patch.setattr("pipeline.report.sample.MAX_SAMPLED_ROWS", 150)
+        made.whole, made.partitioned = made.run("whole"), made.run("partitioned", "engine.chunk_rows=200")
     return made
 
 

@@ -15,11 +15,11 @@ from labeling_functions._runtime import storage
 from labeling_functions._runtime.errors import InputError, LFError, LFWarning, WeaklyWarning
 from pipeline import load
 from pipeline.io.reading.partitions import blocks
-from pipeline.large import corpus
+from pipeline.runs import runner
 
 pytestmark = pytest.mark.full
 
-PARTS = "engine.chunk_rows=200"
+PARTITIONS = "engine.chunk_rows=200"
 FATAL_RULE = """
 
 @labeling_function
@@ -85,10 +85,10 @@ def cluster(tmp_path_factory):
 
 
 def test_a_cluster_gives_the_run_of_one_machine(project, cluster, flat, monkeypatch):
-    local = project.run("local", PARTS)
-    monkeypatch.setattr(blocks.RowBlock, "batch", None)  # So this process can load no part.
+    local = project.run("local", PARTITIONS)
+    monkeypatch.setattr(blocks.RowBlock, "batch", None)  # So this process can load no partition.
     monkeypatch.setattr(storage.Stored, "__call__", None)
-    on_dask = project.run("dask", PARTS, *cluster.keys)
+    on_dask = project.run("dask", PARTITIONS, *cluster.keys)
     assert on_dask.votes == local.votes
     assert on_dask.labels.equals(local.labels)
     assert flat(on_dask.metrics) == pytest.approx(flat(local.metrics), abs=1e-6)
@@ -98,8 +98,8 @@ def test_a_cluster_gives_the_run_of_one_machine(project, cluster, flat, monkeypa
 def test_workers_predict(project, cluster, flat, with_rules, tmp_path, monkeypatch):
     monkeypatch.chdir(project.folder)
     expected = flat(project.whole.predict("train.jsonl", with_rules=with_rules))
-    monkeypatch.setattr(type(project.whole._task), "predict", None)
-    predictions = project.whole._predictions("train.jsonl", with_rules, [PARTS, *cluster.keys])
+    monkeypatch.setattr(type(project.whole._project.learning), "predict", None)
+    predictions = project.whole._predictions("train.jsonl", with_rules, [PARTITIONS, *cluster.keys])
     predictions.write(tmp_path / "out.jsonl")
     assert [path.name for path in tmp_path.iterdir()] == ["out.jsonl"]
     written = list(map(json.loads, (tmp_path / "out.jsonl").read_text().splitlines()))
@@ -112,34 +112,35 @@ def test_a_worker_killed_in_mid_run_changes_nothing(new_project, cluster, flat):
     rules, mark = project.folder / "rules.py", project.folder / "killed"
     rules.write_text(rules.read_text() + FATAL_RULE.format(mark=str(mark)))
     try:
-        survived = project.run("dask", PARTS, *cluster.keys)
+        survived = project.run("dask", PARTITIONS, *cluster.keys)
         assert [worker.pid for worker in cluster.workers if worker.poll() is not None] == [int(mark.read_text())]
     finally:
         cluster.fill_up(2)
-    local = project.run("local", PARTS)
+    local = project.run("local", PARTITIONS)
     assert survived.labels.equals(local.labels)
     assert flat(survived.metrics) == pytest.approx(flat(local.metrics), abs=1e-6)
 
 
 def test_the_rules_reach_workers_that_cannot_read_their_files(new_project, cluster, monkeypatch):
-    project, vote = new_project("classify"), corpus.CorpusInParts.vote
+    project, vote = new_project("classify"), runner.with_votes
     files = [project.folder / name for name in ("rules.py", "relatives.py", "words.txt")]
 
-    def vote_with_the_files_hidden(self):
+    def vote_with_the_files_hidden(*arguments):
         hidden = [file.rename(file.with_suffix(".hidden")) for file in files]
-        vote(self)
+        voted = vote(*arguments)
         list(map(Path.rename, hidden, files))
+        return voted
 
     expected = project.label("local").votes
-    monkeypatch.setattr(corpus.CorpusInParts, "vote", vote_with_the_files_hidden)
-    assert project.label("dask", PARTS, *cluster.keys).votes == expected
+    monkeypatch.setattr(runner, "with_votes", vote_with_the_files_hidden)
+    assert project.label("dask", PARTITIONS, *cluster.keys).votes == expected
 
 
 def test_an_error_on_a_worker_names_the_line(new_project, cluster):
     project = new_project("classify")
     (project.folder / "rules.py").write_text("lfs = [lambda row: 1 / 0 if row.id == 450 else None]")
     with pytest.raises(InputError, match=r"train\.jsonl, line 451: ZeroDivisionError"):
-        project.label("run", PARTS, *cluster.keys)
+        project.label("run", PARTITIONS, *cluster.keys)
 
 
 def test_an_unreachable_scheduler(new_project):
@@ -167,12 +168,12 @@ def test_a_scheduler_with_no_workers_and_then_one_that_stops(new_project, tmp_pa
 
 def test_with_no_address_a_plain_script_gets_a_cluster_of_its_own(new_project):
     project = new_project("classify")
-    keys = [PARTS, "engine.kind=dask", "engine.n_jobs=2"]
+    keys = [PARTITIONS, "engine.kind=dask", "engine.n_jobs=2"]
     (project.folder / "script.py").write_text(
         f"import pipeline\npipeline.label('project.toml', 'dask', overrides={keys})"
     )
     subprocess.run([sys.executable, "script.py"], cwd=project.folder, check=True, timeout=200)
-    assert load(project.folder / "dask").labels.equals(project.label("local", PARTS).labels)
+    assert load(project.folder / "dask").labels.equals(project.label("local", PARTITIONS).labels)
 
 
 @pytest.fixture

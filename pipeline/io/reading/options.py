@@ -18,7 +18,7 @@ class ReadOptions(BaseModel):
     '\\t'
     """
 
-    model_config = ConfigDict(extra="forbid")
+    model_config = ConfigDict(extra="forbid", frozen=True)
 
     format: Format | None = Field(
         default=None, description="The files' format. By default, from their names and contents."

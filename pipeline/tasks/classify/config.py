@@ -4,6 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, StrictInt, model_validator
 
+import generative
+import taggers
 from pipeline.config.lf_sections import Gazetteer, Keywords, Python, Regex, TokenPattern, Votes
 from pipeline.config.pretrained_sections import PretrainedClassifier, Prompt, Similarity, ZeroShot
 from pipeline.config.sections import (
@@ -12,12 +14,14 @@ from pipeline.config.sections import (
     Data,
     EncodingModel,
     Label,
+    LabelSpace,
     ModelSection,
     Names,
     Penalty,
     Share,
     kind_by_default,
 )
+from pipeline.tasks.classify.classifier import Classifier
 
 
 class ClassifyData(Data):
@@ -25,6 +29,11 @@ class ClassifyData(Data):
     """Columns of numbers, lists of numbers or categories for the model. With no `text`, it reads only these."""
     categorical: Names = []  # noqa: RUF012
     """Columns that are categories even if they look like numbers, such as postcodes."""
+
+    def column_kinds(self) -> dict[str, str | None]:
+        """The columns that the model reads, each with its kind if that is known."""
+        kinds: dict[str, str | None] = dict.fromkeys(self.features) | dict.fromkeys(self.categorical, "categorical")
+        return kinds | {self.text_column: "text"} if self.text or not kinds else kinds
 
 
 class RowLabelModel(ModelSection):
@@ -39,6 +48,9 @@ class Majority(RowLabelModel):
 
     kind: Literal["majority"] = "majority"
 
+    def model_class(self) -> type["generative.MajorityVote"]:
+        return generative.MajorityVote
+
 
 class Generative(RowLabelModel):
     """Learns how far to trust each LF."""
@@ -48,6 +60,9 @@ class Generative(RowLabelModel):
     """The share of each class, if you know it. By default, it is learned."""
     prior_accuracy: Share | dict[str, Share] | None = None
     """How often you expect an LF to be right: one number, or one for each LF that you name."""
+
+    def model_class(self) -> type["generative.LabelModel"]:
+        return generative.LabelModel
 
 
 class Snorkel(RowLabelModel):
@@ -65,8 +80,17 @@ class Snorkel(RowLabelModel):
     seed: StrictInt | None = None
     """The seed of its starting point."""
 
+    def model_class(self) -> type["generative.SnorkelLabelModel"]:
+        return generative.SnorkelLabelModel
 
-class LogLinearSection(EncodingModel):
+
+class ClassifierSection(ModelSection):
+    def classifier(self, metric: str, **inputs: object) -> Classifier:
+        """What is fitted on the votes. `inputs` are the `classes`, the `columns` and `multi_label`."""
+        return self.create(**inputs)
+
+
+class LogLinearSection(ClassifierSection, EncodingModel):
     """A regularised log-linear classifier."""
 
     kind: Literal["loglinear"] = "loglinear"
@@ -82,6 +106,12 @@ class LogLinearSection(EncodingModel):
     """The most features to keep, commonest first."""
     seed: StrictInt | None = None
     """The seed of the order in which SGD takes rows."""
+
+    def model_class(self) -> type["taggers.LogLinear"]:
+        return taggers.LogLinear
+
+    def classifier(self, metric: str, **inputs: object) -> Classifier:
+        return taggers.WeakClassifier(self.create(**inputs), metric=metric)
 
 
 AnyRowLabelModel = Annotated[
@@ -104,6 +134,10 @@ class ClassifyConfig(Config):
     lf: list[AnyRowLF] = []  # noqa: RUF012
     label_model: AnyRowLabelModel = Field(default_factory=Generative)
     model: LogLinearSection = Field(default_factory=LogLinearSection)
+
+    @property
+    def label_space(self) -> LabelSpace:
+        return LabelSpace(self.labels or [], self.multi_label)
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

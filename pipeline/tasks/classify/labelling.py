@@ -1,50 +1,48 @@
-"""Rows for a person to give a class: which are in doubt, how they are shown, and how the answer is read."""
-
-from typing import Any
+"""Rows for a person to give a class: how they are shown, how the answer is read, and which are uncertain."""
 
 import numpy as np
 import pandas as pd
 
-from labeling_functions.matrices.classes import ABSTAIN
-from pipeline.rows import Rows
-from pipeline.runs.labelled import NOTHING, names_in
-from pipeline.tasks.classify.task import ClassifyTask
+from labeling_functions import LabelMatrix
+from pipeline.tasks.cells import NOTHING, names_in
+from pipeline.tasks.classify.classifier import Classifier
+from pipeline.tasks.classify.config import ClassifyConfig
+from pipeline.tasks.classify.reading import ClassGold, ClassifyReading, ClassRows
+from pipeline.tasks.protocols import Labelling
 
 
-def doubt(task: ClassifyTask, model: Any, rows: Rows) -> np.ndarray:
-    """From 0.5 to 1: higher the nearer a row that no LF covers is to being decided otherwise.
+class ClassifyLabelling(Labelling[LabelMatrix, ClassGold, Classifier]):
+    def __init__(self, config: ClassifyConfig) -> None:
+        self.config, self._reading = config, ClassifyReading(config)
 
-    Covered rows all count the same. The label model takes their gold for a fair sample, and would think little of good
-    LFs if it were shown only the rows on which they are doubted.
-    """
-    odds = model.predict_proba(rows.frame) / model.thresholds_
-    if task.config.multi_label:
-        nearness = np.minimum(odds, 1 / np.maximum(odds, 1)).max(axis=1)
-    else:
-        second, first = np.sort(odds, axis=1)[:, -2:].T
-        nearness = second / first
-    return (1 + nearness * ~rows.votes.covered) / 2
+    def texts(self, rows: ClassRows) -> list[str]:
+        """If the model reads no text, the values that it does read."""
+        if (column := self.config.data.text_column) in rows.frame:
+            return rows.frame[column].fillna("").astype(str).tolist()
+        columns = [name for name in self._reading.inputs() if name in rows.frame]
+        return [" ".join(map(_named_value, columns, row)) for row in rows.frame[columns].to_numpy(object).tolist()]
+
+    def answers(self, predictions: pd.DataFrame) -> list[str]:
+        return ["; ".join(label) or NOTHING if isinstance(label, list) else label for label in predictions["label"]]
+
+    def gold_in(self, cell: object, row: pd.Series) -> ClassGold | None:
+        classes, multi_label = self.config.label_space
+        return self._reading.gold_in(names_in(cell, classes) if multi_label else cell)
+
+    def uncertainty(self, model: Classifier, rows: ClassRows) -> np.ndarray:
+        """From 0.5 to 1: higher the nearer a row that no LF covers is to being decided otherwise.
+
+        Covered rows all count the same. The label model takes their gold for a fair sample, and would think little of
+        good LFs if it were shown only the rows on which they are uncertain.
+        """
+        odds = model.predict_proba(rows.frame) / getattr(model, "thresholds_", 0.5)
+        if self.config.multi_label:
+            nearness = np.minimum(odds, 1 / np.maximum(odds, 1)).max(axis=1)
+        else:
+            second, first = np.sort(odds, axis=1)[:, -2:].T
+            nearness = second / first
+        return (1 + nearness * ~rows.matrix.covered) / 2
 
 
-def shown(task: ClassifyTask, rows: Rows) -> list[str]:
-    """The text of each row; if the model reads none, the values that it does read."""
-    if task.text_column in rows.frame:
-        return rows.frame[task.text_column].fillna("").astype(str).tolist()
-    columns = [name for name in task.input_columns() if name in rows.frame]
-    return [" ".join(map(_named_value, columns, values)) for values in rows.frame[columns].to_numpy(object).tolist()]
-
-
-def _named_value(name: str, value: Any) -> str:
+def _named_value(name: str, value: object) -> str:
     return f"{name}={' '.join(f'{number:.4g}' for number in value[:50]) if isinstance(value, np.ndarray) else value}"
-
-
-def guesses(task: ClassifyTask, predictions: pd.DataFrame) -> list[str]:
-    return ["; ".join(label) or NOTHING if isinstance(label, list) else label for label in predictions["label"]]
-
-
-def gold_in(task: ClassifyTask, rows: Rows, position: int, cell: Any) -> Any:
-    classes = task.classes
-    written = names_in(cell, task.config.labels or []) if task.config.multi_label else task._gold_names(cell)
-    positions = {classes.position(task.renamed_gold(name) if task.config.multi_label else name) for name in written}
-    names = [classes.classes[at] for at in sorted(positions - {ABSTAIN})]
-    return names if task.config.multi_label else next(iter(names), None)

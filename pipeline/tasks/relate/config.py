@@ -1,15 +1,18 @@
 """The config of a relation extraction project."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictBool, StrictInt, field_validator
 
+import generative
 import labeling_functions as library
+import taggers
+from labeling_functions import KnowledgeBase, LabelingFunction
 from pipeline.config.lf_sections import (
     Gazetteer,
     Keywords,
-    LFSection,
     Python,
     Regex,
     SameType,
@@ -27,11 +30,14 @@ from pipeline.config.sections import (
     EncodingModel,
     File,
     Label,
+    LabelSpace,
+    LFSection,
     ModelSection,
     Names,
     Share,
     kind_by_default,
 )
+from pipeline.tasks.relate.fact_files import read_knowledge_base
 
 TypePair = Annotated[list[str], Field(min_length=2, max_length=2)]
 
@@ -56,16 +62,16 @@ class KnowledgeBaseSection(LFSection):
     """The types of a relation's head and tail, as in { founder = ["PER", "ORG"] }."""
     against: dict[str, Names] = {}  # noqa: RUF012
     """The relations that the facts of another rule out, as in { sibling = ["spouse"] }."""
-    _facts: Any = None
+    _facts: KnowledgeBase | None = None
 
-    def facts(self) -> Any:
-        from pipeline.tasks.relate.fact_files import read_knowledge_base
-
+    def facts(self) -> KnowledgeBase:
+        """Read once."""
         if self._facts is None:
-            self._facts = read_knowledge_base(self)
+            keys = self.model_dump(include={"columns", "encoding", "symmetric", "types", "against"})
+            self._facts = read_knowledge_base(self.path, self.aliases, **keys)
         return self._facts
 
-    def build(self, config: Any) -> list[Any]:
+    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
         return [library.knowledge_base(self.name, self.facts())]
 
 
@@ -79,11 +85,11 @@ class PairPattern(TypedSection):
 
     kind: Literal["pattern"] = "pattern"
     pattern: Names
-    """One or more patterns such as "{head} (founded|set up) {tail}"."""
+    """One or more patterns such as "{head} (founded|set up) {tail}", where * is one token and ... up to eight."""
 
-    def build(self, config: Any) -> list[Any]:
+    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
         options = self.model_dump(include={"types", "confidence"})
-        return [library.pair_pattern(self.name, self.pattern, self.vote(config), **options)]
+        return [library.pair_pattern(self.name, self.pattern, self.vote(labels), **options)]
 
 
 class Between(TypedSection):
@@ -93,16 +99,16 @@ class Between(TypedSection):
     words: Words
     """The words and phrases."""
 
-    def build(self, config: Any) -> list[Any]:
+    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
         options = self.model_dump(include={"types", "confidence"})
-        return [library.between(self.name, self.words, self.vote(config), **options)]
+        return [library.between(self.name, self.words, self.vote(labels), **options)]
 
 
 class ObjectingSection(VotingSection):
     """A section that votes against every relation, unless it is given a label or a not_label."""
 
-    def vote(self, config: Any) -> Any:
-        return super().vote(config) or library.Not(*config.labels or ())
+    def vote(self, labels: LabelSpace) -> Any:
+        return super().vote(labels) or library.Not(*labels.names)
 
 
 class Distance(ObjectingSection):
@@ -114,8 +120,8 @@ class Distance(ObjectingSection):
     more_than: Annotated[StrictInt, Field(ge=0)]
     """The most tokens that may lie between the mentions."""
 
-    def build(self, config: Any) -> list[Any]:
-        return [library.distance(self.name, self.more_than, self.vote(config), confidence=self.confidence)]
+    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+        return [library.distance(self.name, self.more_than, self.vote(labels), confidence=self.confidence)]
 
 
 class Negation(ObjectingSection):
@@ -127,8 +133,8 @@ class Negation(ObjectingSection):
     words: Words | None = None
     """The negations. By default, English ones."""
 
-    def build(self, config: Any) -> list[Any]:
-        return [library.negation(self.name, self.vote(config), words=self.words, confidence=self.confidence)]
+    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+        return [library.negation(self.name, self.vote(labels), words=self.words, confidence=self.confidence)]
 
 
 # No Python LFs here: `predict` finds mentions too, and must execute nothing.
@@ -145,9 +151,9 @@ class Candidates(LFSection):
     names: StrictBool = True
     """Whether the knowledge base's own names and aliases are mentions."""
     labels: list[Label] = []  # noqa: RUF012
-    """The types of mention that the span LFs mark."""
+    """The types of mention that the span LFs mark. By default, those that they name."""
     lf: list[MentionLF] = []  # noqa: RUF012
-    """Span LFs that find mentions."""
+    """Span LFs that find mentions, by majority vote. Of mentions that overlap, the longest wins."""
     tagger: File | None = None
     """The run folder of a tagger that finds mentions."""
     window: Count = 1
@@ -168,6 +174,9 @@ class RelationVote(ModelSection):
 
     kind: Literal["majority"] = "majority"
 
+    def model_class(self) -> type["generative.MajorityVote"]:
+        return generative.MajorityVote
+
 
 class RelationGenerative(ModelSection):
     """Learns how far to trust each LF."""
@@ -175,6 +184,9 @@ class RelationGenerative(ModelSection):
     kind: Literal["generative"] = "generative"
     prior_accuracy: Share | dict[str, Share] | None = None
     """How often you expect an LF to be right: one number, or one for each LF that you name."""
+
+    def model_class(self) -> type["generative.LabelModel"]:
+        return generative.LabelModel
 
 
 class RelationModel(EncodingModel):
@@ -187,6 +199,9 @@ class RelationModel(EncodingModel):
     """The share of unrelated pairs to sample as negatives. By default all are used, and the threshold is worked out."""
     seed: StrictInt | None = None
     """The seed of the folds and of the order of training."""
+
+    def model_class(self) -> type["taggers.RelationClassifier"]:
+        return taggers.RelationClassifier
 
 
 class RelateConfig(Config):
@@ -202,9 +217,33 @@ class RelateConfig(Config):
     ] = Field(default_factory=RelationGenerative)
     model: RelationModel = Field(default_factory=RelationModel)
 
-    @property
-    def multi_label(self) -> bool:
-        return True
+    # Whether `labels` was not given, and so may be narrowed to the relations that the rows can teach.
+    _has_derived_labels: bool = False
 
-    def sections_with_files(self) -> list[Any]:
+    @property
+    def has_derived_labels(self) -> bool:
+        return self._has_derived_labels
+
+    def with_derived_labels(self, labels: list[str]) -> Self:
+        config = self.replaced(labels=labels)
+        config._has_derived_labels = True
+        return config
+
+    @property
+    def label_space(self) -> LabelSpace:
+        return LabelSpace(self.labels or [], multi_label=True)
+
+    @property
+    def knowledge_bases(self) -> list[KnowledgeBase]:
+        return [section.facts() for section in self.lf if isinstance(section, KnowledgeBaseSection)]
+
+    @property
+    def symmetric(self) -> set[str]:
+        return {name for facts in self.knowledge_bases for name in facts.symmetric}
+
+    def sections_with_files(self) -> list[LFSection]:
         return [*self.lf, self.candidates, *self.candidates.lf]
+
+    def with_sections(self, changed: Callable[[LFSection], LFSection]) -> Self:
+        config, candidates = super().with_sections(changed), changed(self.candidates)
+        return config.replaced(candidates=candidates.replaced(lf=list(map(changed, self.candidates.lf))))

@@ -1,6 +1,6 @@
 """A knowledge base from its files."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,21 +18,25 @@ _ALIAS = {"alias": ("name", "synonym"), "entity": ("id",)}
 _NAMING_RELATIONS = ("rdf-schema#label", "skos/core#prefLabel", "skos/core#altLabel")
 
 
-def read_knowledge_base(section: Any) -> KnowledgeBase:
-    facts = _read(section.path, _FACT, section.columns, section.encoding)
+def read_knowledge_base(
+    path: Path, alias_path: Path | None, columns: list[str] | None, encoding: str | None, **options: Any
+) -> KnowledgeBase:
+    facts = _read(path, _FACT, columns, encoding)
     names = facts["relation"].str.endswith(_NAMING_RELATIONS)
     aliases = facts.loc[names, ["tail", "head"]].to_numpy().tolist()
-    if section.aliases:
-        aliases += _read(section.aliases, _ALIAS, None, section.encoding).to_numpy().tolist()
+    if alias_path:
+        aliases += _read(alias_path, _ALIAS, None, encoding).to_numpy().tolist()
     facts = facts[~names]
     short = {relation: local_name(relation) for relation in facts["relation"].unique()}
     if len(set(short.values())) == len(short):
         facts = facts.assign(relation=facts["relation"].map(short))
-    with naming(section.path):
-        return KnowledgeBase(facts, aliases=aliases, **section.model_dump(include={"symmetric", "types", "against"}))
+    with naming(path):
+        return KnowledgeBase(facts, aliases=aliases, **options)
 
 
-def _read(path: Path, wanted: dict[str, Any], given: Sequence[str] | None, encoding: str | None) -> pd.DataFrame:
+def _read(
+    path: Path, wanted: Mapping[str, Sequence[str]], given: Sequence[str] | None, encoding: str | None
+) -> pd.DataFrame:
     """The `wanted` columns, under their own names, their usual other names, or the names `given`."""
     is_order = given is not None and sorted(given) == sorted(wanted)
     choices = (

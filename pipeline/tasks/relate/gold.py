@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -19,13 +19,13 @@ class GoldFact(NamedTuple):
     pair: tuple[str, str] | None
 
 
-class Gold(NamedTuple):
+class PairGold(NamedTuple):
     relations: list[str]
     # What is scored: a pair of entities in one input row, however often it is mentioned there.
     unit: Hashable
 
 
-def facts_in(cell: Any, rename: Callable[[Any], Any], relations: Sequence[str]) -> list[GoldFact]:
+def facts_in(cell: object, rename: Callable[[object], object], relations: Sequence[str]) -> list[GoldFact]:
     facts = []
     pair: tuple[str, str] | None
     for item in cell if isinstance(cell, list) else [cell]:
@@ -46,8 +46,8 @@ def facts_in(cell: Any, rename: Callable[[Any], Any], relations: Sequence[str]) 
 
 def gold_of_candidates(
     candidates: pd.DataFrame, by_row: Mapping[int, list[GoldFact] | None], relations: Sequence[str], symmetric: set[str]
-) -> list[Gold | None]:
-    gold: list[Gold | None] = []
+) -> list[PairGold | None]:
+    gold: list[PairGold | None] = []
     unmatched = {(row, fact) for row, facts in by_row.items() for fact in facts or ()}
     columns = (candidates[name].tolist() for name in ("row", "head", "head_id", "tail", "tail_id"))
     for row, head, head_id, tail, tail_id in zip(*columns, strict=True):
@@ -61,7 +61,7 @@ def gold_of_candidates(
             if _is_about(fact, mentions) or (fact.relation in symmetric and _is_about(fact, mentions[::-1]))
         ]
         unmatched -= {(row, fact) for fact in held}
-        gold.append(Gold([fact.relation for fact in held], (row, identity(head, head_id), identity(tail, tail_id))))
+        gold.append(PairGold([fact.relation for fact in held], (row, identity(head, head_id), identity(tail, tail_id))))
     if unmatched:
         message = f"{len(unmatched):,} gold facts have no candidate, and are left out of the scores."
         warnings.warn(f"{message} Their entities were not found, or not in one window.", WeaklyWarning, stacklevel=2)

@@ -4,6 +4,8 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, StrictBool, StrictInt, model_validator
 
+import generative
+import taggers
 from pipeline.config.lf_sections import Gazetteer, Keywords, Python, Regex, SameType, ShortForms, TokenPattern, Votes
 from pipeline.config.pretrained_sections import PretrainedNer
 from pipeline.config.sections import (
@@ -29,17 +31,30 @@ class TagData(Data):
     strict_tags: StrictBool = False
     """Whether an I- tag that follows no B- marks nothing. By default it opens a span, as in conlleval."""
 
+    @property
+    def tokens_column(self) -> str:
+        return self.tokens or "tokens"
+
+    def named_columns(self) -> list[str]:
+        return [*super().named_columns(), *filter(None, [self.tokens]), *self.features]
+
 
 class SequenceMajority(ModelSection):
     """The commonest type at each token."""
 
     kind: Literal["majority"] = "majority"
 
+    def model_class(self) -> type["generative.SequenceVote"]:
+        return generative.SequenceVote
+
 
 class SequenceGenerative(ModelSection):
     """An HMM over the hidden tags, which learns how each LF errs."""
 
     kind: Literal["generative"] = "generative"
+
+    def model_class(self) -> type["generative.SequenceLabelModel"]:
+        return generative.SequenceLabelModel
 
 
 class FeatureTagger(EncodingModel):
@@ -79,6 +94,9 @@ class CRFSection(PenalisedTagger):
     finetune_rate: Penalty | None = None
     """The highest learning rate of fine-tuning."""
 
+    def model_class(self) -> type["taggers.CRF"]:
+        return taggers.CRF
+
     @model_validator(mode="after")
     def _has_something_to_tune(self) -> Self:
         if self.finetune and self.encoder is None:
@@ -91,11 +109,17 @@ class MEMMSection(PenalisedTagger):
 
     kind: Literal["memm"] = "memm"
 
+    def model_class(self) -> type["taggers.MEMM"]:
+        return taggers.MEMM
+
 
 class LocalSection(PenalisedTagger):
     """A classifier of each token on its own."""
 
     kind: Literal["local"] = "local"
+
+    def model_class(self) -> type["taggers.LocalTagger"]:
+        return taggers.LocalTagger
 
 
 class BeamSection(PenalisedTagger):
@@ -105,11 +129,17 @@ class BeamSection(PenalisedTagger):
     beam_width: Count | None = None
     """The number of paths kept; 1 is greedy."""
 
+    def model_class(self) -> type["taggers.BeamTagger"]:
+        return taggers.BeamTagger
+
 
 class PerceptronSection(FeatureTagger):
     """An averaged structured perceptron."""
 
     kind: Literal["perceptron"] = "perceptron"
+
+    def model_class(self) -> type["taggers.Perceptron"]:
+        return taggers.Perceptron
 
 
 class HMMSection(ModelSection):
@@ -120,6 +150,9 @@ class HMMSection(ModelSection):
     """How many earlier tags a tag depends on."""
     smoothing: Penalty | None = None
     """The count added to every event."""
+
+    def model_class(self) -> type["taggers.HMMTagger"]:
+        return taggers.HMMTagger
 
 
 AnyTagger = CRFSection | MEMMSection | LocalSection | BeamSection | PerceptronSection | HMMSection

@@ -6,23 +6,30 @@ from typing import Any, NamedTuple
 
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.schemes import OUTSIDE, spans_to_tags, tags_to_spans
+from labeling_functions.text.tokenizer import locate
 
 # Gives the label that a gold type stands for, which may be O.
 Rename = Callable[[str], str]
 
 
-class Gold(NamedTuple):
+class TagGold(NamedTuple):
     """`spans` are in characters, so that one which cuts through a token still counts, as a miss."""
 
     tags: list[str]
     spans: list[tuple[int, int, str]]
 
 
+def token_starts(tokens: Sequence[str], text: str) -> list[int]:
+    starts = locate(tokens, text)
+    assert starts is not None, "Every prepared row has a text that its tokens spell out."
+    return starts
+
+
 def character_span(start: int, end: int, tokens: Sequence[str], starts: Sequence[int]) -> tuple[int, int]:
     return starts[start], starts[end - 1] + len(tokens[end - 1])
 
 
-def tags_in(cell: Any) -> list[str] | None:
+def tags_in(cell: object) -> list[str] | None:
     """The tags in a gold cell; None if it holds spans."""
     items = cell.split() if isinstance(cell, str) else cell
     if not isinstance(items, list):
@@ -30,7 +37,7 @@ def tags_in(cell: Any) -> list[str] | None:
     return items if items and all(isinstance(item, str) for item in items) else None
 
 
-def spans_in(cell: Sequence[Any]) -> list[tuple[int, int, str]]:
+def spans_in(cell: Any) -> list[tuple[int, int, str]]:
     spans = []
     for item in cell:
         match item:
@@ -49,17 +56,17 @@ def checked_tags(tags: list[str], tokens: Sequence[str]) -> list[str]:
     return tags
 
 
-def from_tags(tags: list[str], tokens: Sequence[str], starts: Sequence[int], rename: Rename, strict: bool) -> Gold:
+def from_tags(tags: list[str], text: str, tokens: Sequence[str], rename: Rename, strict: bool) -> TagGold:
     spans = [
         (start, end, rename(label)) for start, end, label in tags_to_spans(checked_tags(tags, tokens), strict=strict)
     ]
-    spans = [span for span in spans if span[2] != OUTSIDE]
+    spans, starts = [span for span in spans if span[2] != OUTSIDE], token_starts(tokens, text)
     in_characters = [(*character_span(start, end, tokens, starts), label) for start, end, label in spans]
-    return Gold(spans_to_tags(spans, len(tokens)), in_characters)
+    return TagGold(spans_to_tags(spans, len(tokens)), in_characters)
 
 
-def from_spans(cell: Sequence[Any], text: str, tokens: Sequence[str], starts: Sequence[int], rename: Rename) -> Gold:
-    spans = []
+def from_spans(cell: Any, text: str, tokens: Sequence[str], rename: Rename) -> TagGold:
+    spans, starts = [], token_starts(tokens, text)
     for start, end, label in spans_in(cell):
         if not 0 <= start < end <= len(text) or not text[start:end].strip():
             raise InputError(f"the span {start}:{end} is blank or lies outside the text's {len(text)} characters.")
@@ -72,4 +79,4 @@ def from_spans(cell: Sequence[Any], text: str, tokens: Sequence[str], starts: Se
         # Tags cannot show a span inside another, though it is still scored.
         if first < last and (not on_tokens or first >= on_tokens[-1][1]):
             on_tokens.append((first, last, label))
-    return Gold(spans_to_tags(on_tokens, len(tokens)), spans)
+    return TagGold(spans_to_tags(on_tokens, len(tokens)), spans)

@@ -1,54 +1,57 @@
-"""Rows for a person to tag: which are in doubt, and spans written into a cell as in `Ann left [Oslo](LOC)`."""
+"""Rows for a person to tag, with spans written into a cell as in `Ann left [Oslo](LOC)`."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import regex
 
+from labeling_functions import SpanMatrix
 from labeling_functions._runtime.errors import InputError
-from pipeline.rows import Rows
-from pipeline.runs.labelled import NOTHING
-from pipeline.tasks.tag import gold as gold_cells
-from pipeline.tasks.tag.task import TagTask, _starts
+from pipeline.metrics import Metrics
+from pipeline.tasks.cells import NOTHING
+from pipeline.tasks.protocols import Labelling
+from pipeline.tasks.tag.config import TagConfig
+from pipeline.tasks.tag.gold import TagGold
+from pipeline.tasks.tag.learning import sentences_of
+from pipeline.tasks.tag.reading import TagReading, TagRows
+
+if TYPE_CHECKING:
+    from taggers import WeakTagger
 
 _MARK = regex.compile(r"\[((?:[^\[\]]|\[[^\[\]]*\])++)\]\(([^()\[\]]+)\)")
 
 
-def doubt(task: TagTask, model: Any, rows: Rows) -> np.ndarray:
-    """The expected number of wrong tags, discounted for the time that a long row takes."""
-    probabilities = model.predict_proba(task.model_inputs(rows), rows.votes)
-    errors = np.cumsum([0, *(1 - probabilities.values.max(axis=1))])[probabilities.offsets]
-    return np.diff(errors) / np.sqrt(np.diff(probabilities.offsets) + 1)
+class TagLabelling(Labelling[SpanMatrix, TagGold, "WeakTagger"]):
+    def __init__(self, config: TagConfig) -> None:
+        self._data, self._reading = config.data, TagReading(config)
+
+    def texts(self, rows: TagRows) -> list[str]:
+        return rows.frame[self._data.text_column].tolist()
+
+    def answers(self, predictions: pd.DataFrame) -> list[str]:
+        if self._data.plain_tags:
+            return [" ".join(tags or ()) for tags in predictions["tags"]]
+        return list(map(_marked, predictions["text"], predictions["spans"]))
+
+    def gold_in(self, cell: object, row: pd.Series) -> TagGold:
+        """From the text with its spans marked, or from a list of tags or spans as in a gold column."""
+        text, tokens = row[self._data.text_column], row[self._data.tokens_column]
+        if isinstance(cell, str) and not self._data.plain_tags:
+            cell = [] if cell.strip().casefold() == NOTHING else _spans_marked(cell, text)
+        return self._reading.gold_in(cell, text, tokens)
+
+    def uncertainty(self, model: "WeakTagger", rows: TagRows) -> np.ndarray:
+        """The expected number of wrong tags, discounted for the time that a long row takes."""
+        probabilities = model.predict_proba(sentences_of(rows, self._data), rows.votes)
+        errors = np.cumsum([0, *(1 - probabilities.values.max(axis=1))])[probabilities.offsets]
+        return np.diff(errors) / np.sqrt(np.diff(probabilities.offsets) + 1)
 
 
-def shown(task: TagTask, rows: Rows) -> list[str]:
-    return rows.frame[task.text_column].tolist()
-
-
-def guesses(task: TagTask, predictions: pd.DataFrame) -> list[str]:
-    if task.config.data.plain_tags:
-        return [" ".join(tags or ()) for tags in predictions["tags"]]
-    return list(map(_marked, predictions["text"], predictions["spans"]))
-
-
-def _marked(text: str, spans: list[dict[str, Any]]) -> str:
+def _marked(text: str, spans: list[Metrics]) -> str:
     for span in reversed(spans):
         text = f"{text[: span['start']]}[{span['text']}]({span['label']}){text[span['end'] :]}"
     return text
-
-
-def gold_in(task: TagTask, rows: Rows, position: int, cell: Any) -> gold_cells.Gold:
-    """From the text with its spans marked, or from a list of tags or spans as in a gold column."""
-    text, tokens = (rows.frame[column].iloc[position] for column in (task.text_column, task.tokens_column))
-    starts = _starts(tokens, text)
-    if task.config.data.plain_tags:
-        return gold_cells.Gold(gold_cells.checked_tags(gold_cells.tags_in(cell) or [], tokens), [])
-    if isinstance(cell, str):
-        cell = [] if cell.strip().casefold() == NOTHING else _spans_marked(cell, text)
-    if tags := gold_cells.tags_in(cell):
-        return gold_cells.from_tags(tags, tokens, starts, task._gold_label, task.config.data.strict_tags)
-    return gold_cells.from_spans(cell, text, tokens, starts, task._gold_label)
 
 
 def _spans_marked(cell: str, text: str) -> list[tuple[int, int, str]]:

@@ -1,7 +1,6 @@
 """The classifier that is trained from labeling functions' votes."""
 
 from dataclasses import dataclass
-from operator import attrgetter
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -174,10 +173,6 @@ class WeakClassifier(ClassifierMixin, BaseEstimator, Model):
         if self.model_.multi_label:
             return [self.classes_[row > 1].tolist() for row in ratios]
         return self.classes_[ratios.argmax(axis=1)]
-
-    def _fit_parts(self, parts: Partitions[Partition], label_model: Any, dev: Any = None) -> Self:
-        rows, votes, gold = (parts.view(attrgetter(name)) for name in ("rows", "votes", "gold"))
-        return self.fit(rows, None if label_model is None else votes, label_model, gold=gold, dev=dev)
 
     def _conclude(self, model: LogLinear, trial: Trial, examples: ExampleSet, votes: LabelMatrix | None) -> Self:
         """Calibrates the trained `model`, and sets the decisions from the trial's held-out scores."""

@@ -1,0 +1,119 @@
+"""`run`, `label` and `load`: the driver together with the report."""
+
+import os
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+
+from pipeline.config.files import ConfigSource, Overrides
+from pipeline.io.reading.passes import Source
+from pipeline.runs.saved import SavedRun
+
+Folder = str | os.PathLike[str]
+
+
+class Run(SavedRun):
+    """A finished run, as `run`, `label` and `load` return it. Each attribute is read when it is first used.
+
+    Args:
+        path: The run folder.
+
+    Attributes:
+        path: The run folder, as an absolute path.
+
+    >>> import weakly
+    >>> rules = [{"kind": "keywords", "name": "wins", "words": ["win"], "label": "spam"}]
+    >>> config = {"task": "classify", "labels": ["ham", "spam"], "data": {}, "lf": rules}
+    >>> weakly.label(config, "runs/first", train=[{"text": "win cash"}, {"text": "hi"}]).votes.to_numpy().tolist()
+    [[1], [-1]]
+    """
+
+    def _repr_html_(self) -> str:
+        from pipeline.report.notebook import run_html
+
+        return run_html(self.metrics, self.path)
+
+
+def run(
+    config: ConfigSource,
+    out: Folder | None = None,
+    *,
+    overrides: Overrides = (),
+    train: Source | None = None,
+    dev: Source | None = None,
+    test: Source | None = None,
+) -> Run:
+    """Run a project from its rules to a trained model, and write its run folder.
+
+    Args:
+        config: A TOML file, or a dict of the same keys.
+        out: The run folder; by default `runs/NAME`, after the config's file or its folder.
+        overrides: Dotted keys to set over the config, as a dict or as "key=value" strings.
+        train: Rows in the place of the config's files: a DataFrame, an Arrow table, a list of dicts or a path.
+        dev: The same, for the rows on which settings are picked.
+        test: The same, for the rows that are only scored.
+
+    >>> import weakly  # In a folder where `weakly init support` was run.
+    >>> finished = weakly.run("support/config.toml", "runs/first", overrides={"model.l2": 2})
+    >>> finished.predict(["I was charged twice"])["label"].tolist()
+    ['billing']
+    """
+    return _run(config, out, overrides, {"train": train, "dev": dev, "test": test}, trains=True)
+
+
+def label(
+    config: ConfigSource,
+    out: Folder | None = None,
+    *,
+    overrides: Overrides = (),
+    train: Source | None = None,
+    dev: Source | None = None,
+    test: Source | None = None,
+) -> Run:
+    """As `run`, but only as far as the probabilistic labels.
+
+    Args:
+        config: A TOML file, or a dict of the same keys.
+        out: The run folder; by default `runs/NAME`.
+        overrides: Dotted keys to set over the config.
+        train: Rows in the place of the config's files.
+        dev: The same, for more rows with gold.
+        test: The same, for the rows that are only scored.
+
+    >>> import weakly  # In a folder where `weakly init support` was run.
+    >>> "probabilities" in weakly.label("support/config.toml", "runs/first").labels
+    True
+    """
+    return _run(config, out, overrides, {"train": train, "dev": dev, "test": test}, trains=False)
+
+
+def load(path: Folder) -> Run:
+    """Open a run folder. Nothing in it is executed.
+
+    Args:
+        path: The folder that `run` or `label` wrote.
+
+    >>> import weakly  # In a folder where `weakly init support` was run.
+    >>> _ = weakly.label("support/config.toml", "runs/first")
+    >>> weakly.load("runs/first").config["task"]
+    'classify'
+    """
+    return Run(path)
+
+
+def _run(
+    config: ConfigSource, out: Folder | None, overrides: Overrides, given: dict[str, Source | None], *, trains: bool
+) -> Run:
+    from pipeline.report.page import write_report
+    from pipeline.runs.runner import run_project
+
+    target = _default_folder(config) if out is None else Path(out)
+    run_project(config, overrides, given, target, partial(write_report, target.resolve().name), trains=trains)
+    return Run(target)
+
+
+def _default_folder(config: ConfigSource) -> Path:
+    if isinstance(config, Mapping):
+        return Path("runs", "latest")
+    path = Path(config).resolve()
+    return Path("runs", path.parent.name if path.stem == "config" and path.parent.name else path.stem)

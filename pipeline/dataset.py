@@ -1,0 +1,148 @@
+"""The rows of one split, as partitions. Rows in memory are one partition."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
+from typing import Any, Generic, NamedTuple
+
+import numpy as np
+
+from labeling_functions import LabelMatrix, SpanMatrix
+from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.partitions import Partitions
+from pipeline.io.reading.partitions.documents import Borders
+from pipeline.io.writing.parquet import are_whole_numbers
+from pipeline.rows import Rows, V, joined
+
+Matrix = LabelMatrix | SpanMatrix
+
+
+class PartitionSize(NamedTuple):
+    rows: int
+    with_gold: int
+    columns: list[str]
+
+
+@dataclass(frozen=True)
+class Dataset(Generic[V]):
+    """The votes are kept apart from the rows, so that a label model's passes need not load any text."""
+
+    unvoted: Partitions[Rows]
+    sizes: list[PartitionSize]
+    votes: Partitions[V] | None = None
+
+    @classmethod
+    def of(cls, partitions: Partitions[Rows], description: str = "Preparing the rows") -> "Dataset":
+        return cls(*partitions.showing(description).kept(_size))
+
+    def __len__(self) -> int:
+        return sum(size.rows for size in self.sizes)
+
+    @property
+    def n_with_gold(self) -> int:
+        return sum(size.with_gold for size in self.sizes)
+
+    @property
+    def starts(self) -> list[int]:
+        """The number of each partition's first row."""
+        return _starts(size.rows for size in self.sizes)
+
+    @property
+    def rows(self) -> Partitions[Rows]:
+        """With their votes, once there are any."""
+        return self.unvoted if self.votes is None else self.unvoted.zip(self.votes).view(_with_votes)
+
+    @property
+    def matrices(self) -> Partitions[V]:
+        """The votes, for a step that comes after the LFs."""
+        assert self.votes is not None, "The LFs have not been applied."
+        return self.votes
+
+    def gold(self, convert: Callable[[Rows], list[Any] | None]) -> Partitions[Any] | None:
+        """The gold in the form that a model takes; None if there is none."""
+        return self.unvoted.view(convert) if self.n_with_gold else None
+
+    def without_gold(self) -> "Dataset[V]":
+        sizes = [size._replace(with_gold=0) for size in self.sizes]
+        return Dataset(self.unvoted.view(_without_gold), sizes, self.votes)
+
+    def ids_are_numbers(self) -> bool:
+        return all(self.unvoted.results(_ids_are_numbers))
+
+    def take(self, numbers: np.ndarray) -> Rows:
+        """Some rows, brought here in the order given."""
+        picks, order = scattered(numbers, [size.rows for size in self.sizes])
+        wanted = [partition for partition, positions in enumerate(picks) if len(positions)] or [0]
+        return joined(list(self.rows.zip(picks)[wanted].results(_taken, len(self.sizes) > 1)))[order]
+
+    def gold_numbers(self) -> np.ndarray:
+        """The numbers of the rows that have gold."""
+        return np.concatenate(list(self.unvoted.zip(self.starts).results(_gold_numbers))).astype(int)
+
+    def hold_out(self, share: float, doc: str | None) -> tuple["Dataset", "Dataset"]:
+        """The rows split in two, the second with `share` of the documents, taken at even intervals."""
+        counts, names = zip(*self.unvoted.results(_documents, doc), strict=True)
+        # In a column file with no -DOCSTART- lines, each row counts as a document.
+        if set(counts) == {1} and len(set(names)) == 1 and None not in names:
+            counts, doc = tuple(size.rows for size in self.sizes), None
+        if (total := sum(counts)) * share + 1e-9 < 1:
+            raise InputError(f"data.holdout = {share} sets nothing aside, because there are only {total} documents.")
+        numbered = self.unvoted.zip(_starts(counts))
+        kept, held = (numbered.view(_side, share, doc, is_held) for is_held in (False, True))
+        return Dataset.of(kept, "Setting the test rows aside"), Dataset.of(held, "Setting the test rows aside")
+
+
+def scattered(numbers: np.ndarray, sizes: Sequence[int]) -> tuple[list[np.ndarray], np.ndarray]:
+    """Row numbers as positions in partitions of these `sizes`, and what puts the joined rows back in their order."""
+    order, starts = np.argsort(numbers, kind="stable"), _starts(sizes)
+    ascending = np.asarray(numbers, int)[order]
+    pieces = np.split(ascending, np.searchsorted(ascending, starts[1:]))
+    return [piece - start for piece, start in zip(pieces, starts, strict=True)], np.argsort(order)
+
+
+def stacked_votes(matrices: Sequence[Any]) -> Matrix:
+    """Matrices of one kind, one below another."""
+    return matrices[0] if len(matrices) == 1 else matrices[0].vstack(matrices)
+
+
+def _starts(sizes: Iterable[int]) -> list[int]:
+    return list(accumulate(sizes, initial=0))[:-1]
+
+
+def _size(rows: Rows) -> PartitionSize:
+    return PartitionSize(len(rows), len(rows.with_gold), list(rows.frame))
+
+
+def _with_votes(partition: tuple[Rows, Matrix]) -> Rows:
+    rows, votes = partition
+    return replace(rows, votes=votes)
+
+
+def _without_gold(rows: Rows) -> Rows:
+    return replace(rows, gold=None)
+
+
+def _ids_are_numbers(rows: Rows) -> bool:
+    return are_whole_numbers(rows.ids or ())
+
+
+def _taken(partition: tuple[Rows, np.ndarray], travels: bool) -> Rows:
+    rows, positions = partition
+    return rows[positions].detached() if travels else rows[positions]
+
+
+def _gold_numbers(partition: tuple[Rows, int]) -> np.ndarray:
+    rows, start = partition
+    return rows.with_gold + start
+
+
+def _documents(rows: Rows, doc: str | None) -> tuple[int, object]:
+    borders = Borders.of(rows.frame, doc)
+    return len(borders.starts), borders.first
+
+
+def _side(partition: tuple[Rows, int], share: float, doc: str | None, is_held: bool) -> Rows:
+    rows, first = partition
+    sizes = np.diff(Borders.of(rows.frame, doc).starts, append=len(rows))
+    held = np.diff(np.floor(np.arange(first, first + len(sizes) + 1) * share + 1e-9)) > 0
+    return rows[np.flatnonzero(np.repeat(held == is_held, sizes))]

@@ -1,0 +1,89 @@
+"""From a table to rows with a class, or several."""
+
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from labeling_functions import LabelMatrix
+from labeling_functions._runtime.errors import InputError, WeaklyWarning
+from labeling_functions.matrices.classes import ABSTAIN, ClassIndex, spelling_of
+from pipeline.io.reading import Table
+from pipeline.rows import Rows
+from pipeline.tasks.cells import each_gold_cell
+from pipeline.tasks.classify.config import ClassifyConfig
+from pipeline.tasks.protocols import Reading
+
+ClassGold = str | list[str]
+ClassRows = Rows[LabelMatrix, ClassGold]
+
+
+@dataclass
+class ClassifyReading(Reading[ClassifyConfig, LabelMatrix, ClassGold]):
+    config: ClassifyConfig
+
+    def inputs(self) -> list[str]:
+        return list(self.config.data.column_kinds())
+
+    def prepare(self, rows: ClassRows, table: Table) -> ClassRows:
+        for name, kind in self.config.data.column_kinds().items():
+            if (column := table.find(name)) and kind:
+                rows.frame[name] = pd.Series(table.texts(name), dtype=object)
+            elif column:
+                rows.frame[name] = _feature_cells(table, name, rows.frame[column])
+        return rows
+
+    def gold(self, rows: ClassRows, table: Table) -> list[ClassGold | None]:
+        gold = each_gold_cell(self.config.data, table, lambda cell, row: self.gold_in(cell))
+        if self.config.multi_label and None in gold and any(gold) and [] not in gold:
+            warnings.warn(
+                f"{table.where(gold.index(None))}: an empty gold cell means that the row was not judged, so it is left "
+                "out. For a row that has none of the labels, write [].",
+                WeaklyWarning,
+                stacklevel=2,
+            )
+        return gold
+
+    def gold_in(self, cell: object) -> ClassGold | None:
+        positions = set(map(self._classes.position, self._names_in(cell))) - {ABSTAIN}
+        names = [str(self._classes.classes[position]) for position in sorted(positions)]
+        return names if self.config.multi_label else next(iter(names), None)
+
+    def gold_names(self, table: Table) -> Iterator[str]:
+        if self.config.labels is None:
+            for names in each_gold_cell(self.config.data, table, lambda cell, row: self._names_in(cell)):
+                yield from map(str, names or ())
+
+    def settled(self, gold_names: list[str]) -> ClassifyConfig:
+        return self.config if self.config.labels else self.config.replaced(labels=_one_spelling_each(gold_names))
+
+    @cached_property
+    def _classes(self) -> ClassIndex:
+        return ClassIndex(self.config.labels or ())
+
+    def _names_in(self, cell: object) -> list[object]:
+        config = self.config
+        if config.multi_label and isinstance(cell, str) and cell.strip() not in (config.labels or ()):
+            cell = [] if cell.strip() == "[]" else [name for name in re.split(r"[,;|]", cell) if name.strip()]
+        if isinstance(cell, list) and not config.multi_label:
+            raise InputError(f"{cell!r:.60} is a list. For several labels on a row, set multi_label = true.")
+        return [config.data.renamed_gold(name) for name in (cell if isinstance(cell, list) else [cell])]
+
+
+def _one_spelling_each(labels: Iterable[object]) -> list[str]:
+    """The classes that gold labels name, where "Spam" and "spam", or 1 and 1.0, are one."""
+    return sorted({spelling_of(label): str(label).strip() for label in reversed(list(labels))}.values())
+
+
+def _feature_cells(table: Table, name: str, typed: pd.Series) -> pd.Series:
+    """A column of lists as vectors, which a CSV holds as text; any other as the LFs see it."""
+    first = next(
+        (cell for cell in typed if cell is not None and not (isinstance(cell, str) and not cell.strip())), None
+    )
+    if isinstance(first, list | tuple | np.ndarray) or (isinstance(first, str) and first.lstrip().startswith("[")):
+        return pd.Series(list(table.numbers(name)), dtype=object)
+    return typed

@@ -1,0 +1,105 @@
+"""A config together with its task: the steps on rows that are the same for every task."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+
+import pandas as pd
+
+from labeling_functions import LabelingFunction
+from labeling_functions._runtime.cache import store_in_use
+from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.applying.applier import apply_job, checked_lfs
+from labeling_functions.base.batch import Job
+from labeling_functions.matrices.classes import ClassIndex
+from pipeline.config.lf_sections import Votes
+from pipeline.config.sections import Config
+from pipeline.dataset import Matrix
+from pipeline.io.reading import Table
+from pipeline.rows import Rows
+from pipeline.tasks.long_votes import with_gathered_votes
+from pipeline.tasks.protocols import Reading
+from pipeline.tasks.registry import task_named
+
+
+class Project:
+    def __init__(self, config: Config) -> None:
+        self.config, self.task = config, (task := task_named(config.task))
+        # Too many labels are refused here, before any gold is read: it is usually the wrong column.
+        self.classes = ClassIndex(config.labels or ())
+        self.reading, self.learning = task.reading(config), task.learning(config)
+        self.labelling, self.display = task.labelling(config), task.display(config)
+
+    @classmethod
+    def starting(cls, config: Config) -> "Project":
+        """With LFs, nothing in the config depends on the data; with none, `settled_on` comes next."""
+        return cls(task_named(config.task).reading(config).settled([]) if config.lf else config)
+
+    def settled_on(self, tables: Partitions[Table]) -> "Project":
+        if self.config.lf:
+            return self
+        names = dict.fromkeys(name for found in tables.results(_gold_names, self.reading) for name in found)
+        return Project(self.reading.settled(list(names)))
+
+    def with_config(self, config: Config) -> "Project":
+        return self if config is self.config else Project(config)
+
+    @cached_property
+    def lfs(self) -> list[LabelingFunction]:
+        """The config's LFs. This is the one place that runs the user's Python files."""
+        return checked_lfs(lf for section in self.config.lf for lf in section.build(self.config.label_space))
+
+    @property
+    def fits_gold(self) -> bool:
+        """Whether the user gave the training rows' gold for fitting."""
+        return bool(self.config.data.fit_gold or self.config.data.labelled or not self.config.lf)
+
+    @property
+    def rows_are_votes(self) -> bool:
+        """Whether the data is votes in long form, where those on one item may lie anywhere."""
+        return any(isinstance(section, Votes) and section.source and not section.path for section in self.config.lf)
+
+    def lf_columns(self) -> list[str]:
+        return [name for section in self.config.lf for name in section.named_columns()]
+
+    def expected_columns(self) -> list[str]:
+        """The columns that the config names. They help a reader to find the header."""
+        named = [*self.reading.inputs(), self.config.data.id, self.config.data.gold, *self.lf_columns()]
+        return [name for name in dict.fromkeys(named) if name]
+
+    def rows(self, table: Table, *, with_gold: bool = False, with_rules: bool = True) -> Rows:
+        """A table as this task needs it. Columns get the names that the config gives them, and gold is set apart."""
+        data, named = self.config.data, self.lf_columns() if with_rules else []
+        frame = table.typed(keep=[data.text_column, data.id or "id", data.doc, *named])
+        for name in [data.doc, data.text_column, *named]:
+            if column := table.find(name):
+                frame[name] = frame[column]
+        if gold_column := data.gold and table.find(data.gold):
+            frame = frame.drop(columns=gold_column)
+        stored = [
+            section
+            for section in self.config.lf
+            if with_rules and isinstance(section, Votes) and all(map(table.find, section.named_columns()))
+        ]
+        for section in stored:
+            if section.source is None:
+                frame[section.column] = pd.Series(table.values(section.column), dtype=object)
+        ids = table.frame[id_column].tolist() if (id_column := table.find(data.id or "id")) else None
+        rows = self.reading.prepare(Rows(frame, table.where, ids), table)
+        if with_gold and gold_column:
+            rows = replace(rows, gold=self.reading.gold(rows, table))
+        for section in stored:
+            rows = with_gathered_votes(rows, table, section)
+        return rows
+
+    def apply(self, rows: Rows, lfs: Iterable[LabelingFunction] | None = None, *, n_jobs: int | None = None) -> Matrix:
+        data, engine = self.config.data, self.config.engine
+        columns = data.text_column, data.tokens_column, data.doc
+        job = Job(self.classes, self.task.marks_spans, *columns, tolerant=engine.on_error == "count")
+        lfs = self.lfs if lfs is None else lfs
+        with rows.located():
+            return apply_job(lfs, rows.frame, job, n_jobs=n_jobs or engine.n_jobs, store=store_in_use())
+
+
+def _gold_names(table: Table, reading: Reading) -> list[str]:
+    return list(dict.fromkeys(reading.gold_names(table)))

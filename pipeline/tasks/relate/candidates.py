@@ -1,0 +1,174 @@
+"""From the rows of a file to candidates: given as they are, paired from given mentions, or found in raw text."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+import generative
+from labeling_functions import LabelingFunction, SpanVote
+from labeling_functions._runtime.cache import store_in_use
+from labeling_functions._runtime.errors import InputError, naming
+from labeling_functions.applying.applier import apply_job
+from labeling_functions.base.batch import Job
+from labeling_functions.matrices.classes import ClassIndex
+from labeling_functions.matrices.spans.matrix import SpanMatrix
+from labeling_functions.relations import candidates as pairs
+from labeling_functions.relations.candidates import Mention
+from labeling_functions.relations.parses import Parse
+from labeling_functions.text.tokenizer import tokenize
+from pipeline.config.sections import LabelSpace
+from pipeline.io.reading import Table
+from pipeline.rows import Rows
+from pipeline.tasks.relate.config import RelateConfig
+
+T = TypeVar("T")
+
+_STRUCTURED = "h t head tail token tokens mentions heads deprel stanford_head stanford_deprel".split()
+_NO_ID = ("", "-", "-1")
+
+
+def are_candidates(table: Table) -> bool:
+    return any(table.find(head) and table.find(tail) for head, tail in (("h", "t"), ("head", "tail")))
+
+
+class CandidateFinder:
+    def __init__(self, config: RelateConfig) -> None:
+        self.config, self.settings = config, config.candidates
+
+    def load(self) -> list[object]:
+        """Read the files that finding candidates needs."""
+        return [self.config.knowledge_bases, self._lfs, self.settings.tagger and self._tagger]
+
+    def candidates(self, rows: Rows, table: Table) -> Rows:
+        """A row for each candidate, with the other columns of the row that it came from and that `row`'s number."""
+        text_column = self.config.data.text_column
+        for name in filter(table.find, _STRUCTURED):
+            if name != self.config.data.gold and (name not in ("head", "tail") or table.find("deprel")):
+                rows.frame[name] = pd.Series(table.values(name), dtype=object)
+            elif name != self.config.data.gold:
+                rows.frame[name] = table.frame[table.column(name)]
+        if table.find(text_column):
+            rows.frame["text"] = pd.Series(table.texts(text_column), dtype=object)
+        found = self._given(rows) if are_candidates(table) else self._paired(rows)
+        taken = rows[found["row"].to_numpy()]
+        found["row"] += table.start
+        frame = found.join(taken.frame.drop(columns=list(found), errors="ignore"))
+        frame[text_column] = found["text"]
+        return replace(taken, frame=frame)
+
+    def _each(self, rows: Rows, read: Callable[[Mapping[str, Any]], T]) -> Iterator[T]:
+        for number, row in enumerate(pairs.rows_of(rows.frame)):
+            try:
+                yield read(row)
+            except InputError as error:
+                raise InputError(f"{rows.where(number)}: {error}") from None
+
+    def _given(self, rows: Rows) -> pd.DataFrame:
+        return pairs.as_table(list(self._each(rows, pairs.given_candidate))).assign(row=np.arange(len(rows)))
+
+    def _paired(self, rows: Rows) -> pd.DataFrame:
+        if "text" not in rows.frame:
+            rows.frame["text"] = pd.Series([" ".join(tokens) for tokens in rows.frame["tokens"]], dtype=object)
+        texts = rows.frame["text"].tolist()
+        mentions = list(self._each(rows, _given_mentions)) if "mentions" in rows.frame else self._found_mentions(rows)
+        parses = list(self._each(rows, lambda row: Parse.in_row(row, row["text"], row.get("tokens"))))
+        options = self.settings.model_dump(include={"window", "most_mentions"})
+        return pairs.find_candidates(texts, mentions, types=self._types(), parses=parses, **options)
+
+    def _types(self) -> list[list[str]] | list[tuple[str, ...]] | None:
+        bases, labels = self.config.knowledge_bases, self.config.labels
+        types = {name: pair for facts in bases for name, pair in facts.types.items()}
+        relations = labels or [name for facts in bases for name in facts.relations]
+        if self.settings.types is not None or not types or not set(relations) <= set(types):
+            return self.settings.types
+        return [types[name] for name in relations] + [
+            types[name][::-1] for name in relations if name in self.config.symmetric
+        ]
+
+    def _found_mentions(self, rows: Rows) -> list[list[Mention]]:
+        texts = rows.frame["text"].tolist()
+        sources = [
+            [facts.mentions(text) for text in texts] for facts in self.config.knowledge_bases if self.settings.names
+        ]
+        if self.settings.lf or self.settings.tagger:
+            tokens = [tokenize(text) for text in texts]
+            for spans in self._marked_spans(rows, [[token.text for token in row] for row in tokens]):
+                sources.append(
+                    [
+                        [Mention(row[start].start, row[end - 1].end, label) for start, end, label, _ in marked]
+                        for row, marked in zip(tokens, spans, strict=True)
+                    ]
+                )
+        if not sources:
+            raise InputError("The rows are raw text, and nothing finds mentions in it. See the keys of [candidates].")
+        return [
+            _without_overlaps([mention for found in row for mention in found]) for row in zip(*sources, strict=True)
+        ]
+
+    def _marked_spans(self, rows: Rows, sentences: list[list[str]]) -> Iterator[list[list[SpanVote]]]:
+        if self.settings.tagger:
+            yield self._tagger.predict_spans(sentences)
+        if self.settings.lf:
+            frame = rows.frame.assign(tokens=pd.Series(sentences, dtype=object))
+            with rows.located(), naming("candidates.lf"):
+                job = Job(ClassIndex(self._mention_types), marks_spans=True, doc=self.config.data.doc)
+                spans = apply_job(self._lfs, frame, job, store=store_in_use())
+                assert isinstance(spans, SpanMatrix)
+            # A vote needs no fitting, so a text has the same mentions whatever is read with it.
+            yield (
+                generative.SequenceVote().fit(spans).predict_spans(spans)
+                if spans.covered.any()
+                else [[] for _ in sentences]
+            )
+
+    @cached_property
+    def _mention_types(self) -> list[str]:
+        named = (getattr(section, "label", None) for section in self.settings.lf)
+        return self.settings.labels or sorted({label for label in named if isinstance(label, str)} - {"O"})
+
+    @cached_property
+    def _lfs(self) -> list[LabelingFunction]:
+        return [lf for section in self.settings.lf for lf in section.build(LabelSpace(self.settings.labels))]
+
+    @cached_property
+    def _tagger(self) -> Any:
+        from generative.base import Model
+
+        model = Model.load(str(self.settings.tagger))
+        if not hasattr(model, "predict_spans"):
+            raise InputError(f"candidates.tagger: {self.settings.tagger} holds a {type(model).__name__}, not a tagger.")
+        return model
+
+
+def _given_mentions(row: Mapping[str, Any]) -> list[Mention]:
+    """PubTator's mentions. One that stands for several entities, as "D01|D02", counts once for each."""
+    mentions = []
+    for given in row["mentions"] or ():
+        match given:
+            case {"start": int(start), "end": int(end)} if 0 <= start < end <= len(row["text"]):
+                ids = [name for name in re.split(r"[|+]", str(given.get("id") or "")) if name.strip() not in _NO_ID]
+                kind = given.get("type", given.get("label"))
+                mentions += [Mention(start, end, kind, name.strip()) for name in ids] or [Mention(start, end, kind)]
+            case _:
+                raise InputError(f"the mention {given!r:.80} needs a start and an end that lie in the text.")
+    return mentions
+
+
+def _without_overlaps(mentions: list[Mention]) -> list[Mention]:
+    """The longest wins. Sources that mark the same characters pool what they know."""
+    by_place: dict[tuple[int, int], Mention] = {}
+    for mention in mentions:
+        first = by_place.setdefault(mention[:2], mention)
+        by_place[mention[:2]] = first._replace(type=first.type or mention.type, id=first.id or mention.id)
+    kept: list[Mention] = []
+    taken: set[int] = set()
+    for mention in sorted(by_place.values(), key=lambda mention: mention.start - mention.end):
+        if taken.isdisjoint(characters := range(mention.start, mention.end)):
+            taken.update(characters)
+            kept.append(mention)
+    return kept
