@@ -28,6 +28,7 @@ from taggers.relations.bags import Bags
 from taggers.relations.corpus import sharded_corpus
 from taggers.relations.evidence import abstain_weight, abstentions, vote_log_odds
 from taggers.relations.features import feature_matrix, learn_features, min_feature_count
+from taggers.relations.shard import BagSettings
 from taggers.relations.threshold import threshold_and_completeness
 from taggers.relations.training import MAX_PASSES, RelationTrainer, corrected_probabilities
 from taggers.relations.vectors import mention_vectors, with_vectors
@@ -116,10 +117,8 @@ class RelationClassifier(Model):
         if label_model is None and next(partitions[:1].results(_has_votes)):
             label_model = generative.LabelModel(multi_label=True).fit(labels, gold)
         corpus = sharded_corpus(partitions, label_model, self.classes, self.encoder, in_memory=in_memory)
-        at_least_one, rate = self.pooling == "at_least_one", self.negative_rate or 1
-        trainer = RelationTrainer(
-            corpus, knowledge_bases, at_least_one=at_least_one, negative_rate=rate, seed=self.seed
-        )
+        settings = BagSettings(corpus.classes, knowledge_bases, self.pooling == "at_least_one", self.negative_rate or 1)
+        trainer = RelationTrainer(corpus, settings, self.seed)
         self.label_model_, self.classes_, self.encoder_ = label_model, corpus.classes, corpus.encoder
         del corpus
         too_few = trainer.counts.labelled_pairs < _MIN_LABELLED_PAIRS

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import itemgetter
 from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
-from generative.partition import Partition, gathered, sharded, total
+from generative.partition import Partition, gathered, sharded
 from generative.rows.base import RowModel
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
@@ -52,7 +53,7 @@ def sharded_corpus(
     if not any(is_labelled for _, _, is_labelled in described):
         raise InputError("No candidate is labelled with a relation, so there is nothing to learn from.")
     bounds = np.cumsum([0, *(lengths or [length for _, length, _ in described])])
-    partitions, encoder = read.view(_without_classes), None
+    partitions, encoder = read.view(itemgetter(1)), None
     if encoder_name is not None:
         step = 1 if count == 1 else math.ceil(bounds[-1] / _CANDIDATES_TO_STANDARDISE)
         encoder = fitted_encoder(encoder_name, gathered(partitions.view(_every, step)).rows)
@@ -67,7 +68,7 @@ def _shard_count(
     """Also the length of each partition."""
     lengths, characters, relations = zip(*partitions.results(_size, classes), strict=True)
     each = _CANDIDATE_BYTES + _RELATION_BYTES * relations[0] + _VECTOR_BYTES * has_vectors
-    budgets = math.ceil((total(characters) + each * total(lengths)) / MEMORY_BUDGET)
+    budgets = math.ceil((sum(characters) + each * sum(lengths)) / MEMORY_BUDGET)
     # Classes that only the labels name are found on all the rows. Several shards are smaller, for workers to share.
     return 1 if budgets <= 1 or not relations[0] else 2 * budgets, list(lengths)
 
@@ -99,10 +100,6 @@ def _described(read: tuple[list[str], Partition]) -> tuple[list[str], int, bool]
     return classes, len(partition), bool((partition.votes > 0.5).any())
 
 
-def _without_classes(read: tuple[list[str], Partition]) -> Partition:
-    return read[1]
-
-
 def _every(partition: Partition, step: int) -> Partition:
     return partition[np.flatnonzero(partition.rows["position"] % step == 0)]
 
@@ -128,7 +125,5 @@ def _by_partition(shard: tuple[np.ndarray, np.ndarray], bounds: np.ndarray) -> l
 
 
 def _by_position(pieces: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-    if len(pieces) == 1:
-        return pieces[0][1]
     positions, values = map(np.concatenate, zip(*pieces, strict=True))
     return values[np.argsort(positions)]

@@ -28,8 +28,6 @@ class BagSettings(NamedTuple):
     knowledge_bases: Sequence[KnowledgeBase]
     at_least_one: bool
     negative_rate: float
-    min_feature_count: int
-    vector_width: int
 
 
 class BagCounts(NamedTuple):
@@ -75,12 +73,14 @@ class BagShard:
         return np.zeros_like(self.objective.targets)
 
 
-def featurised(seeded: tuple[Partition, Seed], settings: BagSettings) -> tuple[list[str], BagShard]:
-    """The names of a shard's features, and the shard. The vectors' dimensions follow the features that have names."""
+def featurised(
+    seeded: tuple[Partition, Seed], settings: BagSettings, min_count: int, width: int
+) -> tuple[list[str], BagShard]:
+    """The names of a shard's features, and the shard. The vectors' `width` dimensions follow the named features."""
     partition, generator = seeded[0], np.random.default_rng(seeded[1])
     candidates, targets, bags = partition.rows, partition.votes, Bags.of(partition.rows)
-    names, features = learn_features(candidates, settings.min_feature_count)
-    if width := settings.vector_width:
+    names, features = learn_features(candidates, min_count)
+    if width:
         features = with_vectors(features, np.array(candidates["vectors"].tolist(), np.float32).reshape(-1, width))
     labelled = bags.highest(targets).max(axis=1) > 0.5
     sampled = labelled | (generator.random(len(bags)) < settings.negative_rate)

@@ -16,7 +16,6 @@ from generative.partition import total
 from labeling_functions._runtime.engines import Call
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import Advance
-from labeling_functions.relations.facts import KnowledgeBase
 from taggers.relations import shard
 from taggers.relations.adagrad import RelationWeights
 from taggers.relations.corpus import ShardedCorpus, in_given_order
@@ -44,23 +43,12 @@ class FoldModel(NamedTuple):
 class RelationTrainer:
     """The models are kept by the shards' engine. A single shard is in this process, and has nothing to merge."""
 
-    def __init__(
-        self,
-        corpus: ShardedCorpus,
-        knowledge_bases: Sequence[KnowledgeBase],
-        *,
-        at_least_one: bool,
-        negative_rate: float,
-        seed: int,
-    ) -> None:
+    def __init__(self, corpus: ShardedCorpus, settings: BagSettings, seed: int) -> None:
         self._bounds, self._generator = corpus.bounds, np.random.default_rng(seed)
         self._is_single = len(corpus.shards) == 1
         min_count, width = min_feature_count(corpus.bounds[-1]), 2 * corpus.encoder.width if corpus.encoder else 0
-        settings = BagSettings(
-            corpus.classes, knowledge_bases, at_least_one, negative_rate, min_count if self._is_single else 1, width
-        )
-        seeded = corpus.shards.zip(self._seeds(len(corpus.shards)))
-        named = seeded.showing("Extracting features").map(shard.featurised, settings)
+        seeded = corpus.shards.zip(self._seeds(len(corpus.shards))).showing("Extracting features")
+        named = seeded.map(shard.featurised, settings, min_count if self._is_single else 1, width)
         self.feature_names, numbered = self._vocabulary(named, min_count, len(corpus.classes))
         self._shards, counts = numbered.kept(BagShard.counts)
         self.counts, self._n_features = total(counts), len(self.feature_names) + width
