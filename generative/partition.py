@@ -62,7 +62,7 @@ def gathered(partitions: Partitions[Partition]) -> Partition:
 def sharded(
     partitions: Partitions[Partition], count: int, keys: Callable[[Partition], np.ndarray] | None = None
 ) -> Partitions[Partition]:
-    """The rows dealt in turn into `count` shards, or by their integer `keys`, so that equal keys meet in one shard.
+    """The rows dealt evenly into `count` shards, or by their integer `keys`, so that equal keys meet in one shard.
 
     A shard keeps its rows in their order. So where `count` follows from the data, nothing that is learned from the
     shards depends on how the data was partitioned. A single shard is held in this process.
@@ -77,7 +77,10 @@ def _dealt(
     numbered: tuple[Partition, int], count: int, keys: Callable[[Partition], np.ndarray] | None
 ) -> list[tuple[int, Partition]]:
     partition, start = numbered
-    shards = (np.arange(start, start + len(partition)) if keys is None else keys(partition)) % count
+    numbers = np.arange(start, start + len(partition), dtype=np.uint64)
+    # Each round of dealing starts at a random shard, or data with a period would give shards of one class.
+    dealt = numbers + pd.util.hash_array(numbers // np.uint64(count)) % np.uint64(count)
+    shards = (dealt if keys is None else keys(partition)) % count
     return [(shard, partition[np.flatnonzero(shards == shard)]) for shard in range(count)]
 
 

@@ -14,7 +14,7 @@ from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.matrices.rows.gold import RowGold, read_gold
 from labeling_functions.matrices.rows.matrix import LabelMatrix, entries_of
-from labeling_functions.matrices.rows.vote_kinds import Kind
+from labeling_functions.matrices.vote_kinds import Kind
 
 RowVotes: TypeAlias = LabelMatrix | pd.DataFrame | np.ndarray | Sequence[Sequence[object]]
 

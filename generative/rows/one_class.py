@@ -4,7 +4,7 @@ import numpy as np
 
 from labeling_functions.matrices.rows.entries import Entries
 from labeling_functions.matrices.rows.matrix import LabelMatrix, entries_of, matrix_of
-from labeling_functions.matrices.rows.vote_kinds import Kind
+from labeling_functions.matrices.vote_kinds import Kind
 
 
 def votes_on_class(matrix: LabelMatrix, position: int) -> LabelMatrix:

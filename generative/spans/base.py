@@ -11,8 +11,8 @@ from generative.spans.paths import path_spans, path_tags
 from generative.spans.tally import pinned
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.matrices.span_votes import SpanVote
 from labeling_functions.matrices.spans.matrix import Gold, SpanMatrix, gold_matrix
-from labeling_functions.matrices.spans.span_votes import SpanVote
 from labeling_functions.matrices.spans.tag_probabilities import TagProbabilities
 from labeling_functions.text.schemes import bio_tags
 

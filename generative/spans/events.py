@@ -8,9 +8,9 @@ from scipy import sparse
 
 from generative.spans.paths import tag_kinds
 from generative.spans.tally import in_read_rows
+from labeling_functions.matrices.span_votes import Kinds
 from labeling_functions.matrices.spans.matrix import SpanMatrix, records_of
 from labeling_functions.matrices.spans.records import ranges
-from labeling_functions.matrices.spans.span_votes import Kinds
 
 OPENS, GOES_ON, STOPS = range(3)
 

@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from generative.chain import Chain
+from labeling_functions.matrices.span_votes import SpanVote
 from labeling_functions.matrices.spans.records import ranges
-from labeling_functions.matrices.spans.span_votes import SpanVote
 
 # A span raises the expected F1 if its probability is above half of that F1, which is about 0.7 for weak labels.
 MIN_SPAN_PROBABILITY = 0.35

@@ -9,8 +9,8 @@ from generative.partition import Partition
 from generative.spans.agreement import aligned, contradictions, vote_weights
 from generative.spans.events import EventCounts, SpanEvents, SpanOutputs
 from generative.spans.tally import tally
+from labeling_functions.matrices.span_votes import Kinds
 from labeling_functions.matrices.spans.matrix import SpanMatrix, gold_matrix, records_of
-from labeling_functions.matrices.spans.span_votes import Kinds
 
 
 class SpanOutputSums(NamedTuple):

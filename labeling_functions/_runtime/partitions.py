@@ -75,23 +75,25 @@ class Partitions(Generic[T]):
 
     def kept(self, describe: Callable[[T], U]) -> tuple["Partitions[T]", list[U]]:
         """The partitions worked out and kept, and `describe(partition)` of each."""
-        loaders, descriptions = self.view(_alone, describe)._keep_pieces(1)
-        return Partitions(self.engine, (load for [load] in loaders)), descriptions
+        if self.engine.folder is None:
+            values = list(self.gather())
+            return Partitions.of(values, self.engine), list(map(describe, values))
+        files = [Stored[T](self.engine.new_path()) for _ in self.loaders]
+        calls = [partial(_keep, load, file, describe) for load, file in zip(self.loaders, files, strict=True)]
+        return Partitions(self.engine, files), list(self._run(calls))
 
     def regroup(
         self, count: int, split: Callable[..., Sequence[U]], join: Callable[[list[U]], V], *shared: Any
     ) -> "Partitions[V]":
         """`count` new partitions: `split(partition, *shared)` gives a piece for each, and `join` unites its pieces."""
-        loaders, _ = self.view(split, *shared).view(_undescribed)._keep_pieces(count)
-        groups = (partial(_in_turn, [pieces[at] for pieces in loaders]) for at in range(count))
-        return Partitions(self.engine, groups).map(join)
-
-    def _keep_pieces(self: "Partitions[tuple[Sequence[U], V]]", count: int) -> tuple[list[Sequence[Call[U]]], list[V]]:
+        cut = self.view(split, *shared)
         if self.engine.folder is None:
-            results = list(self.gather())
-            return [[Held(piece) for piece in pieces] for pieces, _ in results], [about for _, about in results]
-        files = [[Stored[U](self.engine.new_path()) for _ in range(count)] for _ in self.loaders]
-        return list(files), list(self._run([partial(_write, *pair) for pair in zip(self.loaders, files, strict=True)]))
+            return Partitions.of(map(list, zip(*cut.gather(), strict=True)), self.engine).map(join)
+        # A partition's pieces share a file, or there would be partitions x `count` files.
+        files = [Stored[U](self.engine.new_path()) for _ in self.loaders]
+        offsets = list(self._run([partial(_keep_each, *pair) for pair in zip(cut.loaders, files, strict=True)]))
+        groups = (partial(_pieces, files, [own[at] for own in offsets]) for at in range(count))
+        return Partitions(self.engine, groups).map(join)
 
     def _run(self, calls: Sequence[Call[U]]) -> Iterator[U]:
         if self._description is None:
@@ -108,23 +110,17 @@ def _applied(work: Call[tuple[Any, ...]], load: Call[object]) -> Any:
     return function(load(), *shared)
 
 
-def _write(load: Call[tuple[Sequence[U], V]], files: list[Stored[U]]) -> V:
-    pieces, about = load()
-    for file, piece in zip(files, pieces, strict=True):
-        file.write(piece)
-    return about
+def _keep(load: Call[T], file: Stored[T], describe: Callable[[T], U]) -> U:
+    file.write([value := load()])
+    return describe(value)
 
 
-def _alone(value: T, describe: Callable[[T], U]) -> tuple[Sequence[T], U]:
-    return [value], describe(value)
+def _keep_each(load: Call[Sequence[T]], file: Stored[T]) -> list[int]:
+    return file.write(load())
 
 
-def _undescribed(pieces: Sequence[T]) -> tuple[Sequence[T], None]:
-    return pieces, None
-
-
-def _in_turn(loaders: Sequence[Call[T]]) -> list[T]:
-    return [load() for load in loaders]
+def _pieces(files: list[Stored[T]], offsets: list[int]) -> list[T]:
+    return [file(offset) for file, offset in zip(files, offsets, strict=True)]
 
 
 def _both(first: Call[T], second: Call[U]) -> tuple[T, U]:

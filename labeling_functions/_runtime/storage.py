@@ -2,6 +2,7 @@
 
 import pickle
 import weakref
+from collections.abc import Iterable
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -32,8 +33,9 @@ class Stored(Generic[T]):
         # A copy that is unpickled on a worker does not pass through here.
         weakref.finalize(self, path.unlink, missing_ok=True)
 
-    def __call__(self) -> T:
+    def __call__(self, offset: int = 0) -> T:
         with self.path.open("rb") as file:
+            file.seek(offset)
             return pickle.load(file)
 
     @cached_property
@@ -41,9 +43,14 @@ class Stored(Generic[T]):
         """The bytes of the value that has been written."""
         return self.path.stat().st_size
 
-    def write(self, value: T) -> None:
+    def write(self, values: Iterable[T]) -> list[int]:
+        """Gives the offset of each."""
+        offsets = []
         with appearing(self.path, self.path.parent) as scratch, scratch.open("wb") as file:
-            pickle.dump(value, file, pickle.HIGHEST_PROTOCOL)
+            for value in values:
+                offsets.append(file.tell())
+                pickle.dump(value, file, pickle.HIGHEST_PROTOCOL)
+        return offsets
 
 
 class Shared(Generic[T]):

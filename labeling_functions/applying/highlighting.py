@@ -9,8 +9,8 @@ from labeling_functions.base.frames import RowData, as_frame
 from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.display import MAX_LFS_SHOWN, as_html, html_table, vote_text
 from labeling_functions.matrices.rows.matrix import LabelMatrix
+from labeling_functions.matrices.span_votes import SpanVote
 from labeling_functions.matrices.spans.matrix import SpanMatrix
-from labeling_functions.matrices.spans.span_votes import SpanVote
 from labeling_functions.text.tokenizer import token_texts
 
 _MAX_CHARACTERS = 2000

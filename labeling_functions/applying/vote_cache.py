@@ -6,8 +6,8 @@ from labeling_functions._runtime.cache import Store, digest
 from labeling_functions.applying.fingerprints import fingerprint
 from labeling_functions.base.batch import RowBatch, SourceVotes
 from labeling_functions.base.function import LabelingFunction
-from labeling_functions.matrices.rows.vote_kinds import AnyOf, Not, Vote
-from labeling_functions.matrices.spans.span_votes import SpanVote
+from labeling_functions.matrices.span_votes import SpanVote
+from labeling_functions.matrices.vote_kinds import AnyOf, Not, Vote
 from labeling_functions.text.schemes import Span
 
 _RECORDS = (SourceVotes, Vote, AnyOf, Not, SpanVote, Span)

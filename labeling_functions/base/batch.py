@@ -13,7 +13,7 @@ import pandas as pd
 from labeling_functions._runtime.errors import InputError, LFError, suggestion
 from labeling_functions.base.rows import Preprocessor, Row, make_rows
 from labeling_functions.matrices.classes import ClassIndex
-from labeling_functions.matrices.spans.span_votes import SpanVote
+from labeling_functions.matrices.span_votes import SpanVote
 from labeling_functions.text.tokenizer import locate, token_texts
 
 T = TypeVar("T")

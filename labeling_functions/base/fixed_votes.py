@@ -9,8 +9,8 @@ from labeling_functions._runtime.errors import InputError
 from labeling_functions.base.batch import RowBatch, SourceVotes
 from labeling_functions.base.function import LabelingFunction, span_votes
 from labeling_functions.matrices.classes import ClassIndex
-from labeling_functions.matrices.rows.vote_kinds import Vote, VoteValue, check_vote
-from labeling_functions.matrices.spans.span_votes import SpanVote, check_span
+from labeling_functions.matrices.span_votes import SpanVote, check_span
+from labeling_functions.matrices.vote_kinds import Vote, VoteValue, check_vote
 
 
 def with_confidence(label: VoteValue, confidence: float) -> VoteValue:

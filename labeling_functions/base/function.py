@@ -15,8 +15,8 @@ from labeling_functions._runtime.errors import InputError, naming
 from labeling_functions.base.batch import RowBatch, SourceVotes, flattened
 from labeling_functions.base.rows import Preprocessor, checked_preprocessors, make_rows
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
-from labeling_functions.matrices.rows.vote_kinds import check_vote
-from labeling_functions.matrices.spans.span_votes import CharSpan, SpanVote, check_span
+from labeling_functions.matrices.span_votes import CharSpan, SpanVote, check_span
+from labeling_functions.matrices.vote_kinds import check_vote
 
 _PLAIN_VOTES = {type(None), str, int, float, np.str_, np.int64, np.int32}
 _VOTES_LOOKED_AT = 20

@@ -11,7 +11,7 @@ from labeling_functions.base.batch import RowBatch, SourceVotes, flattened
 from labeling_functions.base.fixed_votes import listed
 from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.classes import ClassIndex
-from labeling_functions.matrices.spans.span_votes import SpanVote
+from labeling_functions.matrices.span_votes import SpanVote
 from labeling_functions.text.phrases import PhraseIndex
 from labeling_functions.text.schemes import OUTSIDE
 

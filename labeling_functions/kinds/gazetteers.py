@@ -11,8 +11,8 @@ from labeling_functions.base.batch import RowBatch, SourceVotes
 from labeling_functions.base.fixed_votes import check_label, listed, with_confidence
 from labeling_functions.base.function import LabelingFunction, row_votes, span_votes
 from labeling_functions.matrices.classes import ClassIndex
-from labeling_functions.matrices.rows.vote_kinds import AnyOf, VoteValue
-from labeling_functions.matrices.spans.span_votes import SpanVote
+from labeling_functions.matrices.span_votes import SpanVote
+from labeling_functions.matrices.vote_kinds import AnyOf, VoteValue
 from labeling_functions.text.files.word_lists import read_word_list
 from labeling_functions.text.phrases import IgnoreCase, PhraseIndex
 

@@ -12,7 +12,7 @@ from labeling_functions.base.batch import RowBatch
 from labeling_functions.base.fixed_votes import FixedVoteLF, listed
 from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.classes import ClassIndex
-from labeling_functions.matrices.rows.vote_kinds import VoteValue
+from labeling_functions.matrices.vote_kinds import VoteValue
 from labeling_functions.text.forms import fold
 from labeling_functions.text.keyword_search import KeywordSearch
 from labeling_functions.text.phrases import PhraseIndex

@@ -8,7 +8,7 @@ from labeling_functions._runtime.errors import InputError, naming
 from labeling_functions.base.batch import RowBatch
 from labeling_functions.base.fixed_votes import FixedVoteLF
 from labeling_functions.base.function import LabelingFunction
-from labeling_functions.matrices.rows.vote_kinds import VoteValue
+from labeling_functions.matrices.vote_kinds import VoteValue
 from labeling_functions.text.pattern_search import ArrowTexts, Pattern
 
 

@@ -11,7 +11,7 @@ from labeling_functions.base.batch import RowBatch, SourceVotes, flattened
 from labeling_functions.base.fixed_votes import listed
 from labeling_functions.base.function import LabelingFunction, row_votes
 from labeling_functions.matrices.classes import ABSTAIN
-from labeling_functions.matrices.spans.span_votes import check_span
+from labeling_functions.matrices.span_votes import check_span
 from labeling_functions.text.schemes import OUTSIDE, Span, split_tag, tags_to_spans
 
 _LISTS = (list, tuple, np.ndarray)

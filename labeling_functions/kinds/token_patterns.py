@@ -10,7 +10,7 @@ from labeling_functions._runtime.errors import InputError, naming, require_one_o
 from labeling_functions.base.batch import RowBatch
 from labeling_functions.base.fixed_votes import FixedVoteLF, listed
 from labeling_functions.base.function import LabelingFunction
-from labeling_functions.matrices.rows.vote_kinds import VoteValue
+from labeling_functions.matrices.vote_kinds import VoteValue
 from labeling_functions.text.forms import fold
 from labeling_functions.text.pattern_search import Pattern
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence, Set
 from html import escape
 
-from labeling_functions.matrices.rows.vote_kinds import AnyOf, Not, Vote
-from labeling_functions.matrices.spans.span_votes import SpanVote
+from labeling_functions.matrices.span_votes import SpanVote
+from labeling_functions.matrices.vote_kinds import AnyOf, Not, Vote
 
 MAX_LFS_SHOWN = 12
 

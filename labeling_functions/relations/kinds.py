@@ -10,7 +10,7 @@ from labeling_functions._runtime.errors import InputError
 from labeling_functions.base.batch import RowBatch, SourceVotes
 from labeling_functions.base.fixed_votes import FixedVoteLF, listed
 from labeling_functions.base.function import LabelingFunction, row_votes
-from labeling_functions.matrices.rows.vote_kinds import Not, VoteValue
+from labeling_functions.matrices.vote_kinds import Not, VoteValue
 from labeling_functions.relations.candidates import as_candidates
 from labeling_functions.relations.facts import Facts, KnowledgeBase
 from labeling_functions.text.forms import fold

@@ -9,7 +9,7 @@ import pandas as pd
 from labeling_functions import LabelMatrix
 from labeling_functions.matrices.display import vote_text
 from labeling_functions.matrices.rows.matrix import entries_of
-from labeling_functions.matrices.rows.vote_kinds import Kind
+from labeling_functions.matrices.vote_kinds import Kind
 from pipeline.config.sections import Config
 from pipeline.rows import G
 from pipeline.tasks.agreement import Constraint, PlacedVotes

@@ -21,12 +21,12 @@ from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.pretrained.checkpoints import ModelName
 from taggers.classifier.objective import CrossEntropy, PenalisedLoss, cross_entropies, has_one_score, normalise
 from taggers.classifier.shards import TrainingRows, require_labels, require_same_length, training_rows
-from taggers.classifier.targets import Classes, Labels, Weights
 from taggers.encoders.encoder import ENCODER_FEATURE, check_encoder
 from taggers.features.joint import FeatureFunction, JointColumn, joint_features
 from taggers.features.matrix import FeatureMatrix, ShardedFeatures
 from taggers.features.rows import Columns, Inputs, RowFeatures
 from taggers.optimisers import gradient_descent, lbfgs, sgd
+from taggers.targets import Classes, Labels, Weights
 
 DEFAULT_L2 = 0.1
 _DEFAULT_ITERATIONS = {"lbfgs": 1000, "gradient": 2000, "sgd": 30}

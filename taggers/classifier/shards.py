@@ -19,8 +19,8 @@ from generative.partition import Partition, gathered, total, zipped
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.rows.matrix import LabelMatrix, entries_of
-from taggers.classifier.targets import Classes, Labels, Weights, classes_among, read_targets, read_weights
 from taggers.features.rows import Inputs
+from taggers.targets import Classes, Labels, Weights, classes_among, read_targets, read_weights
 
 # Of text. A fit peaks at about 22 bytes for each: in numbering the words and pairs, and again in the folds' copies.
 MAX_SHARD_BYTES = 20_000_000

@@ -16,9 +16,9 @@ from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.rows.matrix import LabelMatrix
 from labeling_functions.pretrained.checkpoints import ModelName
 from labeling_functions.relations.candidates import COLUMNS, as_candidates, pair_hashes
-from taggers.classifier.targets import read_targets
 from taggers.encoders.encoder import Encoder
 from taggers.relations.vectors import fitted_encoder, mention_vectors
+from taggers.targets import read_targets
 
 # What a fit may add to a process. A candidate takes its text, its features, a share for each relation, and vectors.
 MEMORY_BUDGET = 500_000_000

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from itertools import pairwise
-from operator import attrgetter
 from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
@@ -16,7 +15,7 @@ from generative.chain.targets import Tags, read_targets
 from generative.partition import Partition, sharded, zipped
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
-from labeling_functions.matrices.spans.span_votes import SpanVote
+from labeling_functions.matrices.span_votes import SpanVote
 from labeling_functions.matrices.spans.tag_probabilities import TagProbabilities
 from labeling_functions.text.schemes import convert_tags
 from taggers.sequence.features.sentences import Sentence
@@ -164,10 +163,6 @@ class Tagger(Model, Generic[P]):
         prepared, added = self._query(sentences, pinned, extra_scores)
         return _constrained(self._scorer(prepared)(0, len(prepared)), Grammar(self.tags_), added)
 
-    def _fit_parts(self, parts: Partitions[Partition]) -> Self:
-        known = parts.view(_with_gold)
-        return self.fit(known.view(attrgetter("rows")), known.view(attrgetter("gold")))
-
     def _check_parameters(self) -> None:
         """Raise InputError for a bad parameter, before any work is done."""
 
@@ -254,11 +249,6 @@ def _read(shard: Partition, tagger: Tagger[P], known: list[Tag], warm: bool) -> 
 def _outline(shard: tuple[PreparedSentences, ShardLabels]) -> tuple[list[Tag], int, bool]:
     targets, _, iob1 = shard[1]
     return targets.tags, len(targets.known), iob1
-
-
-def _with_gold(partition: Partition) -> Partition:
-    known = partition[np.flatnonzero([tags is not None for tags in partition.gold or ()])]
-    return Partition(known.number, known.rows, None, known.gold or [])
 
 
 def _constrained(own: Chain, grammar: Grammar, added: np.ndarray | None) -> Chain:

@@ -8,7 +8,7 @@ import numpy as np
 
 from generative.chain import Chain
 from generative.chain.targets import Targets
-from labeling_functions.matrices.spans.span_votes import SpanVote
+from labeling_functions.matrices.span_votes import SpanVote
 from labeling_functions.text.schemes import join_tag, legal_steps, marks_spans, split_tag, tags_to_spans
 
 Tag = str | int

@@ -5,7 +5,7 @@ from generative import LabelModel, MajorityVote, SnorkelLabelModel
 from generative.rows.estimation import em
 from labeling_functions import InputError, LabelMatrix
 from labeling_functions._runtime.partitions import Partitions
-from labeling_functions.matrices.rows.vote_kinds import AnyOf, Not, Vote
+from labeling_functions.matrices.vote_kinds import AnyOf, Not, Vote
 
 
 def simulated(n_rows, n_classes=3):

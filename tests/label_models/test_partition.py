@@ -55,14 +55,23 @@ def test_data_in_memory_is_one_partition_and_is_not_copied():
 
 @pytest.mark.parametrize("kind", COLUMNS)
 @pytest.mark.parametrize("count", [1, 3, 13])
-def test_rows_are_dealt_in_turn(partitioned, kind, count):
+def test_rows_are_dealt_evenly_however_they_were_cut(partitioned, kind, count):
     column, gold = COLUMNS[kind], list(range(SIZE))
     shards = list(sharded(zipped(*partitioned(column, None, gold, at=CUTS)), count).gather())
     assert [(shard.number, type(shard.rows), shard.votes) for shard in shards] == [
         (number, type(column), None) for number in range(count)
     ]
-    assert [plain(shard.rows) for shard in shards] == [plain(column)[first::count] for first in range(count)]
-    assert [shard.gold for shard in shards] == [gold[first::count] for first in range(count)]
+    assert [plain(shard.rows) for shard in shards] == [[plain(column)[row] for row in shard.gold] for shard in shards]
+    assert sorted(row for shard in shards for row in shard.gold) == gold
+    assert [shard.gold for shard in shards] == [
+        shard.gold for shard in sharded(zipped(gold, None, gold), count).gather()
+    ]
+    assert np.ptp([len(shard) for shard in shards]) <= 1
+
+
+def test_alternating_classes_reach_every_shard():
+    shares = [np.mean(shard.rows) for shard in sharded(zipped([0, 1] * 500, None), 4).gather()]
+    assert shares == pytest.approx([0.5] * 4, abs=0.1)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from labeling_functions.matrices.rows.entries import Entries, offsets_of
-from labeling_functions.matrices.rows.vote_kinds import Kind
+from labeling_functions.matrices.vote_kinds import Kind
 
 _ROWS_IN_A_CHUNK = 1 << 15
 _VOTES_IN_A_BLOCK = 1 << 16

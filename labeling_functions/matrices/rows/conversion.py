@@ -12,7 +12,7 @@ from labeling_functions._runtime.engines import cores
 from labeling_functions._runtime.errors import InputError, LFError
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.matrices.rows.entries import Entries, offsets_of
-from labeling_functions.matrices.rows.vote_kinds import Kind, Marks, read_vote
+from labeling_functions.matrices.vote_kinds import Kind, Marks, read_vote
 
 Positions = Sequence[int] | np.ndarray
 Column: TypeAlias = Sequence[object] | np.ndarray | pd.Series

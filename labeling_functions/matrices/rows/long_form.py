@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.matrices.rows.entries import Entries
-from labeling_functions.matrices.rows.vote_kinds import Kind
+from labeling_functions.matrices.vote_kinds import Kind
 
 _KEY = b"weakly.label_matrix"
 _KIND_NAMES = [kind.name.lower() for kind in Kind]

@@ -18,7 +18,7 @@ from labeling_functions.matrices.rows.conversion import Column, Positions
 from labeling_functions.matrices.rows.entries import Entries
 from labeling_functions.matrices.rows.gold import RowGold
 from labeling_functions.matrices.rows.summary import summarise
-from labeling_functions.matrices.rows.vote_kinds import VoteValue, written_vote
+from labeling_functions.matrices.vote_kinds import VoteValue, written_vote
 
 VoteTable: TypeAlias = np.ndarray | pd.DataFrame | Sequence[Sequence[VoteValue]]
 

@@ -8,7 +8,7 @@ import pandas as pd
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.matrices.rows.entries import Entries, offsets_of
 from labeling_functions.matrices.rows.gold import RowGold, read_gold
-from labeling_functions.matrices.rows.vote_kinds import Kind
+from labeling_functions.matrices.vote_kinds import Kind
 
 _ROWS_IN_A_CHUNK = 1 << 13
 

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from labeling_functions._runtime.errors import InputError
+from labeling_functions.matrices.span_votes import NOT_AN_ENTITY, Kinds
 from labeling_functions.matrices.spans.records import READING, VOTE, SpanRecords
-from labeling_functions.matrices.spans.span_votes import NOT_AN_ENTITY, Kinds
 from labeling_functions.text.schemes import OUTSIDE
 
 _METADATA = b"weakly.span_matrix"

@@ -10,6 +10,7 @@ from labeling_functions._runtime.errors import InputError, LFError, require_one_
 from labeling_functions.matrices.base import BaseMatrix, distinct_names, require_same_classes, united_names
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.matrices.display import spans_text
+from labeling_functions.matrices.span_votes import Kinds, SpanVote, check_span, entity_types, label_of
 from labeling_functions.matrices.spans.records import (
     READING,
     VOTE,
@@ -19,7 +20,6 @@ from labeling_functions.matrices.spans.records import (
     of_rows,
     renumbered,
 )
-from labeling_functions.matrices.spans.span_votes import Kinds, SpanVote, check_span, entity_types, label_of
 from labeling_functions.matrices.spans.tag_probabilities import offsets_of
 from labeling_functions.text.schemes import OUTSIDE, Span, tags_to_spans
 
@@ -231,11 +231,6 @@ class SpanMatrix(BaseMatrix):
         return np.diff(self.offsets)
 
     @property
-    def _n_votes(self) -> int:
-        """The number of spans marked."""
-        return len(self._votes)
-
-    @property
     def covered(self) -> np.ndarray:
         """For each row, whether an LF marked a span in it or an annotator read it."""
         return np.bincount(np.r_[self._votes["row"], self._readings["row"]], minlength=len(self)) > 0
@@ -268,9 +263,6 @@ class SpanMatrix(BaseMatrix):
         from labeling_functions.matrices.spans.summary import summarise
 
         return summarise(records_of(self), self.failures, None if gold is None else records_of(gold_matrix(self, gold)))
-
-    def _annotators(self) -> np.ndarray:
-        return records_of(self).annotators()
 
     def __len__(self) -> int:
         return len(self.offsets) - 1

@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from labeling_functions.matrices.spans.span_votes import Kinds
+from labeling_functions.matrices.span_votes import Kinds
 
 # `label` is a position in a list of Kinds that is kept beside the records.
 VOTE = np.dtype([("row", "i8"), ("lf", "i4"), ("start", "i4"), ("end", "i4"), ("label", "i4"), ("confidence", "f8")])

@@ -12,7 +12,7 @@ from labeling_functions._runtime.errors import InputError
 from labeling_functions.base.batch import RowBatch, SourceVotes
 from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
-from labeling_functions.matrices.rows.vote_kinds import Vote
+from labeling_functions.matrices.vote_kinds import Vote
 from labeling_functions.pretrained.checkpoints import Checkpoint, ModelName, find_checkpoint
 
 # A probability's last digits depend on which texts shared its batch.

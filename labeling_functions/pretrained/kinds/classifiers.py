@@ -12,7 +12,7 @@ from labeling_functions._runtime.progress import Advance
 from labeling_functions.base.batch import RowBatch, SourceVotes, flattened
 from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
-from labeling_functions.matrices.spans.span_votes import SpanVote
+from labeling_functions.matrices.span_votes import SpanVote
 from labeling_functions.pretrained.checkpoints import Checkpoint, ModelName
 from labeling_functions.pretrained.kinds.base import (
     DIGITS,

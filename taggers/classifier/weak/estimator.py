@@ -17,7 +17,6 @@ from labeling_functions.matrices.rows.matrix import LabelMatrix
 from taggers.classifier.log_linear import LogLinear, Predictions, check_trainable
 from taggers.classifier.objective import CrossEntropy, cross_entropies
 from taggers.classifier.shards import training_rows
-from taggers.classifier.targets import Labels, Weights
 from taggers.classifier.weak.calibration import as_probabilities
 from taggers.classifier.weak.decisions import METRICS, best_thresholds, weigh_votes
 from taggers.classifier.weak.examples import ExampleSet
@@ -26,6 +25,7 @@ from taggers.classifier.weak.supervision import Supervision, agreed_votes, dev_e
 from taggers.classifier.weak.trials import Trial, best_trial
 from taggers.features.matrix import ShardedFeatures
 from taggers.features.rows import Inputs
+from taggers.targets import Labels, Weights
 
 # The sample has settled the common features. Rounds on all rows are for the rare ones, and the first five gain most.
 _MIN_ROUNDS, _MAX_ROUNDS, _ROW_VISITS = 6, 20, 20_000_000

@@ -13,11 +13,11 @@ from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.matrices.rows.matrix import LabelMatrix, entries_of
 from taggers.classifier.log_linear import LogLinear, check_trainable
 from taggers.classifier.shards import RowTotals, require_same_length
-from taggers.classifier.targets import Labels, read_targets
 from taggers.classifier.weak.calibration import as_scores, smoothed
 from taggers.classifier.weak.examples import ExampleSet
 from taggers.features.matrix import ShardedFeatures
 from taggers.features.rows import Inputs
+from taggers.targets import Labels, read_targets
 
 # No vote is certain, and an abstention, where it stands for a default class or against a label, is the weakest of all.
 _VOTE_UNCERTAINTY, _ABSTAIN_UNCERTAINTY = 0.02, 0.3

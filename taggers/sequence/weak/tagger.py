@@ -17,8 +17,8 @@ from generative.spans.paths import MIN_SPAN_PROBABILITY, likeliest_spans, path_b
 from generative.spans.tally import marked_tokens
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.matrices.span_votes import SpanVote
 from labeling_functions.matrices.spans.matrix import Gold, SpanMatrix
-from labeling_functions.matrices.spans.span_votes import SpanVote
 from labeling_functions.matrices.spans.tag_probabilities import TagProbabilities
 from taggers.sequence.base import Input, PreparedSentences, Tagger
 from taggers.sequence.crf import CRF
@@ -123,9 +123,6 @@ class WeakTagger(Model):
             spans: As for `predict`.
         """
         return self._decoded(lambda chain, path: path_spans(chain, path, self.classes_), sentences, spans)
-
-    def _fit_parts(self, parts: Partitions[Partition]) -> Self:
-        return self.fit(*(parts.view(attrgetter(name)) for name in ("rows", "votes", "gold")))
 
     def _check_parameters(self) -> None:
         if not isinstance(self.tagger, Tagger | None):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
-from labeling_functions.matrices.rows.vote_kinds import AnyOf, Not, VoteValue
+from labeling_functions.matrices.vote_kinds import AnyOf, Not, VoteValue
 from labeling_functions.text.schemes import OUTSIDE
 
 # What a label allows, in order: 0 is "not an entity", and k + 1 is type k.
