@@ -133,5 +133,5 @@ def test_mistakes_are_named(partitioned, small_shards):
     with pytest.raises(InputError, match="no token has a tag"):
         CRF().fit(*partitioned(sentences, [None] * 40))
     sentences[::2] = [{"tokens": tokens, "pos": tokens} for tokens in sentences[::2]]
-    with pytest.raises(InputError, match="differ in form"):
+    with pytest.raises(InputError, match="must be a dict of the columns"):
         CRF().fit(*partitioned(sentences, gold))
