@@ -16,11 +16,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from joblib.externals.loky import get_reusable_executor
 
 from benchmarks.measuring import Measured, in_new_process, print_table
 
 ROWS, TOKENS = 10_000_000, 20_000_000
+# The first of each lies just below the size at which files are partitioned.
+SHARES = {"classify": (0.035, 0.1, 1), "tag": (0.06, 0.1, 1)}
 CLASSES, TYPES = ["ham", "spam"], ["PER", "LOC", "ORG"]
 VOCABULARY, CUES, NAMES = 50_000, 200, 2000
 WORDS_IN_A_ROW, TOKENS_IN_A_SENTENCE, ROWS_AT_ONCE = 10, 20, 200_000
@@ -108,15 +109,12 @@ def project(task: str, size: int, folder: Path) -> dict[str, Any]:
     return {"task": task, "labels": CLASSES, "data": data, "lf": lfs}
 
 
-def run_in_parts(config: dict[str, Any], out: Path, engine: dict[str, Any]) -> tuple[float, float]:
-    """The scores of the vote and of the model. A small run is made to go in parts too, of the usual size."""
+def run_scores(config: dict[str, Any], out: Path, engine: dict[str, Any]) -> tuple[float, float]:
+    """The scores of the vote and of the model."""
     import pipeline
-    from pipeline.tasks.base import Task
 
     warnings.simplefilter("ignore")
-    Task.is_large = lambda task, source: True  # type: ignore[method-assign,assignment]
     metrics = pipeline.run(config | {"engine": {"cache": False, **engine}}, out).metrics
-    get_reusable_executor().shutdown()  # This process could not end while the workers of `apply` wait for more.
     vote, model = (100 * metrics["scores"]["test"][system][metrics["metric"]] for system in ("vote", "model"))
     return vote, model
 
@@ -128,15 +126,15 @@ def predict(run: Path, file: str, with_rules: bool) -> None:
 
 
 def measured_run(task: str, size: int, folder: Path, **engine: Any) -> Measured:
-    return in_new_process(run_in_parts, project(task, size, folder), folder / f"{task}-run", engine)
+    return in_new_process(run_scores, project(task, size, folder), folder / f"{task}-run", engine)
 
 
 def growth(task: str, size: int, folder: Path) -> Iterator[list[Any]]:
     measured_run(task, max(size // 200, 20_000), folder)  # So that no compilation is timed.
-    tenth, whole = (measured_run(task, count, folder) for count in (size // 10, size))
-    for count, run in ((size // 10, tenth), (size, whole)):
+    for count in (round(size * share) for share in SHARES[task]):
+        run, file = measured_run(task, count, folder), Path(project(task, count, folder)["data"]["train"])
         amount = f"{count:,} {'rows' if task == 'classify' else 'tokens'}"
-        yield [task, amount, run.seconds, run.seconds / tenth.seconds, round(run.peak_megabytes), *run.result]
+        yield [task, amount, round(file.stat().st_size / 1e6), run.seconds, round(run.peak_megabytes), *run.result]
 
 
 def predicting(size: int, folder: Path) -> Iterator[list[Any]]:
@@ -167,7 +165,7 @@ def main() -> None:
     folder = Path(tempfile.mkdtemp(prefix="weakly-scale-", dir=arguments.folder))
     try:
         if tasks := [task for task in sizes if task in arguments.only]:
-            headings = ["Task", "Size", "Seconds", "Times a tenth's", "Peak MB", "Vote", "Model"]
+            headings = ["Task", "Size", "File MB", "Seconds", "Peak MB", "Vote", "Model"]
             print_table(headings, (row for task in tasks for row in growth(task, sizes[task], folder)))
         if "predict" in arguments.only:
             headings = ["Rows predicted", "With rules", "Seconds", "Peak MB"]
