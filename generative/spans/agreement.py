@@ -5,8 +5,6 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from generative.partition import Partition, total
-from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.spans.matrix import SpanMatrix, records_of
 from labeling_functions.matrices.spans.records import overlapping_pairs
 
@@ -46,20 +44,6 @@ def copying(overlaps: Overlaps) -> sparse.csr_array:
     shared = both.data / (np.minimum(comparable(both.row, both.col), comparable(both.col, both.row)) + 0.5)
     degrees = sparse.csr_array((np.interp(shared, _COPYING, (0, 1)), (both.row, both.col)), (n_lfs, n_lfs))
     return degrees + degrees.T
-
-
-def copying_in(partitions: Partitions[Partition], lf_names: list[str]) -> tuple[sparse.csr_array, np.ndarray]:
-    """`copying` over all the partitions, and whether each source is an annotator."""
-    overlaps = total(partitions.results(_overlaps, lf_names))
-    return copying(overlaps), overlaps.rows_read > 0
-
-
-def aligned(spans: SpanMatrix, lf_names: list[str]) -> SpanMatrix:
-    return spans if spans.lf_names == lf_names else spans.with_lfs(lf_names)
-
-
-def _overlaps(partition: Partition, lf_names: list[str]) -> Overlaps:
-    return Overlaps.of(aligned(partition.votes, lf_names))
 
 
 def vote_weights(spans: SpanMatrix, copies: sparse.csr_array) -> np.ndarray:

@@ -1,6 +1,6 @@
 """A hidden Markov model of the true tags, which every source observes in its own unreliable way."""
 
-from functools import reduce
+from operator import attrgetter
 from typing import ClassVar
 
 import numpy as np
@@ -9,9 +9,9 @@ from scipy import sparse
 
 from generative.chain import Chain
 from generative.partition import Partition, total
-from generative.spans.agreement import aligned, copying_in, vote_weights
+from generative.spans.agreement import copying, vote_weights
 from generative.spans.base import SpanLabelModel
-from generative.spans.events import SpanEvents, SpanOutputs
+from generative.spans.events import EventCounts, SpanEvents, SpanOutputs, outputs_in
 from generative.spans.paths import likeliest_spans, tag_kinds
 from generative.spans.sources import (
     ANNOTATOR_MISSES,
@@ -22,7 +22,7 @@ from generative.spans.sources import (
     event_rates,
     opening_prior,
 )
-from generative.spans.sums import ChainCounts, ObservedVotes, SpanOutputSums
+from generative.spans.sums import ObservedVotes, SpanOutputSums, aligned, overlaps_and_outputs
 from generative.spans.tally import marked_tokens, pinned
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
@@ -81,10 +81,8 @@ class SequenceLabelModel(SpanLabelModel):
         `ends_early` and `runs_on` are its boundary errors. "misses X" is how often it passes over an entity of type X.
         """
         self._require_fitted()
-        names, kinds = self.lf_names_, tag_kinds(len(self.tags_))
-        position = {name: lf for lf, name in enumerate(names)}
-        lfs = np.array([position[name] for name, _ in self.outputs_], int)
-        allows = np.array([np.isin(kinds, allowed) for _, allowed in self.outputs_], bool).reshape(self.found_.shape)
+        names = self.lf_names_
+        _, lfs, allows, _ = SpanOutputs.of(self.outputs_, names, self.is_annotator_, len(self.tags_))
         entity_votes = self.vote_counts_ * ~allows[:, 0]
 
         def mean(by_output: np.ndarray, votes: np.ndarray) -> np.ndarray:
@@ -119,77 +117,78 @@ class SequenceLabelModel(SpanLabelModel):
 
     def _evidence(self, spans: SpanMatrix) -> np.ndarray:
         """The log-likelihood of the votes, lowered on a marked token for bounds and types that no vote has."""
-        events, names = self._events(spans)
-        scores = self._scores(events, names)
-        marked = marked_tokens(spans)[:, None]
+        events = self._events(spans)
+        scores, marked = self._scores(events), marked_tokens(spans)[:, None]
         scores += _UNPROPOSED * (marked & events.unbounded)
         scores += _UNPROPOSED * (marked & events.unnamed)
         return scores - scores[:, :1]
 
     def _learn(self, partitions: Partitions[Partition]) -> None:
-        copies, self.is_annotator_ = copying_in(partitions, self.lf_names_)
-        observed = partitions.map(ObservedVotes.of, self.lf_names_, self.is_annotator_, copies)
-        met = reduce(set.union, observed.results(ObservedVotes.outputs))
+        overlaps, met = total(partitions.results(overlaps_and_outputs, self.lf_names_))
+        copies, self.is_annotator_ = copying(overlaps), overlaps.rows_read > 0
         outputs = SpanOutputs.of(met, self.lf_names_, self.is_annotator_, len(self.tags_))
-        by_output, gold, expected = total(observed.results(ObservedVotes.first_sums, outputs))
+        observed = partitions.map(ObservedVotes.of, self.lf_names_, outputs, copies)
+        by_output, gold, expected = total(observed.results(attrgetter("first_sums")))
         self._note_sources(outputs, by_output, copies)
         sources = SourceEstimates(outputs, _spurious(by_output), by_output.uncertain / by_output.votes, gold)
         with stage("Fitting the label model", _ROUNDS) as advance:
             for done in range(_ROUNDS):
                 if done:
-                    expected = total(observed.results(self._expected, outputs))
-                    sources.hold(expected.counts)
-                sources.update(expected.counts)
-                self._keep(sources, expected.counts.tags, expected.first_tags, expected.steps)
+                    expected = total(observed.results(self._expected))
+                    sources.hold(expected)
+                sources.update(expected)
+                self._keep(sources, expected)
                 advance(1)
 
-    def _expected(self, partition: ObservedVotes, outputs: SpanOutputs) -> ChainCounts:
-        chain = self._chain_of(partition.events, self._scores(partition.events, self.lf_names_))
+    def _expected(self, partition: ObservedVotes) -> EventCounts:
+        chain = self._chain_of(partition.events)
         chain = chain if partition.gold is None else chain.with_scores(pinned(chain.scores, partition.gold))
         _, marginals, steps = chain.expectations()
-        return ChainCounts.of(partition.events, marginals, steps).among(outputs, partition.events)
+        return partition.events.count(marginals, steps)
 
     def _note_sources(self, outputs: SpanOutputs, by_output: SpanOutputSums, copies: sparse.csr_array) -> None:
         pairs, n_lfs = sparse.coo_array(copies), len(self.lf_names_)
         self.copy_pairs_, self.copy_degrees_ = np.array([pairs.row, pairs.col]), pairs.data
-        self.outputs_, self.vote_counts_ = outputs.outputs, by_output.votes
+        self.outputs_, self.vote_counts_ = outputs.names, by_output.votes
         votes, counted = (np.bincount(outputs.sources, sums, n_lfs) for sums in (by_output.votes, by_output.counted))
         self.weights_ = np.where(votes > 0, counted / np.maximum(votes, 1), 1.0)
 
-    def _keep(self, sources: SourceEstimates, tags: np.ndarray, first_tags: np.ndarray, steps: np.ndarray) -> None:
+    def _keep(self, sources: SourceEstimates, counts: EventCounts) -> None:
         self.found_, self.opening_ = sources.found, sources.opening
         self.going_on_, self.abstain_rates_ = sources.going_on, sources.abstain_rates
         may_start, may_follow, _ = legal_steps(self.tags_)
-        start, transition = (first_tags + 1) * may_start, (steps + 0.5) * may_follow
+        start, transition = (counts.first_tags + 1) * may_start, (counts.steps + 0.5) * may_follow
         self.start_, self.transition_ = start / start.sum(), transition / transition.sum(axis=1, keepdims=True)
-        self.tag_counts_ = tags + 0.5
+        self.tag_counts_ = counts.tags + 0.5
 
-    def _events(self, spans: SpanMatrix) -> tuple[SpanEvents, list[str]]:
-        """The events of new votes, and their sources: those of the fit, then any new ones."""
+    def _events(self, spans: SpanMatrix) -> SpanEvents:
+        """The events of new votes. Their sources are those of the fit, then any new ones."""
         names = list(dict.fromkeys(self.lf_names_ + spans.lf_names))
         spans = aligned(spans, names)
         is_annotator = records_of(spans).annotators()
         is_annotator[: len(self.lf_names_)] = self.is_annotator_
         copies = sparse.csr_array((self.copy_degrees_, tuple(self.copy_pairs_)), (len(names), len(names)))
-        return SpanEvents(spans, is_annotator, vote_weights(spans, copies)), names
+        outputs = SpanOutputs.of(outputs_in(spans)[0], names, is_annotator, len(self.tags_))
+        return SpanEvents(spans, outputs, vote_weights(spans, copies))
 
-    def _scores(self, events: SpanEvents, names: list[str]) -> np.ndarray:
+    def _scores(self, events: SpanEvents) -> np.ndarray:
         """The emission scores. A source or a label that the fit never met behaves as the priors say."""
-        opening = opening_prior(events.allows, self.tag_counts_) / self.tag_counts_
+        outputs, n_lfs, tags = events.outputs, len(events.outputs.is_annotator), self.tag_counts_
+        opening = opening_prior(outputs.allows, tags) / tags
         fitted = dict(zip(self.outputs_, self.opening_, strict=True))
-        for position, output in enumerate(events.outputs):
+        for position, output in enumerate(outputs.names):
             opening[position] = fitted.get(output, opening[position])
-        going_on, abstain = np.tile(GOING_ON, (len(names), 1)), np.zeros((len(names), len(self.tags_)))
-        abstain[events.is_annotator, 1:] = np.log(ANNOTATOR_MISSES)
+        going_on, abstain = np.tile(GOING_ON, (n_lfs, 1)), np.zeros((n_lfs, len(tags)))
+        abstain[outputs.is_annotator, 1:] = np.log(ANNOTATOR_MISSES)
         met = slice(len(self.lf_names_))
         going_on[met], abstain[met] = self.going_on_, self.weights_[:, None] * np.log(self.abstain_rates_)
-        return events.scores(event_rates(events, opening, going_on), abstain, self.tag_counts_ / self.tag_counts_.sum())
+        return events.scores(event_rates(outputs, opening, going_on), abstain, tags / tags.sum())
 
     def _chain(self, spans: SpanMatrix) -> Chain:
-        events, names = self._events(spans)
-        return self._chain_of(events, self._scores(events, names))
+        return self._chain_of(self._events(spans))
 
-    def _chain_of(self, events: SpanEvents, scores: np.ndarray) -> Chain:
+    def _chain_of(self, events: SpanEvents) -> Chain:
+        scores = self._scores(events)
         scores += _UNSUPPORTED * events.unbounded
         scores += _UNPROPOSED * events.unnamed
         with np.errstate(divide="ignore"):

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import logit
 
-from generative.spans.events import GOES_ON, OPENS, STOPS, EventCounts, SpanEvents, SpanOutputs
+from generative.spans.events import GOES_ON, OPENS, STOPS, EventCounts, SpanOutputs
 from generative.spans.paths import tag_kinds
 
 # The pseudo-count of a prior, in votes; also that of all that the votes say, against gold.
@@ -100,9 +100,9 @@ class SourceEstimates:
         return totals
 
 
-def event_rates(events: SpanEvents, opening: np.ndarray, going_on: np.ndarray) -> np.ndarray:
+def event_rates(outputs: SpanOutputs, opening: np.ndarray, going_on: np.ndarray) -> np.ndarray:
     """P(event | hidden tag) for each output, from `opening` for each output and `going_on` for each source."""
-    goes_on = going_on[events.sources[:, None], situations(events.allows)]
+    goes_on = going_on[outputs.sources[:, None], situations(outputs.allows)]
     return np.stack([opening, goes_on, 1 - goes_on])
 
 

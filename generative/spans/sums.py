@@ -6,10 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from generative.partition import Partition
-from generative.spans.agreement import aligned, contradictions, vote_weights
-from generative.spans.events import EventCounts, SpanEvents, SpanOutputs
+from generative.spans.agreement import Overlaps, contradictions, vote_weights
+from generative.spans.events import EventCounts, SpanEvents, SpanOutput, SpanOutputs, outputs_in
 from generative.spans.tally import tally
-from labeling_functions.matrices.span_votes import Kinds
 from labeling_functions.matrices.spans.matrix import SpanMatrix, gold_matrix, records_of
 
 
@@ -23,74 +22,41 @@ class SpanOutputSums(NamedTuple):
     uncertain: np.ndarray  # Those that it is unsure of or that meet a vote for O.
 
 
-class ChainCounts(NamedTuple):
-    """Expected counts: of events, of the tags that start a row, and of the steps between tags."""
-
-    counts: EventCounts
-    first_tags: np.ndarray
-    steps: np.ndarray
-
-    @classmethod
-    def of(cls, events: SpanEvents, marginals: np.ndarray, steps: np.ndarray) -> Self:
-        return cls(events.count(marginals), marginals[_first_tokens(events.offsets)].sum(axis=0), steps)
-
-    def among(self, outputs: SpanOutputs, own: SpanEvents) -> Self:
-        return self._replace(counts=_counts_among(self.counts, outputs, own))
-
-
 class ObservedVotes(NamedTuple):
-    """A partition's events and gold, and the sums that its votes give before anything is learned."""
+    """A partition's events and gold, and the sums known before any learning: by output, of gold, and of the vote."""
 
     events: SpanEvents
     gold: SpanMatrix | None
-    by_output: SpanOutputSums
-    gold_counts: EventCounts | None
-    by_the_vote: ChainCounts
+    first_sums: tuple[SpanOutputSums, EventCounts | None, EventCounts]
 
     @classmethod
-    def of(cls, partition: Partition, lf_names: list[str], is_annotator: np.ndarray, copies: sparse.csr_array) -> Self:
+    def of(cls, partition: Partition, lf_names: list[str], outputs: SpanOutputs, copies: sparse.csr_array) -> Self:
         spans = aligned(partition.votes, lf_names)
         gold = None if partition.gold is None else gold_matrix(spans, partition.gold)
-        weights = vote_weights(spans, copies)
-        events, votes = SpanEvents(spans, is_annotator, weights), tally(spans, weights)
-        records = records_of(spans)
+        weights, records = vote_weights(spans, copies), records_of(spans)
+        events, votes = SpanEvents(spans, outputs, weights), tally(spans, weights)
         sure = records.votes["confidence"] * (votes[records.bounds()[0], 0] == 0)
         by_vote = [None, weights, *contradictions(spans, copies, weights), 1 - sure]
-        by_output = SpanOutputSums(*(np.bincount(events.output_of_vote, values) for values in by_vote))
-        gold_counts = None if gold is None else events.count(tally(gold))
-        return cls(events, gold, by_output, gold_counts, ChainCounts.of(events, *_from_the_vote(spans, votes, gold)))
-
-    def outputs(self) -> set[tuple[str, Kinds]]:
-        return set(self.events.outputs)
-
-    def first_sums(self, outputs: SpanOutputs) -> tuple[SpanOutputSums, EventCounts | None, ChainCounts]:
-        by_output = SpanOutputSums(*(_among(sums, outputs, self.events) for sums in self.by_output))
-        gold = None if self.gold_counts is None else _counts_among(self.gold_counts, outputs, self.events)
-        return by_output, gold, self.by_the_vote.among(outputs, self.events)
+        by_output = SpanOutputSums(*(np.bincount(events.output_of_vote, each, len(outputs.names)) for each in by_vote))
+        gold_counts = None
+        if gold is not None:
+            true_tags = tally(gold)
+            gold_counts = _counted(events, true_tags)
+            votes = np.where(np.repeat(gold.covered, spans.lengths)[:, None], true_tags, votes)
+        votes[~votes.any(axis=1), 0] = 1  # EM starts from the vote, in which a token that has none is O.
+        return cls(events, gold, (by_output, gold_counts, _counted(events, votes / votes.sum(axis=1, keepdims=True))))
 
 
-def _counts_among(counts: EventCounts, outputs: SpanOutputs, own: SpanEvents) -> EventCounts:
-    return counts._replace(events=np.stack([_among(sums, outputs, own) for sums in counts.events]))
+def overlaps_and_outputs(partition: Partition, lf_names: list[str]) -> tuple[Overlaps, list[SpanOutput]]:
+    return Overlaps.of(aligned(partition.votes, lf_names)), outputs_in(partition.votes)[0]
 
 
-def _among(sums: np.ndarray, outputs: SpanOutputs, own: SpanEvents) -> np.ndarray:
-    """From a line for each of a partition's `own` outputs to one for each of the fit's."""
-    positions = {output: position for position, output in enumerate(outputs.outputs)}
-    placed = np.zeros((len(positions), *sums.shape[1:]), sums.dtype)
-    placed[[positions[output] for output in own.outputs]] = sums
-    return placed
+def aligned(spans: SpanMatrix, lf_names: list[str]) -> SpanMatrix:
+    return spans if spans.lf_names == lf_names else spans.with_lfs(lf_names)
 
 
-def _from_the_vote(spans: SpanMatrix, counts: np.ndarray, gold: SpanMatrix | None) -> tuple[np.ndarray, np.ndarray]:
-    """The tag probabilities and the step counts from which EM starts."""
-    if gold is not None:
-        counts = np.where(np.repeat(gold.covered, spans.lengths)[:, None], tally(gold), counts)
-    counts[~counts.any(axis=1), 0] = 1
-    marginals = counts / counts.sum(axis=1, keepdims=True)
+def _counted(events: SpanEvents, marginals: np.ndarray) -> EventCounts:
+    """The counts if each token has its tag independently of the one before."""
     following = marginals.copy()
-    following[_first_tokens(spans.offsets)] = 0
-    return marginals, marginals[:-1].T @ following[1:]
-
-
-def _first_tokens(offsets: np.ndarray) -> np.ndarray:
-    return offsets[:-1][np.diff(offsets) > 0]
+    following[events.first_tokens] = 0
+    return events.count(marginals, marginals[:-1].T @ following[1:])
