@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from generative.base import Model
 from generative.chain import Chain
 from generative.chain.distribution import NoPathError
-from generative.chain.targets import Tags, Targets, read_targets, read_weights
-from generative.hmm.e_step import EStep, StateCounts
+from generative.chain.targets import Tags, read_targets, read_weights
+from generative.hmm.baum_welch import BaumWelch
 from generative.hmm.emissions import DiscreteEmissions, Emissions
 from generative.hmm.gaussian import GaussianEmissions
 from generative.hmm.transitions import Transitions, check_distribution, given_transitions
@@ -22,9 +22,7 @@ from generative.parameters import require_amount, require_count
 from generative.partition import gathered, zipped
 from labeling_functions._runtime.errors import InputError, require_one_of
 from labeling_functions._runtime.partitions import Partitions
-from labeling_functions._runtime.progress import stage
 from labeling_functions.matrices.spans.tag_probabilities import TagProbabilities, offsets_of
-from labeling_functions.text.schemes import legal_steps
 
 Observations = Sequence[Any] | np.ndarray
 Sequences = Iterable[Observations]
@@ -34,8 +32,6 @@ _EMISSIONS: dict[str, type[Emissions]] = {
     "words": WordEmissions,
     "gaussian": GaussianEmissions,
 }
-_MIN_SMOOTHING = 1e-12  # Even with no smoothing, a fitted model can decode any sequence.
-_GUESS_WEIGHT = 1e-3  # Of an untagged token beside a tagged one, in the counts that Baum-Welch starts from.
 
 
 class HMM(Model):
@@ -149,16 +145,14 @@ class HMM(Model):
         targets = read_targets(given, offsets, named, grow=not named)
         if not targets.values.size:
             raise InputError("Give sequences that are not all empty, and either tags or the number of states.")
-        e_step = EStep(offsets, read_weights(sample_weight, len(offsets) - 1), self.stop)
+        weights = read_weights(sample_weight, len(offsets) - 1)
         emissions = deepcopy(self.emissions_) if warm else _EMISSIONS[self.emissions]()
         observed = emissions.read(observations, learn=True)
-        if warm:
-            transitions = self._transitions
-        else:
-            transitions, _ = self._update(self._first_counts(e_step, targets, emissions, observed), emissions, observed)
+        fitting = BaumWelch(emissions, observed, offsets, targets, weights, self.smoothing, self.stop)
+        transitions = self._transitions if warm else fitting.start(self.order, self.seed)
         self.history_: list[float] = []
         if warm or not targets.known.all():
-            transitions = self._baum_welch(transitions, emissions, observed, e_step, targets)
+            transitions, self.history_ = fitting.improve(transitions, self.max_iterations, self.tolerance)
         self.states_, self.emissions_ = targets.tags, emissions
         self.start_, self.transition_, self.stop_ = transitions
         return self
@@ -255,46 +249,8 @@ class HMM(Model):
             raise InputError(f"states names a state twice: {self.states!r:.80}.")
         return list(self.states)
 
-    def _first_counts(self, e_step: EStep, targets: Targets, emissions: Emissions, observed: Any) -> StateCounts:
-        """Counts of the tags alone. Untagged tokens add a faint guess, which tells the unnamed states apart."""
-        states, scores, known = len(targets.tags), targets.log_values(), targets.known
-        trust = np.where(known | ~known.any(), 1.0, _GUESS_WEIGHT)
-        if not known.all():
-            scores[~known] += emissions.guess(observed, states, np.random.default_rng(self.seed))[~known]
-        tagged = np.diff(np.append(0, np.cumsum(trust == 1))[e_step.offsets]) > 0
-        start, step, _ = (np.where(legal, 1.0, 1e-12) for legal in legal_steps(targets.tags))
-        steps = step if self.order == 1 else np.tile(step, (states + 1, 1, 1))
-        faint = EStep(e_step.offsets, e_step.weights * np.where(tagged, 1.0, _GUESS_WEIGHT), self.stop)
-        counted = faint.count(Transitions(start, steps, None), scores.__getitem__, None)
-        guessed = counted.shares / counted.shares.sum(axis=1, keepdims=True).clip(1e-300)
-        shares = np.where(known[:, None], targets.values, guessed)
-        return counted._replace(shares=shares * (trust * np.repeat(e_step.weights, np.diff(e_step.offsets)))[:, None])
-
-    def _update(self, counted: StateCounts, emissions: Emissions, observed: Any) -> tuple[Transitions, float]:
-        smoothing = max(self.smoothing, _MIN_SMOOTHING)
-        transitions, log_prior = counted.transitions.normalised(smoothing)
-        return transitions, log_prior + emissions.update(observed, counted.shares, smoothing)
-
-    def _baum_welch(
-        self, transitions: Transitions, emissions: Emissions, observed: Any, e_step: EStep, targets: Targets
-    ) -> Transitions:
-        """Fills `history_` with the log-likelihood, plus the smoothing's log prior, after each round but the last."""
-        evidence, log_prior = None if targets.values.all() and not targets.known.any() else targets.log_values(), None
-        with stage("Fitting the HMM", self.max_iterations) as advance:
-            for _ in range(self.max_iterations):
-                counted = e_step.count(transitions, emissions.scorer(observed), evidence)
-                if log_prior is not None:
-                    self.history_.append(counted.log_likelihood + log_prior)
-                transitions, log_prior = self._update(counted, emissions, observed)
-                advance(1)
-                last = self.history_[-2:]
-                if len(last) == 2 and abs(last[1] - last[0]) < self.tolerance * abs(last[1]):
-                    break
-        return transitions
-
 
 def _flattened(sequences: Sequences) -> tuple[list[Any], np.ndarray]:
-    """A sequence is a list, an array, or a string of characters."""
     if isinstance(sequences, str | Mapping) or not isinstance(sequences, Iterable):
         raise InputError(f"Give a list of sequences; got {sequences!r:.60}.")
     rows = [row.tolist() if isinstance(row, np.ndarray) else row for row in sequences]
