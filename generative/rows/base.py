@@ -12,8 +12,9 @@ from generative.partition import Partition, outline, zipped
 from labeling_functions._runtime.errors import InputError, require_one_of
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
+from labeling_functions.matrices.rows.entries import Entries
 from labeling_functions.matrices.rows.gold import RowGold, read_gold
-from labeling_functions.matrices.rows.matrix import LabelMatrix, entries_of
+from labeling_functions.matrices.rows.matrix import LabelMatrix, entries_of, matrix_of
 from labeling_functions.matrices.vote_kinds import Kind
 
 RowVotes: TypeAlias = LabelMatrix | pd.DataFrame | np.ndarray | Sequence[Sequence[object]]
@@ -142,6 +143,22 @@ def vote_matrix(model: RowModel, votes: RowVotes) -> LabelMatrix:
         votes = LabelMatrix(votes, model.classes_, None if isinstance(votes, pd.DataFrame) else model.lf_names_)
     _check(votes, model.classes_, model.multi_label)
     return votes
+
+
+def votes_on_class(matrix: LabelMatrix, position: int) -> LabelMatrix:
+    """The votes that name this class, as votes between False and True. Naming another class says nothing of it."""
+    entries = entries_of(matrix)
+    kinds, weights = entries.details()
+    votes = np.cumsum(entries.opens_vote()) - 1
+    weights = np.where(kinds == Kind.ANY_OF, 1 / np.bincount(votes)[votes], weights)
+    yes_or_no = Entries(
+        entries.offsets,
+        entries.lfs,
+        kinds != Kind.NOT,
+        np.where(kinds == Kind.DISTRIBUTION, Kind.DISTRIBUTION, Kind.CLASS),
+        weights,
+    )
+    return matrix_of(yes_or_no.where(entries.labels == position), matrix.lf_names, [False, True])
 
 
 def _as_matrix(votes: RowVotes, classes: Sequence[Hashable] | None) -> LabelMatrix:

@@ -9,14 +9,13 @@ import pandas as pd
 import scipy  # It loads `special` on first use, and most fits have none.
 
 from generative.partition import Partition
-from generative.rows.base import RowModel, RowVotes, vote_matrix
+from generative.rows.base import RowModel, RowVotes, vote_matrix, votes_on_class
 from generative.rows.estimation.em import MIN_LFS_TO_LEARN, fit_parameters
 from generative.rows.estimation.indicators import VoteIndicators
 from generative.rows.estimation.parameters import RowParameters, posterior
 from generative.rows.estimation.priors import ClassBalance, GivenPriors, PriorAccuracy, read_accuracy, read_class_prior
 from generative.rows.estimation.rows import PartitionedRows, VotedRows
 from generative.rows.estimation.summary import accuracies_and_weights, dependent_groups
-from generative.rows.one_class import votes_on_class
 from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
@@ -84,7 +83,14 @@ class LabelModel(RowModel):
         Args:
             votes: As for `predict_proba`.
         """
-        return self._evidence(vote_matrix(self, votes))
+        found, matrix = [], self._aligned(vote_matrix(self, votes))
+        for parameters, problem in zip(self._fits, self._problems(), strict=True):
+            evidence, chunks = parameters.counted(_indicators(matrix, problem))
+            scores = np.empty((len(matrix), evidence.shape[1]))
+            for rows, counted in chunks:
+                scores[rows] = counted @ evidence
+            found.append(scores[:, 1] - scores[:, 0] if self.multi_label else scores)
+        return np.column_stack(found)
 
     def summary(self) -> pd.DataFrame:
         """A line for each LF, with its `accuracy` and `weight`. LFs of the same `group` copy each other.
@@ -154,17 +160,7 @@ class LabelModel(RowModel):
             return probabilities
         named, entries = np.zeros((len(matrix), len(self.classes_)), bool), entries_of(matrix)
         named[entries.rows(), entries.labels] = True
-        return named * scipy.special.expit(self._evidence(matrix) + scipy.special.logit(self.class_balance_))
-
-    def _evidence(self, matrix: LabelMatrix) -> np.ndarray:
-        found, matrix = [], self._aligned(matrix)
-        for parameters, problem in zip(self._fits, self._problems(), strict=True):
-            evidence, chunks = parameters.counted(_indicators(matrix, problem))
-            scores = np.empty((len(matrix), evidence.shape[1]))
-            for rows, counted in chunks:
-                scores[rows] = counted @ evidence
-            found.append(scores[:, 1] - scores[:, 0] if self.multi_label else scores)
-        return np.column_stack(found)
+        return named * scipy.special.expit(self.evidence(matrix) + scipy.special.logit(self.class_balance_))
 
     def _aligned(self, matrix: LabelMatrix) -> LabelMatrix:
         """The LFs of the fit in their places, and then any new ones."""

@@ -4,8 +4,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from generative.rows.base import RowModel
-from generative.rows.one_class import votes_on_class
+from generative.rows.base import RowModel, votes_on_class
 from labeling_functions.matrices.rows.matrix import LabelMatrix, entries_of
 
 

@@ -77,26 +77,7 @@ class SnorkelLabelModel(RowModel):
         Args:
             votes: As for `predict_proba`.
         """
-        return self._evidence(vote_matrix(self, votes))
-
-    def _learn(self, partitions: Partitions[Partition], covered: int) -> None:
-        if len(self.lf_names_) < _MIN_LFS:
-            raise InputError(f"Snorkel's label model needs {_MIN_LFS} LFs; got {len(self.lf_names_)}. Use LabelModel.")
-        n_classes, class_prior = len(self.classes_), read_class_prior(self.class_balance, self.classes_)
-        array = gathered(partitions).votes.to_numpy()
-        options = {name: getattr(self, name) for name in ("n_epochs", "lr", "l2", "seed")}
-        with _leaving_logging_alone(), stage("Fitting Snorkel's label model"):
-            model = _snorkel_model_class()(cardinality=n_classes, verbose=False)
-            with _leaving_random_state_alone():
-                _train(model, array, class_balance=class_prior, progress_bar=False, **options)
-        # The first line of each LF's table is for abstaining, which Snorkel leaves out when it predicts.
-        self.log_likelihoods_ = np.log(model.get_conditional_probs()[:, 1:]).reshape(-1, n_classes)
-        self.class_balance_ = np.full(n_classes, 1 / n_classes) if class_prior is None else class_prior
-
-    def _probabilities(self, matrix: LabelMatrix) -> np.ndarray:
-        return np.ascontiguousarray(posterior(self._evidence(matrix), self.class_balance_))
-
-    def _evidence(self, matrix: LabelMatrix) -> np.ndarray:
+        matrix = vote_matrix(self, votes)
         if unknown := sorted(set(matrix.lf_names) - set(self.lf_names_)):
             message = (
                 f"Snorkel's label model ignores {len(unknown)} LF(s) that its fit never saw, such as {unknown[0]!r}."
@@ -109,22 +90,37 @@ class SnorkelLabelModel(RowModel):
         outputs = entries.lfs.astype(np.int64) * len(self.classes_) + entries.labels
         return indicator(entries.rows(), len(matrix)) @ self.log_likelihoods_[outputs]
 
+    def _learn(self, partitions: Partitions[Partition], covered: int) -> None:
+        if len(self.lf_names_) < _MIN_LFS:
+            raise InputError(f"Snorkel's label model needs {_MIN_LFS} LFs; got {len(self.lf_names_)}. Use LabelModel.")
+        n_classes, class_prior = len(self.classes_), read_class_prior(self.class_balance, self.classes_)
+        array = gathered(partitions).votes.to_numpy()
+        options = {name: getattr(self, name) for name in ("n_epochs", "lr", "l2", "seed")}
+        with _leaving_logging_alone(), stage("Fitting Snorkel's label model"):
+            tables = _fitted_tables(array, n_classes, class_balance=class_prior, **options)
+        # The first line of each LF's table is for abstaining, which Snorkel leaves out when it predicts.
+        self.log_likelihoods_ = np.log(tables[:, 1:]).reshape(-1, n_classes)
+        self.class_balance_ = np.full(n_classes, 1 / n_classes) if class_prior is None else class_prior
 
-def _snorkel_model_class() -> type:
+    def _probabilities(self, matrix: LabelMatrix) -> np.ndarray:
+        return np.ascontiguousarray(posterior(self.evidence(matrix), self.class_balance_))
+
+
+def _fitted_tables(array: np.ndarray, n_classes: int, **options: Any) -> np.ndarray:
+    """P(vote | class) for each LF."""
     try:
         from snorkel.labeling.model import LabelModel
     except ImportError as error:
         raise InputError("Snorkel's label model needs an extra: pip install 'weakly[snorkel]'.") from error
-    return LabelModel
-
-
-def _train(model: Any, array: np.ndarray, **options: Any) -> None:
+    model = LabelModel(cardinality=n_classes, verbose=False)
     try:
-        model.fit(array, **options)
+        with _leaving_random_state_alone():
+            model.fit(array, progress_bar=False, **options)
     except Exception as error:  # Snorkel raises a bare Exception when its loss is NaN.
         if type(error) not in (Exception, ValueError):
             raise
         raise InputError(f"Snorkel's label model could not be fitted: {error}") from error
+    return model.get_conditional_probs()
 
 
 @contextmanager
