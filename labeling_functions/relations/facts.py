@@ -112,21 +112,7 @@ class KnowledgeBase:
         Args:
             candidates: As for `relations_of`.
         """
-        return self._coverage(*self._matched(as_candidates(candidates)))
-
-    def _matched(self, candidates: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-        """The numbers of the facts that found a sentence, and how many candidates each relation has."""
-        matches = self._matches(candidates)
-        relations = matches.drop_duplicates(["row", "relation"])["relation"]
-        return matches["fact"].unique(), np.bincount(relations, minlength=len(self.relations))
-
-    def _coverage(self, found: np.ndarray, candidates: np.ndarray) -> pd.DataFrame:
-        relations, size = self._facts["relation"].to_numpy(), len(self.relations)
-        counts = {
-            "facts": np.bincount(relations, minlength=size),
-            "found": np.bincount(relations[found], minlength=size),
-        }
-        return pd.DataFrame(counts | {"candidates": candidates}, index=pd.Index(self.relations, name="relation"))
+        return fact_coverage(self, Partitions.of([as_candidates(candidates)]))
 
     def mentions(self, text: str) -> list[Mention]:
         """Where a text names an entity or an alias. A name with capitals matches as written, or in capitals.
@@ -249,7 +235,7 @@ def _as_table(facts: Facts) -> pd.DataFrame:
     return table
 
 
-def known_in(bases: Iterable[KnowledgeBase], candidates: pd.DataFrame, relations: Sequence[str]) -> np.ndarray:
+def known_in(bases: Sequence[KnowledgeBase], candidates: pd.DataFrame, relations: Sequence[str]) -> np.ndarray:
     """For each candidate and relation, whether any of the knowledge bases has that fact."""
     known = np.zeros((len(candidates), len(relations)), bool)
     for facts in bases:
@@ -257,8 +243,8 @@ def known_in(bases: Iterable[KnowledgeBase], candidates: pd.DataFrame, relations
     return known
 
 
-def entities_known_in(bases: Iterable[KnowledgeBase], candidates: pd.DataFrame, relations: Sequence[str]) -> np.ndarray:
-    """For each candidate and relation, the share of its two entities that have some fact of it, in the best base."""
+def abstentions(bases: Sequence[KnowledgeBase], candidates: pd.DataFrame, relations: Sequence[str]) -> np.ndarray:
+    """For each candidate and relation that is no known fact, the share of its entities that have others like it."""
     shares = np.zeros((len(candidates), len(relations)))
     for facts in bases:
         sides = (
@@ -266,7 +252,7 @@ def entities_known_in(bases: Iterable[KnowledgeBase], candidates: pd.DataFrame, 
             for side in ("head", "tail")
         )
         shares = np.maximum(shares, np.mean([facts._marked(side, len(candidates), relations) for side in sides], 0))
-    return shares
+    return shares * ~known_in(bases, candidates, relations)
 
 
 def fact_coverage(facts: KnowledgeBase, candidates: Partitions[pd.DataFrame]) -> pd.DataFrame:
@@ -275,11 +261,16 @@ def fact_coverage(facts: KnowledgeBase, candidates: Partitions[pd.DataFrame]) ->
     for numbers, by_relation in candidates.results(_matched, facts):
         found[numbers] = True
         counts += by_relation
-    return facts._coverage(found, counts)
+    relations, size = facts._facts["relation"].to_numpy(), len(counts)
+    columns = {"facts": np.bincount(relations, minlength=size), "found": np.bincount(relations[found], minlength=size)}
+    return pd.DataFrame(columns | {"candidates": counts}, index=pd.Index(facts.relations, name="relation"))
 
 
 def _matched(candidates: pd.DataFrame, facts: KnowledgeBase) -> tuple[np.ndarray, np.ndarray]:
-    return facts._matched(candidates)
+    """The numbers of the facts that found a sentence, and how many candidates each relation has."""
+    matches = facts._matches(candidates)
+    relations = matches.drop_duplicates(["row", "relation"])["relation"]
+    return matches["fact"].unique(), np.bincount(relations, minlength=len(facts.relations))
 
 
 def near_misses(facts: KnowledgeBase, names: Iterable[str]) -> list[tuple[str, str]]:

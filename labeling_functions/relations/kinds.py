@@ -1,7 +1,8 @@
 """The ready-made LFs that vote on candidates."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 import numpy as np
 import regex
@@ -58,15 +59,21 @@ def _gap(tokens: list[str]) -> tuple[int, int]:
     return first, second
 
 
-class _CandidateLF(FixedVoteLF):
-    def __init__(self, name: str, label: VoteValue, confidence: float, types: Sequence[str] | None = None) -> None:
+class CandidateLF(FixedVoteLF):
+    """Votes on the candidates whose masked tokens pass the test `fits`."""
+
+    def __init__(
+        self,
+        name: str,
+        fits: Callable[[list[str]], bool],
+        label: VoteValue,
+        confidence: float,
+        types: Sequence[str] | None = None,
+    ) -> None:
         super().__init__(name, label, confidence)
         if types is not None and (isinstance(types, str) or len(types) != 2):
             raise InputError(f"LF {name!r}: types must be the type of the head and that of the tail; got {types!r}.")
-        self._types = types
-
-    def _fits(self, tokens: list[str]) -> bool:
-        raise NotImplementedError
+        self._fits, self._types = fits, types
 
     def _matching_rows(self, batch: RowBatch) -> np.ndarray:
         fits = np.array(batch.call(self.name, self._fits, _masked(batch)), bool)
@@ -89,50 +96,27 @@ def _expression(piece: str) -> str:
     return "".join(f"{regex.escape(word)} " for word in words)
 
 
-class PatternLF(_CandidateLF):
-    def __init__(
-        self, name: str, patterns: list[str], label: VoteValue, confidence: float, types: Sequence[str] | None
-    ) -> None:
-        super().__init__(name, label, confidence, types)
-        for pattern in patterns or [""]:
-            if (pattern.count(_HEAD), pattern.count(_TAIL)) != (1, 1):
-                raise InputError(f"LF {name!r}: a pattern needs {_HEAD} and {_TAIL} once each; got {pattern!r}.")
-        choices = ("".join(map(_expression, _PIECE.split(pattern))) for pattern in patterns)
-        self._expression = regex.compile(f" (?:{'|'.join(choices)})")
-
-    def _fits(self, tokens: list[str]) -> bool:
-        return self._expression.search(f" {' '.join(tokens)} ", timeout=2) is not None
+def _fits_pattern(expression: regex.Pattern, tokens: list[str]) -> bool:
+    return expression.search(f" {' '.join(tokens)} ", timeout=2) is not None
 
 
-class BetweenLF(_CandidateLF):
-    def __init__(
-        self,
-        name: str,
-        words: list[str],
-        label: VoteValue,
-        confidence: float,
-        types: Sequence[str] | None,
-        before: int = 0,
-    ) -> None:
-        super().__init__(name, label, confidence, types)
-        self._phrases, self._before = [f" {' '.join(_words(word))} " for word in words], before
-        if not words or not all(map(str.strip, self._phrases)):
-            raise InputError(f"LF {name!r} needs at least one word, and none may be blank.")
-
-    def _fits(self, tokens: list[str]) -> bool:
-        first, second = _gap(tokens)
-        text = f" {' '.join(tokens[max(0, first - self._before) : second])} ".replace(" not only ", " ")
-        return any(phrase in text for phrase in self._phrases)
+def _phrases(name: str, words: list[str]) -> list[str]:
+    phrases = [f" {' '.join(_words(word))} " for word in words]
+    if not phrases or not all(map(str.strip, phrases)):
+        raise InputError(f"LF {name!r} needs at least one word, and none may be blank.")
+    return phrases
 
 
-class DistanceLF(_CandidateLF):
-    def __init__(self, name: str, more_than: int, label: VoteValue, confidence: float) -> None:
-        super().__init__(name, label, confidence)
-        self._more_than = more_than
+def _has_phrase(phrases: list[str], tokens: list[str], before: int = 0) -> bool:
+    """Between the mentions, or in as many tokens `before` them."""
+    first, second = _gap(tokens)
+    text = f" {' '.join(tokens[max(0, first - before) : second])} ".replace(" not only ", " ")
+    return any(phrase in text for phrase in phrases)
 
-    def _fits(self, tokens: list[str]) -> bool:
-        first, second = _gap(tokens)
-        return second - first - 1 > self._more_than
+
+def _is_far(more_than: int, tokens: list[str]) -> bool:
+    first, second = _gap(tokens)
+    return second - first - 1 > more_than
 
 
 class KnowledgeBaseLF(LabelingFunction):
@@ -188,7 +172,12 @@ def pair_pattern(
     >>> apply([founded], [row], classes=["founder"]).ballots(0)
     {'founded': 'founder'}
     """
-    return PatternLF(name, listed("patterns", patterns), label, confidence, types)
+    patterns = listed("patterns", patterns)
+    for pattern in patterns or [""]:
+        if (pattern.count(_HEAD), pattern.count(_TAIL)) != (1, 1):
+            raise InputError(f"LF {name!r}: a pattern needs {_HEAD} and {_TAIL} once each; got {pattern!r}.")
+    choices = "|".join("".join(map(_expression, _PIECE.split(pattern))) for pattern in patterns)
+    return CandidateLF(name, partial(_fits_pattern, regex.compile(f" (?:{choices})")), label, confidence, types)
 
 
 def between(
@@ -213,7 +202,7 @@ def between(
     >>> apply([between("wed", ["married"], "spouse")], [row], ["spouse"]).ballots(0)
     {'wed': 'spouse'}
     """
-    return BetweenLF(name, listed("words", words), label, confidence, types)
+    return CandidateLF(name, partial(_has_phrase, _phrases(name, listed("words", words))), label, confidence, types)
 
 
 def distance(name: str, more_than: int, label: VoteValue, *, confidence: float = 1.0) -> LabelingFunction:
@@ -230,7 +219,7 @@ def distance(name: str, more_than: int, label: VoteValue, *, confidence: float =
     >>> apply([distance("far", 3, Not("spouse"))], rows, ["spouse", "sibling"]).covered.tolist()
     [False, True]
     """
-    return DistanceLF(name, more_than, label, confidence)
+    return CandidateLF(name, partial(_is_far, more_than), label, confidence)
 
 
 def negation(
@@ -249,5 +238,5 @@ def negation(
     >>> apply([negation("denied", Not("spouse"))], rows, ["spouse", "sibling"]).covered.tolist()
     [False, True]
     """
-    cues = _NEGATIONS.split() if words is None else listed("words", words)
-    return BetweenLF(name, cues, label, confidence, None, _WORDS_BEFORE_A_NEGATED_PAIR)
+    cues = _phrases(name, _NEGATIONS.split() if words is None else listed("words", words))
+    return CandidateLF(name, partial(_has_phrase, cues, before=_WORDS_BEFORE_A_NEGATED_PAIR), label, confidence)

@@ -22,11 +22,11 @@ from labeling_functions.matrices.rows.gold import RowGold
 from labeling_functions.matrices.rows.matrix import LabelMatrix
 from labeling_functions.pretrained.checkpoints import ModelName
 from labeling_functions.relations.candidates import as_candidates
-from labeling_functions.relations.facts import KnowledgeBase
+from labeling_functions.relations.facts import KnowledgeBase, abstentions
 from taggers.encoders.encoder import ENCODER_FEATURE, Encoder, check_encoder
 from taggers.relations.bags import Bags
 from taggers.relations.corpus import sharded_corpus
-from taggers.relations.evidence import abstain_weight, abstentions, vote_log_odds
+from taggers.relations.evidence import abstain_weight, vote_log_odds
 from taggers.relations.features import feature_matrix, learn_features, min_feature_count
 from taggers.relations.shard import BagSettings
 from taggers.relations.threshold import threshold_and_completeness

@@ -1,15 +1,11 @@
 """What the LFs add to the relation model's log odds: their votes, and a knowledge base's abstentions."""
 
-from collections.abc import Sequence
-
 import numpy as np
-import pandas as pd
 from scipy.special import logit
 
 from generative.rows.base import RowModel
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.matrices.rows.matrix import LabelMatrix
-from labeling_functions.relations.facts import KnowledgeBase, entities_known_in, known_in
 
 _MAX_CERTAINTY = 0.98
 
@@ -29,8 +25,3 @@ def vote_log_odds(label_model: RowModel | None, votes: LabelMatrix) -> np.ndarra
 def abstain_weight(completeness: float) -> float:
     """The log-likelihood ratio of a fact's absence from a knowledge base that has this share of the true facts."""
     return float(np.log1p(-min(completeness, _MAX_CERTAINTY)))
-
-
-def abstentions(bases: Sequence[KnowledgeBase], candidates: pd.DataFrame, relations: Sequence[str]) -> np.ndarray:
-    """For each candidate and relation that is no known fact, the share of its entities that have others like it."""
-    return entities_known_in(bases, candidates, relations) * ~known_in(bases, candidates, relations)

@@ -4,7 +4,7 @@ import re
 from array import array
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import count, groupby, pairwise
 
@@ -125,23 +125,18 @@ def candidate_features(
     return features + patterns
 
 
-def _each_candidates_features(candidates: pd.DataFrame) -> Iterator[list[str]]:
-    with stage("Extracting features", len(candidates)) as advance:
-        for number, row in enumerate(zip(*(candidates[column].tolist() for column in _COLUMNS), strict=True), 1):
-            yield candidate_features(*row)
-            if number % 1000 == 0:
-                advance(1000)
-
-
 def feature_matrix(candidates: pd.DataFrame, numbers: dict[str, int]) -> sparse.csr_array:
     """Which features each candidate has, among those that `numbers` gives a column; a defaultdict gives all one."""
     columns, bounds = array("i"), [0]
     learning = isinstance(numbers, defaultdict)
-    for features in _each_candidates_features(candidates):
-        found = set(map(numbers.__getitem__ if learning else numbers.get, features))
-        found.discard(None)
-        columns.extend(found)  # type: ignore[arg-type]
-        bounds.append(len(columns))
+    with stage("Extracting features", len(candidates)) as advance:
+        for number, row in enumerate(zip(*(candidates[column].tolist() for column in _COLUMNS), strict=True), 1):
+            found = set(map(numbers.__getitem__ if learning else numbers.get, candidate_features(*row)))
+            found.discard(None)
+            columns.extend(found)  # type: ignore[arg-type]
+            bounds.append(len(columns))
+            if number % 1000 == 0:
+                advance(1000)
     return _indicators(columns, bounds, len(numbers))
 
 
