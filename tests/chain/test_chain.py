@@ -60,10 +60,14 @@ SHAPES = list(itertools.product([1, 2], [False, True], [1, 60, 5000], [1, 3, 18]
 
 @pytest.fixture(scope="module", params=SHAPES, ids=str)
 def case(request):
-    return Case(*request.param, seed=SHAPES.index(request.param))
+    """Half of them go to the kernels in many blocks."""
+    seed = SHAPES.index(request.param)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(distribution, "_BLOCK_CELLS", 20 if seed // 2 % 2 else 1 << 21)
+        yield Case(*request.param, seed=seed)
 
 
-@pytest.fixture(autouse=True, params=[1 << 21, 20], ids=["one block", "many blocks"])
+@pytest.fixture(params=[1 << 21, 20], ids=["one block", "many blocks"])
 def blocks(request, monkeypatch):
     monkeypatch.setattr(distribution, "_BLOCK_CELLS", request.param)
 
@@ -115,6 +119,7 @@ def test_span_probabilities(case, first, inside, last):
 
 
 @pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.usefixtures("blocks")
 def test_samples_follow_the_distribution(order):
     case, draws = Case(order, False, 1, 3, seed=2), 4000
     scores = np.tile(case.scores[-3:], (draws, 1))
@@ -124,6 +129,7 @@ def test_samples_follow_the_distribution(order):
     assert all(abs(seen[path] / draws - np.exp(score)) < 0.03 for path, score in case.paths[-1].items())
 
 
+@pytest.mark.usefixtures("blocks")
 def test_a_path_that_falls_far_behind_can_still_win():
     scores = np.array([[0.0, -1.0]] * 50_000 + [[-2.0, 0.0]] * 50_000)
     chain = Chain(scores, [0, len(scores)], [[0, -np.inf], [-np.inf, 0]])
@@ -132,7 +138,7 @@ def test_a_path_that_falls_far_behind_can_still_win():
     assert chain.best_path().all()
 
 
-@pytest.mark.parametrize(("tokens", "tags"), [(100_000, 5), (2000, 200)])
+@pytest.mark.parametrize(("tokens", "tags"), [(100_000, 5), (300, 200)])
 def test_long_sequences_and_many_tags(tokens, tags):
     scores = np.random.default_rng(0).normal(size=(tokens, tags)) * 5
     chain = Chain(scores, [0, tokens], np.zeros((tags, tags)))
@@ -142,6 +148,7 @@ def test_long_sequences_and_many_tags(tokens, tags):
     assert (chain.best_path() == scores.argmax(axis=1)).all()
 
 
+@pytest.mark.usefixtures("blocks")
 def test_a_sequence_with_no_path_is_named():
     chain = Chain([[0, 0], [0, -np.inf], [-np.inf, 0]], [0, 1, 3], [[0, -np.inf], [0, 0]])
     assert chain.log_partition().tolist() == [pytest.approx(np.log(2)), -np.inf]

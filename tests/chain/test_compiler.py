@@ -20,6 +20,7 @@ with watched_by(lambda description, total: nullcontext(print(description.split()
 """
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("home_is_writable", [True, False])
 def test_a_read_only_install(tmp_path, home_is_writable):
     # A file in the place of a folder stops even root from writing there.

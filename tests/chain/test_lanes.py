@@ -101,12 +101,14 @@ def run(script):
     return json.loads(done.stdout), done.stderr.count("so plain code runs")
 
 
+@pytest.mark.full
 def test_it_takes_over_when_the_import_fails(tmp_path):
     breakage = "import sys; sys.modules['generative.chain.vector_lanes'] = None"
     (script := tmp_path / "script.py").write_text(SCRIPT.format(breakage=breakage))
     assert run(script) == (40, 1)
 
 
+@pytest.mark.full
 def test_a_later_process_loads_it_from_the_cache(tmp_path):
     (script := tmp_path / "script.py").write_text(SCRIPT.format(breakage=BROKEN_LOWERING))
     assert [run(script) for _ in range(2)] == [(40, 1), (40, 0)]

@@ -113,6 +113,7 @@ def test_two_keyword_lfs_that_keep_voting_together_count_about_once(simulate):
     assert model.predict([[1, 1, 0, -1]]).tolist() == ["normal"]
 
 
+@pytest.mark.full
 def test_memory_follows_the_votes(simulate):
     n_rows, n_lfs = 1_000_000, 2000
     world = simulate(n_rows)

@@ -76,7 +76,7 @@ def test_alternating_classes_reach_every_shard():
 
 @pytest.mark.parametrize(
     "engine",
-    [lambda folder: Engine(), Engine, lambda folder: Processes(2, folder)],
+    [lambda folder: Engine(), Engine, pytest.param(lambda folder: Processes(2, folder), marks=pytest.mark.full)],
     ids=["memory", "folder", "processes"],
 )
 def test_equal_keys_meet_on_any_engine(partitioned, engine, tmp_path):

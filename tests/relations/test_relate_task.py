@@ -62,6 +62,7 @@ def test_a_moved_run_finds_mentions_without_running_any_code(project, tmp_path_f
     assert len(load(moved).predict(["Nothing here."])) == 0
 
 
+@pytest.mark.full
 def test_mentions_from_a_tagger_trained_earlier(project):
     lfs = load(label(project).path).config["candidates"]["lf"]
     tagger = run({"task": "tag", "labels": ["ORG", "LOC"], "data": {"train": "train.txt"}, "lf": lfs}, "tagger")
@@ -72,8 +73,14 @@ def test_mentions_from_a_tagger_trained_earlier(project):
     }
 
 
+@pytest.fixture(scope="module")
+def votes_from_tsv(tmp_path_factory):
+    folder = copy_example("relate", tmp_path_factory.mktemp("tsv")).parent
+    return label(with_facts(folder / "known.tsv", folder / "train.txt"), folder / "run").votes
+
+
 @pytest.mark.parametrize("form", ["csv", "jsonl", "parquet", "nt", "renamed", "headless"])
-def test_facts_in_any_format_give_the_same_votes(project, form):
+def test_facts_in_any_format_give_the_same_votes(project, votes_from_tsv, form):
     facts, section = pd.read_csv("known.tsv", sep="\t"), {}
     path = Path(f"facts.{form if len(form) < 8 and form != 'renamed' else 'csv'}")
     if form == "nt":
@@ -92,7 +99,7 @@ def test_facts_in_any_format_give_the_same_votes(project, form):
     else:
         section = {"columns": ["kind", "from", "to"]} if form == "renamed" else {}
         facts.set_axis(section.get("columns", ["Predicate", "Subject", "Object"]), axis=1).to_csv(path, index=False)
-    assert label(with_facts(path, **section), "new").votes == label(with_facts("known.tsv"), "old").votes
+    assert label(with_facts(path, **section), "new").votes == votes_from_tsv
 
 
 def test_a_fact_that_lacks_a_part_is_named_by_its_line(project):

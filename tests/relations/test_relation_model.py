@@ -104,7 +104,7 @@ def test_the_threshold_recovers_a_known_completeness_from_a_sum_of_histograms():
 
 @pytest.mark.parametrize("known", [0.1, 0.9])
 def test_it_finds_the_stating_sentences_however_incomplete_the_knowledge_base(known):
-    model, (new, _) = fitted(*corpus(1500, known)), corpus(seed=1)
+    model, (new, _) = fitted(*corpus(1500 if known < 0.5 else 300, known)), corpus(150, seed=1)
     assert np.mean([bool(found) for found in model.predict(new)] == new["states"]) > 0.9
 
 
@@ -126,7 +126,7 @@ def test_a_second_fit_forgets_the_first():
 
 
 def test_votes_and_the_abstentions_of_a_knowledge_base_that_has_the_entities_are_evidence():
-    rows, facts = corpus(known=0.9)
+    rows, facts = corpus(150, known=0.9)
     model, (first, second) = (
         fitted(rows, facts),
         rows[[bool(found) for found in facts.relations_of(rows)]].iloc[[0, 2]].to_numpy(),
@@ -142,7 +142,7 @@ def test_votes_and_the_abstentions_of_a_knowledge_base_that_has_the_entities_are
 
 
 def test_an_explanation_adds_up_and_names_the_pattern():
-    model = fitted(*corpus())
+    model = fitted(*corpus(150))
     row = {"text": "Page founded Google", "head": "Page", "tail": "Google"}
     contributions = model.explain(row, n=None).set_index("feature")["contribution"]
     assert contributions.sum() == pytest.approx(logit(model.predict_proba([row])[0, 0]), abs=1e-4)

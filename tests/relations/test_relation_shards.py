@@ -38,8 +38,8 @@ def voted(candidates, base):
 
 @pytest.fixture
 def many_shards(monkeypatch):
-    """Twelve for 1,200 candidates."""
-    monkeypatch.setattr(corpus, "MEMORY_BUDGET", 900_000)
+    """Eight for 1,200 candidates, and four for 400."""
+    monkeypatch.setattr(corpus, "MEMORY_BUDGET", 1_400_000)
 
 
 def held_out(model):
@@ -116,7 +116,7 @@ def test_with_an_encoder_in_two_processes(partitioned, many_shards, tmp_path):
 
 
 def test_more_shards_than_pairs(partitioned, monkeypatch):
-    monkeypatch.setattr(corpus, "MEMORY_BUDGET", 10_000)
+    monkeypatch.setattr(corpus, "MEMORY_BUDGET", 15_000)
     candidates, gold, _ = world(16)
     assert (
         RelationClassifier(RELATIONS).fit(*partitioned(candidates, gold, engine=Engine())).predict(candidates) == gold

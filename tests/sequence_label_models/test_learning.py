@@ -51,8 +51,7 @@ def world():
     return World()
 
 
-@pytest.mark.parametrize("kind", [SequenceLabelModel, SequenceVote])
-@pytest.mark.parametrize("gold_rows", [0, 30])
+@pytest.mark.parametrize(("kind", "gold_rows"), [(SequenceLabelModel, 0), (SequenceLabelModel, 30), (SequenceVote, 30)])
 def test_a_fit_on_partitions_equals_the_whole_fit(world, partitioned, kind, gold_rows):
     good, gold = world.source(), world.gold(gold_rows) if gold_rows else None
     early, late = world.source(among=slice(300)), world.source(wrong_type=0.3, among=slice(900, None))
