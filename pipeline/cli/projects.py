@@ -2,11 +2,11 @@
 
 import shlex
 from pathlib import Path
+from typing import Any
 
 from labeling_functions._runtime.errors import InputError
 from pipeline.cli.console import answer, harmless, tell
 from pipeline.cli.examples import copy_example
-from pipeline.metrics import Metrics
 
 
 def start_project(
@@ -25,11 +25,11 @@ def start_project(
     answer(lambda: init(folder, data, task=task, labels=names), None if as_json else _show_project)
 
 
-def _show_example(project: Metrics) -> None:
+def _show_example(project: dict[str, Any]) -> None:
     print(harmless(f"Wrote {project['config']}. Run it with:\n  weakly run {shlex.quote(project['config'])}"))
 
 
-def _show_project(project: Metrics) -> None:
+def _show_project(project: dict[str, Any]) -> None:
     for guess in project["guesses"]:
         tell("Note", guess)
     chosen = {"task": project["task"], "labels": project["labels"], **project["data"]}

@@ -6,11 +6,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, StrictBool, StrictInt, model_validator
 
 import labeling_functions as library
-from labeling_functions import LabelingFunction
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.files import read_word_list
 from pipeline.config.python_files import PythonFile, load_python_file
-from pipeline.config.sections import File, Label, LabelSpace, LFSection, Names, Share
+from pipeline.config.sections import File, Label, LabelSpace, LFs, LFSection, Names, Share
 
 Steps = list[str | dict[str, Any]]
 Words = Annotated[list[Label], BeforeValidator(lambda words: [words] if isinstance(words, str) else words)]
@@ -83,7 +82,7 @@ class Keywords(ListSection):
     ignore_case: StrictBool = True
     """Whether capitals make no difference."""
 
-    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+    def build(self, labels: LabelSpace) -> LFs:
         options = self.model_dump(include={"column", "whole_words", "ignore_case", "ignore_accents", "confidence"})
         words = [word for word, _ in self.entries(labels.names)]
         return [library.keywords(self.name, words, self.vote(labels), **options)]
@@ -102,7 +101,7 @@ class Gazetteer(ListSection):
     ignore_case: StrictBool | Literal["auto"] = "auto"
     """With "auto", a lower-case entry matches in any case, and any other as written or in capitals."""
 
-    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+    def build(self, labels: LabelSpace) -> LFs:
         options = self.model_dump(include={"types", "ignore_case", "ignore_accents", "confidence"})
         entries = self.entries([*(self.types or labels.names)])
         stop = self.stop + [phrase for phrase, _ in (read_word_list(self.stop_path) if self.stop_path else [])]
@@ -122,7 +121,7 @@ class Regex(VotingSection):
     group: StrictInt | str = 0
     """The group whose tokens are marked. By default, the whole match."""
 
-    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+    def build(self, labels: LabelSpace) -> LFs:
         options = self.model_dump(include={"column", "ignore_case", "group", "confidence"})
         return [library.regex(self.name, self.pattern, self.vote(labels), **options)]
 
@@ -138,7 +137,7 @@ class TokenPattern(VotingSection):
     after: Steps = []  # noqa: RUF012
     """The tokens that must stand after them."""
 
-    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+    def build(self, labels: LabelSpace) -> LFs:
         options = self.model_dump(include={"before", "after", "confidence"})
         return [library.token_pattern(self.name, self.pattern, self.vote(labels), **options)]
 
@@ -152,7 +151,7 @@ class SameType(LFSection):
     based_on: Names | None = None
     """The LFs to follow. By default, all that follow no other."""
 
-    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+    def build(self, labels: LabelSpace) -> LFs:
         return [library.same_type(self.name, based_on=self.based_on)]
 
 
@@ -165,7 +164,7 @@ class ShortForms(LFSection):
     based_on: Names | None = None
     """The LFs to follow. By default, all that follow no other."""
 
-    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+    def build(self, labels: LabelSpace) -> LFs:
         return [library.short_forms(self.name, based_on=self.based_on)]
 
 
@@ -202,7 +201,7 @@ class Votes(LFSection):
     def named_columns(self) -> list[str]:
         return [name for name in (self.item, self.source, self.column) if name and not self.path]
 
-    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+    def build(self, labels: LabelSpace) -> LFs:
         name = self.name or self.column
         return [library.votes(self.gathered_column, name=name, names=self.names, outside=self.outside)]
 
@@ -215,7 +214,7 @@ class Python(LFSection):
     """The file. Its LFs are those in its list `lfs`, or else all that it defines."""
     _file: PythonFile | None = None
 
-    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+    def build(self, labels: LabelSpace) -> LFs:
         self._file = load_python_file(self.path)
         if not self._file.lfs:
             raise InputError(f"{self.path} defines no LF. Put @labeling_function above each function that is one.")

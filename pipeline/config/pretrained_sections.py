@@ -6,10 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 import labeling_functions as library
-from labeling_functions import LabelingFunction
 from labeling_functions.pretrained.kinds.defaults import BASELINE, THRESHOLD
 from labeling_functions.pretrained.kinds.templates import Template, hypothesis_for
-from pipeline.config.sections import Label, LabelSpace, LFSection, Names, Pretrained, Share
+from pipeline.config.sections import Label, LabelSpace, LFs, LFSection, Names, Pretrained, Share
 
 
 class PretrainedSection(LFSection):
@@ -56,7 +55,7 @@ class ZeroShot(PretrainedRowSection):
     def templates(self) -> list[Template]:
         return [hypothesis_for(description, self.hypothesis) for description in self.descriptions.values()]
 
-    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+    def build(self, labels: LabelSpace) -> LFs:
         options = self.options(labels)
         return [library.zero_shot(self.name, self.model, self.descriptions, hypothesis=self.hypothesis, **options)]
 
@@ -75,7 +74,7 @@ class Prompt(PretrainedRowSection):
     def templates(self) -> list[Template]:
         return [Template(self.template)]
 
-    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+    def build(self, labels: LabelSpace) -> LFs:
         options = self.model_dump(include={"examples", "threshold", "column"})
         return [library.prompt(self.name, self.model, self.template, self.answers, **options)]
 
@@ -87,7 +86,7 @@ class PretrainedClassifier(PretrainedRowSection):
     labels: dict[str, Label] | None = None
     """Your class for each of the model's labels; it abstains on the others. By default, the one of the same name."""
 
-    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+    def build(self, labels: LabelSpace) -> LFs:
         return [library.pretrained_classifier(self.name, self.model, self.labels, **self.options(labels))]
 
 
@@ -100,7 +99,7 @@ class Similarity(PretrainedRowSection):
     baseline: Annotated[float, Field(ge=-1, le=1, strict=True)] = BASELINE
     """The cosine at which texts count as unrelated."""
 
-    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+    def build(self, labels: LabelSpace) -> LFs:
         return [
             library.similarity(self.name, self.model, self.examples, baseline=self.baseline, **self.options(labels))
         ]
@@ -113,7 +112,7 @@ class PretrainedNer(PretrainedSection):
     labels: dict[str, Label] | None = None
     """Your type for each of the model's; it leaves the others unmarked. By default, the one of the same name."""
 
-    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+    def build(self, labels: LabelSpace) -> LFs:
         return [library.pretrained_ner(self.name, self.model, self.labels, threshold=self.threshold)]
 
 

@@ -90,6 +90,8 @@ Label = Annotated[str, BeforeValidator(_as_name, json_schema_input_type=str | in
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 Penalty = Annotated[float, Field(ge=0, strict=True, allow_inf_nan=False)]
 Count = Annotated[StrictInt, Field(ge=1)]
+# By name, so that reading a config imports no LF.
+LFs = list["LabelingFunction"]
 
 
 class Section(BaseModel):
@@ -112,7 +114,7 @@ class LabelSpace(NamedTuple):
 class LFSection(Section):
     """An `[[lf]]` table. Each kind of LF is a subclass, which a task lists in its config."""
 
-    def build(self, labels: LabelSpace) -> list["LabelingFunction"]:
+    def build(self, labels: LabelSpace) -> LFs:
         raise NotImplementedError
 
     def named_columns(self) -> list[str]:

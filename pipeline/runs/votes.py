@@ -1,10 +1,13 @@
 """The LFs' votes on a dataset."""
 
 import warnings
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import partial
 from operator import itemgetter
 
-from labeling_functions._runtime.cache import Store, cached_in, store_in_use
+from labeling_functions._runtime.cache import cached_in, store_for_costly_work, store_in_use
 from labeling_functions._runtime.errors import LFError, LFWarning
 from pipeline.dataset import Dataset, Matrix
 from pipeline.rows import Rows
@@ -16,9 +19,11 @@ def with_votes(project: Project, dataset: Dataset) -> tuple[Dataset, LFTotals]:
     """Every partition gets all the LFs, even an annotator who voted only in others."""
     project.lfs  # noqa: B018 (built here, so that they go along to workers that lack their files)
     # The cache is this machine's own. Partitions on disk are already spread over the processes.
-    store = store_in_use() if project.config.engine.kind == "local" or not dataset.unvoted.engine.folder else None
-    n_jobs = 1 if dataset.unvoted.engine.folder else project.config.engine.n_jobs
-    voting = dataset.unvoted.zip(dataset.starts).view(_voted, project, store, n_jobs).showing("Applying LFs")
+    section, on_disk = project.config.engine, dataset.unvoted.engine.folder is not None
+    store = None if on_disk and section.kind == "dask" else store_for_costly_work()
+    caching = partial(cached_in, store, only_costly_work=store_in_use() is None)
+    n_jobs = 1 if on_disk else section.n_jobs
+    voting = dataset.unvoted.zip(dataset.starts).view(_voted, project, caching, n_jobs).showing("Applying LFs")
     voted, described = voting.kept(_described)
     failures = [warning for _, own in described for warning in own]
     for name in dict.fromkeys(warning.first.lf for warning in failures):
@@ -31,10 +36,10 @@ def with_votes(project: Project, dataset: Dataset) -> tuple[Dataset, LFTotals]:
 
 
 def _voted(
-    partition: tuple[Rows, int], project: Project, store: Store | None, n_jobs: int
+    partition: tuple[Rows, int], project: Project, caching: Callable[[], AbstractContextManager[None]], n_jobs: int
 ) -> tuple[Matrix, list[LFWarning]]:
     rows, start = partition
-    with cached_in(store), warnings.catch_warnings(record=True) as caught:
+    with caching(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", LFWarning)
         votes = project.apply(rows, n_jobs=n_jobs)
     failures = []

@@ -3,13 +3,16 @@
 import ast
 import inspect
 import json
+import sys
+from functools import cache
 from itertools import pairwise
+from types import ModuleType
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from pipeline.config.sections import Section
-from pipeline.tasks.registry import TASKS, task_named
+from pipeline.tasks.registry import config_classes
 
 SCHEMA_FILE = "weakly.schema.json"
 
@@ -20,25 +23,31 @@ class _Described(GenerateJsonSchema):
     def model_schema(self, schema: Any) -> dict[str, Any]:
         made = super().model_schema(schema)
         for section in (base for base in reversed(schema["cls"].__mro__) if issubclass(base, Section)):
-            for pair in pairwise(ast.parse(inspect.getsource(section)).body[0].body):  # type: ignore[attr-defined]
+            for pair in pairwise(_classes_in(sys.modules[section.__module__])[section.__name__].body):
                 match pair:
                     case ast.AnnAssign(ast.Name(key)), ast.Expr(ast.Constant(str(text))) if key in made["properties"]:
                         made["properties"][key]["description"] = inspect.cleandoc(text)
         return made
 
 
+@cache
+def _classes_in(module: ModuleType) -> dict[str, ast.ClassDef]:
+    return {node.name: node for node in ast.parse(inspect.getsource(module)).body if isinstance(node, ast.ClassDef)}
+
+
 def schema_text() -> str:
-    configs: Any = [(task_named(name).config, "validation") for name in TASKS]
-    references, definitions = models_json_schema(configs, schema_generator=_Described)
+    configs = config_classes()
+    models: Any = [(config, "validation") for config in configs.values()]
+    references, definitions = models_json_schema(models, schema_generator=_Described)
     schema = {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "A weakly project",
         "type": "object",
         "required": ["task"],
-        "properties": {"task": {"description": "What to learn.", "enum": list(TASKS)}},
+        "properties": {"task": {"description": "What to learn.", "enum": list(configs)}},
         "allOf": [
-            {"if": {"properties": {"task": {"const": name}}}, "then": references[task_named(name).config, "validation"]}
-            for name in TASKS
+            {"if": {"properties": {"task": {"const": name}}}, "then": references[config, "validation"]}
+            for name, config in configs.items()
         ],
     }
     return json.dumps(schema | _for_toml(definitions), indent=1) + "\n"

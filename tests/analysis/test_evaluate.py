@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from pipeline import evaluate, run
+from pipeline import evaluate, label, run
 
 
 def test_the_scores_are_those_of_the_run(example):
@@ -26,6 +26,17 @@ def test_two_runs_differ_by_class_and_lf(messages, weakly):
     assert "worse" in weakly("evaluate", "after", "before", "test.csv", "--gold", "truth")[1]
     same = weakly("evaluate", "after", "after", "test.csv", "--gold", "truth")[1]
     assert ("No LF changed" in same, "better" in same) == (True, False)
+
+
+def test_a_pretrained_models_outputs_are_cached_and_votes_are_not(messages):
+    config = messages(code=True)
+    Path("rules.py").write_text(
+        "from labeling_functions._runtime.cache import store_for_costly_work, store_in_use\n"
+        "def cached(row):\n    return 'ham' if store_for_costly_work() and not store_in_use() else None\n"
+        "lfs = [cached]"
+    )
+    rows = [{"text": "mum", "truth": "ham"}]
+    assert evaluate(label(config, "run"), rows, gold="truth", with_rules=True)["lfs"]["cached"]["votes"] == 1
 
 
 def test_python_lfs_run_only_when_asked(messages, weakly):

@@ -7,6 +7,7 @@ import pytest
 
 from labeling_functions import InputError
 from pipeline import init, run
+from pipeline.tasks.registry import TASKS, config_classes
 from pipeline.tasks.schema import SCHEMA_FILE, schema_text
 
 ROOT = Path(__file__).parents[2]
@@ -56,6 +57,7 @@ def test_a_table_of_numbers_with_labels_runs_at_once():
 
 
 def test_the_published_schema_is_current():
+    assert config_classes() == {name: task().config for name, task in TASKS.items()}
     assert (ROOT / SCHEMA_FILE).read_text("utf-8") == schema_text(), f"Run: weakly schema > {SCHEMA_FILE}"
 
 

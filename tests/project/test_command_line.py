@@ -124,6 +124,9 @@ def test_an_edited_word_list_is_felt_through_the_cache_and_no_cache_leaves_it_al
     assert Path("cached/labels.jsonl").read_text() == Path("fresh/labels.jsonl").read_text()
 
 
-def test_help_imports_nothing_heavy():
-    check = "import sys, pipeline.cli; print(*{'numpy', 'pandas', 'pydantic', 'numba'} & set(sys.modules))"
-    assert subprocess.run([sys.executable, "-c", check], capture_output=True, text=True, check=True).stdout == "\n"
+@pytest.mark.parametrize("words", ["--help", "init new --example tag", "schema"])
+def test_a_light_command_imports_nothing_heavy(words, tmp_path):
+    command = [sys.executable, "-X", "importtime", "-m", "pipeline", *words.split()]
+    imported = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stderr.split()
+    assert {"numpy", "pandas", "scipy", "numba"} & set(imported) == set()
+    assert words != "--help" or "pydantic" not in imported

@@ -12,7 +12,6 @@ from generative.base import Model
 from generative.partition import total, zipped
 from pipeline.config.lf_sections import Keywords, VotingSection
 from pipeline.config.sections import kind_by_default
-from pipeline.tasks import classify
 from pipeline.tasks.classify.config import ClassifierSection, ClassifyConfig, LogLinearSection
 from pipeline.tasks.classify.reading import ClassifyReading
 from pipeline.tasks.registry import TASKS
@@ -80,7 +79,7 @@ class ExchangeReading(ClassifyReading):
 @pytest.mark.filterwarnings("ignore::weakly.WeaklyWarning")
 @pytest.mark.parametrize("chunk_rows", [None, 7])
 def test_all_three_run_from_a_config(chunk_rows, tmp_path, monkeypatch):
-    task = replace(classify.TASK, config=ExchangeConfig, reading=ExchangeReading)
+    task = replace(TASKS["classify"](), config=ExchangeConfig, reading=ExchangeReading)
     monkeypatch.setitem(TASKS, "exchange", lambda: task)
     config = {
         "task": "exchange",

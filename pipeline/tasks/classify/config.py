@@ -1,6 +1,6 @@
 """The config of a classification project."""
 
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, StrictInt, model_validator
 
@@ -21,7 +21,9 @@ from pipeline.config.sections import (
     Share,
     kind_by_default,
 )
-from pipeline.tasks.classify.classifier import Classifier
+
+if TYPE_CHECKING:
+    from pipeline.tasks.classify.classifier import Classifier
 
 
 class ClassifyData(Data):
@@ -85,7 +87,7 @@ class Snorkel(RowLabelModel):
 
 
 class ClassifierSection(ModelSection):
-    def classifier(self, metric: str, **inputs: object) -> Classifier:
+    def classifier(self, metric: str, **inputs: object) -> "Classifier":
         """What is fitted on the votes. `inputs` are the `classes`, the `columns` and `multi_label`."""
         return self.create(**inputs)
 
@@ -110,7 +112,7 @@ class LogLinearSection(ClassifierSection, EncodingModel):
     def model_class(self) -> type["taggers.LogLinear"]:
         return taggers.LogLinear
 
-    def classifier(self, metric: str, **inputs: object) -> Classifier:
+    def classifier(self, metric: str, **inputs: object) -> "Classifier":
         return taggers.WeakClassifier(self.create(**inputs), metric=metric)
 
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictBool, StrictInt, field_validator
 
 import generative
 import labeling_functions as library
 import taggers
-from labeling_functions import KnowledgeBase, LabelingFunction
 from pipeline.config.lf_sections import (
     Gazetteer,
     Keywords,
@@ -31,13 +30,16 @@ from pipeline.config.sections import (
     File,
     Label,
     LabelSpace,
+    LFs,
     LFSection,
     ModelSection,
     Names,
     Share,
     kind_by_default,
 )
-from pipeline.tasks.relate.fact_files import read_knowledge_base
+
+if TYPE_CHECKING:
+    from labeling_functions import KnowledgeBase
 
 TypePair = Annotated[list[str], Field(min_length=2, max_length=2)]
 
@@ -62,16 +64,18 @@ class KnowledgeBaseSection(LFSection):
     """The types of a relation's head and tail, as in { founder = ["PER", "ORG"] }."""
     against: dict[str, Names] = {}  # noqa: RUF012
     """The relations that the facts of another rule out, as in { sibling = ["spouse"] }."""
-    _facts: KnowledgeBase | None = None
+    _facts: "KnowledgeBase | None" = None
 
-    def facts(self) -> KnowledgeBase:
+    def facts(self) -> "KnowledgeBase":
         """Read once."""
+        from pipeline.tasks.relate.fact_files import read_knowledge_base
+
         if self._facts is None:
             keys = self.model_dump(include={"columns", "encoding", "symmetric", "types", "against"})
             self._facts = read_knowledge_base(self.path, self.aliases, **keys)
         return self._facts
 
-    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+    def build(self, labels: LabelSpace) -> LFs:
         return [library.knowledge_base(self.name, self.facts())]
 
 
@@ -87,7 +91,7 @@ class PairPattern(TypedSection):
     pattern: Names
     """One or more patterns such as "{head} (founded|set up) {tail}", where * is one token and ... up to eight."""
 
-    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+    def build(self, labels: LabelSpace) -> LFs:
         options = self.model_dump(include={"types", "confidence"})
         return [library.pair_pattern(self.name, self.pattern, self.vote(labels), **options)]
 
@@ -99,7 +103,7 @@ class Between(TypedSection):
     words: Words
     """The words and phrases."""
 
-    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+    def build(self, labels: LabelSpace) -> LFs:
         options = self.model_dump(include={"types", "confidence"})
         return [library.between(self.name, self.words, self.vote(labels), **options)]
 
@@ -120,7 +124,7 @@ class Distance(ObjectingSection):
     more_than: Annotated[StrictInt, Field(ge=0)]
     """The most tokens that may lie between the mentions."""
 
-    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+    def build(self, labels: LabelSpace) -> LFs:
         return [library.distance(self.name, self.more_than, self.vote(labels), confidence=self.confidence)]
 
 
@@ -133,7 +137,7 @@ class Negation(ObjectingSection):
     words: Words | None = None
     """The negations. By default, English ones."""
 
-    def build(self, labels: LabelSpace) -> list[LabelingFunction]:
+    def build(self, labels: LabelSpace) -> LFs:
         return [library.negation(self.name, self.vote(labels), words=self.words, confidence=self.confidence)]
 
 
@@ -234,7 +238,7 @@ class RelateConfig(Config):
         return LabelSpace(self.labels or [], multi_label=True)
 
     @property
-    def knowledge_bases(self) -> list[KnowledgeBase]:
+    def knowledge_bases(self) -> list["KnowledgeBase"]:
         return [section.facts() for section in self.lf if isinstance(section, KnowledgeBaseSection)]
 
     @property

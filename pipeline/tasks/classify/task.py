@@ -1,0 +1,32 @@
+"""The task's declaration."""
+
+from pathlib import Path
+
+from pipeline.tasks.classify.config import ClassifyConfig
+from pipeline.tasks.classify.display import ClassifyDisplay
+from pipeline.tasks.classify.explanations import accounts
+from pipeline.tasks.classify.labelling import ClassifyLabelling
+from pipeline.tasks.classify.learning import ClassifyLearning
+from pipeline.tasks.classify.reading import ClassifyReading
+from pipeline.tasks.classify.suggestions import drafts
+from pipeline.tasks.protocols import Starter, Task
+
+TASK = Task(
+    config=ClassifyConfig,
+    reading=ClassifyReading,
+    learning=ClassifyLearning,
+    labelling=ClassifyLabelling,
+    display=ClassifyDisplay,
+    explain=accounts,
+    suggest=drafts,
+    starter=Starter(
+        telltale_columns=[[]],
+        gold_columns=["label", "gold", "class", "category", "target", "sentiment"],
+        stand_in_labels=["no", "yes"],
+        first_rule=Path(__file__).with_name("first_rule.txt"),
+        input_key="features",
+    ),
+    partition_bytes=8_000_000,
+    rows_predicted_at_once=50_000,
+    max_bytes_in_one_file=100_000_000,
+)
