@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import accumulate
 from typing import Any, Generic, NamedTuple
 
@@ -64,7 +65,7 @@ class Dataset(Generic[V]):
 
     def without_gold(self) -> "Dataset[V]":
         sizes = [size._replace(with_gold=0) for size in self.sizes]
-        return Dataset(self.unvoted.view(_without_gold), sizes, self.votes)
+        return Dataset(self.unvoted.view(partial(replace, gold=None)), sizes, self.votes)
 
     def ids_are_numbers(self) -> bool:
         return all(self.unvoted.results(_ids_are_numbers))
@@ -116,10 +117,6 @@ def _size(rows: Rows) -> PartitionSize:
 def _with_votes(partition: tuple[Rows, Matrix]) -> Rows:
     rows, votes = partition
     return replace(rows, votes=votes)
-
-
-def _without_gold(rows: Rows) -> Rows:
-    return replace(rows, gold=None)
 
 
 def _ids_are_numbers(rows: Rows) -> bool:

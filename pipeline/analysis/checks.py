@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -74,11 +75,15 @@ def _noting_errors(findings: list[Finding]) -> Iterator[None]:
         findings.append(Finding("error", str(error)))
 
 
+@dataclass
 class _Checker:
     """Goes on after each error as far as it can, so that one call shows them all."""
 
-    def __init__(self, project: Project, findings: list[Finding]) -> None:
-        self.project, self.findings = project, findings
+    project: Project
+    findings: list[Finding]
+
+    def _add(self, level: Level, message: str) -> None:
+        self.findings.append(Finding(level, message))
 
     def check(self) -> None:
         data, datasets = self.project.config.data, dict[str, Dataset]()
@@ -134,9 +139,8 @@ class _Checker:
 
     def _check_columns(self, table: Table, name: str) -> None:
         if name == "train":
-            for column in named_columns(
-                self.project, is_only_split=not (self.project.config.data.dev or self.project.config.data.test)
-            ):
+            data = self.project.config.data
+            for column in named_columns(self.project, is_only_split=not (data.dev or data.test)):
                 with _noting_errors(self.findings):
                     table.column(column)
             self.project = self.project.settled_on(Partitions.of([table]))
@@ -147,11 +151,8 @@ class _Checker:
         known = {key for key in _identities(self.project, train) if any(key)}
         repeated = np.flatnonzero([key in known for key in _identities(self.project, other)])
         if len(repeated):
-            message = (
-                f"{len(repeated):,} of {len(other):,} {name} rows also occur in the training rows, which flatters the "
-                f"scores. The first is {other.where(repeated[0])}."
-            )
-            self.findings.append(Finding("warning", message))
+            overlap = f"{len(repeated):,} of {len(other):,} {name} rows also occur in the training rows"
+            self._add("warning", f"{overlap}, which flatters the scores. The first is {other.where(repeated[0])}.")
 
     def _check_votes(self, train: Rows, lfs: list[LabelingFunction], level: Level) -> None:
         lacking = {
@@ -165,12 +166,10 @@ class _Checker:
             votes = self.project.apply(train, lfs)
         for warning in warned:
             if not isinstance(warning.message, LFWarning):
-                self.findings.append(Finding("warning", str(warning.message)))
+                self._add("warning", str(warning.message))
                 continue
             first, count = warning.message.first, f"{warning.message.count:,} of {len(train):,} rows"
-            self.findings.append(
-                Finding(level, f"LF {first.lf!r} fails on {count}. {train.where(first.row)}: {first.cause}")
-            )
+            self._add(level, f"LF {first.lf!r} fails on {count}. {train.where(first.row)}: {first.cause}")
         self._check_coverage(votes, sampled)
 
     def _thinned(
@@ -180,25 +179,23 @@ class _Checker:
         stride = -(-n_rows // _MAX_ROWS_FOR_A_MODEL)
         sampled = {lf.name: thinned(lf, stride) for lf in lfs if isinstance(lf, PretrainedLF) and stride > 1}
         for name in sampled:
-            self.findings.append(
-                Finding("note", f"LF {name!r} runs a model, so it was tried on one row in {stride:,}.")
-            )
+            self._add("note", f"LF {name!r} runs a model, so it was tried on one row in {stride:,}.")
         return [sampled.get(lf.name, lf) for lf in lfs], sampled
 
     def _check_coverage(self, votes: Matrix, sampled: dict[str, PretrainedLF]) -> None:
         summary, classes = votes.summary(), self.project.classes
         for name in summary.index[summary["votes"] == 0].difference(list(votes.failures), sort=False):
             rows = "rows that it was tried on" if name in sampled else "training rows"
-            self.findings.append(Finding("warning", f"LF {name!r} never votes on the {rows}."))
+            self._add("warning", f"LF {name!r} never votes on the {rows}.")
         voted = {name for named in summary["classes"] for name in named}
         voted.update(*(possible_classes(lf, classes) for lf in sampled.values()))
         voted.add(getattr(self.project.config.label_model, "default", None))
         for name in [name for name in classes.classes if name not in voted]:
-            self.findings.append(Finding("warning", f"No LF votes for {name!r}, so the model cannot learn it."))
+            self._add("warning", f"No LF votes for {name!r}, so the model cannot learn it.")
         if not votes.covered.any() and not sampled:
             raise InputError("No LF voted on any training row.")
         share = f"{'at least ' if sampled else ''}{votes.covered.mean():.1%}"
-        self.findings.append(Finding("note", f"The LFs cover {share} of {len(votes):,} training rows."))
+        self._add("note", f"The LFs cover {share} of {len(votes):,} training rows.")
 
 
 def _identities(project: Project, rows: Rows) -> list[tuple[str, ...]]:

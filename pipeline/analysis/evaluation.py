@@ -10,12 +10,11 @@ from pipeline.config.lf_sections import Python
 from pipeline.dataset import Dataset
 from pipeline.metrics import Counts, Interval, Metrics, differences, interval
 from pipeline.rows import Rows
-from pipeline.runs.lf_totals import against_gold
 from pipeline.runs.new_rows import NewData, new_tables
 from pipeline.runs.saved import RunSource, SavedRun, opened
 from pipeline.runs.scores import Models, score
 from pipeline.runs.sources import dataset_of, first_row
-from pipeline.runs.votes import with_votes
+from pipeline.runs.votes import against_gold, with_votes
 from pipeline.tasks.project import Project
 
 _LF_FIGURES = ["votes", "coverage", "precision", "recall"]

@@ -10,6 +10,7 @@ from rich.text import Text
 from pipeline.cli.console import cell, console, tell
 from pipeline.cli.summary import METRICS, SYSTEMS, new_table, percent
 from pipeline.metrics import Metrics
+from pipeline.report.contents import final_system
 
 _MAX_LINES = 40
 _NOISE = (
@@ -35,12 +36,8 @@ def show_evaluation(result: Metrics) -> None:
         )
 
 
-def _last_stage(scores: Metrics) -> str:
-    return "model" if "model" in scores else "label_model"
-
-
 def _one_run(result: Metrics) -> Iterator[Table | str]:
-    metric, stage = result["metric"], _last_stage(result["scores"])
+    metric, stage = result["metric"], final_system(result["scores"])
     table = new_table([""], [METRICS[metric], "95% interval"])
     for name, scores in result["scores"].items():
         table.add_row(SYSTEMS[name], percent(scores[metric]), " to ".join(map(percent, scores["interval"])))
@@ -65,7 +62,7 @@ def _comparison(result: Metrics) -> Iterator[Table | str]:
         for stage, gap in gaps.items()
     ]
     yield _filled(new_table([METRICS[metric]], figures), lines)
-    if (stage := _last_stage(gaps)) in gaps:
+    if (stage := final_system(gaps)) in gaps:
         classes = sorted(gaps[stage]["classes"].items(), key=lambda entry: -abs(entry[1]["difference"]))
         by_class = [side["scores"][stage]["classes"] for side in sides]
         lines = [

@@ -10,13 +10,12 @@ from pipeline.report.contents import SPLITS, SYSTEMS, Chart, Fact, Grid, Reach, 
 from pipeline.report.galleries import ExamplePicker, labels_of
 from pipeline.report.sample import Sample, sample_of
 from pipeline.runs.runner import Outcome
-from pipeline.tasks.excerpts import Annotation, Excerpt, Mark, marked
+from pipeline.tasks.excerpts import SIDES, Annotation, Excerpt, marked
 
 _FEATURES_OF_A_CLASS = 8
 _MAX_CLASSES_WITH_FEATURES = 24
 _MAX_FACTS = 20
 _LEARNED = ("label_model", "model")
-_SIDES: tuple[Mark, Mark] = ("head", "tail")
 
 
 def assembled(title: str, outcome: Outcome) -> Report:
@@ -99,7 +98,7 @@ def _new_facts(found: pd.DataFrame | None) -> list[Fact]:
     lines = [] if found is None else found[found["status"] == "new"].head(_MAX_FACTS).to_dict("records")
     return [
         Fact(
-            **{name: fact[name] for name in ("relation", *_SIDES, "confidence", "sentences")},
+            **{name: fact[name] for name in ("relation", *SIDES, "confidence", "sentences")},
             evidence=[_with_names_marked(text, fact) for name, text in fact.items() if "evidence" in name and text],
         )
         for fact in lines
@@ -107,7 +106,7 @@ def _new_facts(found: pd.DataFrame | None) -> list[Fact]:
 
 
 def _with_names_marked(text: str, fact: Mapping[str, str]) -> list[Excerpt]:
-    starts = {side: text.find(fact[side]) for side in _SIDES}
+    starts = {side: text.find(fact[side]) for side in SIDES}
     return marked(text, [(start, start + len(fact[side]), side) for side, start in starts.items() if start >= 0])
 
 

@@ -7,7 +7,6 @@ from scipy import sparse
 
 from pipeline.metrics import Metrics
 from pipeline.report.contents import METRICS, SYSTEMS, Diagnosis, final_system, scored_split
-from pipeline.report.wording import judged
 from pipeline.tasks.agreement import LFPairs
 from pipeline.tasks.excerpts import clipped
 
@@ -45,22 +44,17 @@ def about_lfs(lfs: dict[str, Metrics], outvoted: dict[str, float]) -> Iterator[D
         yield Diagnosis("fails", "problem", text, 'Set engine.on_error = "raise" to see the error.', failing)
     if idle := [name for name, lf in lfs.items() if not lf["votes"] and not lf["classes"]]:
         text = f"{_named(idle)} never {_verb(idle, 'votes', 'vote')}."
-        yield Diagnosis(
-            "never_fires", "problem", text, "Check the spelling, the case and the column that is read.", idle
-        )
-    wrong = sorted(filter(lambda name: _is_mostly_wrong(lfs[name]), lfs), key=lambda name: lfs[name]["precision"])
-    if wrong:
-        notes = [f"{lfs[name]['precision']:.0%} right" for name in wrong]
+        advice = "Check the spelling, the case and the column that is read."
+        yield Diagnosis("never_fires", "problem", text, advice, idle)
+    judged = {name: lf["precision"] for name, lf in lfs.items() if (lf.get("votes_on_gold") or 0) >= MIN_VOTES_TO_JUDGE}
+    if wrong := sorted((name for name in judged if judged[name] < 0.5), key=judged.__getitem__):
+        notes = [f"{judged[name]:.0%} right" for name in wrong]
         text = f"{_named(wrong, notes)} {_verb(wrong, 'is', 'are')} mostly wrong on the gold."
         yield Diagnosis("mostly_wrong", "problem", text, "Look at the rows, then narrow the rule or drop it.", wrong)
     if losers := sorted((name for name, share in outvoted.items() if share > 0.5), key=lambda name: -outvoted[name]):
         text = f"{_named(losers, [f'{outvoted[name]:.0%}' for name in losers])} {_verb(losers, 'is', 'are')} outvoted"
         advice = "Either the rule or those that outvote it are wrong: look at the rows."
         yield Diagnosis("outvoted", "problem", f"{text} most of the time.", advice, losers)
-
-
-def _is_mostly_wrong(lf: Metrics) -> bool:
-    return judged(lf) >= MIN_VOTES_TO_JUDGE and lf["precision"] < 0.5
 
 
 def about_duplicates(pairs: LFPairs, lfs: dict[str, Metrics]) -> Iterator[Diagnosis]:
@@ -105,9 +99,8 @@ def about_classes(votes: dict[str, int], lfs: dict[str, Metrics]) -> Iterator[Di
     enough = max(_FEW_VOTES, _OF_AN_EVEN_SHARE * sum(votes.values()) / max(1, len(votes)))
     if rare := sorted((name for name, count in votes.items() if 0 < count < enough), key=votes.__getitem__):
         text = f"{_named(rare, [f'{votes[name]:,}' for name in rare])} {_verb(rare, 'has', 'have')} few votes."
-        yield Diagnosis(
-            "class_with_few_votes", "note", text, "Unless that is its true share, write more LFs for a class."
-        )
+        advice = "Unless that is its true share, write more LFs for a class."
+        yield Diagnosis("class_with_few_votes", "note", text, advice)
 
 
 def about_coverage(coverage: float) -> Iterator[Diagnosis]:

@@ -50,14 +50,10 @@ class ExamplePicker:
         return self._gallery("conflict", "LFs conflict", advice, placed_votes.conflicts().items())
 
     def where_the_model_overrules(self) -> Gallery:
-        covered = self.sample.rows.matrix.covered
-        spots = (
-            spot
-            for spot in _differences(self.annotations["label_model"], self.annotations["model"])
-            if covered[spot[0]]
-        )
+        covered, labels = self.sample.rows.matrix.covered, self.annotations["label_model"]
+        spots = (spot for spot in _differences(labels, self.annotations["model"]) if covered[spot[0]])
         if self.project.display.unlabelled is None:
-            spots = (spot for spot in spots if self.annotations["label_model"][spot[0]])
+            spots = (spot for spot in spots if labels[spot[0]])
         advice = "The trained model departs from the LFs' labels. Where it is right, an LF can be mended."
         return self._gallery("overruled", "Model overrules", advice, spots)
 

@@ -6,19 +6,21 @@ import re
 import warnings
 from dataclasses import asdict, replace
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2.bccache import Bucket, BytecodeCache
 from markupsafe import Markup
 
+from labeling_functions._runtime.cache import store_in_use
 from labeling_functions._runtime.errors import WeaklyWarning
 from labeling_functions._runtime.progress import stage
 from pipeline.metrics import Metrics
-from pipeline.report import contents, wording
+from pipeline.report import wording
 from pipeline.report.assembly import assembled
-from pipeline.report.compiled import CompiledTemplates
-from pipeline.report.contents import MAX_LFS, Report
+from pipeline.report.contents import MAX_LFS, METRICS, SPLITS, SYSTEMS, Diagnosis, Report, final_system, scored_split
 from pipeline.runs.manifest import REPORT
 from pipeline.runs.runner import Outcome
 from pipeline.tasks.excerpts import clipped
@@ -32,6 +34,21 @@ _TEMPLATES = Path(__file__).parent / "templates"
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
+class CompiledTemplates(BytecodeCache):
+    """Jinja notices a change to a template or to Python, but not one to itself or to the environment's `options`."""
+
+    def __init__(self, options: dict[str, bool]) -> None:
+        self._prefix = f"template {version('jinja2')} {options} "
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        if (store := store_in_use()) and (code := store.get(self._prefix + bucket.key)):
+            bucket.bytecode_from_string(code)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        if store := store_in_use():
+            store.put(self._prefix + bucket.key, bucket.bytecode_to_string())
+
+
 @cache
 def _environment() -> Environment:
     # Each template is used once, so optimising it would take more time than it saves.
@@ -43,8 +60,7 @@ def _environment() -> Environment:
         **options,
     )
     environment.filters |= {"clipped": clipped, "percent": wording.percent, "grouped": "{:,}".format}
-    environment.globals |= {"SYSTEMS": contents.SYSTEMS, "METRICS": contents.METRICS, "SPLITS": contents.SPLITS}
-    environment.globals |= {"final_system": contents.final_system, "judged": wording.judged}
+    environment.globals |= {"SYSTEMS": SYSTEMS, "METRICS": METRICS, "SPLITS": SPLITS, "final_system": final_system}
     return environment
 
 
@@ -83,21 +99,25 @@ def _page(report: Report, most_lfs: int) -> str:
     metrics = report.metrics
     lfs = {name: lf | {"outvoted": report.outvoted.get(name)} for name, lf in list(metrics["lfs"].items())[:most_lfs]}
     style, script = ((_TEMPLATES / name).read_text(encoding="utf-8") for name in ("page.css", "page.js"))
-    flags: dict[str, list[contents.Diagnosis]] = {}
+    flags: dict[str, list[Diagnosis]] = {}
     for finding in report.findings:
         for name in finding.lfs:
             flags.setdefault(name, []).append(finding)
-    return (_environment().get_template("page.html")).render(
-        report=report,
-        metrics=metrics,
-        headline=wording.headline(metrics),
-        split=contents.scored_split(metrics),
-        lfs=lfs,
-        lf_numbers={name: number for number, name in enumerate(lfs)},
-        columns=wording.lf_columns(next(iter(lfs.values()), {})),
-        flags=flags,
-        hues={name: position % _HUES for position, name in enumerate(report.classes)},
-        style=Markup(style),
-        script=Markup(script),
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    return (
+        _environment()
+        .get_template("page.html")
+        .render(
+            report=report,
+            metrics=metrics,
+            headline=wording.headline(metrics),
+            split=scored_split(metrics),
+            lfs=lfs,
+            lf_numbers={name: number for number, name in enumerate(lfs)},
+            columns=wording.lf_columns(next(iter(lfs.values()), {})),
+            flags=flags,
+            hues={name: position % _HUES for position, name in enumerate(report.classes)},
+            style=Markup(style),
+            script=Markup(script),
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        )
     )

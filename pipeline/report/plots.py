@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from typing import Literal
 
 import numpy as np
@@ -48,12 +48,7 @@ def lf_grids(pairs: LFPairs, names: list[str], places_are: str) -> list[Grid]:
 def confidence(systems: Mapping[str, Annotations], labels_are: str) -> Chart | None:
     series = []
     for name, rows in systems.items():
-        if sure := [
-            annotation.confidence
-            for annotations in rows
-            for annotation in annotations
-            if annotation.confidence is not None
-        ]:
+        if sure := [given.confidence for given in chain.from_iterable(rows) if given.confidence is not None]:
             shares = np.bincount(_bins(np.array(sure)), minlength=_BINS) / len(sure)
             series.append(Series(SYSTEMS[name], [(at / _BINS, share) for at, share in enumerate(shares.tolist())]))
     if not series:
@@ -114,9 +109,7 @@ def precision_recall(gold: Annotations, guesses: Annotations, about: str) -> Cha
     support = Counter(annotation.label for annotations in gold for annotation in annotations)
     series = []
     for label in largest_classes(gold):
-        sure, right = _judged(
-            gold, [[annotation for annotation in annotations if annotation.label == label] for annotations in guesses]
-        )
+        sure, right = _judged(gold, [[guess for guess in row if guess.label == label] for row in guesses])
         if len(sure):
             order = np.argsort(-sure, kind="stable")
             # No threshold can part guesses that are equally sure.
@@ -149,10 +142,8 @@ def calibration(gold: Annotations, systems: Mapping[str, Annotations], labels_ar
         sure, right = _judged(gold, annotations)
         bins = _bins(sure)
         filled = [bins == at for at in range(_BINS) if np.count_nonzero(bins == at) >= _MIN_IN_A_BIN]
-        if filled:
-            series.append(
-                Series(SYSTEMS[name], [(float(sure[one].mean()), float(right[one].mean())) for one in filled])
-            )
+        if points := [(float(sure[one].mean()), float(right[one].mean())) for one in filled]:
+            series.append(Series(SYSTEMS[name], points))
     caption = f"How often {labels_are} of each confidence are right. Below the diagonal is too sure."
     axes = Axis("Confidence", QUARTERS), Axis("Right", QUARTERS)
     return Chart("Calibration", caption, "calibration", *axes, series) if series else None

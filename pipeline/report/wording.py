@@ -1,6 +1,6 @@
 """The words in which the page and the notebook put a run's metrics."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from pipeline.metrics import Metrics
 from pipeline.report.contents import METRICS, SPLITS, SYSTEMS, final_system, scored_split
@@ -45,17 +45,16 @@ class Column(NamedTuple):
     key: str
     heading: str
     meaning: str
-    kind: Literal["count", "share", "number"] = "share"
+    is_count: bool = False
 
     def shown(self, lf: Metrics) -> str:
-        if (value := lf.get(self.key)) is None or self.kind == "share":
-            return percent(value)
-        return f"{value:,}" if self.kind == "count" else f"{value:.2f}"
+        value = lf.get(self.key)
+        return f"{value:,}" if self.is_count and value is not None else percent(value)
 
 
 _COLUMNS = [
-    Column("votes", "Votes", "its votes on the training rows", "count"),
-    Column("failures", "Failed", "rows on which it raised an error", "count"),
+    Column("votes", "Votes", "its votes on the training rows", is_count=True),
+    Column("failures", "Failed", "rows on which it raised an error", is_count=True),
     Column("coverage", "Coverage", "rows on which it votes"),
     Column("overlap", "Overlap", "rows on which another LF votes with it or against it"),
     Column("conflict", "Conflict", "rows on which it votes and the LFs disagree"),
@@ -70,8 +69,3 @@ _COLUMNS = [
 def lf_columns(lf: Metrics) -> list[Column]:
     """The columns of a table of LFs like this one."""
     return [column for column in _COLUMNS if column.key in lf]
-
-
-def judged(lf: Metrics) -> int:
-    """How many of an LF's votes fell on rows with gold."""
-    return sum(lf.get(name) or 0 for name in ("correct", "incorrect", "type_errors", "boundary_errors", "spurious"))

@@ -21,14 +21,13 @@ from pipeline.metrics import Metrics
 from pipeline.rows import Rows
 from pipeline.runs import manifest as names
 from pipeline.runs.folder import building, scratch_beside
-from pipeline.runs.lf_totals import JUDGEMENTS, LFTotals, against_gold
 from pipeline.runs.manifest import digests, write_json, write_manifest
 from pipeline.runs.outputs import write_labels, write_votes
 from pipeline.runs.rule_files import rule_files, with_rules_copied
 from pipeline.runs.scores import Models, Scored, score
 from pipeline.runs.sources import engine_for, size_of
 from pipeline.runs.splits import Splits, read_splits, sources_of
-from pipeline.runs.votes import with_votes
+from pipeline.runs.votes import JUDGEMENTS, LFTotals, against_gold, with_votes
 from pipeline.tasks.project import Project
 from pipeline.tasks.protocols import Findings, Learning
 from pipeline.tasks.registry import load_config

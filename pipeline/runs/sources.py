@@ -14,7 +14,6 @@ from pipeline.io.reading.partitions.blocks import Sizing
 from pipeline.io.reading.partitions.tables import TablePartitions, read_tables
 from pipeline.io.reading.passes import Source, is_in_memory
 from pipeline.io.reading.sources import expand, unpacked_size
-from pipeline.rows import Rows
 from pipeline.tasks.project import Project
 
 # A run on this much text takes about as much memory whole as it does in partitions.
@@ -69,8 +68,4 @@ def first_row(tables: Partitions[Table]) -> Table:
 def dataset_of(project: Project, tables: Partitions[Table], *, with_gold: bool) -> Dataset:
     if tables.engine.folder:
         project.reading.load()
-    return Dataset.of(tables.view(_rows_in, project, with_gold))
-
-
-def _rows_in(table: Table, project: Project, with_gold: bool) -> Rows:
-    return project.rows(table, with_gold=with_gold)
+    return Dataset.of(tables.view(project.rows, with_gold))

@@ -46,7 +46,8 @@ def read_splits(project: Project, sources: Mapping[str, Source], engine: Engine,
     if data.holdout and "test" not in sources:
         datasets["train"], datasets["test"] = datasets["train"].hold_out(data.holdout, data.doc)
     config, splits.findings = splits.project.reading.survey(datasets["train"])
-    splits.project = splits.project.with_config(config)
+    if config is not splits.project.config:
+        splits.project = Project(config)
     datasets["train"], tables = with_labelled(splits.project, datasets["train"])
     splits.files["labelled"] = [path for table in tables for path in table.files]
     splits.guesses += [guess for table in tables for guess in table.guesses]

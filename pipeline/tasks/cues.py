@@ -1,6 +1,7 @@
 """Finding the cues (words, names, contexts) that would make good rules for what no LF covers yet."""
 
 from collections.abc import Hashable, Iterable, Iterator
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ _MIN_LABELLED, _MIN_NEW = 2, 2
 _MIN_LIFT = 0.35
 # A common word that leans one way would outvote the user's narrow rules, and spread the run's own bias.
 _LARGEST_SHARE, _NEVER_TOO_MANY = 0.03, 25
-EXAMPLES = 3
+_EXAMPLES = 3
 _CONTEXT = 40
 
 
@@ -40,11 +41,8 @@ class Choice(NamedTuple):
 
     def examples(self) -> list[tuple[Hashable, int]]:
         """A few cues and items, of as many different cues as there are."""
-        turns = ((cue, items[turn : turn + 1]) for turn in range(EXAMPLES) for cue, items in self._pairs())
-        return [(cue, int(item[0])) for cue, item in turns if len(item)][:EXAMPLES]
-
-    def _pairs(self) -> Iterator[tuple[Hashable, np.ndarray]]:
-        return zip(self.cues, self.reached, strict=True)
+        turns = product(range(_EXAMPLES), zip(self.cues, self.reached, strict=True))
+        return [(cue, int(items[turn])) for turn, (cue, items) in turns if turn < len(items)][:_EXAMPLES]
 
 
 class Cues:

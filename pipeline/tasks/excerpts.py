@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 Mark = Literal["match", "head", "tail", "focus"]
+SIDES: tuple[Mark, Mark] = ("head", "tail")
 
 _MAX_CHARACTERS = 300
 _MAX_MARKS = 8
@@ -91,13 +92,8 @@ def laned(name: str, tokens: Sequence[str], lines: list[Line], focus: int) -> Ex
     last = min(len(tokens), first + _MAX_TOKENS)
     seen = [line._replace(annotations=_within(line, first, last)) for line in lines]
     seen = [line for line in seen if line.annotations or line.role != "lf"]
-    cuts = sorted(
-        {
-            first,
-            last,
-            *(cut for line in seen for annotation in line.annotations for cut in (annotation.start, annotation.end)),
-        }
-    )
+    spans = [span for line in seen for span in line.annotations]
+    cuts = sorted({first, last, *(span.start for span in spans), *(span.end for span in spans)})
     texts = [" ".join(clipped(token, _LONGEST_TOKEN) for token in tokens[start:end]) for start, end in pairwise(cuts)]
     texts = texts or [""]
     texts[0] = "… " * (first > 0) + texts[0]
@@ -110,10 +106,8 @@ def laned(name: str, tokens: Sequence[str], lines: list[Line], focus: int) -> Ex
 
 
 def _within(line: Line, first: int, last: int) -> list[Annotation]:
-    inside = (annotation for annotation in line.annotations if annotation.start < last and annotation.end > first)
-    return [
-        annotation._replace(start=max(first, annotation.start), end=min(last, annotation.end)) for annotation in inside
-    ]
+    inside = (span for span in line.annotations if span.start < last and span.end > first)
+    return [span._replace(start=max(first, span.start), end=min(last, span.end)) for span in inside]
 
 
 def _lane(line: Line, column: dict[int, int], width: int) -> list[Cell]:

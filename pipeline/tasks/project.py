@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from labeling_functions import LabelingFunction
 from labeling_functions._runtime.cache import store_in_use
+from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.applying.applier import apply_job, checked_lfs
 from labeling_functions.base.batch import Job
@@ -15,9 +17,8 @@ from labeling_functions.matrices.classes import ClassIndex
 from pipeline.config.lf_sections import Votes
 from pipeline.config.sections import Config
 from pipeline.dataset import Matrix
-from pipeline.io.reading import Table
+from pipeline.io.reading import Table, read_table
 from pipeline.rows import Rows
-from pipeline.tasks.long_votes import with_gathered_votes
 from pipeline.tasks.protocols import Reading
 from pipeline.tasks.registry import task_named
 
@@ -40,9 +41,6 @@ class Project:
             return self
         names = dict.fromkeys(name for found in tables.results(_gold_names, self.reading) for name in found)
         return Project(self.reading.settled(list(names)))
-
-    def with_config(self, config: Config) -> "Project":
-        return self if config is self.config else Project(config)
 
     @cached_property
     def lfs(self) -> list[LabelingFunction]:
@@ -67,7 +65,7 @@ class Project:
         named = [*self.reading.inputs(), self.config.data.id, self.config.data.gold, *self.lf_columns()]
         return [name for name in dict.fromkeys(named) if name]
 
-    def rows(self, table: Table, *, with_gold: bool = False, with_rules: bool = True) -> Rows:
+    def rows(self, table: Table, with_gold: bool = False, *, with_rules: bool = True) -> Rows:
         """A table as this task needs it. Columns get the names that the config gives them, and gold is set apart."""
         data, named = self.config.data, self.lf_columns() if with_rules else []
         frame = table.typed(keep=[data.text_column, data.id or "id", data.doc, *named])
@@ -89,7 +87,7 @@ class Project:
         if with_gold and gold_column:
             rows = replace(rows, gold=self.reading.gold(rows, table))
         for section in stored:
-            rows = with_gathered_votes(rows, table, section)
+            rows = _with_gathered_votes(rows, table, section)
         return rows
 
     def apply(self, rows: Rows, lfs: Iterable[LabelingFunction] | None = None, *, n_jobs: int | None = None) -> Matrix:
@@ -103,3 +101,33 @@ class Project:
 
 def _gold_names(table: Table, reading: Reading) -> list[str]:
     return list(dict.fromkeys(reading.gold_names(table)))
+
+
+def _with_gathered_votes(rows: Rows, table: Table, section: Votes) -> Rows:
+    """Votes in long form, as a map from source to vote. Rows that are such votes become one for each item."""
+    if section.item is None or section.source is None:
+        return rows
+    if len(rows) != len(table):
+        raise InputError("Votes in long form need the data to have one row for each item or for each vote.")
+    names = (section.item, section.source, section.column)
+    votes = _by_item(read_table(section.path, expected=names) if section.path else table, *names)
+    if section.path and rows.ids is not None and table.find(section.item) is None:
+        items = [str(item).strip() for item in rows.ids]
+    else:
+        items = [item.strip() for item in table.texts(section.item)]
+    rows = replace(rows, ids=list(items)) if rows.ids is None or not section.path else rows
+    rows.frame[section.gathered_column] = pd.Series([votes.get(item, {}) for item in items], dtype=object)
+    return rows if section.path else rows[np.flatnonzero(~pd.Series(items).duplicated())]
+
+
+def _by_item(table: Table, item: str, source: str, label: str) -> dict[str, dict[str, object]]:
+    votes: dict[str, dict[str, object]] = {}
+    lines = zip(table.texts(item), table.texts(source), table.values(label), strict=True)
+    for row, (key, annotator, vote) in enumerate(lines):
+        if not key.strip() or not annotator.strip():
+            raise InputError(f"{table.where(row)}: a vote needs both its {item} and its {source}.")
+        if votes.setdefault(key.strip(), {}).setdefault(annotator.strip(), vote) != vote:
+            raise InputError(
+                f"{table.where(row)}: {source} {annotator!r} has already voted otherwise on {item} {key!r}."
+            )
+    return votes

@@ -1,7 +1,7 @@
 from jinja2 import DictLoader, Environment
 
 from labeling_functions._runtime.cache import Store, cached_in
-from pipeline.report.compiled import CompiledTemplates
+from pipeline.report.page import CompiledTemplates
 
 
 def test_a_template_is_compiled_again_only_when_it_or_the_options_change(tmp_path, monkeypatch):

@@ -127,7 +127,6 @@ AnyRowLF = Annotated[
 
 class ClassifyConfig(Config):
     task: Literal["classify"]
-    """What to learn."""
     metric: Literal["accuracy", "f1", "macro_f1"] = "accuracy"
     """The score that you care about; "f1" is that of the last label. The model's decisions are set for it."""
     multi_label: StrictBool = False

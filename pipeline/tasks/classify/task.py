@@ -4,9 +4,8 @@ from pathlib import Path
 
 from pipeline.tasks.classify.config import ClassifyConfig
 from pipeline.tasks.classify.display import ClassifyDisplay
-from pipeline.tasks.classify.explanations import accounts
 from pipeline.tasks.classify.labelling import ClassifyLabelling
-from pipeline.tasks.classify.learning import ClassifyLearning
+from pipeline.tasks.classify.learning import ClassifyLearning, accounts
 from pipeline.tasks.classify.reading import ClassifyReading
 from pipeline.tasks.classify.suggestions import drafts
 from pipeline.tasks.protocols import Starter, Task

@@ -20,7 +20,7 @@ from labeling_functions.matrices.spans.matrix import SpanMatrix
 from labeling_functions.relations import candidates as pairs
 from labeling_functions.relations.candidates import Mention
 from labeling_functions.relations.parses import Parse
-from labeling_functions.text.tokenizer import tokenize
+from labeling_functions.text.tokenizer import Token, tokenize
 from pipeline.config.sections import LabelSpace
 from pipeline.io.reading import Table
 from pipeline.rows import Rows
@@ -98,12 +98,7 @@ class CandidateFinder:
         if self.settings.lf or self.settings.tagger:
             tokens = [tokenize(text) for text in texts]
             for spans in self._marked_spans(rows, [[token.text for token in row] for row in tokens]):
-                sources.append(
-                    [
-                        [Mention(row[start].start, row[end - 1].end, label) for start, end, label, _ in marked]
-                        for row, marked in zip(tokens, spans, strict=True)
-                    ]
-                )
+                sources.append(list(map(_as_mentions, spans, tokens)))
         if not sources:
             raise InputError("The rows are raw text, and nothing finds mentions in it. See the keys of [candidates].")
         return [
@@ -120,11 +115,8 @@ class CandidateFinder:
                 spans = apply_job(self._lfs, frame, job, store=store_in_use())
                 assert isinstance(spans, SpanMatrix)
             # A vote needs no fitting, so a text has the same mentions whatever is read with it.
-            yield (
-                generative.SequenceVote().fit(spans).predict_spans(spans)
-                if spans.covered.any()
-                else [[] for _ in sentences]
-            )
+            has_votes = spans.covered.any()
+            yield generative.SequenceVote().fit(spans).predict_spans(spans) if has_votes else [[] for _ in sentences]
 
     @cached_property
     def _mention_types(self) -> list[str]:
@@ -143,6 +135,10 @@ class CandidateFinder:
         if not hasattr(model, "predict_spans"):
             raise InputError(f"candidates.tagger: {self.settings.tagger} holds a {type(model).__name__}, not a tagger.")
         return model
+
+
+def _as_mentions(spans: list[SpanVote], tokens: list[Token]) -> list[Mention]:
+    return [Mention(tokens[start].start, tokens[end - 1].end, label) for start, end, label, _ in spans]
 
 
 def _given_mentions(row: Mapping[str, Any]) -> list[Mention]:

@@ -120,7 +120,6 @@ class Distance(ObjectingSection):
 
     kind: Literal["distance"] = "distance"
     name: str = "distance"
-    """The LF's name."""
     more_than: Annotated[StrictInt, Field(ge=0)]
     """The most tokens that may lie between the mentions."""
 
@@ -133,7 +132,6 @@ class Negation(ObjectingSection):
 
     kind: Literal["negation"] = "negation"
     name: str = "negation"
-    """The LF's name."""
     words: Words | None = None
     """The negations. By default, English ones."""
 
@@ -210,7 +208,6 @@ class RelationModel(EncodingModel):
 
 class RelateConfig(Config):
     task: Literal["relate"]
-    """What to learn."""
     metric: Literal["f1", "macro_f1"] = "f1"
     """The score to show: F1 over all relations, or its mean over them."""
     data: Data

@@ -3,12 +3,10 @@
 from collections.abc import Mapping
 
 from labeling_functions import LabelingFunction
-from pipeline.tasks.excerpts import Annotation, Example, Line, Mark, marked
+from pipeline.tasks.excerpts import SIDES, Annotation, Example, Line, marked
 from pipeline.tasks.relate.gold import PairGold
 from pipeline.tasks.relate.reading import PairRows
 from pipeline.tasks.row_display import RowDisplay
-
-_SIDES: tuple[Mark, Mark] = ("head", "tail")
 
 
 class RelateDisplay(RowDisplay[PairGold]):
@@ -24,5 +22,5 @@ class RelateDisplay(RowDisplay[PairGold]):
         self, name: str, rows: PairRows, row: int, lines: list[Line], focus: int, lfs: Mapping[str, LabelingFunction]
     ) -> Example:
         frame = rows.frame
-        marks = [(int(frame[f"{side}_start"].iat[row]), int(frame[f"{side}_end"].iat[row]), side) for side in _SIDES]
+        marks = [(int(frame[f"{side}_start"].iat[row]), int(frame[f"{side}_end"].iat[row]), side) for side in SIDES]
         return Example(name, marked(frame["text"].iat[row], marks), lines)

@@ -1,8 +1,9 @@
-"""From votes on candidates to their relations, a relation model and its scores."""
+"""From votes on candidates to their relations, a relation model, its scores and the reasons for a relation."""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,7 @@ from labeling_functions import LabelMatrix
 from pipeline.dataset import Dataset
 from pipeline.metrics import Counts, indicators
 from pipeline.rows import Rows
+from pipeline.tasks.accounts import Account, feature_reasons, vote_accounts
 from pipeline.tasks.protocols import Findings, Learning
 from pipeline.tasks.relate.config import RelateConfig
 from pipeline.tasks.relate.gold import PairGold
@@ -99,3 +101,16 @@ class RelateLearning(Learning[LabelMatrix, PairGold, "RowModel", "RelationClassi
             true[row] += [(gold.unit, name) for name in gold.relations]
             found[row] += [(gold.unit, name) for name in relations]
         return Counts.of_sets(true.values(), found.values())
+
+
+def accounts(
+    config: RelateConfig, label_model: RowModel | None, model: RelationClassifier | None, row: PairRows
+) -> Iterator[Account]:
+    if label_model is not None:
+        yield from vote_accounts(label_model, row.matrix, multi_label=True)
+    if model is None:
+        return
+    probabilities = model.predict_proba(row.frame)
+    for relation in model.decide(probabilities)[0] or [model.classes_[probabilities.argmax()]]:
+        reasons = feature_reasons(model.explain(row.frame, relation, n=None))
+        yield Account("model", None, relation, None, float(probabilities[0, model.classes_.index(relation)]), reasons)

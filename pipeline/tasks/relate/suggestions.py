@@ -28,10 +28,8 @@ _PLAIN_TOKEN = regex.compile(r"[\w,:;'-]+")
 
 def drafts(config: RelateConfig, label_model: RowModel, model: RelationClassifier, rows: PairRows) -> Iterator[Draft]:
     frame, labels = rows.frame, label_model.predict_proba(rows.matrix) > 0.5
-    cues, beliefs = (
-        Cues(map(_patterns, frame["between"], frame["head_start"] < frame["tail_start"])),
-        model.predict_proba(frame),
-    )
+    cues = Cues(map(_patterns, frame["between"], frame["head_start"] < frame["tail_start"]))
+    beliefs = model.predict_proba(frame)
     first_of_pair = ~frame.duplicated(["head", "tail"]).to_numpy()
     trust = (sightings := cues.holders.sum(axis=1)) / (sightings + 0.5)
     for label, relation in enumerate(config.labels or ()):

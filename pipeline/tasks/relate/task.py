@@ -5,9 +5,8 @@ from pathlib import Path
 from pipeline.tasks.protocols import Starter, Task
 from pipeline.tasks.relate.config import RelateConfig
 from pipeline.tasks.relate.display import RelateDisplay
-from pipeline.tasks.relate.explanations import accounts
 from pipeline.tasks.relate.labelling import RelateLabelling
-from pipeline.tasks.relate.learning import RelateLearning
+from pipeline.tasks.relate.learning import RelateLearning, accounts
 from pipeline.tasks.relate.reading import RelateReading
 from pipeline.tasks.relate.suggestions import drafts
 

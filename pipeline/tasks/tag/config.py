@@ -161,7 +161,6 @@ AnySpanLF = Gazetteer | Keywords | Regex | TokenPattern | SameType | ShortForms 
 
 class TagConfig(Config):
     task: Literal["tag"]
-    """What to learn."""
     metric: Literal["f1", "macro_f1", "accuracy"] = "f1"
     """The score to show: F1 over all spans, its mean over the types, or the share of tokens with the right tag."""
     data: TagData

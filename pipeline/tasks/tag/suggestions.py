@@ -38,17 +38,14 @@ class _TaggedSentences:
         self.sentences, self.classes = rows.frame[config.data.tokens_column].tolist(), config.label_space.names
         given = sentences_of(rows, config.data)
         self.labelled, self.found = label_model.predict_spans(rows.matrix), model.predict_spans(given)
-        self._labels, self._beliefs = label_model.predict_proba(rows.matrix), model.predict_proba(given)
+        self._probabilities = label_model.predict_proba(rows.matrix), model.predict_proba(given)
         self._marked = [{at for span in spans for at in range(span.start, span.end)} for spans in self.labelled]
 
     def covered(self, places: list[_Place]) -> np.ndarray:
         return np.array([not self._marked[row].isdisjoint(range(start, end)) for row, start, end in places], bool)
 
-    def labels(self, places: list[_Place]) -> np.ndarray:
-        return self._types(self._labels, places)
-
-    def beliefs(self, places: list[_Place]) -> np.ndarray:
-        return self._types(self._beliefs, places)
+    def labels_and_beliefs(self, places: list[_Place]) -> tuple[np.ndarray, ...]:
+        return tuple(self._types(probabilities, places) for probabilities in self._probabilities)
 
     def _types(self, probabilities: TagProbabilities, places: list[_Place]) -> np.ndarray:
         """A bound on the probability of exactly that span: its weakest token's, or that it ends there."""
@@ -82,16 +79,12 @@ def drafts(config: TagConfig, label_model: SpanLabelModel, model: WeakTagger, ro
 
 def _list_entries(corpus: _TaggedSentences) -> Iterator[Draft]:
     """A name is judged by all its mentions, so one that is clear in some sentences is carried to the others."""
-    spans = (
-        _Place(row, *span[:2])
-        for both in (corpus.labelled, corpus.found)
-        for row, found in enumerate(both)
-        for span in found
-    )
+    by_row = (*enumerate(corpus.labelled), *enumerate(corpus.found))
+    spans = (_Place(row, *span[:2]) for row, found in by_row for span in found)
     names = {words for words in set(map(corpus.words, spans)) if _can_be_listed(words)}
     places = list(_mentions(names, corpus.sentences))
     cues, covered = Cues([" ".join(corpus.words(place))] for place in places), corpus.covered(places)
-    types = np.where(covered[:, None], corpus.labels(places), corpus.beliefs(places))
+    types = np.where(covered[:, None], *corpus.labels_and_beliefs(places))
     precision = cues.holders @ types / (cues.holders.sum(axis=1)[:, None] + 0.5)
     for label, name in enumerate(corpus.classes):
         is_good = (precision[:, label] > _MIN_PRECISION) & (precision.argmax(axis=1) == label)
@@ -122,7 +115,8 @@ def _contexts(corpus: _TaggedSentences) -> Iterator[Draft]:
     if not places:
         return
     cues = Cues([corpus.sentences[row][start - 1].lower()] for row, start, _ in places)
-    for choice in cues.choices(corpus.labels(places), corpus.beliefs(places), corpus.covered(places), _MAX_CONTEXTS):
+    labels, beliefs = corpus.labels_and_beliefs(places)
+    for choice in cues.choices(labels, beliefs, corpus.covered(places), _MAX_CONTEXTS):
         section = {"kind": "token_pattern", "name": f"{corpus.classes[choice.label]}_after_word"}
         steps = {
             "before": [{"word": choice.cues, "shape": "lower"}],
