@@ -1,6 +1,7 @@
 import os
 import pickle
 import sys
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -9,9 +10,11 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+import pipeline
 from labeling_functions._runtime.engines import Engine
 from labeling_functions._runtime.partitions import Partitions
 from pipeline.cli import main
+from pipeline.cli.examples import copy_example
 
 os.environ["HF_HUB_OFFLINE"] = "1"  # `make test-all` fetches the models beforehand.
 
@@ -58,6 +61,25 @@ def corpora():
     if not folder or not Path(folder).is_dir():
         pytest.skip("WEAKLY_DATA does not name the folder of public corpora")
     return Path(folder).resolve()
+
+
+class Project(NamedTuple):
+    config: Path
+    run: object
+    test: Path
+
+
+@pytest.fixture(scope="session")
+def examples(tmp_path_factory):
+    """A copy of a bundled example, run once. Tests leave its folder as it is."""
+
+    @cache
+    def example(name):
+        folder = tmp_path_factory.mktemp(name)
+        config = copy_example(name, folder)
+        return Project(config, pipeline.run(config, folder / "run"), next(folder.glob("test.*")))
+
+    return example
 
 
 class Finished(NamedTuple):

@@ -1,32 +1,7 @@
 import csv
 from pathlib import Path
-from typing import NamedTuple
 
 import pytest
-
-from pipeline import run
-from pipeline.cli.examples import copy_example
-
-
-class Project(NamedTuple):
-    config: Path
-    run: object
-    test: Path
-
-
-@pytest.fixture(scope="session")
-def examples(tmp_path_factory):
-    """The bundled example of a task, run once. Tests leave its folder as it is."""
-    made = {}
-
-    def example(task):
-        if task not in made:
-            folder = tmp_path_factory.mktemp(task)
-            config = copy_example(task, folder)
-            made[task] = Project(config, run(config, folder / "run"), next(folder.glob("test.*")))
-        return made[task]
-
-    return example
 
 
 @pytest.fixture(params=["classify", "tag", "relate"])

@@ -15,6 +15,7 @@ def relabelled(config, path="rows.csv"):
     return label(config, "again", overrides={"data.labelled": Path(path).resolve()}).labels
 
 
+@pytest.mark.parametrize("example", ["classify", pytest.param("tag", marks=pytest.mark.full), "relate"], indirect=True)
 def test_labelled_rows_go_back_in_and_are_not_suggested_again(example):
     suggest(example.run, rows=12, out="rows.csv")
     rows = read("rows.csv")

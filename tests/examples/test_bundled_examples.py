@@ -1,25 +1,15 @@
 """The examples that `weakly init` copies out run as they stand, and their models go beyond their rules."""
 
 import json
-from functools import cache
 
 import pandas as pd
 import pytest
 
-from pipeline import run
-from pipeline.cli.examples import copy_example
-
 
 @pytest.fixture(scope="module")
-def example(tmp_path_factory):
+def example(examples):
     """The folder of a fresh copy of an example, and its finished run."""
-
-    @cache
-    def copied_and_run(name):
-        folder = tmp_path_factory.mktemp(name)
-        return folder, run(copy_example(name, folder), out=folder / "run")
-
-    return copied_and_run
+    return lambda name: (examples(name).config.parent, examples(name).run)
 
 
 @pytest.mark.parametrize(("name", "floor"), [("classify", 0.75), ("cross-modal", 0.75)])

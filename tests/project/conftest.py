@@ -1,8 +1,11 @@
 import csv
 import json
 import random
+import shutil
 
 import pytest
+
+from pipeline import load, run
 
 CLASSIFY = """
 task = "classify"
@@ -86,16 +89,32 @@ def write_news(path, count, seed):
     path.write_text("".join(lines))
 
 
+def write_classify(folder):
+    write_messages(folder / "train.csv", 200, seed=0)
+    write_messages(folder / "test.csv", 50, seed=1)
+    (folder / "prize.txt").write_text("prize\nwinner\n")
+    (folder / "rules.py").write_text(RULES)
+    (folder / "project.toml").write_text(CLASSIFY)
+    return folder / "project.toml"
+
+
 @pytest.fixture
 def classify(tmp_path, monkeypatch):
     """The config of a small classification project, in the working folder."""
     monkeypatch.chdir(tmp_path)
-    write_messages(tmp_path / "train.csv", 200, seed=0)
-    write_messages(tmp_path / "test.csv", 50, seed=1)
-    (tmp_path / "prize.txt").write_text("prize\nwinner\n")
-    (tmp_path / "rules.py").write_text(RULES)
-    (tmp_path / "project.toml").write_text(CLASSIFY)
-    return tmp_path / "project.toml"
+    return write_classify(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def first_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("classify")
+    return run(write_classify(folder), folder / "out").path
+
+
+@pytest.fixture
+def out(classify, first_run):
+    """A run of `classify` in the folder "out". It is a copy, which a test may change."""
+    return load(shutil.copytree(first_run, "out"))
 
 
 @pytest.fixture

@@ -69,7 +69,8 @@ def test_gold_given_for_fitting_stays_fixed_and_is_not_scored(classify):
     assert list(finished.metrics["scores"]) == ["test"]
 
 
-def test_a_moved_run_predicts_with_its_rules_and_their_files(classify, tmp_path_factory):
+@pytest.mark.parametrize("n_jobs", [1, pytest.param(2, marks=pytest.mark.full)])
+def test_a_moved_run_predicts_with_its_rules_and_their_files(classify, n_jobs, tmp_path_factory):
     Path("pipeline.py").write_text(
         "from pathlib import Path\nfrom labeling_functions import keywords\nfrom pipeline import run\nimport sibling\n"
         "words = (Path(__file__).parent / 'lists/home.txt').read_text().split()\n"
@@ -80,7 +81,7 @@ def test_a_moved_run_predicts_with_its_rules_and_their_files(classify, tmp_path_
     Path("lists").mkdir()
     Path("lists/home.txt").write_text("home mum")
     texts = ["home", "prize", "unheard of"]
-    finished = run(classify, "out", overrides=["lf.3.path=pipeline.py", "engine.n_jobs=2"])
+    finished = run(classify, "out", overrides=["lf.3.path=pipeline.py", f"engine.n_jobs={n_jobs}"])
     expected = finished.predict(texts, with_rules=True)
     assert not expected.equals(finished.predict(texts))
     moved = shutil.move("out", tmp_path_factory.mktemp("elsewhere"))
@@ -89,12 +90,11 @@ def test_a_moved_run_predicts_with_its_rules_and_their_files(classify, tmp_path_
     assert load(moved).predict(texts, with_rules=True).equals(expected)
 
 
-def test_loading_and_predicting_run_none_of_the_runs_code(classify):
-    finished = run(classify, "out")
+def test_loading_and_predicting_run_none_of_the_runs_code(out):
     Path("out/rules/3/rules.py").write_text("raise RuntimeError('executed')")
     assert load("out").predict(["claim cash"])["label"].tolist() == ["spam"]
     with pytest.raises(InputError, match=r"rules\.py, line 1: RuntimeError: executed"):
-        load(finished.path).predict(["claim cash"], with_rules=True)
+        load("out").predict(["claim cash"], with_rules=True)
 
 
 def test_lfs_read_one_column_and_the_model_others(classify):

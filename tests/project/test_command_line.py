@@ -19,16 +19,14 @@ def test_a_run_ends_with_the_lfs_and_the_scores_side_by_side(classify, weakly):
     assert "\x1b" not in done.out + done.err
 
 
-def test_predict_writes_json_lines_to_standard_output_or_a_file(classify, weakly):
-    weakly("run", classify, "--out", "out")
+def test_predict_writes_json_lines_to_standard_output_or_a_file(out, weakly):
     printed = weakly("predict", "out", "test.csv").out
     assert weakly("predict", "out", "test.csv", "--out", "new.jsonl").out == ""
     assert Path("new.jsonl").read_text() == printed
     assert [list(json.loads(line)) for line in printed.splitlines()] == [["id", "label", "probabilities"]] * 50
 
 
-def test_predict_reads_standard_input_in_a_real_process(classify, weakly):
-    weakly("run", classify, "--out", "out")
+def test_predict_reads_standard_input_in_a_real_process(out, weakly):
     command = [sys.executable, "-m", "pipeline", "predict", "out", "-"]
     done = subprocess.run(command, input="claim cash\ntired mum\n", capture_output=True, text=True, check=True)
     assert [json.loads(line)["label"] for line in done.stdout.splitlines()] == ["spam", "ham"]
@@ -100,6 +98,7 @@ def test_new_rows_keep_their_own_encoding_or_are_told_it(classify, weakly):
     assert json.loads(weakly("predict", "out", "new.csv", "--set", "data.encoding=koi8-r").out)["id"] == "ж"
 
 
+@pytest.mark.full
 def test_a_terminal_that_knows_only_ascii(classify, monkeypatch):
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")
     command = [sys.executable, "-m", "pipeline", "label", classify, "--set", "lf.1.name=Zürich"]

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 CAPPED = """
 import resource, sys
 from labeling_functions import InputError
@@ -25,6 +27,7 @@ for config, train in [
 """
 
 
+@pytest.mark.full
 def test_too_many_classes_or_tags(tmp_path):
     done = subprocess.run([sys.executable, "-c", CAPPED], cwd=tmp_path, capture_output=True, text=True)
     assert [line.partition("; ")[2][:18] for line in done.stdout.splitlines()] == [

@@ -42,14 +42,14 @@ def paused_run(place):
 @pytest.mark.parametrize(
     ("place", "how"),
     [
-        ("pipeline.tasks.project:apply_job", signal.SIGKILL),
-        ("pipeline.runs.runner:score", signal.SIGKILL),
+        pytest.param("pipeline.tasks.project:apply_job", signal.SIGKILL, marks=pytest.mark.full),
+        pytest.param("pipeline.runs.runner:score", signal.SIGKILL, marks=pytest.mark.full),
         ("pipeline.runs.folder:_swap", signal.SIGKILL),
-        ("pipeline.runs.runner:write_manifest", signal.SIGINT),
+        pytest.param("pipeline.runs.runner:write_manifest", signal.SIGINT, marks=pytest.mark.full),
     ],
 )
-def test_a_stopped_run_leaves_the_previous_one_and_does_not_mix_with_another(classify, place, how):
-    before = contents(run(classify, "out").path)
+def test_a_stopped_run_leaves_the_previous_one_and_does_not_mix_with_another(classify, out, place, how):
+    before = contents(out.path)
     with paused_run(place) as process:
         try:
             with pytest.raises(InputError, match="Another run is writing to out"):
@@ -63,9 +63,9 @@ def test_a_stopped_run_leaves_the_previous_one_and_does_not_mix_with_another(cla
     assert not Path(".out.partial").exists()
 
 
-@pytest.mark.parametrize("most_bytes", [500, 12_000])
-def test_a_full_disk_leaves_the_previous_run(classify, most_bytes):
-    before = contents(run(classify, "out").path)
+@pytest.mark.parametrize("most_bytes", [pytest.param(500, marks=pytest.mark.full), 12_000])
+def test_a_full_disk_leaves_the_previous_run(out, most_bytes):
+    before = contents(out.path)
     limit = f"resource.setrlimit(resource.RLIMIT_FSIZE, ({most_bytes},) * 2)"
     limited = f"import resource, pipeline.cli; {limit}; pipeline.cli.main()"
     done = subprocess.run(
@@ -98,8 +98,7 @@ def test_a_folder_that_is_not_a_run_is_left_alone(classify):
     assert contents(".") == before
 
 
-def test_an_output_never_replaces_an_input(classify, weakly):
-    run(classify, "out")
+def test_an_output_never_replaces_an_input(out, weakly):
     Path("link.csv").symlink_to("test.csv")
     before = contents(".")
     assert "would replace" in weakly("run", "out/config.toml", "--out", "out").err
@@ -108,8 +107,7 @@ def test_an_output_never_replaces_an_input(classify, weakly):
     assert contents(".") == before
 
 
-def test_a_failed_prediction_leaves_the_previous_file(classify, weakly):
-    run(classify, "out")
+def test_a_failed_prediction_leaves_the_previous_file(out, weakly):
     Path("old.jsonl").write_text("kept")
     Path("new.jsonl").write_text('{"text": "hi"}\n{"text": ')
     assert "new.jsonl, line 2" in weakly("predict", "out", "new.jsonl", "--out", "old.jsonl").err
@@ -126,8 +124,8 @@ def test_a_failed_prediction_leaves_the_previous_file(classify, weakly):
         ("manifest.json", lambda data: json.dumps(json.loads(data) | {"format": 99}).encode(), "Upgrade weakly"),
     ],
 )
-def test_a_damaged_or_newer_run_gives_a_clear_error(classify, name, damage, message):
-    path = run(classify, "out").path / name
+def test_a_damaged_or_newer_run_gives_a_clear_error(out, name, damage, message):
+    path = out.path / name
     path.write_bytes(damage(path.read_bytes()))
     with pytest.raises(InputError, match=f"{'out' if 'Upgrade' in message else name}.*{message}"):
         load("out").predict(["hi"])

@@ -1,13 +1,11 @@
 import json
 import random
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from pipeline import label, run
 
-EXAMPLES = Path(__file__).parents[2] / "configs"
 WORDS = {"ham": "mum lunch home later train tired".split(), "spam": "prize winner cash claim offer urgent".split()}
 MARKUP = ["</script><script>window.hit=1</script>", '"><img src=x onerror="window.hit=1">', "</svg></template>{{7*7}}"]
 
@@ -43,16 +41,9 @@ def messages(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def example(tmp_path_factory):
-    """The run of a bundled example, made once."""
-    runs = {}
-
-    def finished(name):
-        if name not in runs:
-            runs[name] = run(EXAMPLES / name / "config.toml", tmp_path_factory.mktemp(name))
-        return runs[name]
-
-    return finished
+def example(examples):
+    """The run of a bundled example."""
+    return lambda name: examples(name).run
 
 
 @pytest.fixture(scope="session")

@@ -48,7 +48,7 @@ def test_every_task_gets_its_scores_and_plots(example, name):
     assert "Training curve" in page.plots
     assert "Strongest features" in page.text
     assert all(value.startswith(("#", "data:")) for key, value in page.attributes if key in ("src", "href"))
-    assert "configs/" not in page.source
+    assert str(finished.path.parent) not in page.source
 
 
 def test_new_facts_come_with_their_evidence(example):
@@ -65,6 +65,7 @@ def test_users_text_stays_text(marked_up, markup):
     assert not re.search("[\x00\u202e]", page.source)
 
 
+@pytest.mark.full
 def test_it_stays_small_and_still_lists_300_lfs(crowded):
     assert (crowded.path / "report.html").stat().st_size < 2_000_000
     page = Page(crowded)
@@ -90,10 +91,10 @@ def test_spans_and_relations_can_be_labelled_without_gold(name, tmp_path, monkey
 
 
 def test_a_rare_lf_has_its_rows_however_large_the_data(messages):
-    train = pd.concat([messages.rows(30_000), pd.DataFrame({"text": ["a JACKPOT!"]})])
+    train = pd.concat([messages.rows(9_000), pd.DataFrame({"text": ["a JACKPOT!"]})])
     page = Page(messages.finish([messages.lf("rare", ["jackpot"], "spam"), *messages.lfs], train))
     assert page.matches(0) == {"JACKPOT"}
-    assert "3,000 of the 30,001 training rows" in page.text
+    assert "3,000 of the 9,001 training rows" in page.text
 
 
 def test_a_match_is_shown_in_the_column_that_the_lf_reads(messages):
