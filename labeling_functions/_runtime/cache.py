@@ -1,7 +1,6 @@
 """Results on disk, by key, as plain data in one SQLite file. The cache is private to its user."""
 
 import hashlib
-import io
 import os
 import pickle
 import re
@@ -19,6 +18,7 @@ from functools import cache, reduce
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeVar
 
 T = TypeVar("T")
@@ -55,22 +55,10 @@ class UncachedWarning(ResourceWarning):
 def _version_digest() -> str:
     """Changes with weakly's own code, in a checkout too, and with what it matches text by."""
     folders = [Path(spec.origin).parent for name in _OWN_PACKAGES if (spec := find_spec(name)) and spec.origin]
-    files = [
-        (status := path.stat(), status.st_size, status.st_mtime_ns)[1:]
-        for top in folders
-        for path in sorted(top.rglob("*.py"))
-    ]
+    states = (path.stat() for folder in folders for path in sorted(folder.rglob("*.py")))
+    files = [(state.st_size, state.st_mtime_ns) for state in states]
     versions = [sys.version, unicodedata.unidata_version, *map(version, ("weakly", *_LIBRARIES)), files]
     return hashlib.sha256(repr(versions).encode()).hexdigest()
-
-
-class _Hashing(io.RawIOBase):
-    def __init__(self) -> None:
-        self.hash = hashlib.sha256()
-
-    def write(self, data: Any) -> int:
-        self.hash.update(data)
-        return memoryview(data).nbytes
 
 
 class _DataPickler(pickle.Pickler):
@@ -84,13 +72,14 @@ class _DataPickler(pickle.Pickler):
 
 def digest(value: object) -> str | None:
     """A key for data; None for anything else. The pickle is only hashed."""
-    pickler = _DataPickler(sink := _Hashing(), protocol=4)
+    hashed = hashlib.sha256()
+    pickler = _DataPickler(SimpleNamespace(write=hashed.update), protocol=4)
     pickler.fast = True  # Equal values then give equal bytes, whether or not they share objects.
     try:
         pickler.dump(value)
     except Exception:
         return None
-    return sink.hash.hexdigest()
+    return hashed.hexdigest()
 
 
 @dataclass(frozen=True)
@@ -213,17 +202,14 @@ def _evict(database: sqlite3.Connection, max_bytes: int) -> None:
             raise sqlite3.DatabaseError("the index lists an entry that the table lacks")
 
 
-def default_folder() -> Path:
-    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
-    return Path(os.environ.get("WEAKLY_CACHE") or Path(home, "weakly"))
-
-
 def open_store(max_bytes: int) -> Store | None:
     """The user's cache; None if it is turned off, cannot be made, or could have been written by someone else."""
     if os.environ.get("WEAKLY_CACHE") == "off":
         return None
     try:
-        (folder := default_folder().resolve()).mkdir(mode=0o700, parents=True, exist_ok=True)
+        home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
+        folder = Path(os.environ.get("WEAKLY_CACHE") or Path(home, "weakly")).resolve()
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         status = folder.stat()
     except (OSError, RuntimeError):
         return None

@@ -38,9 +38,8 @@ def decode(data: bytearray, records: Collection[type] = ()) -> Any:
     length, view = int.from_bytes(data[:_WORD]), memoryview(data)[_WORD:]
     tree, sizes = json.loads(str(view[:length], "utf-8", "surrogatepass"))
     starts = accumulate(size + -size % _WORD for size in [length, *sizes])
-    return _Decoder(records, [view[start : start + size] for size, start in zip(sizes, starts, strict=False)]).value(
-        tree
-    )
+    buffers = [view[start : start + size] for size, start in zip(sizes, starts, strict=False)]
+    return _Decoder(records, buffers).value(tree)
 
 
 class _Packer:
@@ -75,14 +74,11 @@ class _Packer:
         raise TypeError(f"a {kind.__name__} is not plain data")
 
     def _collection(self, values: Collection[Any]) -> object:
-        if (
-            type(values) is list
-            and len(kinds := set(map(type, values))) == 1
-            and (kind := kinds.pop()) in self._records
-        ):
+        kinds = set(map(type, values)) if type(values) is list else set()
+        if len(kinds) == 1 and (kind := kinds.pop()) in self._records:
             # An LF's votes are many, and in these two forms they need no call each.
             if len(values) > 1 and len(set(map(id, values))) == 1:
-                return ["repeat", self.tree(values[0]), len(values)]
+                return ["repeat", self.tree(next(iter(values))), len(values)]
             if issubclass(kind, tuple):
                 return ["columns", kind.__name__, self._each(list(zip(*values, strict=True)))]
         return [type(values).__name__, self._each(values)]

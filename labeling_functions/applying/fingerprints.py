@@ -118,10 +118,8 @@ class _Describer:
             return self._function(value) if is_function else self._class(value)
         is_pure = _package(home) in _PURE_MODULES or (home == "builtins" and value.__name__ not in _IMPURE_BUILTINS)
         reads_files = _package(home) == _OWN_PACKAGE and (value.__name__ in _READERS or _PRETRAINED in str(home))
-        if (not is_pure or reads_files or getattr(value, "__closure__", None)) and (
-            home,
-            value.__name__,
-        ) not in _HARMLESS:
+        is_harmless = (home, value.__name__) in _HARMLESS
+        if not is_harmless and (not is_pure or reads_files or getattr(value, "__closure__", None)):
             raise _ImpureError
         return home, value.__qualname__
 
@@ -135,12 +133,8 @@ class _Describer:
         described = [
             self._module(value, names) if isinstance(value, ModuleType) else self.describe(value) for value in reached
         ]
-        return (
-            code,
-            list(known),
-            described,
-            self._each([function.__defaults__, function.__kwdefaults__, vars(function)]),
-        )
+        attached = self._each([function.__defaults__, function.__kwdefaults__, vars(function)])
+        return code, list(known), described, attached
 
     def _module(self, module: ModuleType, names: set[str]) -> object:
         """A library that is pure as a whole; or, of any other module, the members that the code names."""

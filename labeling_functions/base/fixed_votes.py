@@ -10,7 +10,7 @@ from labeling_functions.base.batch import RowBatch, SourceVotes
 from labeling_functions.base.function import LabelingFunction, span_votes
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.matrices.span_votes import SpanVote, check_span
-from labeling_functions.matrices.vote_kinds import Vote, VoteValue, check_vote
+from labeling_functions.matrices.vote_kinds import Vote, VoteValue, read_vote
 
 
 def with_confidence(label: VoteValue, confidence: float) -> VoteValue:
@@ -23,7 +23,7 @@ def check_label(label: VoteValue, confidence: float, classes: ClassIndex, marks_
     elif label is None:
         raise InputError("it needs a label to vote for.")
     else:
-        check_vote(with_confidence(label, confidence), classes)
+        read_vote(with_confidence(label, confidence), classes)
 
 
 def listed(parameter: str, values: Iterable[str] | str) -> list[str]:

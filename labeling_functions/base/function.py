@@ -16,7 +16,7 @@ from labeling_functions.base.batch import RowBatch, SourceVotes, flattened
 from labeling_functions.base.rows import Preprocessor, checked_preprocessors, make_rows
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.matrices.span_votes import CharSpan, SpanVote, check_span
-from labeling_functions.matrices.vote_kinds import check_vote
+from labeling_functions.matrices.vote_kinds import read_vote
 
 _PLAIN_VOTES = {type(None), str, int, float, np.str_, np.int64, np.int32}
 _VOTES_LOOKED_AT = 20
@@ -37,6 +37,7 @@ class LabelingFunction:
 
     # Whether it votes in the calling process even when there are workers.
     _stays_in_process: ClassVar[bool] = False
+    _made_for_spans = False
 
     def __init__(self, name: str) -> None:
         if not isinstance(name, str) or not name.strip():
@@ -48,7 +49,7 @@ class LabelingFunction:
 
     def _asks_for_spans(self, frame: pd.DataFrame) -> bool:
         """Whether this LF's presence shows that the user wants spans."""
-        return False
+        return self._made_for_spans
 
     def _depends_on(self, lfs: Sequence["LabelingFunction"]) -> tuple[str, ...]:
         """The names of the LFs whose spans this one reads, when it is applied among `lfs`."""
@@ -91,7 +92,7 @@ def row_votes(source: str, values: Sequence[object], batch: RowBatch) -> SourceV
     for row, value in zip(rows.tolist(), values, strict=True):
         try:
             if value is not None:
-                check_vote(value, batch.job.classes)
+                read_vote(value, batch.job.classes)
                 valid[row] = value
         except InputError as error:
             batch.fail(source, row, error)
@@ -149,20 +150,17 @@ class PythonLF(LabelingFunction):
         self._function, self._resources = _by_position(function, resources or {})
         self._pre = checked_preprocessors(pre)
         self._others = (based_on,) if isinstance(based_on, str) else tuple(based_on)
-        self._marks_spans = spans or bool(self._others) or inspect.isgeneratorfunction(function)
+        self._made_for_spans = spans or bool(self._others) or inspect.isgeneratorfunction(function)
 
     def __call__(self, row: Any) -> Any:
         """The function's own result for one row: a dict, or anything that has the columns as attributes."""
         return self._function(_preprocessed(row, self._pre), *self._resources)
 
-    def _asks_for_spans(self, frame: pd.DataFrame) -> bool:
-        return self._marks_spans
-
     def _depends_on(self, lfs: Sequence[LabelingFunction]) -> tuple[str, ...]:
         return self._others
 
     def _check(self, classes: ClassIndex, marks_spans: bool) -> None:
-        if self._marks_spans and not marks_spans:
+        if self._made_for_spans and not marks_spans:
             raise InputError("it marks spans, but these LFs are to vote on whole rows. Return a class or None.")
 
     def _votes(self, batch: RowBatch) -> list[SourceVotes]:

@@ -1,10 +1,8 @@
 """LFs that spread what other LFs found in one place of a document to the rest of it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple
-
-import pandas as pd
 
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.base.batch import RowBatch, SourceVotes, flattened
@@ -19,6 +17,7 @@ _MAX_ACRONYM_LENGTH = 10
 
 # The summed confidence of the votes for each type.
 _Tally = dict[Hashable, float]
+_RowSpans = Iterator[tuple[int, SpanVote]]
 
 
 class _MarkedName(NamedTuple):
@@ -31,23 +30,32 @@ class _MarkedName(NamedTuple):
     confidence: float
 
 
+# From the marked names of a document, its rows and the tokens of all rows, to new votes.
+_Spread = Callable[[list[_MarkedName], range, list[list[str]]], _RowSpans]
+
+
 def _clear_winner(votes: _Tally) -> Hashable | None:
     ranked = sorted(votes.items(), key=lambda item: -item[1])
     return ranked[0][0] if len(ranked) == 1 or ranked[0][1] > ranked[1][1] else None
 
 
-class _DocumentLF(LabelingFunction):
-    def __init__(self, name: str, based_on: Iterable[str] | None) -> None:
-        super().__init__(name)
-        self._based_on = None if based_on is None else tuple(listed("based_on", based_on))
+class DocumentLF(LabelingFunction):
+    _made_for_spans = True
 
-    def _asks_for_spans(self, frame: pd.DataFrame) -> bool:
-        return True
+    def __init__(
+        self,
+        name: str,
+        based_on: Iterable[str] | None,
+        spread: _Spread,
+    ) -> None:
+        super().__init__(name)
+        self._spread = spread
+        self._based_on = None if based_on is None else tuple(listed("based_on", based_on))
 
     def _depends_on(self, lfs: Sequence[LabelingFunction]) -> tuple[str, ...]:
         if self._based_on is not None:
             return self._based_on
-        return tuple(lf.name for lf in lfs if not isinstance(lf, _DocumentLF) and not lf._depends_on(lfs))
+        return tuple(lf.name for lf in lfs if not isinstance(lf, DocumentLF) and not lf._depends_on(lfs))
 
     def _check(self, classes: ClassIndex, marks_spans: bool) -> None:
         if not marks_spans:
@@ -68,11 +76,6 @@ class _DocumentLF(LabelingFunction):
                 found[row].append(span)
         return [SourceVotes(self.name, *flattened(found))]
 
-    def _spread(
-        self, mentions: list[_MarkedName], rows: range, tokens: list[list[str]]
-    ) -> Iterator[tuple[int, SpanVote]]:
-        raise NotImplementedError
-
 
 def _occurrences(names: dict[str, _Tally], rows: range, tokens: list[list[str]]) -> Iterator[tuple[str, int, SpanVote]]:
     """Every place where a name stands as it is written, with the type that most votes give it."""
@@ -88,17 +91,14 @@ def _occurrences(names: dict[str, _Tally], rows: range, tokens: list[list[str]])
             yield name, row, SpanVote(start, end, types[name])
 
 
-class SameTypeLF(_DocumentLF):
-    def _spread(
-        self, mentions: list[_MarkedName], rows: range, tokens: list[list[str]]
-    ) -> Iterator[tuple[int, SpanVote]]:
-        names: dict[str, _Tally] = defaultdict(lambda: defaultdict(float))
-        for row, start, end, label, confidence in mentions:
-            names[" ".join(tokens[row][start:end])][label] += confidence
-        found = list(_occurrences(names, rows, tokens))
-        counts = Counter(name for name, _, _ in found)
-        # A name that stands only once has nothing to agree with, and a vote on it would only echo the other LFs.
-        return ((row, span) for name, row, span in found if counts[name] > 1)
+def _same_types(mentions: list[_MarkedName], rows: range, tokens: list[list[str]]) -> _RowSpans:
+    names: dict[str, _Tally] = defaultdict(lambda: defaultdict(float))
+    for row, start, end, label, confidence in mentions:
+        names[" ".join(tokens[row][start:end])][label] += confidence
+    found = list(_occurrences(names, rows, tokens))
+    counts = Counter(name for name, _, _ in found)
+    # A name that stands only once has nothing to agree with, and a vote on it would only echo the other LFs.
+    return ((row, span) for name, row, span in found if counts[name] > 1)
 
 
 def _abbreviates(short: str, words: Sequence[str]) -> bool:
@@ -128,22 +128,19 @@ def _short_forms(mention: _MarkedName, tokens: Sequence[str]) -> set[str]:
     return forms
 
 
-class ShortFormsLF(_DocumentLF):
-    def _spread(
-        self, mentions: list[_MarkedName], rows: range, tokens: list[list[str]]
-    ) -> Iterator[tuple[int, SpanVote]]:
-        names: dict[str, _Tally] = defaultdict(lambda: defaultdict(float))
-        introduced: dict[str, tuple[int, int]] = {}
-        lower_case = {token for row in rows for token in tokens[row] if token.islower()}
-        for mention in mentions:
-            for form in _short_forms(mention, tokens[mention.row]):
-                if form.isupper() or form.lower() not in lower_case:
-                    names[form][mention.label] += mention.confidence
-                    introduced.setdefault(form, (mention.row, mention.end))
-        full = {(row, at) for row, start, end, *_ in mentions if end - start > 1 for at in range(start, end)}
-        for form, row, span in _occurrences(names, rows, tokens):
-            if (row, span.start) >= introduced[form] and (row, span.start) not in full:
-                yield row, span
+def _later_short_forms(mentions: list[_MarkedName], rows: range, tokens: list[list[str]]) -> _RowSpans:
+    names: dict[str, _Tally] = defaultdict(lambda: defaultdict(float))
+    introduced: dict[str, tuple[int, int]] = {}
+    lower_case = {token for row in rows for token in tokens[row] if token.islower()}
+    for mention in mentions:
+        for form in _short_forms(mention, tokens[mention.row]):
+            if form.isupper() or form.lower() not in lower_case:
+                names[form][mention.label] += mention.confidence
+                introduced.setdefault(form, (mention.row, mention.end))
+    full = {(row, at) for row, start, end, *_ in mentions if end - start > 1 for at in range(start, end)}
+    for form, row, span in _occurrences(names, rows, tokens):
+        if (row, span.start) >= introduced[form] and (row, span.start) not in full:
+            yield row, span
 
 
 def same_type(name: str, *, based_on: Iterable[str] | None = None) -> LabelingFunction:
@@ -158,7 +155,7 @@ def same_type(name: str, *, based_on: Iterable[str] | None = None) -> LabelingFu
     >>> [span[:3] for span in apply(lfs, ["Oslo is cold. I live in Oslo."], classes=["LOC"]).spans(0)["same"]]
     [(0, 1, 'LOC'), (7, 8, 'LOC')]
     """
-    return SameTypeLF(name, based_on)
+    return DocumentLF(name, based_on, _same_types)
 
 
 def short_forms(name: str, *, based_on: Iterable[str] | None = None) -> LabelingFunction:
@@ -175,4 +172,4 @@ def short_forms(name: str, *, based_on: Iterable[str] | None = None) -> Labeling
     >>> [span[:3] for span in apply(lfs, ["Marie Curie won. Curie won again."], classes=["PER"]).spans(0)["short"]]
     [(4, 5, 'PER')]
     """
-    return ShortFormsLF(name, based_on)
+    return DocumentLF(name, based_on, _later_short_forms)

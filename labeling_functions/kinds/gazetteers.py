@@ -4,8 +4,6 @@ import os
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
-import pandas as pd
-
 from labeling_functions._runtime.errors import InputError, naming, require_one_of
 from labeling_functions.base.batch import RowBatch, SourceVotes
 from labeling_functions.base.fixed_votes import check_label, listed, with_confidence
@@ -23,14 +21,13 @@ _OWN_LABEL = ()
 
 
 class GazetteerLF(LabelingFunction):
+    _made_for_spans = True
+
     def __init__(
         self, name: str, index: PhraseIndex, types: set[Hashable], label: VoteValue, confidence: float
     ) -> None:
         super().__init__(name)
         self._index, self._types, self._label, self._confidence = index, types, label, confidence
-
-    def _asks_for_spans(self, frame: pd.DataFrame) -> bool:
-        return True
 
     def _check(self, classes: ClassIndex, marks_spans: bool) -> None:
         for kind in sorted(self._types, key=str):

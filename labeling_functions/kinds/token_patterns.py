@@ -4,8 +4,6 @@ import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-import pandas as pd
-
 from labeling_functions._runtime.errors import InputError, naming, require_one_of, suggestion
 from labeling_functions.base.batch import RowBatch
 from labeling_functions.base.fixed_votes import FixedVoteLF, listed
@@ -100,6 +98,8 @@ def _reach(steps: Sequence[_Step], fits: Sequence[list[bool]], origin: int, dire
 
 
 class TokenPatternLF(FixedVoteLF):
+    _made_for_spans = True
+
     def __init__(
         self, name: str, label: VoteValue, confidence: float, before: Steps, pattern: Steps, after: Steps
     ) -> None:
@@ -111,20 +111,14 @@ class TokenPatternLF(FixedVoteLF):
         if not self._pattern:
             raise InputError("Its pattern needs at least one token.")
 
-    def _asks_for_spans(self, frame: pd.DataFrame) -> bool:
-        return True
-
     def _matches(self, batch: RowBatch, row: int) -> Iterator[tuple[int, int]]:
         before, inside, after = (
             [step.fits(batch, row) for step in steps] for steps in (self._before, self._pattern, self._after)
         )
         free_from = 0
         for start, fits in enumerate(inside[0]):
-            if (
-                start < free_from
-                or (self._pattern[0].min_repeats and not fits)
-                or not _reach(self._before, before, start, -1)
-            ):
+            may_start = start >= free_from and (fits or not self._pattern[0].min_repeats)
+            if not may_start or not _reach(self._before, before, start, -1):
                 continue
             ends = [end for end in _reach(self._pattern, inside, start, 1) if _reach(self._after, after, end, 1)]
             if (free_from := max(ends, default=start)) > start:

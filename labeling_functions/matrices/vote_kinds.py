@@ -82,7 +82,7 @@ Marks = list[tuple[int, float]]
 
 
 def read_vote(value: object, index: ClassIndex) -> tuple[Kind, Marks]:
-    """The kind of a vote, and the position and weight of each class that it names. An abstention names none."""
+    """The kind of a vote, and the position and weight of each class that it names (none, to abstain), or InputError."""
     match value:
         case Vote():
             position, confidence = index.position(value.label), _share(value.confidence, "A confidence")
@@ -98,11 +98,6 @@ def read_vote(value: object, index: ClassIndex) -> tuple[Kind, Marks]:
             marks = _read_list(value, index)
             return Kind.ALL_OF if len(marks) > 1 else Kind.CLASS, marks
     return Kind.CLASS, _marks([value], index)
-
-
-def check_vote(value: object, index: ClassIndex) -> None:
-    """Raise InputError unless `value` is a vote among these classes, or an abstention."""
-    read_vote(value, index)
 
 
 def written_vote(kind: int, marks: Marks, classes: Sequence[Hashable]) -> VoteValue:

@@ -42,6 +42,20 @@ class Checkpoint:
                 return settings
         raise InputError(f"The model {self.name!r} has a damaged {file}.")
 
+    def labels(self) -> list[str]:
+        """In the order of the model's outputs. Transformers leaves two unnamed labels out of config.json."""
+        named = self.settings().get("id2label") or {"0": "LABEL_0", "1": "LABEL_1"}
+        try:
+            return [str(named[str(number)]) for number in range(len(named))]
+        except (KeyError, TypeError):
+            raise InputError(f"The model {self.name!r} has a damaged id2label in its config.json.") from None
+
+    def require_kind(self, endings: tuple[str, ...], kind: str) -> None:
+        """Weights that were trained for another job may well load, and would then give nonsense."""
+        found = self.settings().get("architectures")
+        if found and not any(str(name).endswith(endings) for name in found):
+            raise InputError(f"The model {self.name!r} is a {found[0]}, and not {kind}.")
+
     def sentence_pooling(self) -> dict[str, Any]:
         """How a model that was trained to give sentence vectors makes them; nothing, for any other."""
         return self.settings(_POOLING)

@@ -1,33 +1,20 @@
 """Runs an encoder over windows, and pools its word pieces' vectors."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import partial
+from typing import Any
 
 import numpy as np
-import tokenizers
 import torch
 
 from labeling_functions._runtime.progress import Advance
+from labeling_functions.matrices.spans.records import ranges
 from labeling_functions.pretrained import networks
 from labeling_functions.pretrained.checkpoints import Checkpoint
-from labeling_functions.pretrained.windows import Window, pieces_in, split, windows_of
+from labeling_functions.pretrained.windows import Window
 
 _LATE_LAYERS = 4
-
-
-def by_text(
-    checkpoint: Checkpoint, encodings: Sequence[tokenizers.Encoding], run: Callable[[list[list[int]]], torch.Tensor]
-) -> Iterator[tuple[int, list[tuple[Window, torch.Tensor]]]]:
-    """Each text's position, once all its windows are done, and each window with its line of what `run` gave."""
-    windows = windows_of(networks.load_splitter(checkpoint), encodings, networks.window_length(checkpoint))
-    due, done = Counter(window.text for window in windows), defaultdict[int, dict[int, torch.Tensor]](dict)
-    for batch in networks.batches_by_length([len(window.pieces) for window in windows]):
-        for number, line in zip(batch, run([windows[number].pieces for number in batch]), strict=True):
-            done[text := windows[number].text][number] = line
-            if len(done[text]) == due[text]:
-                yield text, [(windows[number], line) for number, line in sorted(done.pop(text).items())]
 
 
 @dataclass(frozen=True)
@@ -35,48 +22,45 @@ class Encoding:
     checkpoint: Checkpoint
     network: networks.Network
 
-    @classmethod
-    def frozen(cls, checkpoint: Checkpoint) -> Self:
-        return cls(checkpoint, networks.load_network(checkpoint))
-
-    @torch.no_grad()
-    def of_texts(self, texts: Sequence[str], advance: Advance) -> list[np.ndarray]:
-        """A model that was trained for sentence vectors is pooled its own way; any other by its late layers' mean."""
-        pooling, found = self.checkpoint.sentence_pooling(), {}
-        run = self._last_layer if pooling else self._late_layers
-        for text, lines in by_text(self.checkpoint, self._split(texts), run):
-            pooled = [_pooled(line[: len(window.pieces)], pooling) for window, line in lines]
-            found[text] = torch.nn.functional.normalize(torch.stack(pooled).mean(dim=0), dim=0).cpu().numpy()
-            advance(1)
-        return [found[text] for text in range(len(texts))]
-
-    @torch.no_grad()
-    def of_spans(self, texts: Sequence[str], spans: Sequence[np.ndarray], advance: Advance) -> list[np.ndarray]:
-        return [vectors.cpu().numpy() for vectors in self.span_tensors(texts, spans, advance)]
-
     def span_tensors(self, texts: Sequence[str], spans: Sequence[np.ndarray], advance: Advance) -> list[torch.Tensor]:
         """For each text, the vectors of its spans. A gradient can flow back through them."""
-        encodings, found = self._split(texts), {}
-        for text, lines in by_text(self.checkpoint, encodings, self._late_layers):
-            pieces = torch.cat([line[window.own] for window, line in lines])
-            found[text] = _means(pieces, pieces_in(encodings[text], spans[text]))
-            advance(1)
-        return [found[text] for text in range(len(texts))]
+        return networks.over_spans(self.checkpoint, texts, spans, partial(_late_layers, self.network), _means, advance)
 
-    def _split(self, texts: Sequence[str]) -> list[tokenizers.Encoding]:
-        return split(networks.load_splitter(self.checkpoint), texts)
 
-    def _layers(self, pieces: list[list[int]]) -> tuple[torch.Tensor, ...]:
-        network = self.network.get_encoder() if self.network.config.is_encoder_decoder else self.network
-        return network(**networks.inputs_for(self.network, pieces), output_hidden_states=True).hidden_states
+@torch.no_grad()
+def encode_texts(checkpoint: Checkpoint, texts: list[str], advance: Advance) -> list[np.ndarray]:
+    """A model that was trained for sentence vectors is pooled its own way; any other by its late layers' mean."""
+    network, pooling = networks.load_network(checkpoint), checkpoint.sentence_pooling()
+    windows = networks.text_windows(checkpoint, texts)
 
-    def _last_layer(self, pieces: list[list[int]]) -> torch.Tensor:
-        return self._layers(pieces)[-1]
+    def run(batch: list[Window]) -> list[torch.Tensor]:
+        lines = _layers(network, batch)[-1] if pooling else _late_layers(network, batch)
+        return [_pooled(line[: len(window.pieces)], pooling) for window, line in zip(batch, lines, strict=True)]
 
-    def _late_layers(self, pieces: list[list[int]]) -> torch.Tensor:
-        """Each layer is normalised first, because in some models they differ in size by orders of magnitude."""
-        layers = torch.stack(self._layers(pieces)[1:][-_LATE_LAYERS:])
-        return torch.nn.functional.layer_norm(layers, layers.shape[-1:]).mean(dim=0)
+    def unit_mean(_: int, vectors: list[torch.Tensor]) -> np.ndarray:
+        return torch.nn.functional.normalize(torch.stack(vectors).mean(dim=0), dim=0).cpu().half().numpy()
+
+    return networks.over_windows(windows, run, unit_mean, advance)
+
+
+@torch.no_grad()
+def encode_spans(checkpoint: Checkpoint, marked: list[tuple[str, bytes]], advance: Advance) -> list[np.ndarray]:
+    """Each text comes with the (start, end) of its spans as the bytes of an int64 array, which can be a key."""
+    texts, spans = [text for text, _ in marked], [np.frombuffer(some, np.int64).reshape(-1, 2) for _, some in marked]
+    found = Encoding(checkpoint, networks.load_network(checkpoint)).span_tensors(texts, spans, advance)
+    return [vectors.cpu().half().numpy() for vectors in found]
+
+
+def _layers(network: networks.Network, batch: list[Window]) -> tuple[torch.Tensor, ...]:
+    encoder = network.get_encoder() if network.config.is_encoder_decoder else network
+    inputs = networks.inputs_for(network, [window.pieces for window in batch])
+    return encoder(**inputs, output_hidden_states=True).hidden_states
+
+
+def _late_layers(network: networks.Network, batch: list[Window]) -> torch.Tensor:
+    """Each layer is normalised first, because in some models they differ in size by orders of magnitude."""
+    layers = torch.stack(_layers(network, batch)[1:][-_LATE_LAYERS:])
+    return torch.nn.functional.layer_norm(layers, layers.shape[-1:]).mean(dim=0)
 
 
 def _pooled(pieces: torch.Tensor, pooling: dict[str, Any]) -> torch.Tensor:
@@ -91,8 +75,6 @@ def _means(pieces: torch.Tensor, bounds: np.ndarray) -> torch.Tensor:
     """The mean of the rows `first:last` for each of the `bounds`; zeros where that is none."""
     counts = bounds[:, 1] - bounds[:, 0]
     owners = np.repeat(np.arange(len(bounds)), counts)
-    rows = np.arange(len(owners)) - np.repeat(np.cumsum(counts) - bounds[:, 1], counts)
-    shares = pieces[rows] / pieces.new_tensor(counts[owners, None])
-    return pieces.new_zeros(len(bounds), pieces.shape[1]).index_add(
-        0, torch.from_numpy(owners).to(pieces.device), shares
-    )
+    shares = pieces[ranges(*bounds.T)] / pieces.new_tensor(counts[owners, None])
+    sums = pieces.new_zeros(len(bounds), pieces.shape[1])
+    return sums.index_add(0, torch.from_numpy(owners).to(pieces.device), shares)

@@ -1,10 +1,10 @@
 """Loads a checkpoint's tokenizer and network, and runs batches through it."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import tokenizers
@@ -12,7 +12,12 @@ import torch
 import transformers
 
 from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.progress import Advance
 from labeling_functions.pretrained.checkpoints import Checkpoint
+from labeling_functions.pretrained.windows import Window, pieces_in, split, windows_of
+
+Line = TypeVar("Line")
+T = TypeVar("T")
 
 # What transformers' `AutoModel...` classes give, each with methods and outputs of its own.
 Network = Any
@@ -98,13 +103,52 @@ def fresh_network(checkpoint: Checkpoint, auto_class: str = "AutoModel", purpose
 load_network = lru_cache(maxsize=3)(fresh_network)
 
 
-def batches_by_length(lengths: Sequence[int]) -> Iterator[list[int]]:
-    """Positions in `lengths`, in batches that need little padding. The longest come first, so memory fails early."""
-    order, start = np.argsort(-np.asarray(lengths), kind="stable").tolist(), 0
-    while start < len(order):
-        size = max(1, _PIECES_IN_BATCH[device().type] // max(lengths[order[start]], 1))
-        yield order[start : start + size]
-        start += size
+def over_windows(
+    windows: Sequence[Sequence[Window]],
+    run: Callable[[list[Window]], Iterable[Line]],
+    pool: Callable[[int, list[Line]], T],
+    advance: Advance,
+) -> list[T]:
+    """For each row, `pool(row, lines)` of the lines that `run` gives for its windows, as soon as it has them all.
+
+    Windows of like length share a batch, to need little padding. The longest come first, so memory fails early.
+    """
+    places = [(row, at, window) for row, some in enumerate(windows) for at, window in enumerate(some)]
+    places.sort(key=lambda place: -len(place[2].pieces))
+    lines, found, start = dict[int, dict[int, Line]](), {}, 0
+    while start < len(places):
+        size = max(1, _PIECES_IN_BATCH[device().type] // max(len(places[start][2].pieces), 1))
+        batch, start = places[start : start + size], start + size
+        for (row, at, _), line in zip(batch, run([window for *_, window in batch]), strict=True):
+            lines.setdefault(row, {})[at] = line
+            if len(lines[row]) == len(windows[row]):
+                found[row] = pool(row, [line for _, line in sorted(lines.pop(row).items())])
+                advance(1)
+    return [found[row] for row in range(len(windows))]
+
+
+def text_windows(checkpoint: Checkpoint, texts: Sequence[str]) -> list[list[Window]]:
+    splitter = load_splitter(checkpoint)
+    return windows_of(splitter, split(splitter, texts), window_length(checkpoint))
+
+
+def over_spans(
+    checkpoint: Checkpoint,
+    texts: Sequence[str],
+    spans: Sequence[np.ndarray],
+    run: Callable[[list[Window]], torch.Tensor],
+    pool: Callable[[torch.Tensor, np.ndarray], T],
+    advance: Advance,
+) -> list[T]:
+    """For each text, `pool` of what `run` gives for all its word pieces, and the `pieces_in` its spans."""
+    encodings = split(splitter := load_splitter(checkpoint), texts)
+    windows = windows_of(splitter, encodings, window_length(checkpoint))
+
+    def pooled(text: int, lines: list[torch.Tensor]) -> T:
+        pieces = torch.cat([line[window.own] for window, line in zip(windows[text], lines, strict=True)])
+        return pool(pieces, pieces_in(encodings[text], spans[text]))
+
+    return over_windows(windows, run, pooled, advance)
 
 
 def padded(rows: Sequence[Sequence[int]], filler: int = 0) -> torch.Tensor:

@@ -53,9 +53,9 @@ def outputs(
     checkpoint: Checkpoint,
     question: object,
     items: Sequence[Item],
-    work: Callable[[list[Item], Advance], Sequence[np.ndarray]],
+    import_work: Callable[[], Callable[[Checkpoint, list[Item], Advance], Sequence[np.ndarray]]],
 ) -> list[np.ndarray]:
-    """An array for each of `items`. `work` makes those of some new items, and counts them off as it goes.
+    """An array for each of `items`. `import_work()` gives the function that makes and counts off those of new items.
 
     `question` and the items are plain data, and with the checkpoint they hold all that an output depends on.
     """
@@ -71,7 +71,7 @@ def outputs(
                     found.update(zip(group, kept, strict=True))
                     advance(len(new))
                 else:
-                    found.update(zip(new, work(new, advance), strict=True))
+                    found.update(zip(new, import_work()(checkpoint, new, advance), strict=True))
                     if store:
                         store.put(key, [found[item] for item in group])
                 for item in new:

@@ -14,11 +14,11 @@ _OVERLAP = 4  # Neighbours share at least one part in so many of a window.
 
 
 class Window(NamedTuple):
-    """Part of the text at position `text`. `pieces[own]` are those that no other window sees more context for."""
+    """Part of a text. `pieces[own]` are those that no other window sees more context for."""
 
-    text: int
     pieces: list[int]
-    own: slice
+    own: slice = slice(None)
+    token_types: Sequence[int] = ()
 
 
 def cover(length: int, room: int) -> list[tuple[range, range]]:
@@ -40,18 +40,18 @@ def split(splitter: "Tokenizer", texts: Sequence[str]) -> list["Encoding"]:
     return splitter.encode_batch([_SURROGATE.sub("\ufffd", text) for text in texts], add_special_tokens=False)
 
 
-def windows_of(splitter: "Tokenizer", encodings: Sequence["Encoding"], max_pieces: int) -> list[Window]:
-    """The windows of each text in turn, between the model's special pieces."""
+def windows_of(splitter: "Tokenizer", encodings: Sequence["Encoding"], max_pieces: int) -> list[list[Window]]:
+    """The windows of each text, between the model's special pieces."""
     sample = splitter.encode("a")
     ordinary = [at for at, sequence in enumerate(sample.sequence_ids) if sequence is not None]
     before, after = sample.ids[: ordinary[0]], sample.ids[ordinary[-1] + 1 :]
-    windows = []
-    for text, ids in enumerate(encoding.ids for encoding in encodings):
-        for seen, own in cover(len(ids), max_pieces - len(before) - len(after)):
-            shift = len(before) - seen.start
-            pieces = [*before, *ids[seen.start : seen.stop], *after] or sample.ids[:1]
-            windows.append(Window(text, pieces, slice(own.start + shift, own.stop + shift)))
-    return windows
+
+    def window(ids: list[int], seen: range, own: range) -> Window:
+        pieces, shift = [*before, *ids[seen.start : seen.stop], *after], len(before) - seen.start
+        return Window(pieces or sample.ids[:1], slice(own.start + shift, own.stop + shift))
+
+    room, texts = max_pieces - len(before) - len(after), (encoding.ids for encoding in encodings)
+    return [[window(ids, seen, own) for seen, own in cover(len(ids), room)] for ids in texts]
 
 
 def pieces_in(encoding: "Encoding", spans: np.ndarray) -> np.ndarray:

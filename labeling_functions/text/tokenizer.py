@@ -1,6 +1,7 @@
 """Raw text to tokens and sentences, with offsets into the text as it was given."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import regex
@@ -82,23 +83,6 @@ def locate(tokens: Sequence[str], text: str) -> list[int] | None:
     return starts
 
 
-def sentence_starts(text: str, tokens: Sequence[Token]) -> list[int]:
-    """The positions of the tokens that start a sentence."""
-    starts = [0] if tokens else []
-    ending = ""
-    for position in range(1, len(tokens)):
-        previous, token = tokens[position - 1], tokens[position]
-        if previous.text not in _CLOSES:
-            ending = previous.text[-1] if previous.text[0] == previous.text[-1] else ""
-        spaced = token.start > previous.end
-        continues = token.text in _ENDS_SENTENCE | _ENDS_UNSPACED_SENTENCE or (token.text in _CLOSES and not spaced)
-        ended = ending in _ENDS_UNSPACED_SENTENCE or (ending in _ENDS_SENTENCE and spaced and not token.text.islower())
-        if (ended and not continues) or (spaced and _BLANK_LINE.search(text, previous.end, token.start)):
-            starts.append(position)
-            ending = ""
-    return starts
-
-
 def split_sentences(text: str) -> list[list[Token]]:
     """A text's tokens, a list for each sentence. Offsets count from the start of the whole text.
 
@@ -110,5 +94,15 @@ def split_sentences(text: str) -> list[list[Token]]:
     [(0, 18), (19, 26)]
     """
     tokens = tokenize(text)
-    starts = sentence_starts(text, tokens)
-    return [tokens[start:end] for start, end in zip(starts, [*starts[1:], len(tokens)], strict=False)]
+    sentences, ending = [tokens[:1]] if tokens else [], ""
+    for previous, token in pairwise(tokens):
+        if previous.text not in _CLOSES:
+            ending = previous.text[-1] if previous.text[0] == previous.text[-1] else ""
+        spaced = token.start > previous.end
+        continues = token.text in _ENDS_SENTENCE | _ENDS_UNSPACED_SENTENCE or (token.text in _CLOSES and not spaced)
+        ended = ending in _ENDS_UNSPACED_SENTENCE or (ending in _ENDS_SENTENCE and spaced and not token.text.islower())
+        if (ended and not continues) or (spaced and _BLANK_LINE.search(text, previous.end, token.start)):
+            sentences.append([])
+            ending = ""
+        sentences[-1].append(token)
+    return sentences

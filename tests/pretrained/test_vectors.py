@@ -89,7 +89,7 @@ def test_outputs_are_kept_until_the_model_changes(save_small_model, tmp_path, fo
     before = word_vectors(model, ["red", "sky"])
     forget()
     with monkeypatch.context() as patch:
-        patch.delattr("labeling_functions.pretrained.encoding.Encoding")
+        patch.delattr("labeling_functions.pretrained.networks.load_network")
         np.testing.assert_array_equal(word_vectors(model, ["red", "sky"]), before)
     save_small_model(model, ["a", "b"], seed=1)
     assert not np.allclose(word_vectors(model, ["red", "sky"]), before)

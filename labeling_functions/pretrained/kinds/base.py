@@ -4,7 +4,7 @@ import copy
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from labeling_functions.pretrained.checkpoints import Checkpoint, ModelName, fin
 
 # A probability's last digits depend on which texts shared its batch.
 DIGITS = 2
+_MAX_LISTED = 60
 
 
 def pinned(checkpoint: Checkpoint) -> str | Path:
@@ -24,11 +25,9 @@ def pinned(checkpoint: Checkpoint) -> str | Path:
     return f"{checkpoint.name}@{checkpoint.identity}" if checkpoint.is_from_hub else checkpoint.folder
 
 
-def require_kind(checkpoint: Checkpoint, endings: tuple[str, ...], kind: str) -> None:
-    """Weights that were trained for another job may well load, and would then give nonsense."""
-    found = checkpoint.settings().get("architectures")
-    if found and not any(str(name).endswith(endings) for name in found):
-        raise InputError(f"The model {checkpoint.name!r} is a {found[0]}, and not {kind}.")
+def listing(labels: Sequence[str]) -> str:
+    distinct = list(dict.fromkeys(labels))
+    return ", ".join(map(repr, distinct[:_MAX_LISTED])) + (", ..." if len(distinct) > _MAX_LISTED else "")
 
 
 def require_mapping(parameter: str, value: object, example: str) -> None:
@@ -45,6 +44,8 @@ class PretrainedLF(LabelingFunction):
 
     # A model uses every core, or the GPU, by itself, and should be in memory only once.
     _stays_in_process = True
+    # What the user calls each thing that the model can say.
+    _labels: Iterable[Hashable]
 
     def __init__(self, name: str, model: ModelName, threshold: float) -> None:
         super().__init__(name)
@@ -61,20 +62,13 @@ class PretrainedLF(LabelingFunction):
         """All that its votes depend on, for the cache of votes."""
         return vars(self) | {"_model": self._checkpoint().identity}
 
-    def _thinned(self, stride: int) -> Self:
-        """A copy for a quick trial, which reads one row in `stride` and abstains on the others."""
-        thinned = copy.copy(self)
-        thinned._stride = stride
-        return thinned
-
     def _rows_to_read(self, batch: RowBatch, texts: Sequence[str]) -> list[int]:
-        return [
-            row for row in range(-batch.first_row % self._stride, len(batch), self._stride) if not is_blank(texts[row])
-        ]
+        rows = range(-batch.first_row % self._stride, len(batch), self._stride)
+        return [row for row in rows if not is_blank(texts[row])]
 
     def _positions(self, classes: ClassIndex) -> list[int]:
         """The class of each thing that the model can say, or ABSTAIN."""
-        raise NotImplementedError
+        return [classes.position(label) for label in self._labels]
 
     def _check(self, classes: ClassIndex, marks_spans: bool) -> None:
         if set(self._positions(classes)) == {ABSTAIN}:
@@ -83,7 +77,9 @@ class PretrainedLF(LabelingFunction):
 
 def thinned(lf: PretrainedLF, stride: int) -> PretrainedLF:
     """A copy for a quick trial, which reads one row in `stride` and abstains on the others."""
-    return lf._thinned(stride)
+    trial = copy.copy(lf)
+    trial._stride = stride
+    return trial
 
 
 def possible_classes(lf: PretrainedLF, classes: ClassIndex) -> set[Hashable]:

@@ -1,33 +1,25 @@
 """`zero_shot`: a description of each class, put to an entailment model."""
 
 from collections.abc import Hashable, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.special import softmax
 
+from labeling_functions import pretrained
 from labeling_functions._runtime.errors import InputError, naming
-from labeling_functions._runtime.progress import Advance
 from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.pretrained.checkpoints import Checkpoint, ModelName
-from labeling_functions.pretrained.kinds.base import (
-    PretrainedRowLF,
-    RowOptions,
-    by_class,
-    require_kind,
-    require_mapping,
-)
+from labeling_functions.pretrained.kinds.base import PretrainedRowLF, RowOptions, by_class, listing, require_mapping
 from labeling_functions.pretrained.kinds.defaults import THRESHOLD
-from labeling_functions.pretrained.kinds.model_labels import labels_of, listing
 from labeling_functions.pretrained.kinds.templates import Template, hypothesis_for
 from labeling_functions.pretrained.outputs import outputs
 
 
 def _entailment_label(checkpoint: Checkpoint) -> int:
-    require_kind(checkpoint, ("ForSequenceClassification",), "an entailment model")
-    labels = labels_of(checkpoint)
+    checkpoint.require_kind(("ForSequenceClassification",), "an entailment model")
+    labels = checkpoint.labels()
     for number, label in enumerate(labels):
         if label.lower().startswith("entail"):
             return number
@@ -41,22 +33,17 @@ class ZeroShotLF(PretrainedRowLF):
     def __init__(self, name: str, model: ModelName, hypotheses: dict[Hashable, Template], options: RowOptions) -> None:
         super().__init__(name, model, options)
         _entailment_label(self._checkpoint())
-        self._hypotheses = hypotheses
+        self._labels, self._hypotheses = list(hypotheses), list(hypotheses.values())
 
     def _fields(self) -> list[str]:
-        return list(dict.fromkeys(["text", *(name for each in self._hypotheses.values() for name in each.fields)]))
-
-    def _positions(self, classes: ClassIndex) -> list[int]:
-        return [classes.position(label) for label in self._hypotheses]
+        return list(dict.fromkeys(["text", *(name for each in self._hypotheses for name in each.fields)]))
 
     def _probabilities(self, rows: list[dict[str, str]], classes: ClassIndex) -> np.ndarray:
         checkpoint, positions = self._checkpoint(), self._positions(classes)
-        entails, work = _entailment_label(checkpoint), partial(_of_pairs, checkpoint)
+        entails = _entailment_label(checkpoint)
         # A class at a time, so that a new description reruns only its own class.
-        found = [
-            outputs(checkpoint, "pair logits", [(row["text"], hypothesis.filled(row)) for row in rows], work)
-            for hypothesis in self._hypotheses.values()
-        ]
+        pairs = ([(row["text"], hypothesis.filled(row)) for row in rows] for hypothesis in self._hypotheses)
+        found = [outputs(checkpoint, "pair logits", of_class, lambda: pretrained.pair_logits) for of_class in pairs]
         # The descriptions compete only if the row must fit one of them.
         exclusive = not self._multi_label and len(positions) > 1 and set(positions) >= set(range(len(classes)))
         if exclusive:
@@ -64,12 +51,6 @@ class ZeroShotLF(PretrainedRowLF):
         else:
             lines = [[softmax(logits, axis=1)[:, entails].max() for logits in of_class] for of_class in found]
         return by_class(np.transpose(lines), positions, classes, exclusive=exclusive)
-
-
-def _of_pairs(checkpoint: Checkpoint, pairs: list[tuple[str, str]], advance: Advance) -> list[np.ndarray]:
-    from labeling_functions.pretrained.kinds.heads import pair_logits
-
-    return pair_logits(checkpoint, pairs, advance)
 
 
 def zero_shot(

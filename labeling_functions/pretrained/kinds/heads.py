@@ -1,9 +1,8 @@
 """Runs models that were trained to label a text, a pair of texts, or each token."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from itertools import groupby
-from typing import TypeVar
 
 import numpy as np
 import torch
@@ -12,10 +11,7 @@ from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.progress import Advance
 from labeling_functions.pretrained import networks
 from labeling_functions.pretrained.checkpoints import Checkpoint
-from labeling_functions.pretrained.encoding import by_text
-from labeling_functions.pretrained.windows import cover, pieces_in, spelt_out, split
-
-W = TypeVar("W")
+from labeling_functions.pretrained.windows import Window, cover, spelt_out, split
 
 # The least room, in word pieces, that a hypothesis must leave for the text.
 _MIN_ROOM = 16
@@ -25,33 +21,36 @@ def _classifier(checkpoint: Checkpoint) -> networks.Network:
     return networks.load_network(checkpoint, "AutoModelForSequenceClassification", "a text classifier")
 
 
-def _logits(network: networks.Network, pieces: Sequence[list[int]], **more: torch.Tensor) -> torch.Tensor:
-    return network(**networks.inputs_for(network, pieces), **more).logits.cpu()
+def _logits(network: networks.Network, batch: list[Window], *, with_token_types: bool = False) -> torch.Tensor:
+    inputs = networks.inputs_for(network, [window.pieces for window in batch])
+    if with_token_types:
+        inputs["token_type_ids"] = networks.padded([window.token_types for window in batch])
+    return network(**inputs).logits.cpu()
+
+
+def _stacked(_: int, lines: list[torch.Tensor]) -> np.ndarray:
+    return torch.stack(lines).numpy()
 
 
 @torch.no_grad()
 def class_logits(checkpoint: Checkpoint, texts: Sequence[str], advance: Advance) -> list[np.ndarray]:
     """For each text, a line of logits for each of its windows."""
-    encodings, found = split(networks.load_splitter(checkpoint), texts), {}
-    for text, lines in by_text(checkpoint, encodings, partial(_logits, _classifier(checkpoint))):
-        found[text] = torch.stack([line for _, line in lines]).numpy()
-        advance(1)
-    return [found[text] for text in range(len(texts))]
+    windows = networks.text_windows(checkpoint, texts)
+    return networks.over_windows(windows, partial(_logits, _classifier(checkpoint)), _stacked, advance)
 
 
 @torch.no_grad()
 def tag_probabilities(checkpoint: Checkpoint, sentences: Sequence[Sequence[str]], advance: Advance) -> list[np.ndarray]:
     """For each token, those of its first word piece, on which such models are trained; zeros if it has none."""
+
+    def of_first_pieces(logits: torch.Tensor, bounds: np.ndarray) -> np.ndarray:
+        (firsts, lasts), found = bounds.T, np.zeros((len(bounds), logits.shape[1]), np.float32)
+        found[firsts < lasts] = logits.softmax(dim=1).numpy()[firsts[firsts < lasts]]
+        return found
+
     network = networks.load_network(checkpoint, "AutoModelForTokenClassification", "a tagger")
-    texts, bounds = zip(*map(spelt_out, sentences), strict=True)
-    encodings, found = split(networks.load_splitter(checkpoint), texts), {}
-    for text, lines in by_text(checkpoint, encodings, partial(_logits, network)):
-        pieces = torch.cat([line[window.own] for window, line in lines]).softmax(dim=1).numpy()
-        firsts, lasts = pieces_in(encodings[text], bounds[text]).T
-        found[text] = np.zeros((len(firsts), pieces.shape[1]), np.float32)
-        found[text][firsts < lasts] = pieces[firsts[firsts < lasts]]
-        advance(1)
-    return [found[text] for text in range(len(texts))]
+    texts, tokens = zip(*map(spelt_out, sentences), strict=True)
+    return networks.over_spans(checkpoint, texts, tokens, partial(_logits, network), of_first_pieces, advance)
 
 
 @torch.no_grad()
@@ -59,15 +58,10 @@ def pair_logits(checkpoint: Checkpoint, pairs: Sequence[tuple[str, str]], advanc
     """For each text and hypothesis, a line of logits for each window of the text beside the whole hypothesis."""
     network, windows = _classifier(checkpoint), _pair_windows(checkpoint, pairs)
     tells_apart = "token_type_ids" in networks.load_tokenizer(checkpoint).model_input_names
-
-    def run(batch: Sequence[tuple[list[int], list[int]]]) -> np.ndarray:
-        pieces, kinds = zip(*batch, strict=True)
-        return _logits(network, pieces, **({"token_type_ids": networks.padded(kinds)} if tells_apart else {})).numpy()
-
-    return over_windows(windows, lambda window: len(window[0]), run, advance)
+    return networks.over_windows(windows, partial(_logits, network, with_token_types=tells_apart), _stacked, advance)
 
 
-def _pair_windows(checkpoint: Checkpoint, pairs: Sequence[tuple[str, str]]) -> list[list[tuple[list[int], list[int]]]]:
+def _pair_windows(checkpoint: Checkpoint, pairs: Sequence[tuple[str, str]]) -> list[list[Window]]:
     splitter = networks.load_splitter(checkpoint)
     sample = splitter.encode("a", "b")
     layout = list(zip(sample.sequence_ids, sample.ids, sample.type_ids, strict=True))
@@ -84,25 +78,11 @@ def _pair_windows(checkpoint: Checkpoint, pairs: Sequence[tuple[str, str]]) -> l
     return windows
 
 
-def _paired(layout: list[tuple[int | None, int, int]], *sides: list[int]) -> tuple[list[int], list[int]]:
+def _paired(layout: list[tuple[int | None, int, int]], *sides: list[int]) -> Window:
     """The word pieces and their token types, with the two `sides` where a sample pair's `layout` has its own."""
     pieces, kinds = list[int](), list[int]()
     for (side, kind), run in groupby(layout, key=lambda entry: entry[::2]):
         added = [piece for _, piece, _ in run] if side is None else sides[side]
         pieces += added
         kinds += [kind] * len(added)
-    return pieces, kinds
-
-
-def over_windows(
-    windows: Sequence[Sequence[W]], length: Callable[[W], int], run: Callable[[list[W]], np.ndarray], advance: Advance
-) -> list[np.ndarray]:
-    """For each row, the lines that `run` gives for its windows. Windows of like length share a batch."""
-    places = [(row, window) for row, some in enumerate(windows) for window in some]
-    found: list[list[np.ndarray]] = [[] for _ in windows]
-    for batch in networks.batches_by_length([length(window) for _, window in places]):
-        for number, line in zip(batch, run([places[number][1] for number in batch]), strict=True):
-            found[row := places[number][0]].append(line)
-            if len(found[row]) == len(windows[row]):
-                advance(1)
-    return list(map(np.array, found))
+    return Window(pieces, token_types=kinds)

@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -12,9 +12,8 @@ from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.progress import Advance
 from labeling_functions.pretrained import networks
 from labeling_functions.pretrained.checkpoints import Checkpoint
-from labeling_functions.pretrained.kinds.heads import over_windows
 from labeling_functions.pretrained.kinds.templates import Question
-from labeling_functions.pretrained.windows import cover
+from labeling_functions.pretrained.windows import Window, cover
 
 Pieces = tuple[int, ...]
 
@@ -110,18 +109,20 @@ def _continued(text: str, answer: str) -> str:
 
 @torch.no_grad()
 def answer_likelihoods(
-    checkpoint: Checkpoint, question: Question, rows: Sequence[dict[str, str]], advance: Advance
+    question: Question, checkpoint: Checkpoint, rows: Sequence[Iterable[tuple[str, str]]], advance: Advance
 ) -> list[np.ndarray]:
     """For each row, and each of its windows, the log-likelihood that the model's reply starts with each answer."""
     wording = _Wording(checkpoint, question)
     auto_class = "AutoModelForSeq2SeqLM" if wording.is_seq2seq else "AutoModelForCausalLM"
     network = networks.load_network(checkpoint, auto_class, "a model that writes text")
 
-    def run(prompts: list[list[int]]) -> np.ndarray:
+    def run(batch: list[Window]) -> np.ndarray:
+        prompts = [window.pieces for window in batch]
         logits_after = _decoder(network, prompts) if wording.is_seq2seq else partial(_causal_logits, network, prompts)
         return _by_answer(_of_spellings(logits_after, list(wording.spellings)), wording.spellings)
 
-    return over_windows([wording.windows(cells) for cells in rows], len, run, advance)
+    windows = [list(map(Window, wording.windows(dict(cells)))) for cells in rows]
+    return networks.over_windows(windows, run, lambda _, lines: np.array(lines), advance)
 
 
 def _decoder(network: networks.Network, prompts: list[list[int]]) -> Callable[[Pieces], torch.Tensor]:

@@ -6,19 +6,12 @@ from functools import partial
 import numpy as np
 from scipy.special import softmax
 
+from labeling_functions import pretrained
 from labeling_functions._runtime.errors import InputError, naming, suggestion
-from labeling_functions._runtime.progress import Advance
 from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.classes import ClassIndex
-from labeling_functions.pretrained.checkpoints import Checkpoint, ModelName
-from labeling_functions.pretrained.kinds.base import (
-    PretrainedRowLF,
-    RowOptions,
-    by_class,
-    is_blank,
-    require_kind,
-    require_mapping,
-)
+from labeling_functions.pretrained.checkpoints import ModelName
+from labeling_functions.pretrained.kinds.base import PretrainedRowLF, RowOptions, by_class, is_blank, require_mapping
 from labeling_functions.pretrained.kinds.defaults import THRESHOLD
 from labeling_functions.pretrained.kinds.templates import Question, Template
 from labeling_functions.pretrained.outputs import outputs
@@ -31,29 +24,18 @@ class PromptLF(PretrainedRowLF):
         self, name: str, model: ModelName, question: Question, labels: list[Hashable], options: RowOptions
     ) -> None:
         super().__init__(name, model, options)
-        require_kind(self._checkpoint(), _WRITERS, "a model that writes text")
+        self._checkpoint().require_kind(_WRITERS, "a model that writes text")
         self._question, self._labels = question, labels
 
     def _fields(self) -> list[str]:
         return self._question.template.fields
 
-    def _positions(self, classes: ClassIndex) -> list[int]:
-        return [classes.position(label) for label in self._labels]
-
     def _probabilities(self, rows: list[dict[str, str]], classes: ClassIndex) -> np.ndarray:
         checkpoint, (template, answers, examples) = self._checkpoint(), self._question
         asked, items = ["answer likelihoods", template.text, answers, examples], [tuple(row.items()) for row in rows]
-        found = outputs(checkpoint, asked, items, partial(_of_rows, checkpoint, self._question))
+        found = outputs(checkpoint, asked, items, lambda: partial(pretrained.answer_likelihoods, self._question))
         lines = [softmax(likelihoods, axis=1).mean(axis=0) for likelihoods in found]
         return by_class(np.array(lines), self._positions(classes), classes, exclusive=True)
-
-
-def _of_rows(
-    checkpoint: Checkpoint, question: Question, rows: list[tuple[tuple[str, str], ...]], advance: Advance
-) -> list[np.ndarray]:
-    from labeling_functions.pretrained.kinds.likelihoods import answer_likelihoods
-
-    return answer_likelihoods(checkpoint, question, list(map(dict, rows)), advance)
 
 
 def _checked_template(text: str) -> Template:

@@ -25,13 +25,10 @@ class SimilarityLF(PretrainedRowLF):
         self, name: str, model: ModelName, examples: dict[Hashable, list[str]], baseline: float, options: RowOptions
     ) -> None:
         super().__init__(name, model, options)
-        self._examples, self._baseline = examples, baseline
-
-    def _positions(self, classes: ClassIndex) -> list[int]:
-        return [classes.position(label) for label in self._examples]
+        self._labels, self._examples, self._baseline = list(examples), list(examples.values()), baseline
 
     def _probabilities(self, rows: list[dict[str, str]], classes: ClassIndex) -> np.ndarray:
-        checkpoint, groups = self._checkpoint(), self._examples.values()
+        checkpoint, groups = self._checkpoint(), self._examples
         examples = sentence_vectors(checkpoint, [text for group in groups for text in group])
         cosines = sentence_vectors(checkpoint, [row["text"] for row in rows]) @ examples.T
         nearest = np.maximum.reduceat(cosines, np.cumsum([0, *map(len, groups)])[:-1], axis=1)
