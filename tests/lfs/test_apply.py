@@ -24,8 +24,11 @@ from labeling_functions import (
     same_type,
     votes,
 )
+from labeling_functions._runtime.cache import Store
 from labeling_functions.applying import applier
+from labeling_functions.base.batch import Job
 from labeling_functions.kinds import keyword_lists
+from labeling_functions.matrices.classes import ClassIndex
 
 CLASSES = ["ham", "spam"]
 TEXTS = ["hi there", "WIN A PRIZE", "see you", "boom", "you won"]
@@ -198,6 +201,16 @@ def test_the_matrix_is_the_same_for_any_batch_size_and_worker_count(monkeypatch,
     expected = [apply(lfs, frame, CLASSES) for lfs in (row_lfs, span_lfs)]
     monkeypatch.setattr(applier, "_BATCH_ROWS", batch_rows)
     assert [apply(lfs, frame, CLASSES, n_jobs=n_jobs) for lfs in (row_lfs, span_lfs)] == expected
+
+
+def test_workers_fill_the_cache(monkeypatch, tmp_path):
+    """It uses the workers of the test before, which the next one ends."""
+    monkeypatch.setattr(applier, "_BATCH_ROWS", 2)
+    lfs, frame = [keywords("k", ["prize"], "spam")], pd.DataFrame({"text": TEXTS})
+    job, store = Job(ClassIndex(CLASSES), marks_spans=False), Store(tmp_path, 10**6)
+    matrix = applier.apply_job(lfs, frame, job, n_jobs=2, store=store)
+    monkeypatch.setattr(keyword_lists.KeywordLF, "_votes", None)
+    assert applier.apply_job(lfs, frame, job, store=store) == matrix
 
 
 def test_workers_report_failures_by_their_row_in_the_data(monkeypatch):

@@ -135,6 +135,7 @@ def test_a_comment_or_a_new_line_applies_nothing_again(applied, tmp_path):
     assert applied == []
 
 
+@pytest.mark.full
 def test_a_fingerprint_is_the_same_in_another_process(tmp_path):
     code = "import sys, pathlib; from labeling_functions.applying.fingerprints import fingerprint as f\n"
     code += "from pipeline.config.python_files import load_python_file as l; print(f(l(pathlib.Path(sys.argv[1])).lfs))"
@@ -239,10 +240,3 @@ def test_every_kind_of_vote_comes_back_from_the_cache(applied, spans):
     assert apply(lfs, data, CLASSES, spans) == apply(lfs, data, CLASSES, spans)
     assert applied == ["given", "k"]
     assert apply(lfs, data, CLASSES, spans) == uncached(lfs, data, CLASSES)
-
-
-def test_workers_fill_the_cache(applied, monkeypatch):
-    monkeypatch.setattr(applier, "_BATCH_ROWS", 2)
-    lfs = [keywords("k", ["win"], "spam")]
-    assert apply(lfs, TEXTS, CLASSES, n_jobs=2) == apply(lfs, TEXTS, CLASSES)
-    assert applied == []

@@ -1,8 +1,10 @@
+import random
 import re
 import unicodedata
+from contextlib import suppress
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from labeling_functions import InputError, LFError, Not, Vote, apply, gazetteer, keywords, regex, votes
@@ -49,20 +51,17 @@ def test_keyword_lists_that_share_a_pass_agree_with_re(lists, data):
 PIECES = r"a b 1 . ^ $ \b \B \w \W \s \S \d + * ? | [ab] [^a\s] [\w-] (a|b) (?:1) {2} {,2} (?=a) \. é".split()
 
 
-@settings(max_examples=400)
-@given(
-    st.lists(st.sampled_from(PIECES), min_size=1, max_size=4).map("".join),
-    st.lists(st.text("aAb1é .-\n\x0b", min_size=1, max_size=4), min_size=8, max_size=8),
-    st.booleans(),
-)
-def test_a_pattern_gives_what_re_gives_on_either_engine(pattern, texts, ignore_case):
-    try:
-        compiled = re.compile(pattern, re.IGNORECASE if ignore_case else 0)
-    except re.error:
-        return
-    assert votes_on(regex("r", pattern, "spam", ignore_case=ignore_case), texts) == [
-        bool(compiled.search(t)) for t in texts
-    ]
+@pytest.mark.parametrize("ignore_case", [False, True])
+def test_a_pattern_gives_what_re_gives_on_either_engine(ignore_case):
+    draw, patterns = random.Random(ignore_case), {}
+    texts = ["".join(draw.choices("aAb1é .-\n\x0b", k=draw.randint(1, 4))) for _ in range(40)]
+    while len(patterns) < 200:
+        with suppress(re.error):
+            pattern = "".join(draw.choices(PIECES, k=draw.randint(1, 4)))
+            patterns[pattern] = re.compile(pattern, re.IGNORECASE if ignore_case else 0)
+    lfs = [regex(pattern, pattern, "spam", ignore_case=ignore_case) for pattern in patterns]
+    found = dict(zip(patterns, (apply(lfs, texts, CLASSES).to_numpy().T == 1).tolist(), strict=True))
+    assert found == {pattern: [bool(compiled.search(text)) for text in texts] for pattern, compiled in patterns.items()}
 
 
 def test_a_pattern_matches_any_unicode_form_and_can_still_ask_for_one():

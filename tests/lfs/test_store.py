@@ -113,6 +113,7 @@ def test_a_lock_that_is_held_costs_only_the_entry(tmp_path, monkeypatch):
     assert store.get_many(["old", "new"]) == {"old": 1}
 
 
+@pytest.mark.full
 def test_processes_share_a_store_and_a_full_disk_costs_only_the_entry(tmp_path):
     code = (
         "import pathlib, resource, sys; from labeling_functions._runtime.cache import Store\n"
