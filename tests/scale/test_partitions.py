@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import io
 import json
 import random
 import warnings
@@ -16,9 +17,11 @@ from pipeline.io.reading import batches, read_chunks, read_table
 from pipeline.io.reading.formats import typed_tables
 from pipeline.io.reading.formats.grids import delimited, layout
 from pipeline.io.reading.options import ReadOptions
-from pipeline.io.reading.partitions import blocks, pieces, ranges
+from pipeline.io.reading.partitions import blocks, ranges
+from pipeline.io.reading.partitions import tables as partitioned
 from pipeline.io.reading.partitions.blocks import Sizing
 from pipeline.io.reading.partitions.tables import read_tables
+from pipeline.io.reading.passes import SourcePass
 
 ROWS = 2400
 
@@ -36,8 +39,13 @@ def small_ranges(monkeypatch):
 @pytest.fixture
 def read(tmp_path, monkeypatch):
     """Reads partitions, checks them against a whole read, and returns them and how many whole units were read."""
-    wholes, read_whole = [], pieces.SourcePiece.batches
-    monkeypatch.setattr(pieces.SourcePiece, "batches", lambda *given: wholes.append(1) or read_whole(*given))
+    wholes, spill = [], partitioned.spill
+
+    def counting(piece, *given):
+        wholes.append(getattr(piece, "func", None) is SourcePass.read)
+        return spill(piece, *given)
+
+    monkeypatch.setattr(partitioned, "spill", counting)
     (tmp_path / "scratch").mkdir()
 
     def read(source, rows=400, **keys):
@@ -56,7 +64,7 @@ def read(tmp_path, monkeypatch):
         assert [each.start for each in tables[1:]] == [each.start + len(each) for each in tables[:-1]]
         assert (given.guesses, given.files) == (whole.guesses, whole.files)
         assert len(given_warnings) == len(expected_warnings)
-        return tables, len(wholes)
+        return tables, sum(wholes)
 
     return read
 
@@ -154,6 +162,13 @@ def test_a_folder_of_documents_and_a_table_in_memory(tmp_path, read):
         (tmp_path / "texts" / f"{number}.txt").write_text("word " * 600)
     assert 5 < len(read(tmp_path / "texts", rows=None)[0]) < 20
     assert no_document_is_cut(read(pd.DataFrame(messages()))[0])
+
+
+def test_standard_input_and_a_file_that_spell_a_column_apart(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b"id,Text\n1,a\n")))
+    (tmp_path / "a.csv").write_text("id,text\n2,b\n")
+    tables = read_tables(Engine(tmp_path), ["-", tmp_path / "a.csv"], ReadOptions(), ["text"], Sizing(9, 0, "doc"))
+    assert [table.texts("text") for table in tables.partitions.gather()] == [["a", "b"]]
 
 
 def test_an_engine_with_no_folder_gets_the_whole_table_as_it_was_read(tmp_path):

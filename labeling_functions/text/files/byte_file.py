@@ -21,18 +21,13 @@ class ByteFile:
         self.path = Path(path)
         self.name = name or str(path)
 
-    @contextmanager
-    def open(self) -> Iterator[IO[bytes]]:
-        with self.streams() as (_, unpacked):
-            yield unpacked
-
     def is_plain(self) -> bool:
         with self.streams() as (raw, unpacked):
             return raw is unpacked
 
     def head(self, size: int) -> bytes:
-        with self.open() as stream:
-            return stream.read(size)
+        with self.streams() as (_, unpacked):
+            return unpacked.read(size)
 
     def blocks(self) -> Iterator[bytes]:
         """All the bytes, a block at a time; refuses a file that unpacks past the limit."""
@@ -46,6 +41,7 @@ class ByteFile:
 
     @contextmanager
     def streams(self) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
+        """The bytes as they are, and unpacked."""
         try:
             with self.path.open("rb") as raw:
                 gzipped = raw.peek(2)[:2] == b"\x1f\x8b"

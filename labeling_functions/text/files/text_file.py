@@ -81,7 +81,7 @@ class TextFile:
 
     @contextmanager
     def _open(self) -> Iterator[io.TextIOWrapper]:
-        with self.file.open() as stream, io.TextIOWrapper(stream, self.encoding, newline="") as text:
+        with self.file.streams() as (_, stream), io.TextIOWrapper(stream, self.encoding, newline="") as text:
             try:
                 yield text
             except UnicodeError:
@@ -124,14 +124,12 @@ class TextFile:
                 f"{self.name}, {error} is not UTF-8, though other text there is: the file is damaged or mixes "
                 f"encodings. {_NAME_THE_ENCODING}"
             ) from None
-        unclear = InputError(f"{self.name}, {error} is not UTF-8, and the encoding is unclear. {_NAME_THE_ENCODING}")
-        if (code_page := charsets.likeliest_code_page(sample)) is None:
-            raise unclear from None
-        self.encoding = code_page
-        try:
-            self._check()
-        except _UndecodableError:
-            raise unclear from None
+        if code_page := charsets.likeliest_code_page(sample):
+            self.encoding = code_page
+            with suppress(_UndecodableError):
+                return self._check()
+        cause = f"{self.name}, {error} is not UTF-8, and the encoding is unclear."
+        raise InputError(f"{cause} {_NAME_THE_ENCODING}") from None
 
 
 def open_text(path: str | os.PathLike[str], encoding: str | None = None) -> TextFile:

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from labeling_functions._runtime.errors import InputError
+from labeling_functions.text.files.byte_file import ByteFile
 from pipeline.io.reading.batches import SourceBatch
 from pipeline.io.reading.formats import read_file
 from pipeline.io.reading.formats.plain_text import is_text_file, read_documents
@@ -29,12 +30,8 @@ class DocumentFiles(NamedTuple):
     notes: list[str]
 
 
-class TableInMemory(NamedTuple):
-    table: InMemoryRows
-
-
 # What is read, and guessed about, as a whole.
-Unit: TypeAlias = Path | DocumentFiles | TableInMemory
+Unit: TypeAlias = Path | DocumentFiles | InMemoryRows
 
 
 class SourcePass:
@@ -50,10 +47,9 @@ class SourcePass:
 
     def batches(self, source: Source) -> Iterator[SourceBatch]:
         empty = True
-        for unit in self.units(source):
-            for batch in self.read(unit):
-                empty = False
-                yield batch
+        for batch in self.read(self.units(source)):
+            empty = False
+            yield batch
         if empty:
             raise self.no_rows()
 
@@ -63,19 +59,30 @@ class SourcePass:
     def units(self, source: Source) -> Iterator[Unit]:
         """The source's units in order. Their files are added to `files`."""
         for unit in _units(source, self.options):
-            paths = unit.paths if isinstance(unit, DocumentFiles) else [unit] if isinstance(unit, Path) else []
-            self.files += [path for path in paths if path != STANDARD_INPUT]
+            self.files += [path for path in paths_of(unit) if path != STANDARD_INPUT]
             yield unit
 
-    def read(self, unit: Unit) -> Iterator[SourceBatch]:
-        if isinstance(unit, TableInMemory):
-            return map(self.aligned, read_in_memory(unit.table, self.origin("the table")))
-        if isinstance(unit, DocumentFiles):
-            origin = self.origin(str(unit.folder))
-            for note in unit.notes:
-                origin.note(note)
-            return map(self.aligned, read_documents(unit.paths, unit.folder, origin))
-        return map(self.aligned, self._read_file(unit))
+    def read(self, units: Iterable[Unit]) -> Iterator[SourceBatch]:
+        for unit in units:
+            if isinstance(unit, Path):
+                with rereadable(unit) as file:
+                    yield from self.read_file(file)
+            elif isinstance(unit, DocumentFiles):
+                origin = self.origin(str(unit.folder))
+                for note in unit.notes:
+                    origin.note(note)
+                yield from map(self.aligned, read_documents(unit.paths, unit.folder, origin))
+            else:
+                yield from map(self.aligned, read_in_memory(unit, self.origin("the table")))
+
+    def read_file(self, file: ByteFile) -> Iterator[SourceBatch]:
+        origin, rows = self.origin(file.name), 0
+        for batch in read_file(file, origin):
+            rows += len(batch.lines)
+            yield self.aligned(batch)
+        if not rows:
+            origin.note("has no rows")
+        self.documents = origin.documents
 
     def origin(self, name: str) -> Origin:
         return Origin(name, self.options, self.expected, self.guesses, documents=self.documents)
@@ -92,16 +99,9 @@ class SourcePass:
         origin.columns.update(names)
         return SourceBatch(origin, frame, lines)
 
-    def _read_file(self, path: Path) -> Iterator[SourceBatch]:
-        with rereadable(path) as file:
-            origin = self.origin(file.name)
-            rows = 0
-            for batch in read_file(file, origin):
-                rows += len(batch.lines)
-                yield batch
-        if not rows:
-            origin.note("has no rows")
-        self.documents = origin.documents
+
+def paths_of(unit: Unit) -> list[Path]:
+    return unit.paths if isinstance(unit, DocumentFiles) else [unit] if isinstance(unit, Path) else []
 
 
 def is_in_memory(source: object) -> bool:
@@ -112,7 +112,7 @@ def is_in_memory(source: object) -> bool:
 
 def _units(source: Source, options: ReadOptions) -> Iterator[Unit]:
     if is_in_memory(source):
-        yield TableInMemory(source)
+        yield source
         return
     paths = expand(source)
     if options.format == "documents":

@@ -7,7 +7,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from labeling_functions._runtime.errors import InputError
@@ -79,18 +79,19 @@ def _is_clutter(name: str) -> bool:
     return name.startswith((".", "~$")) or name.lower() in ("thumbs.db", "desktop.ini", "__macosx", "_success")
 
 
+def is_pipe(path: Path) -> bool:
+    return path == STANDARD_INPUT or path.is_fifo()
+
+
 @contextmanager
 def rereadable(path: Path) -> Iterator[ByteFile]:
     """The file at `path`. Standard input and pipes give their bytes only once, so they are copied to disk."""
-    if path != STANDARD_INPUT and not path.is_fifo():
+    if not is_pipe(path):
         yield ByteFile(path)
         return
     with tempfile.TemporaryDirectory(prefix="weakly-") as folder:
         copy = Path(folder, "input")
-        with copy.open("wb") as target:
-            if path == STANDARD_INPUT:
-                shutil.copyfileobj(sys.stdin.buffer, target)
-            else:
-                with path.open("rb") as pipe:
-                    shutil.copyfileobj(pipe, target)
+        given = nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else path.open("rb")
+        with given as pipe, copy.open("wb") as target:
+            shutil.copyfileobj(pipe, target)
         yield ByteFile(copy, "standard input" if path == STANDARD_INPUT else str(path))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -11,18 +10,12 @@ from labeling_functions.text.schemes import marks_spans
 from labeling_functions.text.tokenizer import locate
 
 
-class _TaggedRow(NamedTuple):
-    text: str
-    tokens: list[str]
-    tags: list[str]
-
-
-def _tagged_rows(chunks: Iterable[pd.DataFrame], ending: str) -> Iterator[_TaggedRow]:
+def _tagged_rows(chunks: Iterable[pd.DataFrame], ending: str) -> Iterator[tuple[str, list[str], list[str]]]:
     for chunk in chunks:
         if "tags" not in chunk:
             raise InputError(f"Only tags can be written to a {ending} file. Use .jsonl, .csv or .tsv.")
         for text, tokens, tags in zip(chunk["text"], chunk["tokens"], chunk["tags"], strict=True):
-            yield _TaggedRow(text, tokens, tags or ["_"] * len(tokens))
+            yield text, tokens, tags or ["_"] * len(tokens)
 
 
 def write_conll(chunks: Iterable[pd.DataFrame], path: Path) -> None:
@@ -40,20 +33,20 @@ def write_spacy(chunks: Iterable[pd.DataFrame], path: Path) -> None:
     spacy = import_extra("spacy", "spacy", "Writing a .spacy file")
     vocabulary, docs = spacy.vocab.Vocab(), spacy.tokens.DocBin()
     for row in _tagged_rows(chunks, ".spacy"):
-        docs.add(spacy.tokens.Doc(vocabulary, **_doc_arguments(row)))
+        docs.add(spacy.tokens.Doc(vocabulary, **_doc_arguments(*row)))
     docs.to_disk(path)
 
 
-def _doc_arguments(row: _TaggedRow) -> dict[str, list[str] | list[bool]]:
+def _doc_arguments(text: str, tokens: list[str], token_tags: list[str]) -> dict[str, list[str] | list[bool]]:
     """spaCy keeps one space with the token before it, and any other white space as a token of its own."""
-    has_spans = marks_spans(row.tags)
+    has_spans = marks_spans(token_tags)
     words: list[str] = []
     spaces: list[bool] = []
     tags: list[str] = []
     end = 0
-    starts = [*(locate(row.tokens, row.text) or []), len(row.text)]
-    for start, token, tag in zip(starts, [*row.tokens, ""], [*row.tags, "O"], strict=True):
-        gap, end = row.text[end:start], start + len(token)
+    starts = [*(locate(tokens, text) or []), len(text)]
+    for start, token, tag in zip(starts, [*tokens, ""], [*token_tags, "O"], strict=True):
+        gap, end = text[end:start], start + len(token)
         if words and gap.startswith(" "):
             spaces[-1], gap = True, gap[1:]
         for word, word_tag in ((gap, (tag if tag.startswith("I-") else "O") if has_spans else "_SP"), (token, tag)):

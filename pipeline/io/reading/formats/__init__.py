@@ -1,14 +1,14 @@
-"""One reader for each format. A reader takes a file and its origin, and yields batches of rows."""
+"""One reader for each format. A reader takes a file and its origin, and yields rows or batches of them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from labeling_functions.text.files.byte_file import ByteFile
 from labeling_functions.text.files.text_file import TextFile
-from pipeline.io.reading.batches import SourceBatch
+from pipeline.io.reading.batches import SourceBatch, batches_of_objects
 from pipeline.io.reading.formats.conll import read_conll
 from pipeline.io.reading.formats.conllu import read_conllu
 from pipeline.io.reading.formats.detection import binary_format, text_format
-from pipeline.io.reading.formats.grids.delimited import read_csv, read_tsv
+from pipeline.io.reading.formats.grids.delimited import read_delimited
 from pipeline.io.reading.formats.grids.workbooks import read_workbook
 from pipeline.io.reading.formats.json_rows import read_json, read_json_lines
 from pipeline.io.reading.formats.ntriples import read_ntriples
@@ -17,15 +17,7 @@ from pipeline.io.reading.formats.pubtator import read_pubtator
 from pipeline.io.reading.formats.typed_tables import read_parquet
 from pipeline.io.reading.origin import Origin
 
-_BinaryReader = Callable[[ByteFile, Origin], Iterator[SourceBatch]]
-
-_BINARY_READERS: dict[str, _BinaryReader] = {
-    "parquet": read_parquet,
-    "xlsx": read_workbook,
-}
-_TEXT_READERS = {
-    "csv": read_csv,
-    "tsv": read_tsv,
+_ROW_READERS = {
     "json": read_json,
     "jsonl": read_json_lines,
     "lines": read_lines,
@@ -38,10 +30,14 @@ _TEXT_READERS = {
 
 def read_file(file: ByteFile, origin: Origin) -> Iterator[SourceBatch]:
     origin.format = origin.options.format or binary_format(file) or ""
-    if origin.format in _BINARY_READERS:
-        return _BINARY_READERS[origin.format](file, origin)
+    if origin.format == "parquet":
+        return read_parquet(file, origin)
+    if origin.format == "xlsx":
+        return read_workbook(file, origin)
     text = TextFile(file, origin.options.encoding)
     if text.guess:
         origin.note(text.guess)
     origin.format, origin.is_utf8 = origin.format or text_format(text, origin), text.encoding.startswith("utf-8")
-    return _TEXT_READERS[origin.format](text, origin)
+    if origin.format in ("csv", "tsv"):
+        return read_delimited(text, origin)
+    return batches_of_objects(origin, _ROW_READERS[origin.format](text, origin))

@@ -9,7 +9,7 @@ from itertools import islice
 from labeling_functions.text.files.limits import MAX_COLUMNS, MAX_ROW_CHARACTERS
 from labeling_functions.text.files.text_file import TextFile
 from labeling_functions.text.schemes import OUTSIDE, marks_spans, split_tag
-from pipeline.io.reading.batches import Cells, NumberedRow, SourceBatch, batches_of_objects
+from pipeline.io.reading.batches import Cells, NumberedRow
 from pipeline.io.reading.origin import Origin, counted, folded
 
 NumberedLine = tuple[int, str]
@@ -86,7 +86,7 @@ class ConllLayout:
         return names
 
 
-def read_conll(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
+def read_conll(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
     layout = ConllLayout.of(line for _, line in islice(file.lines(), _SAMPLE_LINES))
     if layout.width > MAX_COLUMNS:
         raise origin.error(1, f"more than the limit of {MAX_COLUMNS:,} columns.")
@@ -94,7 +94,7 @@ def read_conll(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
     if not origin.options.columns and layout.columns and names != ["tokens", "tags"][: len(names)]:
         origin.note(f"the columns are {', '.join(names[:12])}; if not, set `columns`")
     origin.numbers_documents = "doc" not in names
-    return batches_of_objects(origin, _SentenceReader(origin, layout, names).rows(file))
+    return _SentenceReader(origin, layout, names).rows(file)
 
 
 class _SentenceReader:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from labeling_functions.text.files.text_file import TextFile
-from pipeline.io.reading.batches import Cells, NumberedRow, SourceBatch, batches_of_objects
+from pipeline.io.reading.batches import Cells, NumberedRow
 from pipeline.io.reading.formats.conll import NumberedLine, blocks
 from pipeline.io.reading.origin import Origin, counted
 
@@ -13,12 +13,8 @@ _FIELDS = ["tokens", "lemma", "upos", "xpos", "feats", "head", "deprel", "deps",
 _RANGE_OR_EMPTY_NODE = re.compile(r"[0-9]+[-.][0-9]+")
 
 
-def read_conllu(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
+def read_conllu(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
     origin.numbers_documents = True
-    return batches_of_objects(origin, _rows(file, origin))
-
-
-def _rows(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
     started = False
     for block in blocks(file.lines(), origin):
         pairs = (line[1:].partition("=") for _, line in block if line[0] == "#")

@@ -2,25 +2,21 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
+from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.files.limits import MAX_ROW_CHARACTERS
-from labeling_functions.text.files.text_file import TextFile
-from pipeline.io.reading.batches import Cells, NumberedRow, SourceBatch, batches_of_objects
-from pipeline.io.reading.formats.wrench import is_wrench_row, wrench_rows
+from labeling_functions.text.files.text_file import TextFile, read_text
+from pipeline.io.reading.batches import Cells, NumberedRow
 from pipeline.io.reading.json_values import decode_at
 from pipeline.io.reading.origin import Origin, folded
 
 _SPACE = re.compile(r"[\s\ufeff]*")
 
 
-def read_json_lines(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
-    return batches_of_objects(origin, _line_rows(file, origin))
-
-
-def _line_rows(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
+def read_json_lines(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
     for number, line in file.lines():
         if line := line.strip():
             try:
@@ -32,11 +28,17 @@ def _line_rows(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
             yield number, value if type(value) is dict else _as_row(value, number, origin)
 
 
-def read_json(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
+def read_json(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
     text = file.read()
     document = _JsonCursor(text if "\n" in text else text.replace("\r", "\n"))
     try:
-        yield from batches_of_objects(origin, _document_rows(document, file, origin))
+        while opener := document.peek():
+            if opener == "{":
+                yield from _object_rows(document, file, origin)
+                continue
+            for _ in document.members():
+                line, value = document.value()
+                yield line, _as_row(value, line, origin)
     except json.JSONDecodeError as error:
         raise origin.error(error.lineno, _not_json(error)) from None
 
@@ -89,74 +91,58 @@ class _JsonCursor:
         return character
 
 
-def _document_rows(document: _JsonCursor, file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
-    while opener := document.peek():
-        if opener == "{":
-            yield from _object_rows(document, file, origin)
-            continue
-        for _ in document.members():
-            line, value = document.value()
-            yield line, _as_row(value, line, origin)
+class _Member(NamedTuple):
+    key: str
+    line: int
+    value: Any
+    item_lines: list[int]  # If the value is a list.
+
+
+def _member(key: str, document: _JsonCursor) -> _Member:
+    if document.peek() != "[":
+        return _Member(key, *document.value(), [])
+    start = document.line()
+    numbered = [document.value() for _ in document.members()]
+    return _Member(key, start, [value for _, value in numbered], [line for line, _ in numbered])
 
 
 def _object_rows(document: _JsonCursor, file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
     """The rows in an object: WRENCH's, rows by id, columns, a list of rows under a key, or the object itself."""
-    members = ((key, *_member(document)) for key in document.members())
+    members = (_member(key, document) for key in document.members())
     if (first := next(members, None)) is None:
         return
-    if is_wrench_row(first[2]):
-        yield from wrench_rows(((line, value) for _, line, value in chain([first], members)), file, origin)
+    if _is_wrench_row(first.value):
+        yield from _wrench_rows(chain([first], members), file, origin)
         return
     listed = [first, *members]
-    whole = {key: value for key, _, value in listed}
     if document.peek():
-        yield first[1], _without_lines(whole)
+        yield first.line, {member.key: member.value for member in listed}
     else:
         yield from _rows_of_lone_object(listed, origin)
 
 
-class _NumberedList(list[object]):
-    """A list that knows the line of each member."""
-
-    lines: list[int]
-
-
-def _member(document: _JsonCursor) -> tuple[int, Any]:
-    if document.peek() != "[":
-        return document.value()
-    start = document.line()
-    numbered = [document.value() for _ in document.members()]
-    rows = _NumberedList(value for _, value in numbered)
-    rows.lines = [line for line, _ in numbered]
-    return start, rows
-
-
-def _without_lines(row: Cells) -> Cells:
-    return {key: list(value) if isinstance(value, _NumberedList) else value for key, value in row.items()}
-
-
-def _rows_of_lone_object(members: list[tuple[str, int, Any]], origin: Origin) -> Iterator[NumberedRow]:
-    whole, line = {key: value for key, _, value in members}, members[0][1]
+def _rows_of_lone_object(members: list[_Member], origin: Origin) -> Iterator[NumberedRow]:
+    whole, line = {member.key: member.value for member in members}, members[0].line
     values = list(whole.values())
-    expected = set(map(folded, origin.expected))
-    names_columns = bool(expected & set(map(folded, whole)))
+    names_columns = "text" in whole or bool(set(map(folded, origin.expected)) & set(map(folded, whole)))
     tables = [key for key, value in whole.items() if value and isinstance(value, list) and type(value[0]) is dict]
-    if len(tables) == 1 and not names_columns and "text" not in whole:
+    if len(tables) == 1 and not names_columns:
         origin.note(f"the rows are the list under {tables[0]!r:.80}")
-        for number, value in zip(whole[tables[0]].lines, whole[tables[0]], strict=True):
+        rows = {member.key: member for member in members}[tables[0]]
+        for number, value in zip(rows.item_lines, rows.value, strict=True):
             yield number, _as_row(value, number, origin)
     elif all(type(value) is dict for value in values) and not _are_indexed_columns(values):
         origin.note("each key is the id of a row")
-        yield from ((number, {"id": key, **_as_row(value, number, origin)}) for key, number, value in members)
+        yield from ((number, {"id": key, **_as_row(value, number, origin)}) for key, number, value, _ in members)
     elif _are_indexed_columns(values) or _are_listed_columns(whole):
         origin.note("each key is a column")
         origin.unit = "row"
         columns = [value.values() if isinstance(value, dict) else value for value in values]
         yield from enumerate((dict(zip(whole, cells, strict=True)) for cells in zip(*columns, strict=True)), 1)
-    elif len(tables) > 1 and not names_columns and "text" not in whole:
+    elif len(tables) > 1 and not names_columns:
         raise origin.error(line, f"both {tables[0]!r:.40} and {tables[1]!r:.40} hold rows. Give each its own file.")
     else:
-        yield line, _without_lines(whole)
+        yield line, whole
 
 
 def _are_indexed_columns(values: list[Any]) -> bool:
@@ -171,6 +157,42 @@ def _are_listed_columns(whole: Cells) -> bool:
     if not all(isinstance(cells, list) and len(cells) == len(lists[0]) for cells in lists) or "tokens" in whole:
         return False
     return "text" in whole or any(isinstance(cell, str) and " " in cell for cells in lists for cell in cells)
+
+
+def _is_wrench_row(value: object) -> bool:
+    """The WRENCH benchmark has rows by number, each with `data`, `label` and `weak_labels`."""
+    return isinstance(value, dict) and isinstance(value.get("data"), dict) and "weak_labels" in value
+
+
+def _wrench_rows(members: Iterable[_Member], file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
+    """Rows of `data`'s fields, `label` and `weak_labels`; or, for sentences, of `tokens`, `tags` and `weak_tags`."""
+    sources: list[str] = []
+    for _, line, row, _ in members:
+        if not _is_wrench_row(row):
+            raise origin.error(line, "unlike the rows before it, this one lacks `data` or `weak_labels`.")
+        tokens, votes = row["data"].get("text"), row["weak_labels"]
+        if not isinstance(tokens, list):
+            yield line, {**row["data"], "label": row.get("label"), "weak_labels": votes}
+            continue
+        if not (isinstance(votes, list) and len(votes) == len(tokens) and all(type(tags) is list for tags in votes)):
+            raise origin.error(line, f"`weak_labels` must hold a list of tags for each of the {len(tokens)} tokens.")
+        if votes and not sources:
+            sources = _source_names(file, len(votes[0]), origin)
+        if any(len(tags) != len(sources) for tags in votes):
+            raise origin.error(line, f"`weak_labels` must give each token a tag from all {len(sources)} sources.")
+        weak_tags = dict(zip(sources, map(list, zip(*votes, strict=True)), strict=False))
+        yield line, {"tokens": tokens, "tags": row.get("label"), "weak_tags": weak_tags}
+
+
+def _source_names(file: TextFile, count: int, origin: Origin) -> list[str]:
+    try:
+        names = [str(name) for name in json.loads(read_text(file.file.path.with_name("meta.json")))["lf"]]
+    except (InputError, ValueError, LookupError, TypeError, RecursionError):
+        names = []
+    if len(names) == len(set(names)) == count:
+        return names
+    origin.note(f"no meta.json beside it names the {count} sources, so they are source1, ...")
+    return [f"source{number}" for number in range(1, count + 1)]
 
 
 def _as_row(value: object, line: int, origin: Origin) -> Cells:

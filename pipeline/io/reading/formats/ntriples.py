@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from labeling_functions.text.files.text_file import TextFile
-from pipeline.io.reading.batches import NumberedRow, SourceBatch, batches_of_objects
+from pipeline.io.reading.batches import NumberedRow
 from pipeline.io.reading.origin import Origin
 
 _IRI = r"<[^<>\s]*+>"
@@ -17,11 +17,7 @@ _ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}|.?)")
 _ESCAPED = {"t": "\t", "b": "\b", "n": "\n", "r": "\r", "f": "\f", '"': '"', "'": "'", "\\": "\\"}
 
 
-def read_ntriples(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
-    return batches_of_objects(origin, _rows(file, origin))
-
-
-def _rows(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
+def read_ntriples(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
     for number, line in file.lines():
         if triple := TRIPLE.fullmatch(line):
             head, relation, node, literal = triple.groups()

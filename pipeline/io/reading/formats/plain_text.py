@@ -7,15 +7,15 @@ from pathlib import Path
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.files.limits import MAX_ROW_CHARACTERS
 from labeling_functions.text.files.text_file import TextFile
-from pipeline.io.reading.batches import Cells, SourceBatch, batches_of_objects
+from pipeline.io.reading.batches import Cells, NumberedRow, SourceBatch, batches_of_objects
 from pipeline.io.reading.origin import Origin
 from pipeline.io.reading.sources import rereadable
 
 
-def read_lines(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
+def read_lines(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
     columns = origin.options.columns or []
     name = columns[0] if len(columns) == 1 else "text"
-    return batches_of_objects(origin, ((number, {name: line}) for number, line in file.lines() if line.strip()))
+    return ((number, {name: line}) for number, line in file.lines() if line.strip())
 
 
 def is_text_file(path: Path) -> bool:

@@ -5,18 +5,14 @@ from collections.abc import Iterator
 
 from labeling_functions.text.files.limits import MAX_ROW_CHARACTERS
 from labeling_functions.text.files.text_file import TextFile
-from pipeline.io.reading.batches import Cells, NumberedRow, SourceBatch, batches_of_objects
+from pipeline.io.reading.batches import Cells, NumberedRow
 from pipeline.io.reading.origin import Origin, counted
 
 PASSAGE = re.compile(r"([^|\s]+)\|([ta])\|(.*)")
 _OFFSET = re.compile(r"[0-9]{1,9}")
 
 
-def read_pubtator(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
-    return batches_of_objects(origin, _rows(file, origin))
-
-
-def _rows(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
+def read_pubtator(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
     document: Cells = {}
     start = size = differing = first_differing = 0
     for number, line in file.lines():

@@ -3,7 +3,6 @@
 import io
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -48,19 +47,6 @@ def read_parquet(file: ByteFile, origin: Origin, row_groups: range | None = None
                 yield SourceBatch(origin, _frame(parquet.schema_arrow.empty_table(), origin), np.arange(0))
     except (pa.ArrowException, OSError, UnicodeError, OverflowError) as error:
         raise InputError(f"{file.name} is not a Parquet file, or is cut off or damaged ({error!s:.120}).") from None
-
-
-def row_group_runs(path: Path, size: int) -> Iterator[range]:
-    """A Parquet file's row groups, in runs of about `size` bytes."""
-    import pyarrow.parquet as pq
-
-    metadata = pq.read_metadata(path)
-    start = held = 0
-    for group in range(metadata.num_row_groups):
-        held += metadata.row_group(group).total_byte_size
-        if held >= size or group == metadata.num_row_groups - 1:
-            yield range(start, group + 1)
-            start, held = group + 1, 0
 
 
 def whole_bytes(file: ByteFile) -> bytes:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from labeling_functions._runtime.atomic import appearing
 from labeling_functions._runtime.storage import Stored
@@ -16,6 +17,8 @@ from pipeline.io.reading.partitions.pieces import SourcePiece
 from pipeline.io.reading.passes import SourcePass
 
 _MAX_ROWS = 100_000
+
+BlockFile = Stored[tuple[pd.DataFrame, np.ndarray]]
 
 
 class Sizing(NamedTuple):
@@ -35,7 +38,7 @@ class Sizing(NamedTuple):
 class RowBlock(NamedTuple):
     """Consecutive rows, pickled at `offset` in `file`, that fill `share` of a partition."""
 
-    file: Stored[None]
+    file: BlockFile
     offset: int
     origin: Origin
     rows: int
@@ -45,28 +48,26 @@ class RowBlock(NamedTuple):
     documents_before: int = 0
 
     def batch(self) -> SourceBatch:
-        with self.file.path.open("rb") as stream:
-            stream.seek(self.offset)
-            return SourceBatch(self.origin, *pickle.load(stream)).with_documents_from(self.documents_before)
+        return SourceBatch(self.origin, *self.file(self.offset)).with_documents_from(self.documents_before)
 
 
 @dataclass
 class SpilledPiece:
-    """What is known of a piece once its rows are on disk. It has no origin if it has neither rows nor a header."""
+    """What is known of a piece once its rows are on disk. A file with neither rows nor a header has no origin."""
 
     guesses: list[str]
-    origin: Origin | None = None
+    origins: dict[Origin, None] = field(default_factory=dict)
     blocks: list[RowBlock] = field(default_factory=list)
     documents: int = 0
     # Whether its documents are told apart by the numbers that the reader gave them.
     by_number: bool = False
 
 
-def spill(piece: SourcePiece, reading: SourcePass, sizing: Sizing, file: Stored[None]) -> SpilledPiece:
+def spill(piece: SourcePiece, reading: SourcePass, sizing: Sizing, file: BlockFile) -> SpilledPiece:
     spilled = SpilledPiece(reading.guesses)
     with appearing(file.path, file.path.parent) as scratch, scratch.open("wb") as stream:
-        for batch in piece.batches(reading):
-            spilled.origin = batch.origin
+        for batch in piece(reading):
+            spilled.origins[batch.origin] = None
             spilled.by_number = batch.origin.numbers_documents and document_column(batch.frame, sizing.doc) == "doc"
             size = sizing.rows_like(batch)
             for start in range(0, len(batch.lines), size):
@@ -111,7 +112,7 @@ def _joined_by_documents(pieces: Iterable[SpilledPiece]) -> list[list[RowBlock]]
     documents, last = 0, None
     for piece in pieces:
         for block in piece.blocks:
-            borders = block.borders.numbered_from(documents) if piece.by_number else block.borders
+            borders = block.borders.numbered_from(documents) if piece.by_number and documents else block.borders
             if not borders.continues(last):
                 groups.append([])
             groups[-1].append(block._replace(documents_before=documents))

@@ -27,14 +27,6 @@ class DelimiterFit(NamedTuple):
     delimiter: str
 
 
-def read_csv(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
-    return _read(file, origin, ",")
-
-
-def read_tsv(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
-    return _read(file, origin, "\t")
-
-
 def best_fit(head: str, origin: Origin) -> DelimiterFit:
     fits = [_fit(head, delimiter, origin) for delimiter in _DELIMITERS]
     best = max(fits, key=lambda fit: (fit.names, fit.share))
@@ -66,10 +58,11 @@ def _sample(head: str, delimiter: str, quotes: bool, origin: Origin) -> list[Rec
     return sample[:-1] if len(sample) > 1 and len(head) >= HEAD_CHARACTERS // 2 else sample
 
 
-def _read(file: TextFile, origin: Origin, usual: str) -> Iterator[SourceBatch]:
+def read_delimited(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
     head = file.head(HEAD_CHARACTERS)
     hint = _EXCEL_HINT.match(head)
     delimiter = origin.options.delimiter or (hint[1] if hint else best_fit(head, origin).delimiter)
+    usual = "\t" if origin.format == "tsv" else ","
     if delimiter not in (usual, NO_DELIMITER, origin.options.delimiter):
         origin.note(f"cells are separated by {delimiter!r}; if not, set `delimiter`")
     if delimiter == ";":
