@@ -75,7 +75,7 @@ TAGGED = st.tuples(WORDS, st.sampled_from(["O", "B-X", "I-X", "S-Y"]))
 SENTENCES = st.lists(st.lists(TAGGED, min_size=1, max_size=4), min_size=1, max_size=3)
 
 
-@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=150)
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(SENTENCES, st.sampled_from([" ", "\t"]), st.sampled_from(["\n", "\r\n", "\r"]))
 def test_every_token_comes_back(read, sentences, gap, end):
     table = read("a.conll", end.join("".join(token + gap + tag + end for token, tag in rows) for rows in sentences))

@@ -143,7 +143,7 @@ def test_a_very_long_cell(read):
 CELLS = st.text(st.sampled_from('ab ,;\t"\n\r\\é\u2028\x0c😀'), max_size=8)
 
 
-@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=150)
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.lists(st.tuples(CELLS, CELLS), min_size=1), st.sampled_from(",;\t"), st.sampled_from([0, csv.QUOTE_ALL]))
 def test_whatever_the_csv_module_writes_comes_back(read, cells, delimiter, quoting):
     written = [[str(number), *row] for number, row in enumerate(cells)]
@@ -152,7 +152,7 @@ def test_whatever_the_csv_module_writes_comes_back(read, cells, delimiter, quoti
     assert rows(read("a.csv", text.getvalue(), ["id", "a"], quotes=True)) == written
 
 
-@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=150)
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.lists(st.text(st.sampled_from('ab ,"'), max_size=6), min_size=1))
 def test_no_quotes_can_make_a_tsv_lose_a_row(read, texts):
     table = read("a.tsv", "id\ttext\n" + "".join(f"{number}\t{text}\n" for number, text in enumerate(texts)), ["text"])

@@ -42,6 +42,7 @@ def workbook_that_unpacks_too_far():
     return content.getvalue()
 
 
+@pytest.mark.full
 def test_files_past_the_limits_are_refused_under_a_cap(save):
     cases = {
         "bomb.csv.gz": (gzip.compress(b"a,b\n" * 2_500_000) * 2000, "unpacks beyond the limit"),

@@ -115,16 +115,16 @@ def test_a_late_word_in_a_column_of_numbers_stays_text(save):
 @pytest.mark.parametrize(("name", "head", "line"), [("a.tsv", "id\ttext\n", "x\t{}\n"), ("a.jsonl", "", "{}\n")])
 def test_chunks_take_no_more_memory_from_a_longer_file(save, monkeypatch, name, head, line):
     for module in (batches, layout):
-        monkeypatch.setattr(module, "BATCH_ROWS", 1000)
-    monkeypatch.setattr(byte_file, "BLOCK_BYTES", 100_000)
+        monkeypatch.setattr(module, "BATCH_ROWS", 200)
+    monkeypatch.setattr(byte_file, "BLOCK_BYTES", 20_000)
 
     def peak(rows):
         path = save(name, head + line.format(json.dumps("word " * 20)) * rows)
         tracemalloc.start()
         try:
-            assert sum(map(len, read_chunks(path, rows=500))) == rows
+            assert sum(map(len, read_chunks(path, rows=100))) == rows
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
 
-    assert peak(10_000) < 1.3 * peak(5000)
+    assert peak(4000) < 1.3 * peak(2000)

@@ -25,7 +25,7 @@ from relatives import is_relative
 
 @labeling_function
 def family(row):
-    return "ham" if any(map(is_relative, row.text.split())) else "spam" if row.id == 777 else None
+    return "ham" if any(map(is_relative, row.text.split())) else "spam" if row.id == 217 else None
 """
 TAG = """
 task = "tag"
@@ -60,8 +60,8 @@ def news(number, draw):
 
 
 def founding(number, draw):
-    person, founded = draw.randrange(200), draw.random() < 0.4
-    head, tail = f"Person{person}", f"Firm{person if founded else (person + draw.randrange(1, 200)) % 200}"
+    person, founded = draw.randrange(50), draw.random() < 0.4
+    head, tail = f"Person{person}", f"Firm{person if founded else (person + draw.randrange(1, 50)) % 50}"
     verb = draw.choice(["founded", "started"] if founded else ["sued", "visited", "left"])
     return {"text": f"{head} {verb} {tail} last year.", "truth": [["founder", head, tail]] if founded else []}
 
@@ -76,7 +76,7 @@ PROJECTS = {
     "relate": (
         RELATE,
         founding,
-        {"facts.tsv": "relation\thead\ttail\n" + "".join(f"founder\tPerson{n}\tFirm{n}\n" for n in range(200))},
+        {"facts.tsv": "relation\thead\ttail\n" + "".join(f"founder\tPerson{n}\tFirm{n}\n" for n in range(50))},
     ),
 }
 
@@ -85,7 +85,7 @@ class Project:
     def __init__(self, folder, task):
         config, row, files = PROJECTS[task]
         self.folder, self.task, draw = folder, task, random.Random(0)
-        for name, count in (("train.jsonl", 900), ("test.jsonl", 100)):
+        for name, count in (("train.jsonl", 240), ("test.jsonl", 40)):
             (folder / name).write_text("".join(json.dumps(row(number, draw)) + "\n" for number in range(count)))
         for name, text in {**files, "project.toml": config}.items():
             (folder / name).write_text(text)
@@ -103,9 +103,9 @@ def project(request, tmp_path_factory):
     made = Project(tmp_path_factory.mktemp(request.param), request.param)
     with warnings.catch_warnings(action="ignore"), pytest.MonkeyPatch.context() as patch:
         # Fewer than the rows, so that whatever came only from the sample would be seen to be off.
-        patch.setattr("pipeline.runs.scores.MAX_SAMPLED_ROWS", 150)
-        patch.setattr("pipeline.report.sample.MAX_SAMPLED_ROWS", 150)
-        made.whole, made.partitioned = made.run("whole"), made.run("partitioned", "engine.chunk_rows=200")
+        patch.setattr("pipeline.runs.scores.MAX_SAMPLED_ROWS", 50)
+        patch.setattr("pipeline.report.sample.MAX_SAMPLED_ROWS", 50)
+        made.whole, made.partitioned = made.run("whole"), made.run("partitioned", "engine.chunk_rows=60")
     return made
 
 

@@ -1,10 +1,12 @@
 """A real scheduler and two workers, in processes of their own on this machine."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -19,14 +21,14 @@ from pipeline.runs import runner
 
 pytestmark = pytest.mark.full
 
-PARTITIONS = "engine.chunk_rows=200"
+PARTITIONS = "engine.chunk_rows=60"
 FATAL_RULE = """
 
 @labeling_function
 def fatal(row):
     import os, pathlib, signal
 
-    if row.id == 555 and not (mark := pathlib.Path({mark!r})).exists():
+    if row.id == 155 and not (mark := pathlib.Path({mark!r})).exists():
         mark.write_text(str(os.getpid()))
         os.kill(os.getpid(), signal.SIGKILL)
 """
@@ -138,8 +140,8 @@ def test_the_rules_reach_workers_that_cannot_read_their_files(new_project, clust
 
 def test_an_error_on_a_worker_names_the_line(new_project, cluster):
     project = new_project("classify")
-    (project.folder / "rules.py").write_text("lfs = [lambda row: 1 / 0 if row.id == 450 else None]")
-    with pytest.raises(InputError, match=r"train\.jsonl, line 451: ZeroDivisionError"):
+    (project.folder / "rules.py").write_text("lfs = [lambda row: 1 / 0 if row.id == 150 else None]")
+    with pytest.raises(InputError, match=r"train\.jsonl, line 151: ZeroDivisionError"):
         project.label("run", PARTITIONS, *cluster.keys)
 
 
@@ -166,13 +168,27 @@ def test_a_scheduler_with_no_workers_and_then_one_that_stops(new_project, tmp_pa
         empty.close()
 
 
-def test_with_no_address_a_plain_script_gets_a_cluster_of_its_own(new_project):
+def outliving(leader):
+    """The processes of its session that still run a moment after it has ended."""
+    import psutil
+
+    members = []
+    for process in psutil.process_iter():
+        with suppress(OSError, psutil.Error):
+            if os.getsid(process.pid) == leader.pid:
+                members.append(process)
+    return [process for process in psutil.wait_procs(members, timeout=5)[1] if process.status() != "zombie"]
+
+
+def test_with_no_address_a_plain_script_gets_a_cluster_that_ends_with_it(new_project):
     project = new_project("classify")
     keys = [PARTITIONS, "engine.kind=dask", "engine.n_jobs=2"]
     (project.folder / "script.py").write_text(
         f"import pipeline\npipeline.label('project.toml', 'dask', overrides={keys})"
     )
-    subprocess.run([sys.executable, "script.py"], cwd=project.folder, check=True, timeout=200)
+    script = subprocess.Popen([sys.executable, "script.py"], cwd=project.folder, start_new_session=True)
+    assert script.wait(timeout=200) == 0
+    assert not outliving(script)
     assert load(project.folder / "dask").labels.equals(project.label("local", PARTITIONS).labels)
 
 

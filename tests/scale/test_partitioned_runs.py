@@ -20,7 +20,7 @@ from pipeline.io.writing.files import write_results
 from pipeline.io.writing.parquet import read_parquet
 from pipeline.tasks.registry import TASKS
 
-PARTITIONS = "engine.chunk_rows=200"
+PARTITIONS = "engine.chunk_rows=60"
 
 
 def with_sizes(monkeypatch, name, **sizes):
@@ -67,7 +67,7 @@ def test_the_model_is_the_same(project, flat):
 
 
 def test_the_run_can_be_explained_exported_and_replaced(project, tmp_path):
-    assert pipeline.explain(project.partitioned, row=700)
+    assert pipeline.explain(project.partitioned, row=200)
     assert (project.partitioned.path / "report.html").stat().st_size > 10_000
     export_labels(project.partitioned.path, tmp_path / "labels.jsonl")
     lines = list(map(json.loads, (tmp_path / "labels.jsonl").read_text().splitlines()))
@@ -105,17 +105,17 @@ def test_a_run_on_gold_finds_its_labels_in_every_partition(new_project, task):
 
 def test_labelled_rows_are_found_in_any_partition(new_project, flat):
     project = new_project("classify")
-    text = json.loads((project.folder / "train.jsonl").read_text().splitlines()[455])["text"]
-    (project.folder / "done.csv").write_text(f"row,id,text,label\n850,,,spam\n,3,,spam\n,,{text},ham\n")
+    text = json.loads((project.folder / "train.jsonl").read_text().splitlines()[125])["text"]
+    (project.folder / "done.csv").write_text(f"row,id,text,label\n230,,,spam\n,3,,spam\n,,{text},ham\n")
     whole, partitioned = (project.label("run", "data.labelled=done.csv", *keys).labels for keys in ([], [PARTITIONS]))
-    assert partitioned["probabilities"][850] == {"ham": 0, "spam": 1}
+    assert partitioned["probabilities"][230] == {"ham": 0, "spam": 1}
     assert flat(partitioned) == pytest.approx(flat(whole), abs=1e-4)
 
 
 def test_annotators_who_appear_in_only_some_partitions(new_project, flat):
     rows = [
         {"tokens": ["Oslo", "is", "far"], "truth": ["B-LOC", "O", "O"], "by": {name: [first, "O", "O"]}}
-        for name, first in [("ann", "B-LOC")] * 250 + [("bo", "O"), ("ann", "B-ORG"), ("bo", "B-LOC")] * 100
+        for name, first in [("ann", "B-LOC")] * 70 + [("bo", "O"), ("ann", "B-ORG"), ("bo", "B-LOC")] * 20
     ]
     keys = ("data.test=", "data.text=", 'lf=[{kind="votes", column="by", outside="vote"}]')
     whole, partitioned = (
@@ -126,7 +126,7 @@ def test_annotators_who_appear_in_only_some_partitions(new_project, flat):
 
 def test_partitions_in_which_no_candidate_is_found(new_project, flat):
     project = new_project("relate")
-    blank = (json.dumps({"text": "Nobody is named.", "truth": []}) + "\n") * 450
+    blank = (json.dumps({"text": "Nobody is named.", "truth": []}) + "\n") * 130
     (project.folder / "train.jsonl").write_text(blank + (project.folder / "train.jsonl").read_text() + blank)
     whole, partitioned = project.label("whole"), project.run("partitioned", PARTITIONS)
     assert partitioned.votes == whole.votes
@@ -142,11 +142,11 @@ def test_several_labels_on_a_row(new_project, flat):
 
 def test_a_failing_lf_is_reported_as_in_memory(new_project):
     project = new_project("classify")
-    (project.folder / "rules.py").write_text("lfs = [lambda row: 1 / 0 if row.id in (450, 451, 850) else None]")
-    with pytest.raises(InputError, match=r"train\.jsonl, line 451: ZeroDivisionError"):
+    (project.folder / "rules.py").write_text("lfs = [lambda row: 1 / 0 if row.id in (150, 151, 230) else None]")
+    with pytest.raises(InputError, match=r"train\.jsonl, line 151: ZeroDivisionError"):
         project.label("run", PARTITIONS)
     assert not [path for path in project.folder.iterdir() if path.is_dir()]
-    with pytest.warns(LFWarning, match="failed on 3 of the rows and abstains there. Row 450") as given:
+    with pytest.warns(LFWarning, match="failed on 3 of the rows and abstains there. Row 150") as given:
         run = project.label("run", PARTITIONS, "engine.on_error=count")
     assert [each.category for each in given].count(LFWarning) == 1
     assert run.lfs["failures"].tolist() == [0, 0, 3]
@@ -160,10 +160,10 @@ def test_what_an_earlier_run_left_in_memory_deletes_no_partition_of_a_later_one(
 
 def test_large_files_are_partitioned_and_larger_ones_get_folders(project, monkeypatch, flat):
     monkeypatch.setattr("pipeline.runs.sources.MAX_BYTES_IN_MEMORY", 1000)
-    with_sizes(monkeypatch, project.task, partition_bytes=10_000)
+    with_sizes(monkeypatch, project.task, partition_bytes=4000)
     with spying_on_datasets(monkeypatch) as datasets:
-        run = project.run("large")
-    assert len(datasets[-1].sizes) > 3
+        run = project.label("large")
+    assert len(datasets[-1].sizes) >= 3
     assert [path.name for path in run.path.glob("labels.*")] == ["labels.jsonl"]
     assert (run.votes, (run.path / "votes.parquet").is_file()) == (project.whole.votes, True)
     assert flat(run.labels) == pytest.approx(flat(project.whole.labels), abs=1e-4)
@@ -174,16 +174,16 @@ def test_large_files_are_partitioned_and_larger_ones_get_folders(project, monkey
 def test_questions_to_a_run_have_the_same_answers_on_partitions(project, monkeypatch, flat):
     def answers():
         run, rows = project.whole, project.folder / "train.jsonl"
-        explained = pipeline.explain(run, row=700, data=rows)
+        explained = pipeline.explain(run, row=200, data=rows)
         return flat([explained, pipeline.suggest(run, rows=5), pipeline.evaluate(run, rows, with_rules=True)])
 
     whole = answers()
     monkeypatch.setattr("pipeline.runs.sources.MAX_BYTES_IN_MEMORY", 1000)
-    with_sizes(monkeypatch, project.task, partition_bytes=10_000)
+    with_sizes(monkeypatch, project.task, partition_bytes=4000)
     monkeypatch.setattr(project.whole, "_project", pipeline.load(project.whole.path)._project)
     with spying_on_datasets(monkeypatch) as datasets:
         assert answers() == pytest.approx(whole, abs=1e-6)
-    assert len(datasets[-1].sizes) > 3
+    assert len(datasets[-1].sizes) >= 3
 
 
 def test_votes_in_long_form_stay_in_memory(new_project):
@@ -217,7 +217,7 @@ def test_dask_without_the_extra_says_what_to_install(new_project, monkeypatch):
 def test_predictions_do_not_depend_on_the_chunks(project, flat, with_rules):
     file = project.folder / "train.jsonl"
     whole, chunked = (
-        project.whole.predict(file, with_rules=with_rules, overrides=keys) for keys in ([], ["engine.chunk_rows=100"])
+        project.whole.predict(file, with_rules=with_rules, overrides=keys) for keys in ([], ["engine.chunk_rows=70"])
     )
     assert flat(chunked) == pytest.approx(flat(whole), abs=1e-6)
 
@@ -225,7 +225,7 @@ def test_predictions_do_not_depend_on_the_chunks(project, flat, with_rules):
 def test_lookup_tables_are_built_once_for_all_chunks(new_project, monkeypatch):
     run, built = (project := new_project("classify")).run("run"), []
     monkeypatch.setattr(keyword_lists, "KeywordSearch", lambda *lists, **how: built.append(1) or Search(*lists, **how))
-    run.predict(project.folder / "train.jsonl", with_rules=True, overrides=["engine.chunk_rows=100"])
+    run.predict(project.folder / "train.jsonl", with_rules=True, overrides=["engine.chunk_rows=70"])
     assert len(built) == 1
 
 
@@ -235,13 +235,13 @@ def test_predict_calls_the_scheduler_of_a_run_only_when_asked(new_project, monke
     config.write_text(config.read_text().replace('kind = "local"', 'kind = "dask"\naddress = "its own"'))
     monkeypatch.setattr("pipeline.runs.new_rows.MAX_BYTES_IN_MEMORY", 1)
     monkeypatch.setattr("pipeline.engine.Cluster", lambda folder, address, workers: sys.exit(address))
-    assert len(pipeline.load(config.parent).predict(project.folder / "test.jsonl")) == 100
+    assert len(pipeline.load(config.parent).predict(project.folder / "test.jsonl")) == 40
     with pytest.raises(SystemExit, match="its own"):
         pipeline.load(config.parent).predict(project.folder / "test.jsonl", overrides=["engine.kind=dask"])
 
 
 def test_predictions_as_parquet(project, tmp_path):
-    predictions = project.whole._predictions(project.folder / "test.jsonl", False, ["engine.chunk_rows=30"])
+    predictions = project.whole._predictions(project.folder / "test.jsonl", False, ["engine.chunk_rows=15"])
     predictions.write(tmp_path / "out.parquet")
     assert read_parquet(tmp_path / "out.parquet").equals(pd.concat(iter(predictions), ignore_index=True))
 

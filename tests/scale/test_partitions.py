@@ -23,7 +23,7 @@ from pipeline.io.reading.partitions.blocks import Sizing
 from pipeline.io.reading.partitions.tables import read_tables
 from pipeline.io.reading.passes import SourcePass
 
-ROWS = 2400
+ROWS = 1200
 
 
 @pytest.fixture(autouse=True)
@@ -120,7 +120,7 @@ def test_documents_are_numbered_through_ranges_and_files(tmp_path, read):
 
 
 def test_one_endless_document_is_cut_all_the_same(tmp_path, read, monkeypatch):
-    monkeypatch.setattr(blocks, "LONGEST_WHOLE_DOCUMENT", 1000)
+    monkeypatch.setattr(blocks, "LONGEST_WHOLE_DOCUMENT", 500)
     tables, _ = read(write_conll(tmp_path / "a.conll", marks=False))
     assert max(map(len, tables)) < 600
 
