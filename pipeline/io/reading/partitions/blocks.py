@@ -53,10 +53,10 @@ class RowBlock(NamedTuple):
 
 @dataclass
 class SpilledPiece:
-    """What is known of a piece once its rows are on disk. A file with neither rows nor a header has no origin."""
+    """What is known of a piece once its rows are on disk. It has no origin if it has neither rows nor a header."""
 
     guesses: list[str]
-    origins: dict[Origin, None] = field(default_factory=dict)
+    origin: Origin | None = None
     blocks: list[RowBlock] = field(default_factory=list)
     documents: int = 0
     # Whether its documents are told apart by the numbers that the reader gave them.
@@ -67,7 +67,7 @@ def spill(piece: SourcePiece, reading: SourcePass, sizing: Sizing, file: BlockFi
     spilled = SpilledPiece(reading.guesses)
     with appearing(file.path, file.path.parent) as scratch, scratch.open("wb") as stream:
         for batch in piece(reading):
-            spilled.origins[batch.origin] = None
+            spilled.origin = batch.origin
             spilled.by_number = batch.origin.numbers_documents and document_column(batch.frame, sizing.doc) == "doc"
             size = sizing.rows_like(batch)
             for start in range(0, len(batch.lines), size):
@@ -112,7 +112,7 @@ def _joined_by_documents(pieces: Iterable[SpilledPiece]) -> list[list[RowBlock]]
     documents, last = 0, None
     for piece in pieces:
         for block in piece.blocks:
-            borders = block.borders.numbered_from(documents) if piece.by_number and documents else block.borders
+            borders = block.borders.numbered_from(documents) if piece.by_number else block.borders
             if not borders.continues(last):
                 groups.append([])
             groups[-1].append(block._replace(documents_before=documents))

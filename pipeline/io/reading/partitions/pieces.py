@@ -24,8 +24,8 @@ class UnsafeCutError(Exception):
     """A range met an error or a guess that the file's head did not show. Only a whole read can say what it means."""
 
 
-def uncut(*units: Unit) -> SourcePiece:
-    return partial(SourcePass.read, units=units)
+def uncut(unit: Unit) -> SourcePiece:
+    return partial(SourcePass.read, units=[unit])
 
 
 def cut_into_pieces(unit: Unit, reading: SourcePass) -> tuple[list[SourcePiece], list[str]]:

@@ -37,11 +37,7 @@ def read_tables(
         return TablePartitions(Partitions.of([table], engine), table.files, table.guesses)
     reading = SourcePass(options, expected)
     units = list(reading.units(_from_anywhere(source)))
-    if all(map(_workers_can_read, units)):
-        spilled = _read_by_workers(engine, units, partial(SourcePass, options, reading.expected), sizing)
-    else:
-        with stage("Reading the rows"):
-            spilled = [[spill(uncut(*units), reading, sizing, BlockFile(engine.new_path()))]]
+    spilled = _spilled(engine, units, partial(SourcePass, options, reading.expected), sizing)
     if not (loaders := _loaders([*chain.from_iterable(spilled)])):
         raise reading.no_rows()
     guesses = [guess for pieces in spilled for guess in pieces[0].guesses]
@@ -59,23 +55,28 @@ def _workers_can_read(unit: Unit) -> bool:
     return bool(paths := paths_of(unit)) and not any(map(is_pipe, paths))
 
 
-def _read_by_workers(
+def _spilled(
     engine: Engine, units: list[Unit], fresh: Callable[..., SourcePass], sizing: Sizing
 ) -> list[list[SpilledPiece]]:
     """Each unit's pieces on disk, with the columns spelled as they are at the heads of the first files."""
-    cuts = list(engine.run(partial(cut_into_pieces, unit, fresh()) for unit in units))
-    columns = list(dict.fromkeys(name for _, names in cuts for name in names))
-    on_disk = partial(_on_disk, engine, partial(_spill_if_safe, partial(fresh, columns), sizing))
-    spilled = on_disk([pieces for pieces, _ in cuts])
-    read_whole = iter(on_disk([[uncut(unit)] for unit, pieces in zip(units, spilled, strict=True) if not pieces]))
-    return [pieces or next(read_whole) for pieces in spilled]
+    sent = {number: unit for number, unit in enumerate(units) if _workers_can_read(unit)}
+    cuts = list(engine.run(partial(cut_into_pieces, unit, fresh()) for unit in sent.values()))
+    fresh = partial(fresh, list(dict.fromkeys(name for _, names in cuts for name in names)))
+    on_disk = partial(_on_disk, engine, partial(_spill_if_safe, fresh, sizing))
+    spilled = on_disk({number: pieces for number, (pieces, _) in zip(sent, cuts, strict=True)})
+    spilled |= on_disk({number: [uncut(unit)] for number, unit in sent.items() if number not in spilled})
+    for number, unit in enumerate(units):
+        if number not in sent:
+            with stage("Reading the rows"):
+                spilled[number] = [spill(uncut(unit), fresh(), sizing, BlockFile(engine.new_path()))]
+    return [spilled[number] for number in range(len(units))]
 
 
 def _on_disk(
-    engine: Engine, work: Callable[[SourcePiece, BlockFile], SpilledPiece | None], by_unit: list[list[SourcePiece]]
-) -> list[list[SpilledPiece]]:
-    """Each unit's pieces on disk, or none of them if it could not be cut safely."""
-    jobs = [(piece, BlockFile(engine.new_path())) for pieces in by_unit for piece in pieces]
+    engine: Engine, work: Callable[[SourcePiece, BlockFile], SpilledPiece | None], by_unit: dict[int, list[SourcePiece]]
+) -> dict[int, list[SpilledPiece]]:
+    """Each unit's pieces on disk, without the units that could not be cut safely."""
+    jobs = [(piece, BlockFile(engine.new_path())) for pieces in by_unit.values() for piece in pieces]
     done = []
     with stage("Reading the rows", len(jobs)) as advance:
         for (_, file), spilled in zip(jobs, engine.run(partial(work, *job) for job in jobs), strict=True):
@@ -85,8 +86,8 @@ def _on_disk(
             done.append(spilled)
             advance(1)
     results = iter(done)
-    grouped = ([next(results) for _ in pieces] for pieces in by_unit)
-    return [[piece for piece in pieces if piece] if all(pieces) else [] for pieces in grouped]
+    grouped = {number: [next(results) for _ in pieces] for number, pieces in by_unit.items()}
+    return {number: [piece for piece in pieces if piece] for number, pieces in grouped.items() if all(pieces)}
 
 
 def _spill_if_safe(fresh: Call[SourcePass], sizing: Sizing, piece: SourcePiece, file: BlockFile) -> SpilledPiece | None:
@@ -98,7 +99,7 @@ def _spill_if_safe(fresh: Call[SourcePass], sizing: Sizing, piece: SourcePiece, 
 
 def _loaders(pieces: list[SpilledPiece]) -> Sequence[Call[Table]]:
     """One for each partition. Headers with no rows make one empty table."""
-    origins = [origin for piece in pieces for origin in piece.origins]
+    origins = [piece.origin for piece in pieces if piece.origin]
     by_file: dict[str, dict[str, None]] = {}
     for origin in origins:  # A file has every column that any of its pieces has.
         by_file.setdefault(origin.name, {}).update(origin.columns)
