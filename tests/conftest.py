@@ -82,6 +82,20 @@ def examples(tmp_path_factory):
     return example
 
 
+@pytest.fixture(scope="session")
+def gradient_error():
+    """The largest gap between an optimiser's objective's own gradient and central differences."""
+
+    def error(objective, weights, step=1e-6):
+        gradient, ignored = np.empty((2, len(weights)))
+        objective(weights, gradient)
+        nudges = step * np.eye(len(weights))
+        rises = [objective(weights + nudge, ignored) - objective(weights - nudge, ignored) for nudge in nudges]
+        return np.abs(gradient - np.array(rises) / (2 * step)).max()
+
+    return error
+
+
 class Finished(NamedTuple):
     status: int
     out: str

@@ -3,10 +3,11 @@
 import warnings
 from collections.abc import Hashable, Sequence
 from copy import copy
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import partial
 from numbers import Integral, Real
 from operator import attrgetter
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -19,13 +20,15 @@ from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.pretrained.checkpoints import ModelName
-from taggers.classifier.objective import CrossEntropy, PenalisedLoss, cross_entropies, has_one_score, normalise
+from taggers.classifier.objective import CrossEntropy, PenalisedLoss, as_probabilities, cross_entropies, has_one_score
 from taggers.classifier.shards import TrainingRows, require_labels, require_same_length, training_rows
 from taggers.encoders.encoder import ENCODER_FEATURE, check_encoder
 from taggers.features.joint import FeatureFunction, JointColumn, joint_features
 from taggers.features.matrix import FeatureMatrix, ShardedFeatures
 from taggers.features.rows import Columns, Inputs, RowFeatures
-from taggers.optimisers import gradient_descent, lbfgs, sgd
+from taggers.optimisers.convergence import converge
+from taggers.optimisers.first_order import gradient_descent, sgd
+from taggers.optimisers.quasi_newton import lbfgs
 from taggers.targets import Classes, Labels, Weights
 
 DEFAULT_L2 = 0.1
@@ -38,6 +41,7 @@ Coefficients = tuple[np.ndarray, np.ndarray]
 
 
 # scikit-learn's BaseEstimator is the only public source of metadata routing, as in `set_fit_request`.
+@dataclass(eq=False, repr=False)
 class LogLinear(ClassifierMixin, BaseEstimator, Model):
     """Logistic regression that learns from probabilities as well as from labels.
 
@@ -81,41 +85,25 @@ class LogLinear(ClassifierMixin, BaseEstimator, Model):
     ['spam']
     """
 
-    classes_: np.ndarray
-    features_: RowFeatures | JointColumn
-    weights_: np.ndarray
-    intercepts_: np.ndarray
+    classes: Classes | None = None
+    _: KW_ONLY
+    columns: Columns = None
+    encoder: ModelName | None = None
+    l2: float | None = None
+    l1: float = 0.0
+    solver: str = "lbfgs"
+    max_iterations: int | None = None
+    tolerance: float = 1e-6
+    multi_label: bool = False
+    warm_start: bool = False
+    feature_function: FeatureFunction | None = None
+    max_features: int = 500_000
+    seed: int = 0
 
-    def __init__(
-        self,
-        classes: Classes | None = None,
-        *,
-        columns: Columns = None,
-        encoder: ModelName | None = None,
-        l2: float | None = None,
-        l1: float = 0.0,
-        solver: str = "lbfgs",
-        max_iterations: int | None = None,
-        tolerance: float = 1e-6,
-        multi_label: bool = False,
-        warm_start: bool = False,
-        feature_function: FeatureFunction | None = None,
-        max_features: int = 500_000,
-        seed: int = 0,
-    ) -> None:
-        self.classes = classes
-        self.columns = columns
-        self.encoder = encoder
-        self.l2 = l2
-        self.l1 = l1
-        self.solver = solver
-        self.max_iterations = max_iterations
-        self.tolerance = tolerance
-        self.multi_label = multi_label
-        self.warm_start = warm_start
-        self.feature_function = feature_function
-        self.max_features = max_features
-        self.seed = seed
+    classes_: np.ndarray = field(init=False)
+    features_: RowFeatures | JointColumn = field(init=False)
+    weights_: np.ndarray = field(init=False)
+    intercepts_: np.ndarray = field(init=False)
 
     def fit(
         self,
@@ -247,8 +235,8 @@ class LogLinear(ClassifierMixin, BaseEstimator, Model):
                 features = ShardedFeatures.whole(self.features_.fit_transform(next(inputs.gather())))
             else:
                 self.features_.fit(inputs)
-                features = ShardedFeatures.of(data.sample.view(_features_of, self))
-        sample = gathered(data.sample.view(_without_rows))
+                features = ShardedFeatures.of(data.sample.view(attrgetter("rows")).view(self._features))
+        sample = gathered(data.sample.view(partial(replace, rows=None)))
         require_same_length(len(features), len(sample))
         return features, sample
 
@@ -259,13 +247,9 @@ class LogLinear(ClassifierMixin, BaseEstimator, Model):
         return self.features_.transform(X)
 
     @property
-    def _lines(self) -> int:
-        """The lines of features that each row has."""
-        return 1 if self.feature_function is None else len(self.classes_)
-
-    @property
     def _has_one_score(self) -> bool:
-        return has_one_score(len(self.classes_), self.multi_label, self._lines)
+        lines = 1 if self.feature_function is None else len(self.classes_)
+        return has_one_score(len(self.classes_), self.multi_label, lines)
 
     def _by_class(self, by_score: np.ndarray) -> np.ndarray:
         return by_score * [-0.5, 0.5] if self._has_one_score else by_score
@@ -274,7 +258,7 @@ class LogLinear(ClassifierMixin, BaseEstimator, Model):
         return self._by_class(features.times(self.weights_) + self.intercepts_)
 
     def _probabilities(self, features: FeatureMatrix) -> np.ndarray:
-        return np.ascontiguousarray(normalise(self._scores(features), self.multi_label)[0])
+        return as_probabilities(self._scores(features), self.multi_label)
 
     def _rescale(self, scale: float, shift: np.ndarray) -> None:
         """Change the weights so that each class's score becomes `scale * score + shift`."""
@@ -297,20 +281,15 @@ class LogLinear(ClassifierMixin, BaseEstimator, Model):
         start = start or (np.zeros(objective.shape), np.zeros(n_scores))
         vector, solver = np.append(*start), self.solver if sum(map(len, losses)) == 1 else "lbfgs"
         with stage("Training the classifier", rounds and (self.max_iterations or rounds)) as advance:
-            options: dict[str, Any] = {
-                "l1": self.l1,
-                "unpenalised": n_scores,
-                "preconditioner": objective.preconditioner(n_scores),
-                "max_iterations": self.max_iterations or rounds or _DEFAULT_ITERATIONS[solver],
-                "tolerance": self.tolerance,
-                "callback": lambda done, value: advance(1),
-            }
+            problem = vector, self.l1, n_scores, objective.preconditioner(n_scores)
             if solver == "sgd":
-                trace = sgd(objective.batches(self.seed), vector, seed=self.seed, **options)
+                values = sgd(objective.batches(self.seed), *problem, self.seed)
             else:
-                trace = (lbfgs if solver == "lbfgs" else gradient_descent)(objective, vector, **options)
+                values = (lbfgs if solver == "lbfgs" else gradient_descent)(objective, *problem)
+            limit = self.max_iterations or rounds or _DEFAULT_ITERATIONS[solver]
+            history, self.converged_ = converge(values, limit, self.tolerance, advance)
         self.weights_, self.intercepts_ = objective.split(vector)
-        self.history_, self.converged_ = np.array(trace.history), trace.converged
+        self.history_ = np.array(history)
 
     def _warn_if_cut_short(self) -> None:
         if self.solver == "lbfgs" and self.max_iterations is None and not self.converged_:
@@ -353,14 +332,6 @@ def _class_array(classes: list[Hashable]) -> np.ndarray:
     """The classes as an array that keeps each one's type."""
     alike = len({type(name) for name in classes}) == 1 and isinstance(classes[0], Real)
     return np.array(classes) if alike else np.fromiter(classes, object)
-
-
-def _features_of(partition: Partition, model: LogLinear) -> FeatureMatrix:
-    return model._features(partition.rows)
-
-
-def _without_rows(partition: Partition) -> Partition:
-    return replace(partition, rows=None)
 
 
 def _compact_loss(partition: Partition, model: LogLinear) -> CrossEntropy:

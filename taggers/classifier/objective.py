@@ -1,6 +1,6 @@
 """The log-linear model's training objective: cross-entropy against probabilities, summed over shards, plus L2."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -61,18 +61,14 @@ class CrossEntropy:
         if self.columns is not None:
             weights, intercepts = weights.take(self.columns, axis=0).astype(np.float32), intercepts.astype(np.float32)
         scores = self.features.times(weights) + intercepts
-        # loss = log Z - targets . scores, so d loss / d scores = predicted - targets
-        predicted, log_z = normalise(scores, self.independent)
-        loss = self.row_weights @ (log_z - np.einsum("ij,ij->i", self.targets, scores))
-        errors = (predicted - self.targets) * self.row_weights[:, None]
-        return Derivatives(float(loss), self.columns, self.features.transposed_times(errors), errors.sum(axis=0))
+        loss, errors = log_loss(scores, self.targets, self.row_weights, self.independent)
+        return Derivatives(loss, self.columns, self.features.transposed_times(errors), errors.sum(axis=0))
 
     def curvature(self) -> Derivatives:
         """Near the start, where it is the same for every score."""
         by_row = np.outer(self.row_weights / 4, np.ones(self.features.lines))
-        return Derivatives(
-            0.0, self.columns, self.features.squared().transposed_times(by_row), by_row[:, :1].sum(axis=0)
-        )
+        of_weights = self.features.squared().transposed_times(by_row)
+        return Derivatives(0.0, self.columns, of_weights, by_row[:, :1].sum(axis=0))
 
 
 def cross_entropies(
@@ -99,8 +95,8 @@ class PenalisedLoss:
         (weights, intercepts), (of_weights, of_intercepts) = self.split(vector), self.split(gradient)
         np.multiply(weights, self.l2, out=of_weights)
         of_intercepts[:] = 0
-        shards = (each for group in self.losses for each in group.results(CrossEntropy.gradient, weights, intercepts))
-        return _add_up(shards, of_weights, of_intercepts) + self.l2 / 2 * float(np.vdot(weights, weights))
+        loss = self._add_up(of_weights, of_intercepts, CrossEntropy.gradient, weights, intercepts)
+        return loss + self.l2 / 2 * float(np.vdot(weights, weights))
 
     def preconditioner(self, n_scores: int) -> np.ndarray:
         """One over each weight's curvature, for features as large as an intercept's or larger.
@@ -109,9 +105,7 @@ class PenalisedLoss:
         stepped as if it were alone. On text this halves the rounds.
         """
         of_weights, of_intercept = np.full((self.shape[0], 1), float(self.l2)), np.zeros(1)
-        _add_up(
-            (each for group in self.losses for each in group.results(CrossEntropy.curvature)), of_weights, of_intercept
-        )
+        self._add_up(of_weights, of_intercept, CrossEntropy.curvature)
         curvatures = np.append(of_weights.repeat(self.shape[1]), of_intercept.repeat(n_scores))
         return 1 / np.sqrt(np.where(curvatures > 0, curvatures, 1.0) * np.maximum(curvatures, of_intercept))
 
@@ -124,21 +118,20 @@ class PenalisedLoss:
             for rows in np.array_split(order, np.clip(len(order) // _MIN_ROWS_IN_BATCH, 1, _MAX_BATCHES))
         ]
 
-
-def _add_up(shards: Iterator[Derivatives], of_weights: np.ndarray, of_intercepts: np.ndarray) -> float:
-    """Adds the derivatives in place, and returns the summed loss."""
-    loss, width = 0.0, of_weights.shape[1]
-    for shard in shards:
-        if shard.columns is None:
-            of_weights += shard.of_weights
-        else:  # Flat, and of one type, is several times as fast as `of_weights[columns] += ...`.
-            cells = (
-                shard.columns if width == 1 else (shard.columns[:, None] * np.intp(width) + np.arange(width)).ravel()
-            )
-            np.add.at(of_weights.reshape(-1), cells, shard.of_weights.astype(float).ravel())
-        of_intercepts += shard.of_intercepts
-        loss += shard.loss
-    return loss
+    def _add_up(
+        self, of_weights: np.ndarray, of_intercepts: np.ndarray, derive: Callable[..., Derivatives], *point: np.ndarray
+    ) -> float:
+        """Adds each shard's derivatives in place, and returns the summed loss."""
+        loss, width = 0.0, of_weights.shape[1]
+        for shard in (each for group in self.losses for each in group.results(derive, *point)):
+            if (columns := shard.columns) is None:
+                of_weights += shard.of_weights
+            else:  # Flat, and of one type, is several times as fast as `of_weights[columns] += ...`.
+                cells = columns if width == 1 else (columns[:, None] * np.intp(width) + np.arange(width)).ravel()
+                np.add.at(of_weights.reshape(-1), cells, shard.of_weights.astype(float).ravel())
+            of_intercepts += shard.of_intercepts
+            loss += shard.loss
+        return loss
 
 
 def has_one_score(n_classes: int, multi_label: bool, lines: int) -> bool:
@@ -155,3 +148,15 @@ def normalise(scores: np.ndarray, independent: bool) -> tuple[np.ndarray, np.nda
     shifted = np.exp(by_class - highest)
     totals = shifted.sum(axis=0)
     return (shifted / totals).T, highest + np.log(totals)
+
+
+def as_probabilities(scores: np.ndarray, multi_label: bool) -> np.ndarray:
+    return np.ascontiguousarray(normalise(scores, multi_label)[0])
+
+
+def log_loss(
+    scores: np.ndarray, targets: np.ndarray, weights: np.ndarray, independent: bool
+) -> tuple[float, np.ndarray]:
+    """The weighted sum of log Z - targets . scores, and its derivative along the scores: predicted - targets."""
+    predicted, log_z = normalise(scores, independent)
+    return float(weights @ (log_z - np.einsum("ij,ij->i", targets, scores))), (predicted - targets) * weights[:, None]

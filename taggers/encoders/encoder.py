@@ -1,17 +1,20 @@
-"""A pretrained encoder as part of a model."""
+"""A pretrained encoder as part of a model, and its files as arrays, which a saved model can hold."""
 
 import os
+import re
 from collections.abc import Sequence
 from copy import copy
+from functools import cache, lru_cache
+from pathlib import Path
+from tempfile import TemporaryDirectory, mkdtemp
 from typing import Self
 
 import numpy as np
 
 from generative.base import Model
-from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.errors import InputError, require_extra
 from labeling_functions.pretrained.checkpoints import Checkpoint, ModelName, find_checkpoint
 from labeling_functions.pretrained.vectors import sentence_vectors, span_vectors
-from taggers.encoders.packing import packed, unpacked
 
 Spans = Sequence[np.ndarray] | None
 # What stands for all of an encoder's dimensions in an explanation. One of them alone means nothing to a reader.
@@ -19,6 +22,9 @@ ENCODER_FEATURE = "<encoder>"
 
 # A dimension that hardly varies in the training rows is not blown up: it gets this share of the mean variance.
 _MIN_VARIANCE = 0.05
+_FILE_NAME = re.compile(r"(1_Pooling/)?[^/\\:]+\.(jinja|json|txt|model|safetensors)")
+
+_folders: dict[str, Checkpoint] = {}
 
 
 class Encoder(Model):
@@ -63,7 +69,7 @@ class Encoder(Model):
 
     def checkpoint(self) -> Checkpoint:
         if self.files_:
-            return unpacked(self.name_, self.identity_, self.files_)
+            return _unpacked(self.name_, self.identity_, self.files_)
         return find_checkpoint(f"{self.name_}@{self.identity_}")
 
     def __sklearn_clone__(self) -> Self:
@@ -72,7 +78,7 @@ class Encoder(Model):
 
     def _use(self, checkpoint: Checkpoint) -> Self:
         self.name_, self.identity_ = checkpoint.name, checkpoint.identity
-        self.files_ = {} if checkpoint.is_from_hub else packed(checkpoint)
+        self.files_ = {} if checkpoint.is_from_hub else _packed(checkpoint)
         return self
 
     def _raw(self, texts: Sequence[str], spans: Spans) -> np.ndarray:
@@ -83,3 +89,31 @@ class Encoder(Model):
 def check_encoder(encoder: object) -> None:
     if not isinstance(encoder, str | os.PathLike | Encoder | None):
         raise InputError(f"encoder must be the hub name or the folder of a pretrained model; got {encoder!r:.60}.")
+
+
+@cache
+def _scratch() -> TemporaryDirectory[str]:
+    return TemporaryDirectory(prefix="weakly-", ignore_cleanup_errors=True)
+
+
+def scratch_folder() -> Path:
+    """A new folder that lasts as long as this process."""
+    return Path(mkdtemp(dir=_scratch().name))
+
+
+@lru_cache(maxsize=1)
+def _packed(checkpoint: Checkpoint) -> dict[str, np.ndarray]:
+    return {path.relative_to(checkpoint.folder).as_posix(): np.fromfile(path, np.uint8) for path in checkpoint.files()}
+
+
+def _unpacked(name: str, identity: str, files: dict[str, np.ndarray]) -> Checkpoint:
+    if identity not in _folders:
+        require_extra(("torch", "transformers"), "neural", f"The pretrained model {name!r}")
+        folder = scratch_folder()
+        for file, contents in files.items():
+            if not _FILE_NAME.fullmatch(file):
+                raise InputError(f"The saved encoder is damaged: {file!r:.80} is no file of a pretrained model.")
+            (folder / file).parent.mkdir(exist_ok=True)
+            contents.tofile(folder / file)
+        _folders[identity] = Checkpoint(name, folder, identity)
+    return _folders[identity]

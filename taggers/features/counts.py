@@ -21,9 +21,8 @@ class BoundedCounts:
 
     @classmethod
     def of_names(cls, names: Iterable[str], counts: np.ndarray, max_items: int) -> "BoundedCounts":
-        return cls(
-            pa.array([name.encode(errors="surrogatepass") for name in names], pa.large_binary()), counts, max_items
-        )
+        items = pa.array([name.encode(errors="surrogatepass") for name in names], pa.large_binary())
+        return cls(items, counts, max_items)
 
     def names(self) -> list[str]:
         return [name.decode(errors="surrogatepass") for name in self.items.to_pylist()]
@@ -34,7 +33,7 @@ class BoundedCounts:
         return BoundedCounts(both.dictionary, counts, self.max_items).commonest(_SLACK * self.max_items)
 
     def commonest(self, n: int) -> "BoundedCounts":
-        return self if len(self.items) <= n else self.taken(np.sort(np.argsort(-self.counts, kind="stable")[:n]))
+        return self if len(self.items) <= n else self.taken(largest(self.counts, n))
 
     def taken(self, positions: np.ndarray) -> "BoundedCounts":
         return BoundedCounts(self.items.take(positions), self.counts[positions], self.max_items)
@@ -42,3 +41,8 @@ class BoundedCounts:
     def positions_of(self, items: pa.Array) -> np.ndarray:
         """Where each is among those counted, or -1."""
         return pc.index_in(items, self.items).fill_null(-1).to_numpy().astype(np.int64)
+
+
+def largest(values: np.ndarray, n: int) -> np.ndarray:
+    """The positions, in order, of the `n` largest values. A tie goes to the earlier one."""
+    return np.arange(len(values)) if len(values) <= n else np.sort(np.argsort(-values, kind="stable")[:n])

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from generative.base import Model
 from labeling_functions._runtime.errors import InputError
-from taggers.features.counts import BoundedCounts
+from taggers.features.counts import BoundedCounts, largest
 from taggers.features.matrix import FeatureBlock
 from taggers.features.ngrams import index_of
 
@@ -39,7 +39,7 @@ class NamedFeatures(Model):
     def _learned_block(self, cells: Iterable[object]) -> FeatureBlock:
         names, values, offsets = self._flatten(cells)
         columns, distinct = pd.factorize(names)
-        kept = np.sort(np.argsort(-np.bincount(columns), kind="stable")[: self.max_features])
+        kept = largest(np.bincount(columns), self.max_features)
         self.names_ = distinct[kept].tolist()
         return FeatureBlock(sparse.csr_array((values, columns, offsets), (len(offsets) - 1, len(distinct)))[:, kept])
 

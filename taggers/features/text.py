@@ -11,7 +11,7 @@ from scipy import sparse
 from generative.base import Model
 from labeling_functions._runtime.cache import remembered
 from labeling_functions._runtime.errors import InputError
-from taggers.features.counts import BoundedCounts
+from taggers.features.counts import BoundedCounts, largest
 from taggers.features.matrix import FeatureBlock
 from taggers.features.ngrams import character_grams, index_of, positions_in, split_words
 
@@ -106,10 +106,8 @@ class TextColumn(Model):
         rows, positions, words = split_words(texts)
         previous = np.where(np.diff(rows, prepend=-1) > 0, 0, np.roll(positions, 1) + 1)
         pairs, keys = pd.factorize(previous.astype(np.int64) * _PAIR_BASE + positions)
-        uses, pair_uses = (
-            _counts(rows, positions, (len(texts), len(words))),
-            _counts(rows, pairs, (len(texts), len(keys))),
-        )
+        uses = _counts(rows, positions, (len(texts), len(words)))
+        pair_uses = _counts(rows, pairs, (len(texts), len(keys)))
         of_words = BoundedCounts(words, np.bincount(uses.indices, minlength=len(words)), self.max_features)
         of_pairs = BoundedCounts(pa.array(keys), np.bincount(pair_uses.indices, minlength=len(keys)), self.max_features)
         return TextCounts(len(texts), of_words, of_pairs), uses, pair_uses
@@ -133,9 +131,7 @@ class TextColumn(Model):
 
     def _commonest(self, counts: np.ndarray, min_count: int) -> np.ndarray:
         kept = np.flatnonzero(counts >= min_count)
-        if len(kept) > self.max_features:
-            kept = np.sort(kept[np.argsort(-counts[kept], kind="stable")[: self.max_features]])
-        return kept
+        return kept[largest(counts[kept], self.max_features)]
 
     def _pairs(self, rows: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The row and one number for each pair of known words. A text's first word pairs with its start."""

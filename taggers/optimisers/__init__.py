@@ -1,7 +1,4 @@
-"""Minimisers of `objective(weights, gradient) -> value`. They know nothing of the model behind it."""
+"""Minimisers that know nothing of the model. Each changes flat weights in place, and yields the objective's value.
 
-from taggers.optimisers.first_order import gradient_descent, sgd
-from taggers.optimisers.objective import Callback, Objective, Trace, gradient_error
-from taggers.optimisers.quasi_newton import lbfgs
-
-__all__ = ["Callback", "Objective", "Trace", "gradient_descent", "gradient_error", "lbfgs", "sgd"]
+The first value is that at the start, and one follows each round. `converge` decides when to stop.
+"""

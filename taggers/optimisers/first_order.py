@@ -1,33 +1,23 @@
 """Plain and stochastic gradient descent. Both take an L1 penalty by shrinking the weights after each step."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from taggers.optimisers.objective import Callback, Objective, Trace
+from taggers.optimisers.convergence import Objective
 
 _MAX_HALVINGS = 100
 
 
 def gradient_descent(
-    objective: Objective,
-    weights: np.ndarray,
-    *,
-    l1: float = 0.0,
-    unpenalised: int = 0,
-    preconditioner: np.ndarray | None = None,
-    max_iterations: int = 1000,
-    tolerance: float = 1e-6,
-    callback: Callback | None = None,
-) -> Trace:
-    """Minimise in place along the gradient, with a step that finds its own size. The options are those of `lbfgs`."""
+    objective: Objective, weights: np.ndarray, l1: float, unpenalised: int, scales: np.ndarray
+) -> Iterator[float]:
+    """Minimise along the gradient, with a step that finds its own size. The arguments are those of `lbfgs`."""
     penalties = _penalties(weights, l1, unpenalised)
-    scales = np.ones_like(weights) if preconditioner is None else preconditioner
     gradient, next_gradient = np.zeros_like(weights), np.zeros_like(weights)
-    value, step, trace = objective(weights, gradient), 1.0, Trace()
-    while not trace.record(value + penalties @ np.abs(weights), tolerance, callback):
-        if len(trace.history) > max_iterations:
-            break
+    value, step = objective(weights, gradient), 1.0
+    while True:
+        yield value + penalties @ np.abs(weights)
         for _ in range(_MAX_HALVINGS):
             moved = _shrink(weights - step * scales * gradient, step * scales * penalties)
             next_value, change = objective(moved, next_gradient), moved - weights
@@ -36,34 +26,24 @@ def gradient_descent(
                 break
             step /= 2
         step *= 1.25
-    return trace
 
 
 def sgd(
-    batches: Sequence[Objective],
-    weights: np.ndarray,
-    *,
-    l1: float = 0.0,
-    unpenalised: int = 0,
-    preconditioner: np.ndarray | None = None,
-    max_iterations: int = 50,
-    tolerance: float = 1e-6,
-    callback: Callback | None = None,
-    seed: int = 0,
-) -> Trace:
-    """Minimise the sum of `batches` in place, a step a batch. An iteration is one pass over them in random order.
+    batches: Sequence[Objective], weights: np.ndarray, l1: float, unpenalised: int, scales: np.ndarray, seed: int
+) -> Iterator[float]:
+    """Minimise the sum of `batches`, a step a batch. A round is one pass over them in random order.
 
-    Here the preconditioner's size matters: it is the first step, which halves whenever a pass gains nothing.
+    Here the size of `scales` matters: it is the first step, which halves whenever a pass gains nothing.
     """
     penalties = _penalties(weights, l1, unpenalised)
-    scales = np.ones_like(weights) if preconditioner is None else preconditioner
     gradient, random = np.zeros_like(weights), np.random.default_rng(seed)
 
     def total() -> float:
         return sum(batch(weights, gradient) for batch in batches) + float(penalties @ np.abs(weights))
 
-    value, rate, trace = total(), 1.0, Trace()
-    while not trace.record(value, tolerance, callback) and len(trace.history) <= max_iterations:
+    value, rate = total(), 1.0
+    while True:
+        yield value
         start = weights.copy()
         for _ in range(_MAX_HALVINGS):
             steps = rate * len(batches) * scales
@@ -79,7 +59,6 @@ def sgd(
                 value = reached
                 break
             weights[:], rate = start, rate / 2
-    return trace
 
 
 def _penalties(weights: np.ndarray, l1: float, unpenalised: int) -> np.ndarray:

@@ -4,56 +4,41 @@ Long vectors are bound by memory traffic, so the two-loop recursion runs on thei
 the history twice, once for those products and once to combine it, and holds 2 * memory + 2 vectors.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from taggers.optimisers import vector_passes
-from taggers.optimisers.objective import Callback, Objective, Trace
+from taggers.optimisers.convergence import Objective
 
 _SUFFICIENT_DECREASE = 1e-4
 _MAX_TRIALS = 30
 
 
 def lbfgs(
-    objective: Objective,
-    weights: np.ndarray,
-    *,
-    l1: float = 0.0,
-    unpenalised: int = 0,
-    preconditioner: np.ndarray | None = None,
-    memory: int = 6,
-    max_iterations: int = 200,
-    tolerance: float = 1e-6,
-    callback: Callback | None = None,
-) -> Trace:
-    """Minimise `objective + l1 * sum(abs(weights))`, changing the flat float32 or float64 `weights` in place.
+    objective: Objective, weights: np.ndarray, l1: float, unpenalised: int, scales: np.ndarray, memory: int = 6
+) -> Iterator[float]:
+    """Minimise `objective + l1 * sum(abs(weights))` over the contiguous float32 or float64 `weights`.
 
-    The last `unpenalised` weights are free of the L1 penalty. `preconditioner` holds a positive number a weight,
-    in proportion to one over the objective's curvature along it.
+    The last `unpenalised` weights are free of the L1 penalty. `scales` is the preconditioner: a positive number a
+    weight, in proportion to one over the objective's curvature along it.
 
     >>> def bowl(weights, gradient):
     ...     gradient[:] = weights - [3.0, 0.5]
     ...     return gradient @ gradient / 2
     >>> weights = np.zeros(2)
-    >>> lbfgs(bowl, weights, l1=1.0).converged, weights.round(6).tolist()
-    (True, [2.0, 0.0])
+    >>> round(float(min(lbfgs(bowl, weights, 1.0, 0, np.ones(2)))), 6), weights.round(6).tolist()
+    (2.625, [2.0, 0.0])
     """
-    if weights.ndim != 1 or not weights.flags.c_contiguous or weights.dtype not in (np.float32, np.float64):
-        raise ValueError("The weights must be a flat, contiguous array of float32 or float64.")
-    if memory < 1 or (preconditioner is not None and preconditioner.shape != weights.shape):
-        raise ValueError("The memory must be at least 1, and the preconditioner as long as the weights.")
-    search = _LbfgsState(objective, weights, l1, len(weights) - unpenalised if l1 else 0, preconditioner, memory)
-    trace = Trace()
-    trace.record(search.value, tolerance, callback)
-    while len(trace.history) <= max_iterations:
+    search = _LbfgsState(objective, weights, l1, len(weights) - unpenalised if l1 else 0, scales, memory)
+    yield search.value
+    while True:
         if search.advance():
-            if trace.record(search.value, tolerance, callback):
-                break
+            yield search.value
         elif search.slots:
             search.slots.clear()  # The history may mislead; try once more straight downhill.
         else:
-            trace.converged = True
-            break
-    return trace
+            return
 
 
 class _LbfgsState:
@@ -63,16 +48,10 @@ class _LbfgsState:
     """
 
     def __init__(
-        self,
-        objective: Objective,
-        weights: np.ndarray,
-        l1: float,
-        penalised: int,
-        preconditioner: np.ndarray | None,
-        memory: int,
+        self, objective: Objective, weights: np.ndarray, l1: float, penalised: int, scales: np.ndarray, memory: int
     ) -> None:
         self.objective, self.weights, self.l1, self.penalised = objective, weights, float(l1), penalised
-        self.scales = np.ascontiguousarray([] if preconditioner is None else preconditioner, dtype=weights.dtype)
+        self.scales = np.ascontiguousarray(scales, dtype=weights.dtype)
         self.gradient, self.direction = np.zeros_like(weights), np.zeros_like(weights)
         self.s, self.y = np.zeros((2, memory, len(weights)), weights.dtype)
         self.slots: list[int] = []  # The rows of s and y in use, oldest first.

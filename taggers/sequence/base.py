@@ -1,6 +1,6 @@
 """What all taggers share. A tagger only learns and gives scores; all inference is the chain's."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from typing import Any, Generic, Protocol, Self, TypeVar
 
@@ -22,9 +22,6 @@ from taggers.sequence.features.sentences import Sentence
 from taggers.sequence.grammar import Grammar, Tag, spans_of, with_either_opening
 from taggers.sequence.shards import ShardLabels, as_shards, read_labels, tag_set
 
-# Gives the model's own chain for a range of the prepared sentences.
-Scorer = Callable[[int, int], Chain]
-
 _BATCH_CELLS = 1 << 21
 
 
@@ -40,12 +37,13 @@ class PreparedSentences(Protocol):
 
 
 Input = Iterable[Sentence] | PreparedSentences
+Bounds = Iterable[tuple[int, int]]
 P = TypeVar("P", bound=PreparedSentences)
 T = TypeVar("T")
 
 
 class Tagger(Model, Generic[P]):
-    """A subclass gives `_prepare`, `_fit` and `_scorer`. `P` is its kind of prepared sentences."""
+    """A subclass gives `_prepare`, `_fit` and `_chains`. `P` is its kind of prepared sentences."""
 
     tags_: list[Tag]
     iob1_: bool
@@ -161,7 +159,7 @@ class Tagger(Model, Generic[P]):
             extra_scores: As for `predict`.
         """
         prepared, added = self._query(sentences, pinned, extra_scores)
-        return _constrained(self._scorer(prepared)(0, len(prepared)), Grammar(self.tags_), added)
+        return _constrained(next(self._chains(prepared, [(0, len(prepared))])), Grammar(self.tags_), added)
 
     def _check_parameters(self) -> None:
         """Raise InputError for a bad parameter, before any work is done."""
@@ -197,7 +195,8 @@ class Tagger(Model, Generic[P]):
     def _fit(self, shards: Partitions[tuple[P, ShardLabels]], tags: list[Tag], warm: bool) -> None:
         raise NotImplementedError
 
-    def _scorer(self, prepared: P) -> Scorer:
+    def _chains(self, prepared: P, bounds: Bounds) -> Iterator[Chain]:
+        """The model's own chain for each range of the sentences."""
         raise NotImplementedError
 
     def _cells_per_token(self) -> int:
@@ -225,13 +224,12 @@ class Tagger(Model, Generic[P]):
 
     def _each(self, ask: Callable[[Chain, slice], Iterable[T]], prepared: P, added: np.ndarray | None) -> list[T]:
         """The answers for one batch of sentences after another. `ask` gets its chain and its range of tokens."""
-        scorer, grammar, answers = self._scorer(prepared), Grammar(self.tags_), list[T]()
-        for low, high in batch_bounds(prepared.offsets, max(_BATCH_CELLS // self._cells_per_token(), 1)):
+        grammar, answers = Grammar(self.tags_), list[T]()
+        bounds = batch_bounds(prepared.offsets, max(_BATCH_CELLS // self._cells_per_token(), 1))
+        for (low, high), own in zip(bounds, self._chains(prepared, bounds), strict=True):
             tokens = slice(prepared.offsets[low], prepared.offsets[high])
             try:
-                answers.extend(
-                    ask(_constrained(scorer(low, high), grammar, None if added is None else added[tokens]), tokens)
-                )
+                answers.extend(ask(_constrained(own, grammar, None if added is None else added[tokens]), tokens))
             except NoPathError as error:
                 raise NoPathError(low + error.row) from None
         return answers

@@ -10,7 +10,7 @@ from taggers.encoders.encoder import ENCODER_FEATURE
 from taggers.sequence.base import Tagger
 from taggers.sequence.features.sentences import Sentence
 from taggers.sequence.linear import LinearTagger
-from taggers.sequence.weak import WeakTagger
+from taggers.sequence.weak.tagger import WeakTagger
 
 
 def feature_contributions(
@@ -21,12 +21,8 @@ def feature_contributions(
     if not isinstance(tagger, LinearTagger):
         return {}
     prepared = tagger.prepare([sentence])
-    (starts, columns, values), attributes, _ = prepared.tokens
-    learned, names = tagger._weights(prepared), attributes.strings()
-    features = sparse.csr_array(
-        (values if len(values) else np.ones(len(columns)), columns, starts), (len(starts) - 1, len(names))
-    )
-    features = sparse.hstack([features, sparse.csr_array(prepared.vectors)], format="csr")
+    learned, names = tagger._weights(prepared), prepared.tokens.attributes.strings()
+    features = sparse.hstack([prepared.tokens.rows.matrix(len(names)), sparse.csr_array(prepared.vectors)], "csr")
     weights = np.vstack([learned.tokens, learned.dense[2 + len(tagger.tags_) :]])
     encoded = tagger.encoder_.width if tagger.encoder_ else 0
     names += [ENCODER_FEATURE] * encoded + [f"vectors[{n}]" for n in range(encoded, prepared.vectors.shape[1])]

@@ -1,5 +1,6 @@
 """The hidden Markov model as a tagger of words."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,7 +11,7 @@ from generative.hmm import HMM
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.spans.tag_probabilities import offsets_of
-from taggers.sequence.base import Input, Scorer, Tagger
+from taggers.sequence.base import Bounds, Input, Tagger
 from taggers.sequence.features.sentences import read_sentences
 from taggers.sequence.features.views import Views
 from taggers.sequence.grammar import Tag
@@ -69,8 +70,5 @@ class HMMTagger(Tagger[_Words]):
         [(words, labels)] = shards.gather()
         self.hmm_ = HMM(emissions="words", **self.get_params()).fit(words.sentences, labels.targets, labels.weights)
 
-    def _scorer(self, prepared: _Words) -> Scorer:
-        def chain(low: int, high: int) -> Chain:
-            return self.hmm_.chain(prepared.sentences[low:high])
-
-        return chain
+    def _chains(self, prepared: _Words, bounds: Bounds) -> Iterator[Chain]:
+        return (self.hmm_.chain(prepared.sentences[low:high]) for low, high in bounds)

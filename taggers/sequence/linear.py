@@ -1,13 +1,15 @@
 """The taggers whose scores are sums of feature weights."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from generative.chain import Chain
 from generative.chain.targets import Targets
 from generative.parameters import require_amount, require_count
 from generative.partition import Partition
@@ -17,11 +19,10 @@ from labeling_functions._runtime.errors import InputError, require_one_of
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.pretrained.checkpoints import ModelName
 from taggers.encoders.encoder import Encoder, check_encoder
-from taggers.sequence.base import Input, Scorer, Tagger
+from taggers.sequence.base import Bounds, Input, Tagger
 from taggers.sequence.features.attributes import Attributes, SparseRows, WeightTable
-from taggers.sequence.features.prepared import Featured, Features, Gazetteers, Prepared, Recipe, featurise
+from taggers.sequence.features.prepared import Featured, Features, Gazetteers, Prepared, Recipe, encoded, featurise
 from taggers.sequence.features.sentences import TOKENS, read_sentences
-from taggers.sequence.features.vectors import encoded
 from taggers.sequence.features.views import Views
 from taggers.sequence.grammar import Tag
 from taggers.sequence.shards import ShardLabels
@@ -33,8 +34,8 @@ from taggers.sequence.training.problem import (
     TaggingProblem,
     TrainingSet,
     attributes_of,
+    chains_of,
     dense_attributes,
-    scorer_of,
 )
 
 _PASSES = 4
@@ -172,7 +173,7 @@ class LinearTagger(Tagger[Prepared]):
         return minimise(data, tables, self.max_iterations or _LBFGS_ROUNDS, self.tolerance, cores(self.n_jobs))
 
     def _final_encoder(self, data: TrainingSet, tables: list[WeightTable]) -> Encoder | None:
-        return next(data.shards[:1].results(_encoder_of))
+        return next(data.shards[:1].results(attrgetter("prepared.encoder")))
 
     def _for_training(self, prepared: Prepared, targets: Targets) -> Prepared:
         """A subclass may add dimensions to the vectors that depend on the tags."""
@@ -181,8 +182,8 @@ class LinearTagger(Tagger[Prepared]):
     def _weights(self, prepared: Prepared, more_dimensions: int = 0) -> ChainWeights:
         return ChainWeights.of(self._tables, attributes_of(prepared, len(self.tags_), more_dimensions))
 
-    def _scorer(self, prepared: Prepared) -> Scorer:
-        return scorer_of(self._weights(prepared), prepared)
+    def _chains(self, prepared: Prepared, bounds: Bounds) -> Iterator[Chain]:
+        return chains_of(self._weights(prepared), prepared, bounds)
 
     def _cells_per_token(self) -> int:
         return len(self.tags_) ** (2 if self.transition_features else 1) + self.recipe_["width"]
@@ -199,10 +200,6 @@ class LinearTagger(Tagger[Prepared]):
 
 def _fitted_encoder(shard: Partition, tagger: LinearTagger) -> Encoder | None:
     return tagger._prepare(shard.rows, fitted=False, for_training=False).encoder
-
-
-def _encoder_of(problem: TaggingProblem) -> Encoder | None:
-    return problem.prepared.encoder
 
 
 def _problem(shard: tuple[Prepared, ShardLabels], tagger: LinearTagger, tags: list[Tag]) -> TaggingProblem:

@@ -1,5 +1,6 @@
 """The taggers that choose one tag at a time, with a softmax that sees the tags before it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,13 +9,13 @@ from generative.chain import Chain
 from generative.chain.distribution import NoPathError, batch_bounds
 from generative.chain.targets import Targets
 from generative.parameters import require_count
-from taggers.sequence.base import Scorer
+from taggers.sequence.base import Bounds
 from taggers.sequence.beam_search import beam_search
 from taggers.sequence.features.prepared import Prepared
 from taggers.sequence.grammar import Grammar
 from taggers.sequence.linear import LinearTagger
 from taggers.sequence.training.losses import memm_loss, normalised_stepwise
-from taggers.sequence.training.problem import scorer_of
+from taggers.sequence.training.problem import ChainWeights, chains_of
 
 _BEAM_TOKENS = 8192
 
@@ -53,14 +54,8 @@ class MEMM(LinearTagger):
 
     _loss = memm_loss
 
-    def _scorer(self, prepared: Prepared) -> Scorer:
-        unnormalised = super()._scorer(prepared)
-
-        def chain(low: int, high: int) -> Chain:
-            own = unnormalised(low, high)
-            return normalised_stepwise(own.scores, own.offsets, own.start, own.transition)[0]
-
-        return chain
+    def _chains(self, prepared: Prepared, bounds: Bounds) -> Iterator[Chain]:
+        return (normalised_stepwise(own, own.transition)[0] for own in super()._chains(prepared, bounds))
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -112,31 +107,26 @@ class BeamTagger(LinearTagger):
         vectors[prepared.positions, -len(targets.tags) :] = earlier
         return replace(prepared, vectors=vectors)
 
-    def _scorer_and_steps(self, prepared: Prepared) -> tuple[Scorer, np.ndarray]:
-        """Unnormalised chains, and the score [h, i, j] of tag j after h and i. The last h is "no tag"."""
+    def _weights_and_steps(self, prepared: Prepared) -> tuple[ChainWeights, np.ndarray]:
+        """The weights of a plain chain, and the score [h, i, j] of tag j after h and i. The last h is "no tag"."""
         tags, weights = len(self.tags_), self._weights(prepared, more_dimensions=len(self.tags_))
         skips = np.vstack([weights.dense[-tags:], np.zeros(tags)])
         steps = weights.dense[2 : 2 + tags] + skips[:, None, :]
-        return scorer_of(weights._replace(dense=weights.dense[:-tags]), prepared), steps
+        return weights._replace(dense=weights.dense[:-tags]), steps
 
-    def _scorer(self, prepared: Prepared) -> Scorer:
-        unnormalised, steps = self._scorer_and_steps(prepared)
-
-        def chain(low: int, high: int) -> Chain:
-            own = unnormalised(low, high)
-            return normalised_stepwise(own.scores, own.offsets, own.start, steps)[0]
-
-        return chain
+    def _chains(self, prepared: Prepared, bounds: Bounds) -> Iterator[Chain]:
+        weights, steps = self._weights_and_steps(prepared)
+        return (normalised_stepwise(own, steps)[0] for own in chains_of(weights, prepared, bounds))
 
     def _cells_per_token(self) -> int:
         return super()._cells_per_token() + 4 * len(self.tags_) ** 2
 
     def _best_path(self, prepared: Prepared, added: np.ndarray | None) -> np.ndarray:
         width = min(require_count("beam_width", self.beam_width), len(self.tags_) ** 2)
-        (unnormalised, steps), grammar = self._scorer_and_steps(prepared), Grammar(self.tags_)
-        path = np.zeros(prepared.offsets[-1], np.int64)
-        for low, high in batch_bounds(prepared.offsets, _BEAM_TOKENS):
-            own, tokens = unnormalised(low, high), slice(prepared.offsets[low], prepared.offsets[high])
+        (weights, steps), grammar = self._weights_and_steps(prepared), Grammar(self.tags_)
+        path, bounds = np.zeros(prepared.offsets[-1], np.int64), batch_bounds(prepared.offsets, _BEAM_TOKENS)
+        for (low, high), own in zip(bounds, chains_of(weights, prepared, bounds), strict=True):
+            tokens = slice(prepared.offsets[low], prepared.offsets[high])
             extra = np.zeros_like(own.scores) if added is None else added[tokens]
             try:
                 path[tokens] = beam_search(own, steps, extra, grammar, width)

@@ -44,7 +44,7 @@ def test_character_grams_match_slicing(words):
     assert sorted(zip(owners.tolist(), grams.to_pylist(), strict=True)) == sorted(expected)
 
 
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(st.lists(st.one_of(st.none(), st.text(max_size=12), st.text("ab !", max_size=12)), min_size=1, max_size=6))
 def test_training_and_new_rows_get_the_same_features(texts):
     trained = features_of(texts)

@@ -14,7 +14,6 @@ from labeling_functions._runtime.partitions import Partitions
 from taggers import LogLinear
 from taggers.classifier.objective import CrossEntropy, PenalisedLoss
 from taggers.features.matrix import FeatureBlock, FeatureMatrix
-from taggers.optimisers import gradient_error
 
 TEXTS = ["win a prize now", "claim your prize", "free prizes to win", "see you at lunch", "lunch at noon", "see you"]
 LABELS = ["spam"] * 3 + ["ham"] * 3
@@ -29,7 +28,7 @@ def word_and_label(text, label):
 
 
 @pytest.mark.parametrize(("independent", "lines"), [(False, 1), (True, 1), (False, 3), (True, 3)])
-def test_the_gradient_matches_central_differences(independent, lines):
+def test_the_gradient_matches_central_differences(independent, lines, gradient_error):
     random = np.random.default_rng(0)
     factored = FeatureBlock(
         sparse.random_array((9 * lines, 4), density=0.5, rng=1).tocsr(), sparse.eye_array(4, 5).tocsr()
@@ -76,7 +75,7 @@ def test_a_probability_counts_as_weighted_copies_of_the_row():
 @pytest.mark.parametrize("solver", ["sgd", "gradient"])
 @pytest.mark.parametrize("l1", [0, 2])
 def test_every_solver_nears_the_same_optimum(solver, l1):
-    X, y = numbers(3)
+    X, y = numbers(3, 100)
     best, other = LogLinear(l1=l1).fit(X, y), LogLinear(l1=l1, solver=solver).fit(X, y)
     assert other.history_[-1] == pytest.approx(best.history_[-1], rel=0.01)
     np.testing.assert_array_equal(other.weights_, clone(other).fit(X, y).weights_)

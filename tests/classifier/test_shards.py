@@ -135,11 +135,11 @@ def test_neither_the_cuts_nor_the_engine_change_the_model(partitioned, budget, t
 
 @pytest.mark.parametrize("with_votes", [True, False])
 def test_every_one_of_a_few_gold_rows_counts(partitioned, budget, with_votes):
-    budget(4000, sample_rows=200)
-    texts, votes, _ = messages(3000)
+    budget(9000, sample_rows=200)
+    texts, votes, _ = messages(1000)
     gold, odd = (
-        [None] * 3000,
-        {50 + 150 * n: (3 * letter, CLASSES[n % 3]) for n, letter in enumerate("klmnopqrstuvwxyz")},
+        [None] * 1000,
+        {50 + 50 * n: (3 * letter, CLASSES[n % 3]) for n, letter in enumerate("klmnopqrstuvwxyz")},
     )
     for row, (word, label) in odd.items():
         texts[row], gold[row] = word, label

@@ -41,6 +41,7 @@ def weakly_without(package, *arguments):
     return subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True, check=False)
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(("lfs", "model"), [([KEYWORDS, NEAR], None), ([KEYWORDS], {"encoder": ENCODER})])
 def test_without_the_extra_it_says_what_to_install_before_reading_any_rows(lfs, model):
     config = project(lfs, data={"train": "absent.csv"}, model=model)

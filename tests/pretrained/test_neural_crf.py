@@ -47,7 +47,7 @@ def test_the_loss_is_that_of_the_tagger_on_frozen_vectors(untuned):
     # Plain tags, because training also sums over the illegal BIO paths that prediction rules out.
     plain = [[tag[-3:] for tag in row] for row in HARD]
     tagger, model, batch = untuned(plain)
-    assert model.loss(batch).item() == pytest.approx(-np.dot(tagger.log_probability(SENTENCES, plain), WEIGHTS), 2e-3)
+    assert model.backward(batch) == pytest.approx(-np.dot(tagger.log_probability(SENTENCES, plain), WEIGHTS), 2e-3)
 
 
 @pytest.mark.parametrize(("tags", "soft_tags"), [(HARD, "expected"), *product([SOFT], ["expected", "evidence"])])
@@ -56,16 +56,17 @@ def test_the_gradient_of_every_layer_is_the_numeric_one(untuned, tags, soft_tags
 
     _, model, batch = untuned(tags, soft_tags=soft_tags, transition_features=["shape"])
     network, random, step = model.encoding.network.double(), np.random.default_rng(0), 1e-6
-    model.loss(batch).backward()
+    model.backward(batch)
+    gradients = {name: weights.grad.clone() for name, weights in network.named_parameters() if weights.grad is not None}
     slopes, numeric = [], []
     for name, weights in network.named_parameters():
         if not name.startswith("pooler."):
             direction, start, losses = torch.from_numpy(random.normal(size=weights.shape)), weights.data, []
             for shift in (step, -step):
                 weights.data = start + shift * direction
-                losses.append(model.loss(batch).item())
+                losses.append(model.backward(batch))
             weights.data = start
-            slopes.append((weights.grad * direction).sum().item())
+            slopes.append((gradients[name] * direction).sum().item())
             numeric.append((losses[0] - losses[1]) / (2 * step))
     assert np.median(np.abs(numeric)) > 0.1
     np.testing.assert_allclose(slopes, numeric, rtol=1e-4, atol=1e-5)

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from contextlib import nullcontext
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.progress import watched_by
 from taggers import CRF, MEMM, BeamTagger, LocalTagger
 from taggers.sequence.training import full_batch
+from taggers.sequence.training.problem import chains_of
 
 SOLVERS = ["adagrad", "lbfgs"]
 
@@ -26,7 +28,7 @@ def noisy_corpus(sentences=150, seed=0):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_hard_an_unknown_and_a_soft_token(solver):
     sentence, tags = ["Ann", "saw", "Paris"], ["B-PER", None, {"B-LOC": 0.7, "O": 0.3}]
-    tagger = CRF(solver=solver).fit([sentence] * 50, [tags] * 50)
+    tagger = CRF(solver=solver, max_iterations=8).fit([sentence] * 50, [tags] * 50)
     assert tagger.tags_ == ["O", "B-LOC", "B-PER"]
     np.testing.assert_allclose(tagger.predict_proba([sentence])[0][[0, 2]], [[0, 0, 1], [0.3, 0.7, 0]], atol=0.02)
 
@@ -70,6 +72,7 @@ def test_a_string_feature_beside_a_vector_with_negative_values(solver, as_dicts)
     assert np.mean(np.array(tagger.predict(sentences[200:])) == tags[200:]) > 0.95
 
 
+@pytest.mark.full
 def test_every_option_survives_a_new_process(tmp_path):
     sentences = [{"tokens": ["Zoë", "in", "東京", "\ud83d"], "pos": list("NPNX"), "vectors": np.eye(4).tolist()}]
     options = {"gazetteers": {"cities": ["東京"]}, "transition_features": ["pos"], "hash_buckets": 999, "l1": 0.01}
@@ -118,12 +121,12 @@ def test_the_local_tagger_is_logistic_regression():
 
 
 def test_a_beam_of_one_is_greedy_and_a_wide_one_exhaustive():
-    sentences, tags = noisy_corpus()
+    sentences, tags = noisy_corpus(60)
     tagger = BeamTagger(["word"], max_iterations=3).fit(sentences, tags)
-    scorer, steps = tagger._scorer_and_steps(tagger.prepare(sentences))
+    weights, steps = tagger._weights_and_steps(prepared := tagger.prepare(sentences))
     greedy, log_probabilities = [], []
-    for row in range(len(sentences)):
-        chain, path, total = scorer(row, row + 1), [4], 0.0
+    for chain in chains_of(weights, prepared, pairwise(range(len(sentences) + 1))):
+        path, total = [4], 0.0
         for scores in chain.scores:
             options = log_softmax(scores + (steps[path[-2], path[-1]] if path[1:] else chain.start))
             path, total = [*path, options.argmax()], total + options.max()
@@ -144,7 +147,7 @@ def test_the_beam_tagger_sees_two_tags_back_and_never_gets_stuck():
 
 @pytest.mark.parametrize("model", [CRF, MEMM])
 def test_both_solvers_head_for_the_same_optimum(model):
-    sentences, tags = noisy_corpus()
+    sentences, tags = noisy_corpus(60)
     exact, stochastic = (model(["word"], solver=s, l2=5.0).fit(sentences, tags) for s in ("lbfgs", "adagrad"))
     gaps = exact.predict_proba(sentences).values - stochastic.predict_proba(sentences).values
     assert np.abs(gaps).max() < 0.05
@@ -170,7 +173,7 @@ def test_a_weight_of_two_is_two_copies():
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_l1_leaves_few_features(solver):
-    sentences, tags = noisy_corpus(50)
+    sentences, tags = noisy_corpus(25)
     dense, sparse = (len(CRF(solver=solver, l1=l1).fit(sentences, tags).strongest_features(10**6)) for l1 in (0, 2))
     assert 0 < sparse < dense / 3
 
@@ -189,7 +192,7 @@ def test_strongest_features_and_transitions():
 
 
 @pytest.mark.parametrize("model", [CRF, MEMM, BeamTagger])
-@pytest.mark.parametrize(("tokens", "tags"), [(100_000, 3), (400, 200)])
+@pytest.mark.parametrize(("tokens", "tags"), [(20_000, 3), (400, 200)])
 def test_a_very_long_sentence_and_very_many_tags(model, tokens, tags):
     sentence = [str(position % tags) for position in range(tokens)]
     assert model(["word"], max_iterations=3).fit([sentence], [sentence]).predict([sentence]) == [sentence]

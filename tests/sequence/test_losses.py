@@ -9,7 +9,6 @@ from scipy.special import log_softmax, logsumexp
 from generative import Chain
 from generative.chain.targets import read_targets
 from taggers import CRF
-from taggers.optimisers import gradient_error
 from taggers.sequence.grammar import Grammar
 from taggers.sequence.training import losses
 from taggers.sequence.training.full_batch import ShardObjective, _split
@@ -28,7 +27,7 @@ TAGS = {
 @pytest.mark.parametrize(
     ("loss", "edges"), [(losses.crf_loss, None), (losses.crf_loss, ["lower"]), (losses.memm_loss, None)]
 )
-def test_gradient(kind, loss, edges):
+def test_gradient(kind, loss, edges, gradient_error):
     rng = np.random.default_rng(0)
     words = [["a", "b", "a", "c"], [], ["b"], ["c", "c", "a"]]
     sentences = [{"tokens": tokens, "vectors": rng.normal(size=(len(tokens), 2))} for tokens in words]

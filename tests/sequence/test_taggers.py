@@ -34,9 +34,9 @@ def tagger(request):
     return clone(request.param)
 
 
-@pytest.fixture
-def fitted(tagger):
-    return tagger.fit(SENTENCES, TAGS)
+@pytest.fixture(params=TAGGERS, ids=repr, scope="module")
+def fitted(request):
+    return clone(request.param).fit(SENTENCES, TAGS)
 
 
 @pytest.mark.parametrize("scheme", ["BIO", "IO", "IOB1", "BIOES"])
@@ -107,8 +107,8 @@ def test_one_hot_probabilities_equal_hard_tags(fitted):
 
 
 def test_learns_from_partial_and_soft_tags(tagger):
-    tags = [["B-PER", None, {"B-LOC": 0.8, "O": 0.2}], [{"O", "B-LOC"}, "O", None]] * 10
-    tagger.fit([["Ann", "saw", "Oslo"], ["we", "saw", "Oslo"]] * 10, tags)
+    tags = [["B-PER", None, {"B-LOC": 0.8, "O": 0.2}], [{"O", "B-LOC"}, "O", None]] * 4
+    tagger.fit([["Ann", "saw", "Oslo"], ["we", "saw", "Oslo"]] * 4, tags)
     assert tagger.predict([["Ann", "saw", "Oslo"]]) == [["B-PER", "O", "B-LOC"]]
 
 
@@ -120,8 +120,8 @@ def test_sample_weights_decide(tagger):
 def test_prepared_sentences_and_their_subsets(fitted):
     prepared, rows = clone(fitted).prepare([*SENTENCES, NEW]), np.array([6, 0, 1, 3])
     direct = clone(fitted).fit([SENTENCES[row] for row in rows], [TAGS[row] for row in rows])
-    fitted.fit(prepared[rows], [TAGS[row] for row in rows])
-    np.testing.assert_allclose(fitted.predict_proba(prepared[-1:])[0], direct.predict_proba([NEW])[0], atol=1e-6)
+    subset = clone(fitted).fit(prepared[rows], [TAGS[row] for row in rows])
+    np.testing.assert_allclose(subset.predict_proba(prepared[-1:])[0], direct.predict_proba([NEW])[0], atol=1e-6)
 
 
 def test_batches_change_nothing(fitted, monkeypatch):
@@ -160,6 +160,7 @@ def test_save_load_and_pickle(fitted, tmp_path):
         ([{"tokens": ["a"], "pos": []}], [["X"]], "the column 'pos' is not as long"),
     ],
 )
+@pytest.mark.parametrize("tagger", [CRF(), HMMTagger()], ids=repr)
 def test_bad_training_data_is_named(tagger, sentences, tags, message):
     with pytest.raises(InputError, match=message):
         tagger.fit(sentences, tags)

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import optimize
 
-from taggers.classifier.objective import normalise
+from taggers.classifier.objective import log_loss
 
 _MIN_PROBABILITY = 1e-6
 
@@ -36,10 +36,8 @@ def calibrate(
     unchanged = np.r_[1.0, np.zeros(scores.shape[1])]
 
     def objective(vector: np.ndarray) -> tuple[float, np.ndarray]:
-        adjusted, change = scores * vector[0] + vector[1:], vector - unchanged
-        predicted, log_z = normalise(adjusted, multi_label)
-        loss = weights @ (log_z - np.einsum("ij,ij->i", targets, adjusted))
-        errors = (predicted - targets) * weights[:, None]
+        change = vector - unchanged
+        loss, errors = log_loss(scores * vector[0] + vector[1:], targets, weights, multi_label)
         gradient = np.r_[np.vdot(errors, scores), errors.sum(axis=0)]
         return loss + pull / 2 * change @ change, gradient + pull * change
 
@@ -51,10 +49,6 @@ def calibrate(
 def as_scores(probabilities: np.ndarray, multi_label: bool) -> np.ndarray:
     clipped = np.clip(probabilities, _MIN_PROBABILITY, 1 - _MIN_PROBABILITY)
     return np.log(clipped / (1 - clipped) if multi_label else clipped)
-
-
-def as_probabilities(scores: np.ndarray, multi_label: bool) -> np.ndarray:
-    return np.ascontiguousarray(normalise(scores, multi_label)[0])
 
 
 def smoothed(probabilities: np.ndarray, uncertainty: float | np.ndarray, multi_label: bool) -> np.ndarray:

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import optimize
 
-from taggers.classifier.objective import normalise
-from taggers.classifier.weak.calibration import as_probabilities, as_scores, smoothed
+from taggers.classifier.objective import as_probabilities, normalise
+from taggers.classifier.weak.calibration import as_scores, smoothed
 from taggers.classifier.weak.examples import ExampleSet
 
 # Accuracy is won on the common classes, and F1 on the rare ones.

@@ -15,9 +15,8 @@ from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
 from labeling_functions.matrices.rows.matrix import LabelMatrix
 from taggers.classifier.log_linear import LogLinear, Predictions, check_trainable
-from taggers.classifier.objective import CrossEntropy, cross_entropies
+from taggers.classifier.objective import CrossEntropy, as_probabilities, cross_entropies
 from taggers.classifier.shards import training_rows
-from taggers.classifier.weak.calibration import as_probabilities
 from taggers.classifier.weak.decisions import METRICS, best_thresholds, weigh_votes
 from taggers.classifier.weak.examples import ExampleSet
 from taggers.classifier.weak.relabelling import ContextModel, relabel
@@ -112,24 +111,24 @@ class WeakClassifier(ClassifierMixin, BaseEstimator, Model):
         trial = best_trial(model, examples, self.metric, prior, dev_rows)
         model.l2, self.tuned_on_dev_, self.label_model_ = trial.l2, dev is not None, supervision.label_model
 
+        start, judged = (trial.model.weights_, trial.model.intercepts_), sample
         if data.rest is None or data.held_out is None:
-            model._train(features, examples.targets, examples.weights, trial.start)
+            model._train(features, examples.targets, examples.weights, start)
             model._warn_if_cut_short()
-            return self._conclude(model, trial, examples, sample.votes)
-        labeller = _Labeller(model, supervision, context)
-        with stage("Extracting features"):
-            rest = data.rest.map(_compact_loss, labeller)
-        rounds = int(np.clip(_ROW_VISITS // data.totals.rows, _MIN_ROUNDS, _MAX_ROUNDS))
-        model._train(features, examples.targets, examples.weights, trial.start, [rest], rounds)
-        held_out = next(data.held_out.gather())
-        if not (unseen := labeller.examples(held_out)).can_hold_out:
-            return self._conclude(model, trial, examples, sample.votes)
-        # The sample's calibration made up for its few rows, and would leave this model far too sure.
-        trial = Trial.calibrated(trial.l2, model, model._scores(unseen.features), unseen)
-        trial = trial.with_prior(unseen, self.metric, prior)
-        return self._conclude(
-            model, trial if dev_rows is None else trial.recalibrated(dev_rows), unseen, held_out.votes
-        )
+        else:
+            labeller = _Labeller(model, supervision, context)
+            with stage("Extracting features"):
+                rest = data.rest.map(labeller.compact_loss)
+            rounds = int(np.clip(_ROW_VISITS // data.totals.rows, _MIN_ROUNDS, _MAX_ROUNDS))
+            model._train(features, examples.targets, examples.weights, start, [rest], rounds)
+            held_out = next(data.held_out.gather())
+            if (unseen := labeller.examples(held_out)).can_hold_out:
+                # The sample's calibration made up for its few rows, and would leave this model far too sure.
+                examples, judged = unseen, held_out
+                trial = Trial.calibrated(trial.l2, model, model._scores(unseen.features), unseen)
+                trial = trial.with_prior(unseen, self.metric, prior)
+                trial = trial if dev_rows is None else trial.recalibrated(dev_rows)
+        return self._conclude(model, trial, examples, judged.votes)
 
     @property
     def settings_(self) -> dict[str, Any]:
@@ -207,11 +206,10 @@ class _Labeller:
         examples = self.supervision.examples(ShardedFeatures.whole(self.model._features(partition.rows)), partition)
         return examples if self.context is None else self.context.relabelled(examples)
 
-
-def _compact_loss(partition: Partition, labeller: _Labeller) -> CrossEntropy:
-    examples = labeller.examples(partition)
-    [loss] = cross_entropies(examples.features, examples.targets, examples.weights, examples.multi_label).gather()
-    return loss.compacted()
+    def compact_loss(self, partition: Partition) -> CrossEntropy:
+        examples = self.examples(partition)
+        [loss] = cross_entropies(examples.features, examples.targets, examples.weights, examples.multi_label).gather()
+        return loss.compacted()
 
 
 def _given_prior(label_model: RowModel | None) -> np.ndarray | None:

@@ -6,7 +6,8 @@ import numpy as np
 
 from labeling_functions.matrices.rows.matrix import LabelMatrix
 from taggers.classifier.log_linear import LogLinear
-from taggers.classifier.weak.calibration import Calibration, as_probabilities, as_scores, calibrate
+from taggers.classifier.objective import as_probabilities
+from taggers.classifier.weak.calibration import Calibration, as_scores, calibrate
 from taggers.classifier.weak.examples import ExampleSet, cross_fit
 from taggers.classifier.weak.triggers import hide_triggers, without_triggers
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from taggers.classifier.log_linear import DEFAULT_L2, Coefficients, LogLinear
+from taggers.classifier.log_linear import DEFAULT_L2, LogLinear
 from taggers.classifier.weak.calibration import Calibration, calibrate
 from taggers.classifier.weak.decisions import toward_prior, toward_uniform_prior
 from taggers.classifier.weak.examples import ExampleSet, cross_fit, rough_fit
@@ -40,11 +40,6 @@ class Trial:
     @property
     def scores(self) -> np.ndarray:
         return self.calibration(self.raw_scores)
-
-    @property
-    def start(self) -> Coefficients:
-        """The weights and intercepts from which the final training sets out."""
-        return self.model.weights_, self.model.intercepts_
 
     def with_prior(self, examples: ExampleSet, metric: str, known: np.ndarray | None) -> Self:
         if known is None:

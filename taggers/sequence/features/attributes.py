@@ -6,7 +6,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
+from scipy import sparse
 
+from taggers.features.counts import largest
 from taggers.sequence.features.keys import KeyIndex, buffers, keys_of, packed
 
 
@@ -16,6 +18,10 @@ class SparseRows(NamedTuple):
     starts: np.ndarray
     columns: np.ndarray
     values: np.ndarray
+
+    def matrix(self, width: int, type_of_ones: type = np.float32) -> sparse.csr_matrix:
+        values = self.values if len(self.values) else np.ones(len(self.columns), type_of_ones)
+        return sparse.csr_matrix((values, self.columns, self.starts), (len(self.starts) - 1, width))
 
 
 class Attributes(NamedTuple):
@@ -105,5 +111,4 @@ def rows_or_zeros(array: np.ndarray, rows: np.ndarray) -> np.ndarray:
 
 
 def largest_rows(weights: np.ndarray, limit: int) -> np.ndarray:
-    """The positions, in order, of the `limit` rows with the largest weights. A tie goes to the earlier row."""
-    return np.sort(np.argsort(-np.einsum("ij,ij->i", weights, weights), kind="stable")[:limit])
+    return largest(np.einsum("ij,ij->i", weights, weights), limit)

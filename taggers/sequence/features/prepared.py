@@ -2,12 +2,16 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
+from scipy import sparse
 
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.matrices.spans.tag_probabilities import positions_of
+from labeling_functions.pretrained.checkpoints import ModelName
+from labeling_functions.pretrained.windows import spelt_out
 from taggers.encoders.encoder import Encoder
 from taggers.sequence.features.attributes import Attributes, SparseRows
 from taggers.sequence.features.dicts import read_dicts
@@ -22,6 +26,7 @@ Features = Sequence[str | FeatureFunction] | FeatureFunction | None
 Gazetteers = Mapping[str, Collection[str]] | None
 
 _GIVEN, _FUNCTION = "(the tokens' own dicts)", "(a function)"
+_VECTOR_LENGTH = 3.0
 
 
 class Featured(NamedTuple):
@@ -67,6 +72,32 @@ class Prepared:
         return {"features": self.tokens.recipe, "transitions": self.edges.recipe, "width": self.vectors.shape[1]}
 
 
+def spelt_sentences(words: list[str], positions: np.ndarray, offsets: np.ndarray) -> tuple[list[str], list[np.ndarray]]:
+    """The text of each sentence, and where its tokens are in that."""
+    tokens = [words[position] for position in positions.tolist()]
+    spelt = [spelt_out(tokens[start:end]) for start, end in pairwise(offsets.tolist())]
+    return [text for text, _ in spelt], [spans for _, spans in spelt]
+
+
+def encoded(prepared: Prepared, encoder: ModelName | Encoder) -> Prepared:
+    """With the vectors of `encoder` before any that the user gave. One that is only named is fitted to these."""
+    if isinstance(encoder, Encoder) and encoder.gives_same_vectors(prepared.encoder):
+        return prepared
+    if len(prepared.words) != len(prepared.vectors):
+        raise InputError("These sentences were prepared by a tagger with no encoder. Prepare them with this one.")
+    if not all(isinstance(word, str) for word in prepared.words):
+        raise InputError("An encoder reads words, so give each sentence as a list of strings, not of feature dicts.")
+    texts, spans = spelt_sentences(prepared.words, prepared.positions, prepared.offsets)
+    if isinstance(encoder, Encoder):
+        found = encoder.transform(texts, spans)
+    else:
+        found = (encoder := Encoder(encoder, _VECTOR_LENGTH)).fit_transform(texts, spans)
+    given = prepared.vectors[:, 0 if prepared.encoder is None else prepared.encoder.width :]
+    vectors = np.zeros((len(given), encoder.width + given.shape[1]), np.float32)
+    vectors[prepared.positions, : encoder.width], vectors[:, encoder.width :] = found, given
+    return replace(prepared, vectors=vectors, encoder=encoder)
+
+
 def featurise(
     views: Views, features: Features, buckets: int | None, recipe: list[str] | None, with_names: bool
 ) -> Featured:
@@ -83,9 +114,8 @@ def featurise(
     rows, attributes = _side_by_side(blocks)
     if buckets or len(blocks) > 1:  # A function may give an attribute that a template gives too, such as "bias".
         rows, attributes = _merged(rows, attributes, buckets)
-    return Featured(
-        rows, attributes, templates + [_FUNCTION] * bool(functions) + [f"({buckets} buckets)"] * bool(buckets)
-    )
+    others = [_FUNCTION] * bool(functions) + [f"({buckets} buckets)"] * bool(buckets)
+    return Featured(rows, attributes, templates + others)
 
 
 def _listed(features: Features) -> list[str | FeatureFunction]:
@@ -119,14 +149,9 @@ def _called(functions: list[FeatureFunction], sentences: Sentences) -> Iterator[
 def _side_by_side(blocks: list[tuple[SparseRows, Attributes]]) -> tuple[SparseRows, Attributes]:
     if len(blocks) == 1:
         return blocks[0]
-    firsts = np.cumsum([0, *(len(attributes.keys) for _, attributes in blocks)]).tolist()
-    tokens = np.concatenate([np.repeat(np.arange(len(rows.starts) - 1), np.diff(rows.starts)) for rows, _ in blocks])
-    order = np.argsort(tokens, kind="stable")
-    columns = np.concatenate([rows.columns + first for (rows, _), first in zip(blocks, firsts, strict=False)])
-    values = [rows.values if len(rows.values) else np.ones(len(rows.columns), np.float32) for rows, _ in blocks]
-    starts = np.sum([rows.starts for rows, _ in blocks], axis=0)
-    joined = Attributes.joined([attributes for _, attributes in blocks])
-    return SparseRows(starts, columns[order], np.concatenate(values)[order]), joined
+    joined = sparse.hstack([rows.matrix(len(some.keys)) for rows, some in blocks], "csr")
+    rows = SparseRows(joined.indptr.astype(np.int64), joined.indices.astype(np.int32, copy=False), joined.data)
+    return rows, Attributes.joined([some for _, some in blocks])
 
 
 def _merged(rows: SparseRows, attributes: Attributes, buckets: int | None) -> tuple[SparseRows, Attributes]:

@@ -1,27 +1,25 @@
 """Stochastic descent on a training set: shards take passes from the same weights, and their changes are merged."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import Advance, stage
-from taggers.optimisers.mixing import AdaGradUpdate, apply_updates, waves
 from taggers.sequence.features.attributes import Attributes, WeightTable, largest_rows
 from taggers.sequence.features.keys import KeyIndex
 from taggers.sequence.training.problem import TaggingProblem, TrainingSet
-from taggers.sequence.training.stochastic import (
-    RATE,
-    SQUARES,
-    TIME,
-    LearnerRows,
-    ShardLearner,
-    StepSettings,
-    finished,
-)
+from taggers.sequence.training.stochastic import RATE, SQUARES, TIME, LearnerRows, ShardLearner, StepSettings, finished
+
+T = TypeVar("T")
 
 _MIN_BATCHES = 200  # One after another in a pass, in which several shards train two at a time.
 _MAX_BATCH_TOKENS = 2000
 _MAX_PLAIN_TOKENS = 200  # Steps that do not adapt overshoot on frequent features unless the batch is small.
+_MIN_WAVES = 16  # In a pass over many shards.
+# Shards that all make the same change move a weight at most this many times as far. From 2 on it would never settle.
+_MAX_REACH = 1.5
 
 
 class _Wave(NamedTuple):
@@ -60,7 +58,7 @@ def descend(
     with stage("Training the tagger", passes * sum(data.sentences)) as advance:
         for done in range(0, passes, in_a_visit):
             now = float(done)
-            for shards in waves(data.shards.zip(enumerate(skipped)), random):
+            for shards in _waves(data.shards.zip(enumerate(skipped)), random):
                 starts, shown = [now + n for n in range(in_a_visit)], advance if is_lone else _unwatched
                 wave = _Wave(*_sent(learned), starts, 1 / count, settings, seed + done * count, shown)
                 visits = list(shards.results(_visited, wave))
@@ -68,10 +66,21 @@ def descend(
                     history[done : done + in_a_visit] += visit.losses
                     skipped[visit.number] = visit.skipped
                     advance(0 if is_lone else len(visit.skipped))
-                learned = visits[0].stepped if is_lone else _merged(learned, visits, now, data.max_attributes)
+                for n, stepped in enumerate(zip(*(visit.stepped for visit in visits), strict=True)):
+                    learned[n] = stepped[0] if is_lone else _merged(learned[n], stepped, now, data.max_attributes)
                 now += len(shards) / count
     tables = [table.updated(finished(rows, settings)) for table, rows in zip(tables, learned, strict=True)]
     return tables, history.tolist()
+
+
+def _waves(shards: Partitions[T], generator: np.random.Generator) -> Iterator[Partitions[T]]:
+    """One pass, as groups of evenly spaced shards that train side by side from the same weights.
+
+    Their size follows from the number of shards and not of workers, so that the model does not depend on those.
+    """
+    size = 2 * max(len(shards) // (2 * _MIN_WAVES), 1)
+    count = -(-len(shards) // size)
+    return (shards[first::count] for first in generator.permutation(count).tolist())
 
 
 def _starting_rows(table: WeightTable) -> LearnerRows:
@@ -103,26 +112,32 @@ def _visited(shard: tuple[TaggingProblem, tuple[int, np.ndarray]], wave: _Wave) 
     return _Visit(number, losses, skipped, [matrix.stepped() for matrix in learner.matrices])
 
 
-def _merged(learned: list[LearnerRows], visits: list[_Visit], start: float, limit: int) -> list[LearnerRows]:
-    by_matrix = zip(learned, *(visit.stepped for visit in visits), strict=True)
-    return [_merged_rows(before, stepped, start, limit) for before, *stepped in by_matrix]
+def _merged(before: LearnerRows, stepped: tuple[LearnerRows, ...], start: float, limit: int) -> LearnerRows:
+    """Iterative parameter mixing. Beyond `limit` rows, those with the smallest weights are forgotten.
 
-
-def _merged_rows(before: LearnerRows, stepped: list[LearnerRows], start: float, limit: int) -> LearnerRows:
-    """Beyond `limit` rows, those with the smallest weights are forgotten."""
+    Each shard's change is scaled by the root of its share of the squares that the row gained. That is how AdaGrad
+    would have slowed down, had one learner met them all. A row that one shard alone moved keeps the whole change,
+    where a mean would lose most of it.
+    """
     named = Attributes.joined([rows.attributes for rows in (before, *stepped)])
     index, width = KeyIndex(named.keys), before.width
-    values, updates = np.pad(before.values, [(0, len(index.firsts) - len(before.values)), (0, 0)]), []
-    places = np.split(index.codes, np.cumsum([len(rows.values) for rows in (before, *stepped)]))[1:-1]
-    # Shards side by side meet the same errors, which one learner would have met once. So their squares are averaged.
-    sharing = np.bincount(np.concatenate(places)).astype(np.float32)
-    for at, (_, own) in zip(places, stepped, strict=True):
-        change = own[:, :SQUARES].copy()
+    values = np.pad(before.values, [(0, len(index.firsts) - len(before.values)), (0, 0)])
+    touched, slots, sharing = np.unique(index.codes[len(before.values) :], return_inverse=True, return_counts=True)
+    gained, reach = np.zeros((2, len(touched)), np.float32)
+    moved = np.zeros_like(values[touched, :SQUARES])
+    slots_by_shard = np.split(slots, np.cumsum([len(rows.values) for rows in stepped[:-1]], dtype=int))
+    for slot, (_, own) in zip(slots_by_shard, stepped, strict=True):
+        at, change = touched[slot], own[:, :SQUARES].copy()
         change[:, :width] -= values[at, :width]
-        updates.append(AdaGradUpdate(at, change, (own[:, SQUARES] - values[at, SQUARES]) / sharing[at]))
+        # Shards side by side meet the same errors, which one learner would have met once. So squares are averaged.
+        squares = (own[:, SQUARES] - values[at, SQUARES]) / sharing[slot].astype(np.float32)
+        gained[slot] += squares
+        reach[slot] += np.sqrt(squares)
+        moved[slot] += change * np.sqrt(squares)[:, None]
         # Each shard paid the penalties for its own share of the time, and those shares add up.
         values[at, TIME] = np.maximum(values[at, TIME], start) + (own[:, TIME] - start)
         values[at, RATE] = own[:, RATE]
-    apply_updates(values[:, :SQUARES], values[:, SQUARES], updates)
+    values[touched, :SQUARES] += moved / np.maximum(np.sqrt(gained), reach / _MAX_REACH).clip(1e-30)[:, None]
+    values[touched, SQUARES] += gained
     kept = largest_rows(values[:, :width], limit) if len(values) > limit else slice(None)
     return LearnerRows(named.taken(index.firsts[kept]), values[kept])

@@ -3,7 +3,6 @@
 import shutil
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import torch
@@ -14,30 +13,13 @@ from labeling_functions._runtime.progress import stage
 from labeling_functions.pretrained import networks
 from labeling_functions.pretrained.checkpoints import find_checkpoint
 from labeling_functions.pretrained.encoding import Encoding
-from taggers.encoders.encoder import Encoder
-from taggers.encoders.packing import scratch_folder
-from taggers.sequence.features.vectors import spelt_sentences
+from taggers.encoders.encoder import Encoder, scratch_folder
+from taggers.sequence.features.prepared import spelt_sentences
 from taggers.sequence.training.problem import ChainWeights, SentenceBatch, TaggingProblem
 
 _BATCH_TOKENS, _MIN_BATCHES = 400, 10
 _WARM_UP = 0.1  # The rate rises over this share of the steps, and then falls to zero.
 _MAX_GRADIENT_NORM = 1.0
-
-
-class _ChainLoss(torch.autograd.Function):
-    """A batch's loss as a function of the scores that the encoder adds. The chain works out both it and its slope."""
-
-    @staticmethod
-    def forward(
-        context: Any, scores: torch.Tensor, problem: TaggingProblem, weights: ChainWeights, batch: SentenceBatch
-    ) -> torch.Tensor:
-        errors = problem.errors(weights, batch, scores.detach().cpu().numpy())
-        context.slope = scores.new_tensor(errors.tokens)
-        return scores.new_tensor(errors.loss)
-
-    @staticmethod
-    def backward(context: Any, outer: torch.Tensor) -> tuple[torch.Tensor, None, None, None]:
-        return outer * context.slope, None, None, None
 
 
 class NeuralCRF:
@@ -52,11 +34,14 @@ class NeuralCRF:
         self.others = weights._replace(dense=np.delete(weights.dense, np.s_[first : first + width], axis=0))
         self.problem = replace(problem, prepared=replace(problem.prepared, vectors=problem.prepared.vectors[:, width:]))
 
-    def loss(self, batch: SentenceBatch) -> torch.Tensor:
+    def backward(self, batch: SentenceBatch, scale: float = 1.0) -> float:
+        """Returns the batch's loss, and adds `scale` times its gradient to that of the encoder's weights."""
         texts, spans = spelt_sentences(self.words, batch.positions, batch.offsets)
         vectors = torch.cat(self.encoding.span_tensors(texts, spans, lambda done: None))
         scores = (vectors - vectors.new_tensor(self.encoder.means_)) @ vectors.new_tensor(self.head)
-        return _ChainLoss.apply(scores, self.problem, self.others, batch)
+        errors = self.problem.errors(self.others, batch, scores.detach().cpu().numpy())
+        scores.backward(scores.new_tensor(errors.tokens * scale))
+        return errors.loss
 
 
 def fine_tuned(
@@ -75,7 +60,7 @@ def fine_tuned(
         torch.manual_seed(seed)
         network.train()
         for batch in batches:
-            (model.loss(batch) / tokens_in_batch).backward()
+            model.backward(batch, 1 / tokens_in_batch)
             if not torch.nn.utils.clip_grad_norm_(network.parameters(), _MAX_GRADIENT_NORM).isfinite():
                 raise InputError(f"Fine-tuning diverged. Lower finetune_rate, which is {rate:g}.")
             optimiser.step()

@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from generative.chain.distribution import batch_bounds
 from labeling_functions._runtime.progress import stage
-from taggers.optimisers import lbfgs
+from taggers.optimisers.convergence import converge
+from taggers.optimisers.quasi_newton import lbfgs
 from taggers.sequence.features.attributes import Attributes, SparseRows, WeightTable, largest_rows, rows_or_zeros
 from taggers.sequence.features.keys import KeyIndex
 from taggers.sequence.training.kernels import add_products
@@ -30,9 +30,7 @@ class _Transposed:
     """For each attribute, the tokens that have it. Threads then sum whole attributes, and never share a row."""
 
     def __init__(self, features: SparseRows, positions: np.ndarray, attributes: int) -> None:
-        starts, columns, values = features
-        marks = values if len(values) else np.ones(len(columns), bool)
-        matrix = sparse.csr_matrix((marks, columns, starts), (len(starts) - 1, attributes))[positions].tocsc()
+        matrix, values = features.matrix(attributes, bool)[positions].tocsc(), features.values
         starts, tokens = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False)
         self.rows = SparseRows(starts, tokens, matrix.data if len(values) else values)
         self.bounds = batch_bounds(starts + 4 * np.arange(len(starts)), _BATCH_ENTRIES)
@@ -128,17 +126,8 @@ def minimise(
     _summed(shards.results(_mass_term, precision), _split(scales, shapes))
     scales = 1 / (np.sqrt(scales) * _CURVATURE + max(data.l2, _CURVATURE))
     with ThreadPoolExecutor(threads) as pool, stage("Training the tagger") as advance:
-        trace = lbfgs(
-            objective,
-            flat,
-            l1=data.l1,
-            preconditioner=scales,
-            max_iterations=rounds,
-            tolerance=tolerance,
-            memory=_MEMORY,
-            callback=lambda done, value: advance(1),
-        )
-    return list(map(WeightTable.updated, tables, tables_in_use)), trace.history
+        history, _ = converge(lbfgs(objective, flat, data.l1, 0, scales, _MEMORY), rounds, tolerance, advance)
+    return list(map(WeightTable.updated, tables, tables_in_use)), history
 
 
 def _vocabulary(data: TrainingSet, tables: list[WeightTable]) -> list[WeightTable]:

@@ -155,10 +155,9 @@ class StepwiseSoftmax:
         return self.tokens * (ratio @ self.steps), self.steps * (ratio.T @ self.tokens)
 
 
-def normalised_stepwise(
-    scores: np.ndarray, offsets: np.ndarray, start: np.ndarray, steps: np.ndarray
-) -> tuple[Chain, StepwiseSoftmax]:
+def normalised_stepwise(chain: Chain, steps: np.ndarray) -> tuple[Chain, StepwiseSoftmax]:
     """The chain of those softmaxes. Z[t, c] depends only on the state c before t, so it is charged to that token."""
+    scores, offsets, start = chain.scores, chain.offsets, chain.start
     softmax = StepwiseSoftmax(scores, np.vstack([steps.reshape(-1, len(start)), start]))
     firsts, order = np.unique(offsets)[:-1], steps.ndim - 1
     charges = np.roll(softmax.log_z[:, :-1], -1, axis=0)
@@ -169,7 +168,7 @@ def normalised_stepwise(
 
 
 def memm_loss(chain: Chain, batch: BatchTargets) -> ScoreGradient:
-    normalised, softmax = normalised_stepwise(chain.scores, chain.offsets, chain.start, chain.transition)
+    normalised, softmax = normalised_stepwise(chain, chain.transition)
     target, firsts = target_score(normalised, batch), batch.offsets[:-1]
     contexts = np.zeros(softmax.z.shape)
     contexts[1:, :-1] = target.scores[:-1]

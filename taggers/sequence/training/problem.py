@@ -1,6 +1,6 @@
 """From weights to scores, and a training set to take batches of."""
 
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -16,7 +16,7 @@ from taggers.sequence.features.keys import packed
 from taggers.sequence.features.prepared import Prepared, Recipe
 from taggers.sequence.grammar import Grammar
 from taggers.sequence.training.kernels import add_products
-from taggers.sequence.training.losses import BatchTargets, Loss, ScoreGradient
+from taggers.sequence.training.losses import BatchTargets, Loss
 
 
 class ChainWeights(NamedTuple):
@@ -63,14 +63,11 @@ def score_chain(
     return Chain(scores, offsets, transition, weights.dense[0], weights.dense[1])
 
 
-def scorer_of(weights: ChainWeights, prepared: Prepared) -> Callable[[int, int], Chain]:
-    """Gives the chain of a range of the sentences."""
-
-    def chain(low: int, high: int) -> Chain:
+def chains_of(weights: ChainWeights, prepared: Prepared, bounds: Iterable[tuple[int, int]]) -> Iterator[Chain]:
+    """The chain of each range of the sentences."""
+    for low, high in bounds:
         offsets = prepared.offsets[low : high + 1]
-        return score_chain(weights, prepared, prepared.positions[offsets[0] : offsets[-1]], offsets - offsets[0])
-
-    return chain
+        yield score_chain(weights, prepared, prepared.positions[offsets[0] : offsets[-1]], offsets - offsets[0])
 
 
 class BatchGradient(NamedTuple):
@@ -109,12 +106,10 @@ class TaggingProblem:
         chain = score_chain(weights, self.prepared, order.positions, order.offsets, added)
         loss = self.loss(chain, BatchTargets(order.offsets, order.weights, values, known, self.grammar))
         edges = loss.transition.reshape(len(values), -1) if len(weights.edges) else np.empty((len(values), 0))
-        return BatchGradient(loss.value, self._dense_gradient(loss, order.positions), loss.scores, edges)
-
-    def _dense_gradient(self, loss: ScoreGradient, positions: np.ndarray) -> np.ndarray:
         steps = loss.transition.sum(axis=0) if loss.transition.ndim == 3 else loss.transition
-        vectors = [self.prepared.vectors[positions].T @ loss.scores] if self.prepared.vectors.shape[1] else []
-        return np.concatenate([loss.start[None], loss.stop[None], steps, *vectors])
+        vectors = [self.prepared.vectors[order.positions].T @ loss.scores] if self.prepared.vectors.shape[1] else []
+        dense = np.concatenate([loss.start[None], loss.stop[None], steps, *vectors])
+        return BatchGradient(loss.value, dense, loss.scores, edges)
 
 
 class SentenceBatch(NamedTuple):
@@ -140,28 +135,20 @@ class TrainingSet:
     def __init__(self, shards: Partitions[TaggingProblem], l1: float, l2: float, max_attributes: int) -> None:
         self.l1, self.l2, self.max_attributes = l1, l2, max_attributes
         shards = _held_if_lone(shards)
-        sizes = {number: size for number, size in enumerate(shards.results(_size)) if size.sentences}
+        sizes = {number: size for number, size in enumerate(shards.results(_size)) if size}
         if not sizes:
             raise InputError("There is nothing to learn from: every sentence is empty or has the weight 0.")
         self.shards = _held_if_lone(shards[sizes])
-        self.sentences = [size.sentences for size in sizes.values()]
-        self.tokens = sum(size.tokens for size in sizes.values())
-        self.weight = sum(size.weight for size in sizes.values())
-        self.recipe, *others = (size.recipe for size in sizes.values())
+        self.sentences, tokens, weights, (self.recipe, *others) = zip(*sizes.values(), strict=True)
+        self.tokens, self.weight = sum(tokens), sum(weights)
         if any(other != self.recipe for other in others):
             raise InputError("The sentences differ in form. Give them all as tokens, or all with the same columns.")
 
 
-class _ShardSize(NamedTuple):
-    sentences: int
-    tokens: int
-    weight: float
-    recipe: Recipe
-
-
-def _size(problem: TaggingProblem) -> _ShardSize:
+def _size(problem: TaggingProblem) -> tuple[int, int, float, Recipe] | None:
+    """Its sentences, tokens, weight and recipe, if it has any sentences to learn from."""
     weight = float(problem.sentence_weights[problem.rows].sum())
-    return _ShardSize(len(problem.rows), len(problem.prepared.positions), weight, problem.recipe)
+    return (len(problem.rows), len(problem.prepared.positions), weight, problem.recipe) if weight else None
 
 
 def _held_if_lone(shards: Partitions[TaggingProblem]) -> Partitions[TaggingProblem]:

@@ -1,5 +1,1 @@
 """Training a tagger on span votes."""
-
-from taggers.sequence.weak.tagger import WeakTagger
-
-__all__ = ["WeakTagger"]

@@ -1,7 +1,7 @@
 """The tagger's targets: the label model's spans, and an estimate of those that every source missed."""
 
 import math
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +48,7 @@ def training_shards(
     missed: float | None,
 ) -> tuple[Partitions[Shard], float]:
     """The shards' `features` with the labels to train `tagger` on, and `missed`, which is estimated if it is None."""
-    copies = copying(total(shards.results(_overlaps))) if missed is None else None
+    copies = copying(total(shards.view(attrgetter("votes")).results(Overlaps.of))) if missed is None else None
     results, counts = shards.view(_denoised, label_model, copies).kept(itemgetter(1))
     found, found_once, halves = total(counts)
     if not found:
@@ -61,10 +61,6 @@ def training_shards(
     if missed and found >= _MIN_SPANS and total(counts[sample]).tokens_in_halves.all():
         held_out = [tagger._quick_copy()._fit_shards(denoised[sample].map(_half, second)) for second in (False, True)]
     return features.zip(denoised.map(_labels, held_out, missed)), missed
-
-
-def _overlaps(shard: Partition) -> Overlaps:
-    return Overlaps.of(shard.votes)
 
 
 def _denoised(
