@@ -96,7 +96,8 @@ class PenalisedLoss:
         np.multiply(weights, self.l2, out=of_weights)
         of_intercepts[:] = 0
         loss = self._add_up(of_weights, of_intercepts, CrossEntropy.gradient, weights, intercepts)
-        return loss + self.l2 / 2 * float(np.vdot(weights, weights))
+        # Not a dot product, for which BLAS would wake threads that then spin through the rest of the round.
+        return loss + self.l2 / 2 * float(np.einsum("ij,ij", weights, weights))
 
     def preconditioner(self, n_scores: int) -> np.ndarray:
         """One over each weight's curvature, for features as large as an intercept's or larger.
