@@ -1,14 +1,24 @@
 """The three passes that L-BFGS makes over long vectors, a cache-sized block at a time.
 
-`scales` is the diagonal preconditioner, or empty. The first `penalised` weights bear the L1 penalty.
+`scales` is the diagonal preconditioner. The first `penalised` weights bear the L1 penalty.
 Inner loops index slices from zero, which lets the compiler vectorise them.
 """
+
+from collections.abc import Callable
+from typing import Any
 
 import numba
 import numpy as np
 
 _BLOCK = 2048
-_kernel = numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"reassoc", "contract"}}
+
+
+def _kernel(function: Callable[..., Any]) -> Any:
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
+        return numba.njit(**_OPTIONS)(function)
 
 
 @_kernel
@@ -49,10 +59,8 @@ def find_direction(
             change, share = y[slots[k]][start:end], alpha[k]
             for i in range(len(d)):
                 d[i] += share * change[i]
-        for i in range(len(scale)):
-            d[i] *= scale[i]
         for i in range(len(d)):
-            d[i] *= gamma
+            d[i] = d[i] * scale[i] * gamma
         for k in range(len(slots)):
             step, share = s[slots[k]][start:end], delta[k]
             for i in range(len(d)):
@@ -106,10 +114,7 @@ def record_step(
         for i in range(min(penalised - start, len(w))):
             new_y[i] = zero if w[i] == 0 and new_s[i] == 0 else new_y[i]
         for i in range(len(w)):
-            scaled_g[i], scaled_y[i] = g[i], new_y[i]
-        for i in range(len(scale)):
-            scaled_g[i] *= scale[i]
-            scaled_y[i] *= scale[i]
+            scaled_g[i], scaled_y[i] = g[i] * scale[i], new_y[i] * scale[i]
         for k in range(len(slots)):
             step, change = s[slots[k]][start:end], y[slots[k]][start:end]
             s_y, s_g, y_dy, y_dg = zero, zero, zero, zero

@@ -1,3 +1,7 @@
+import os
+import shutil
+import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
@@ -6,6 +10,7 @@ from scipy.optimize import rosen, rosen_der
 from sklearn.linear_model import Lasso
 
 from labeling_functions._runtime.errors import InputError
+from taggers.optimisers import vector_passes
 from taggers.optimisers.convergence import converge
 from taggers.optimisers.first_order import gradient_descent, sgd
 from taggers.optimisers.quasi_newton import lbfgs
@@ -119,3 +124,9 @@ def test_the_gradient_check_tells_right_from_wrong(regression, gradient_error):
     right = least_squares(*regression)
     assert gradient_error(right, np.ones(31)) < 1e-3
     assert gradient_error(lambda weights, gradient: 2 * right(weights, gradient), np.ones(31)) > 1
+
+
+def test_the_kernels_load_where_no_cache_can_be_written(tmp_path):
+    (blocked := tmp_path / "__pycache__").touch()  # A file in the place of a folder stops even root.
+    environment = os.environ | {"HOME": str(blocked), "XDG_CACHE_HOME": str(blocked), "NUMBA_CACHE_DIR": ""}
+    subprocess.run([sys.executable, shutil.copy(vector_passes.__file__, tmp_path)], env=environment, check=True)
