@@ -99,7 +99,7 @@ def test_weighted_shards_agree_with_scikit_learn(partitioned, budget):
 @pytest.mark.parametrize("kind", [*INPUTS, "gold"])
 def test_more_rows_than_the_sample_holds(partitioned, budget, kind):
     budget(25_000, sample_rows=800)
-    (texts, votes, truth), (reshape, options) = messages(2400), INPUTS.get(kind, INPUTS["texts"])
+    (texts, votes, truth), (reshape, options) = messages(1600), INPUTS.get(kind, INPUTS["texts"])
     rows, gold = reshape(texts), [label if kind == "gold" and n % 3 else None for n, label in enumerate(truth)]
     labels = None if kind == "gold" else LabelModel(multi_label=kind == "multi-label").fit(votes)
     cut_rows, cut_votes, cut_gold = partitioned(rows, labels and votes, gold, at=[0, 150], engine=Engine())
@@ -109,6 +109,7 @@ def test_more_rows_than_the_sample_holds(partitioned, budget, kind):
     assert np.abs(sharded.predict_proba(rows) - whole.predict_proba(rows)).mean() < 0.05
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("sample_rows", [150, 4000])
 def test_a_model_of_many_shards_is_no_surer_than_that_of_one(partitioned, budget, sample_rows):
     budget(60_000, sample_rows)

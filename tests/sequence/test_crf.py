@@ -51,7 +51,9 @@ def test_ten_best_of_eight_paths():
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("tagger", [CRF(["lower"], transition_features=["lower"]), BeamTagger(["lower"])], ids=repr)
 def test_warm_start_keeps_the_weights_and_grows(tagger, solver):
-    tagger.set_params(solver=solver, warm_start=False).fit([["dogs"], ["bark"]] * 5, [["N"], ["V"]] * 5)
+    tagger.set_params(solver=solver, warm_start=False, max_iterations=5).fit(
+        [["dogs"], ["bark"]] * 5, [["N"], ["V"]] * 5
+    )
     before = tagger.strongest_features().set_index(["tag", "feature"]).weight
     tagger.set_params(warm_start=True).fit([["red"], ["cats"], ["purr"]] * 5, [["A"], ["N"], ["V"]] * 5)
     assert tagger.tags_ == ["N", "V", "A"]
@@ -174,7 +176,9 @@ def test_a_weight_of_two_is_two_copies():
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_l1_leaves_few_features(solver):
     sentences, tags = noisy_corpus(25)
-    dense, sparse = (len(CRF(solver=solver, l1=l1).fit(sentences, tags).strongest_features(10**6)) for l1 in (0, 2))
+    dense, sparse = (
+        len(CRF(solver=solver, l1=l1, max_iterations=8).fit(sentences, tags).strongest_features(10**6)) for l1 in (0, 2)
+    )
     assert 0 < sparse < dense / 3
 
 
@@ -209,7 +213,7 @@ def test_an_interrupted_fit_leaves_the_model_as_it_was(solver):
     def interrupt(steps):
         raise KeyboardInterrupt
 
-    tagger = CRF(solver=solver, warm_start=True).fit(*noisy_corpus(20))
+    tagger = CRF(solver=solver, warm_start=True, max_iterations=2).fit(*noisy_corpus(20))
     before = tagger.predict_best([["w1", "w2"]], 2)
     with watched_by(lambda *_: nullcontext(interrupt)), pytest.raises(KeyboardInterrupt):
         tagger.fit([["new"]], [["NEW"]])

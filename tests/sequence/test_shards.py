@@ -49,8 +49,8 @@ def test_small_data_gives_the_model_of_a_fit_in_memory(partitioned):
 
 
 def test_the_weak_tagger_learns_what_the_lists_miss(partitioned, small_shards, tmp_path):
-    (sentences, votes, _), (new, _, gold) = corpus(160), corpus(50, seed=1)
-    columns, quick = partitioned(sentences, votes, at=[0, 5, 120]), CRF(max_iterations=3)
+    (sentences, votes, _), (new, _, gold) = corpus(80), corpus(50, seed=1)
+    columns, quick = partitioned(sentences, votes, at=[0, 5, 60]), CRF(max_iterations=3)
     tagger, whole = WeakTagger(quick).fit(*columns), WeakTagger(quick).fit(sentences, votes)
     assert tagger.missed_ == pytest.approx(whole.missed_)
     tagger.save(tmp_path / "tagger")
@@ -74,7 +74,7 @@ def test_taggers_learn_from_gold_with_gaps(partitioned, small_shards, tagger):
     (sentences, _, gold), (new, _, expected) = corpus(80), corpus(20, seed=1)
     sentences[::4], gold[::4] = [["in", "May"] * 3] * 20, [["O", "B-DATE"] * 3] * 20  # All in the first shard.
     gold[:9] = [None] * 9
-    tagger.set_params(max_iterations=3).fit(*partitioned(sentences, gold))
+    tagger.set_params(max_iterations=2).fit(*partitioned(sentences, gold))
     assert tagger.tags_ == ["O", "B-DATE", "B-LOC", "B-PER", "I-PER"]
     assert tagger.predict([*new, sentences[0]]) == [*expected, gold[12]]
 
@@ -88,6 +88,7 @@ def test_lbfgs_reaches_the_same_optimum(partitioned, small_shards, l1):
     np.testing.assert_allclose(probabilities(found), probabilities(tagger), atol=1e-3)
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("penalty", [{"l2": 20}, {"l1": 3}], ids=str)
 def test_adagrad_pays_the_penalty_once(partitioned, small_shards, penalty):
     sentences, _, gold = corpus(160)

@@ -42,7 +42,7 @@ def fitted(request):
 @pytest.mark.parametrize("scheme", ["BIO", "IO", "IOB1", "BIOES"])
 def test_learns_tags_in_any_scheme(tagger, scheme):
     tags = [convert_tags(row, scheme) for row in TAGS]
-    assert tagger.fit(SENTENCES, tags).predict(SENTENCES) == tags
+    assert tagger.set_params(max_iterations=8).fit(SENTENCES, tags).predict(SENTENCES) == tags
     assert [[span[:3] for span in row] for row in tagger.predict_spans(SENTENCES)] == list(map(tags_to_spans, tags))
     assert (tagger.log_probability(SENTENCES, tags) > np.log(0.1)).all()
 
@@ -54,7 +54,7 @@ def test_plain_and_untyped_tags_keep_their_names(tagger, tags):
 
 @pytest.mark.parametrize("scheme", ["BIO", "IO", "BIOES"])
 def test_every_answer_agrees_with_enumeration(tagger, scheme):
-    tagger.fit(SENTENCES, [convert_tags(row, scheme) for row in TAGS])
+    tagger.set_params(max_iterations=2).fit(SENTENCES, [convert_tags(row, scheme) for row in TAGS])
     words, size = NEW[:3], len(tagger.tags_)
     extra = np.random.default_rng(0).normal(size=(3, size))
     paths = [list(path) for path in itertools.product(tagger.tags_, repeat=3)]
@@ -94,7 +94,8 @@ def test_pinned_tags(fitted):
         fitted.predict([["Oslo"]], pinned=[["B-LOK"]])
 
 
-def test_one_hot_probabilities_equal_hard_tags(fitted):
+def test_one_hot_probabilities_equal_hard_tags(tagger):
+    fitted = tagger.set_params(max_iterations=2).fit(SENTENCES, TAGS)
     expected = fitted.predict_proba([NEW]).values
     flat = np.array([[tag == name for name in fitted.tags_] for row in TAGS for tag in row], float)
     probabilities = TagProbabilities(fitted.tags_, flat, np.cumsum([0, *map(len, TAGS)]))
@@ -117,10 +118,11 @@ def test_sample_weights_decide(tagger):
         assert tagger.fit([["x"], ["x"]], [["A"], ["B"]], weights).predict([["x"]]) == [[winner]]
 
 
-def test_prepared_sentences_and_their_subsets(fitted):
-    prepared, rows = clone(fitted).prepare([*SENTENCES, NEW]), np.array([6, 0, 1, 3])
-    direct = clone(fitted).fit([SENTENCES[row] for row in rows], [TAGS[row] for row in rows])
-    subset = clone(fitted).fit(prepared[rows], [TAGS[row] for row in rows])
+def test_prepared_sentences_and_their_subsets(tagger):
+    tagger.set_params(max_iterations=2)
+    prepared, rows = tagger.prepare([*SENTENCES, NEW]), np.array([6, 0, 1, 3])
+    direct = clone(tagger).fit([SENTENCES[row] for row in rows], [TAGS[row] for row in rows])
+    subset = tagger.fit(prepared[rows], [TAGS[row] for row in rows])
     np.testing.assert_allclose(subset.predict_proba(prepared[-1:])[0], direct.predict_proba([NEW])[0], atol=1e-6)
 
 

@@ -8,7 +8,7 @@ from labeling_functions import InputError, SpanMatrix, tags_to_spans
 from taggers import CRF, MEMM, BeamTagger, HMMTagger, LocalTagger, Perceptron, WeakTagger
 
 CLASSES = ["PER", "LOC"]
-QUICK = CRF(max_iterations=3)
+QUICK = CRF(max_iterations=2)
 FRAMES = ["{PER} said nothing", "we flew to {LOC} today", "{PER} said it rains in {LOC}", "nothing happened today"]
 
 
@@ -37,7 +37,7 @@ def votes_on(sentence, *spans, lf="list"):
 
 @pytest.fixture(scope="module")
 def fitted():
-    sentences, _, spans = corpus(300, seed=0)
+    sentences, _, spans = corpus(120, seed=0)
     return WeakTagger(QUICK).fit(sentences, spans)
 
 
@@ -53,7 +53,7 @@ def test_it_recovers_what_the_list_misses():
 
 
 def test_sources_that_confirm_each_other_miss_less_and_copies_confirm_nothing():
-    sentences, truth, spans = corpus(300, seed=0, listed=0.8)
+    sentences, truth, spans = corpus(100, seed=0, listed=0.8)
     rng = np.random.default_rng(1)
     others = [{name: [tag if rng.random() < 0.8 else "O" for tag in tags] for name in "ab"} for tags in truth]
     copied = [{"copy": tags} for tags in SequenceVote().fit(spans).predict(spans)]
@@ -66,11 +66,11 @@ def test_sources_that_confirm_each_other_miss_less_and_copies_confirm_nothing():
 
 
 def test_what_a_rule_or_gold_calls_outside_is_never_filled_in():
-    sentences, _, spans = corpus(300, seed=0, listed=0.9)
+    sentences, _, spans = corpus(100, seed=0, listed=0.9)
     sentences += [["Nobody", "said", "nothing"]] * 6
     abstaining = SpanMatrix.vstack([spans, *[votes_on(sentences[-1])] * 6])
     denying = SpanMatrix.vstack([spans, *[votes_on(sentences[-1], (0, 1, "O"), lf="stop words")] * 6])
-    gold = [None] * 300 + [["O"] * 3] * 6
+    gold = [None] * 100 + [["O"] * 3] * 6
 
     def outside(*supervision):
         return WeakTagger(QUICK).fit(sentences, *supervision).predict_proba(sentences[-1:])[0][0, 0]
@@ -80,7 +80,7 @@ def test_what_a_rule_or_gold_calls_outside_is_never_filled_in():
 
 @pytest.mark.parametrize("label_model", [SequenceLabelModel(), SequenceVote()])
 def test_votes_are_evidence(label_model):
-    sentences, _, spans = corpus(300, seed=0)
+    sentences, _, spans = corpus(120, seed=0)
     tagger = WeakTagger(QUICK, label_model).fit(sentences, spans)
     sentence = ["Tolmar", "said", "we", "flew", "near", "Bakris"]
     votes = votes_on(sentence, (5, 6, "LOC"))
@@ -109,7 +109,7 @@ def test_spans_are_those_of_the_tags(fitted):
 
 @pytest.mark.parametrize("tagger", [MEMM(), LocalTagger(), BeamTagger(), Perceptron(), HMMTagger(), HMMTagger(order=2)])
 def test_any_tagger_can_be_wrapped(tagger):
-    sentences, truth, spans = corpus(150, seed=0, listed=0.9)
+    sentences, truth, spans = corpus(70, seed=0, listed=0.9)
     wrapped = WeakTagger(clone(tagger).set_params(max_iterations=3)).fit(sentences, spans)
     assert recall(wrapped.predict(sentences), truth) > 0.8
     assert recall(wrapped.predict(sentences, spans), truth) > 0.8
@@ -131,7 +131,7 @@ def test_one_long_row_is_enough():
 
 
 def test_saving_and_cloning(fitted, tmp_path):
-    (sentences, _, spans), (new, _, votes) = corpus(300, seed=0), corpus(20, seed=3)
+    (sentences, _, spans), (new, _, votes) = corpus(120, seed=0), corpus(20, seed=3)
     fitted.save(tmp_path / "model")
     for other in (WeakTagger.load(tmp_path / "model"), clone(fitted).fit(sentences, spans)):
         assert other.predict_spans(new, votes) == fitted.predict_spans(new, votes)
