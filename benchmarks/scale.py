@@ -21,7 +21,7 @@ from benchmarks.measuring import Measured, in_new_process, print_table
 
 ROWS, TOKENS = 10_000_000, 20_000_000
 # The first of each lies just below the size at which files are partitioned.
-SHARES = {"classify": (0.035, 0.1, 1), "tag": (0.06, 0.1, 1)}
+SHARES = {"classify": (0.035, 0.1, 1), "tag": (0.045, 0.1, 1)}
 CLASSES, TYPES = ["ham", "spam"], ["PER", "LOC", "ORG"]
 VOCABULARY, CUES, NAMES = 50_000, 200, 2000
 WORDS_IN_A_ROW, TOKENS_IN_A_SENTENCE, ROWS_AT_ONCE = 10, 20, 200_000

@@ -18,7 +18,8 @@ from generative.estimator import Estimator
 from labeling_functions._runtime.atomic import replacing
 from labeling_functions._runtime.errors import InputError
 
-FORMAT_VERSION = 1
+# Format 2 has new names for some learned attributes. `_formerly` migrates those of format 1.
+FORMAT_VERSION = 2
 
 _PACKAGES_WITH_MODELS = ("generative", "taggers")
 _COLLECTIONS: dict[str, type] = {"list": list, "tuple": tuple, "set": set, "frozenset": frozenset}

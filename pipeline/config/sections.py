@@ -231,7 +231,7 @@ class EngineSection(Section):
     address: str | None = None
     """The Dask scheduler, as in "tcp://host:8786". By default, a cluster is started on this machine."""
     chunk_rows: Count | None = None
-    """Work in partitions of about this many rows. By default, only files past 25 MB are partitioned."""
+    """Work in partitions of about this many rows. By default, only large files are partitioned."""
     n_jobs: StrictInt = 1
     """The number of processes; -1 for one on every core."""
     on_error: Literal["raise", "count"] = "raise"

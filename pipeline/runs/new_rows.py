@@ -15,7 +15,7 @@ from pipeline.io.reading import ReadOptions, Table, find_files
 from pipeline.io.reading.partitions.tables import TablePartitions
 from pipeline.io.reading.passes import Source
 from pipeline.io.reading.sources import expand
-from pipeline.runs.sources import MAX_BYTES_IN_MEMORY, local_tables, size_of
+from pipeline.runs.sources import local_tables, size_of
 from pipeline.tasks.project import Project
 
 # Files, a table, or a list of texts or token lists.
@@ -46,11 +46,11 @@ class NewRows:
         keys = checked(_Keys, given, overrides, "The reading keys")
         self.options = keys.data
         self.engine = keys.engine if "engine.address" in named else keys.engine.replaced(address=saved.address)
-        self._has_own_n_jobs = "engine.n_jobs" in named
+        self._has_own_n_jobs, self._max_bytes = "engine.n_jobs" in named, project.task.max_bytes_in_one_file
 
     @property
     def go_to_workers(self) -> bool:
-        pays = self.engine.n_jobs != 1 and (self._has_own_n_jobs or size_of(self.source) > MAX_BYTES_IN_MEMORY)
+        pays = self.engine.n_jobs != 1 and (self._has_own_n_jobs or size_of(self.source) > self._max_bytes)
         return self.engine.kind == "dask" or pays
 
 

@@ -16,9 +16,6 @@ from pipeline.io.reading.passes import Source, is_in_memory
 from pipeline.io.reading.sources import expand, unpacked_size
 from pipeline.tasks.project import Project
 
-# A run on this much text takes about as much memory whole as it does in partitions.
-MAX_BYTES_IN_MEMORY = 25_000_000
-
 
 def size_of(source: Source) -> int:
     return 0 if is_in_memory(source) else unpacked_size(expand(source))
@@ -29,7 +26,8 @@ def engine_for(
     project: Project, source: Source, section: EngineSection, scratch: AbstractContextManager[Path]
 ) -> Iterator[Engine]:
     """`scratch` is entered only if the rows are partitioned, and gives the name for their folder."""
-    if project.rows_are_votes or not (section.asks_for_partitions or size_of(source) > MAX_BYTES_IN_MEMORY):
+    is_much = section.asks_for_partitions or size_of(source) > project.task.max_bytes_in_memory
+    if project.rows_are_votes or not is_much:
         yield Engine()
         return
     from pipeline.engine import started

@@ -186,6 +186,8 @@ class Task(Generic[C]):
     starter: Starter
     marks_spans: bool = False
     rows_are: str = "rows"
+    # A run on this much input takes about as much memory whole as it does in partitions.
+    max_bytes_in_memory: int = 7_000_000
     partition_bytes: int = 2_000_000
     rows_predicted_at_once: int = 10_000
     # Past this much input, the run's labels and votes are folders of Parquet files.

@@ -119,7 +119,7 @@ def test_a_failed_prediction_leaves_the_previous_file(out, weakly):
     [
         ("model.safetensors", lambda data: data[: len(data) // 2], "cut off"),
         ("model.safetensors", lambda data: data[:-1] + bytes([data[-1] ^ 1]), "checksum"),
-        ("model.safetensors", lambda data: data.replace(b'"format":"1"', b'"format":"9"'), "Upgrade weakly"),
+        ("model.safetensors", lambda data: data.replace(b'"format":"2"', b'"format":"9"'), "Upgrade weakly"),
         ("manifest.json", lambda data: data[:20], "damaged"),
         ("manifest.json", lambda data: json.dumps(json.loads(data) | {"format": 99}).encode(), "Upgrade weakly"),
     ],

@@ -14,8 +14,7 @@ RECORDED = Path(__file__).parents[1] / "compatibility/runs-1-models-1/models"
 
 
 @pytest.mark.parametrize("path", sorted(RECORDED.iterdir()), ids=lambda path: path.stem)
-def test_a_later_format_reads_the_first_under_the_new_names(path, monkeypatch):
-    monkeypatch.setattr(generative.base, "FORMAT_VERSION", generative.base.FORMAT_VERSION + 1)
+def test_the_first_format_is_read_under_the_new_names(path):
     model = Model.load(path)
     for old, new in model._formerly.items():
         assert old not in vars(model)

@@ -159,8 +159,7 @@ def test_what_an_earlier_run_left_in_memory_deletes_no_partition_of_a_later_one(
 
 
 def test_large_files_are_partitioned_and_larger_ones_get_folders(project, monkeypatch, flat):
-    monkeypatch.setattr("pipeline.runs.sources.MAX_BYTES_IN_MEMORY", 1000)
-    with_sizes(monkeypatch, project.task, partition_bytes=4000)
+    with_sizes(monkeypatch, project.task, max_bytes_in_memory=1000, partition_bytes=4000)
     with spying_on_datasets(monkeypatch) as datasets:
         run = project.label("large")
     assert len(datasets[-1].sizes) >= 3
@@ -178,8 +177,7 @@ def test_questions_to_a_run_have_the_same_answers_on_partitions(project, monkeyp
         return flat([explained, pipeline.suggest(run, rows=5), pipeline.evaluate(run, rows, with_rules=True)])
 
     whole = answers()
-    monkeypatch.setattr("pipeline.runs.sources.MAX_BYTES_IN_MEMORY", 1000)
-    with_sizes(monkeypatch, project.task, partition_bytes=4000)
+    with_sizes(monkeypatch, project.task, max_bytes_in_memory=1000, partition_bytes=4000)
     monkeypatch.setattr(project.whole, "_project", pipeline.load(project.whole.path)._project)
     with spying_on_datasets(monkeypatch) as datasets:
         assert answers() == pytest.approx(whole, abs=1e-6)
@@ -233,7 +231,7 @@ def test_predict_calls_the_scheduler_of_a_run_only_when_asked(new_project, monke
     project = new_project("classify")
     config = project.run("run").path / "config.toml"
     config.write_text(config.read_text().replace('kind = "local"', 'kind = "dask"\naddress = "its own"'))
-    monkeypatch.setattr("pipeline.runs.new_rows.MAX_BYTES_IN_MEMORY", 1)
+    with_sizes(monkeypatch, "classify", max_bytes_in_one_file=1)
     monkeypatch.setattr("pipeline.engine.Cluster", lambda folder, address, workers: sys.exit(address))
     assert len(pipeline.load(config.parent).predict(project.folder / "test.jsonl")) == 40
     with pytest.raises(SystemExit, match="its own"):

@@ -25,6 +25,7 @@ TASK = Task(
         first_rule=Path(__file__).with_name("first_rule.txt"),
         input_key="features",
     ),
+    max_bytes_in_memory=25_000_000,
     partition_bytes=8_000_000,
     rows_predicted_at_once=50_000,
     max_bytes_in_one_file=100_000_000,

@@ -25,4 +25,5 @@ TASK = Task(
         first_rule=Path(__file__).with_name("first_rule.txt"),
     ),
     rows_are="candidates",
+    max_bytes_in_memory=3_000_000,  # A sentence may make many candidates.
 )
