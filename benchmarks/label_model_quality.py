@@ -22,7 +22,7 @@ def of_model(model: type) -> Method:
 
 
 def dawid_skene(votes: np.ndarray, n_classes: int) -> np.ndarray:
-    """50 rounds of EM from the vote, with silence ignored and a hundredth of a vote added to each count."""
+    """50 rounds of EM from the vote, with abstentions ignored and a hundredth of a vote added to each count."""
     rows, lfs = np.nonzero(votes >= 0)
     shape = (len(votes), votes.shape[1] * n_classes)
     said = sparse.csr_array((np.ones(len(rows)), (rows, lfs * n_classes + votes[rows, lfs])), shape)

@@ -20,7 +20,7 @@ from pipeline import run, suggest
 
 SETS = "youtube sms trec agnews chemprot hausa claude9 wikigold ncbi spouse cdr nyt".split()
 SEEDS = (2, 3, 4)  # The constants of the suggestions were chosen on the halves that 0 and 1 give.
-MOST_ROWS = {"classify": 2000, "tag": 2000, "relate": 8000}
+MAX_ROWS = {"classify": 2000, "tag": 2000, "relate": 8000}
 GOLD = {"classify": "label", "tag": "tags", "relate": "relations"}
 ROWS_LABELLED = 100
 
@@ -36,7 +36,7 @@ class Project:
         self.task = next(suite for suite in data.meta["suites"] if suite in GOLD)
         self.folder, self.draw = folder, np.random.default_rng(seed)
         self.train, self.test = (
-            pd.DataFrame(some(splits[name], MOST_ROWS[self.task], self.draw)) for name in ("train", "test")
+            pd.DataFrame(some(splits[name], MAX_ROWS[self.task], self.draw)) for name in ("train", "test")
         )
         self.gold = self.train.pop(GOLD[self.task]).tolist() if GOLD[self.task] in self.train else None
         self.config = {"task": self.task, "data": {"gold": GOLD[self.task]}} | getattr(self, f"_{self.task}")(data)

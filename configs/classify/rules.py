@@ -1,4 +1,4 @@
-"""Labeling functions in Python. Each takes a row, and returns a label, or None to stay silent."""
+"""Labeling functions in Python. Each takes a row, and returns a label, or None to abstain."""
 
 import re
 from typing import Any

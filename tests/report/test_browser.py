@@ -126,10 +126,10 @@ def test_the_keyboard_reaches_everything(opened, messages):
     page.keyboard.press("Escape")
     assert not page.is_visible("dialog")
     assert page.evaluate("document.activeElement.innerText") == "prize"
-    tab_to(page.inner_text("#tab-silent"))
+    tab_to(page.inner_text("#tab-uncovered"))
     page.keyboard.press("ArrowRight")
     assert page.is_visible("#rows-mistakes")
-    assert not page.is_visible("#rows-silent")
+    assert not page.is_visible("#rows-uncovered")
 
 
 def test_a_span_lies_under_its_words(opened, example):

@@ -46,7 +46,7 @@ def test_matches_are_highlighted():
         (gazetteer("lf", ["Café Oslo"], "a"), ["Café Oslo"]),
     ],
 )
-def test_a_match_is_the_characters_that_fired(lf, matched):
+def test_a_match_is_the_characters_behind_the_vote(lf, matched):
     text = "You  WON a surprize of £20 at Café Oslo"
     assert [text[start:end] for start, end in matches_of(lf, text)] == matched
 
