@@ -69,7 +69,7 @@ def sharded(
     """
     if count == 1:
         return Partitions.of([gathered(partitions)])
-    starts = np.cumsum([0, *partitions.results(len)])[:-1].tolist()
+    starts = offsets_of(partitions.results(len))[:-1].tolist()
     return partitions.zip(starts).regroup(count, _dealt, _joined, count, keys)
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import accumulate
 from typing import Any, Generic, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from labeling_functions import LabelMatrix, SpanMatrix
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.matrices.spans.tag_probabilities import offsets_of
 from pipeline.io.reading.partitions.documents import Borders
 from pipeline.io.writing.parquet import are_whole_numbers
 from pipeline.rows import Rows, V, joined
@@ -107,7 +107,7 @@ def stacked_votes(matrices: Sequence[Any]) -> Matrix:
 
 
 def _starts(sizes: Iterable[int]) -> list[int]:
-    return list(accumulate(sizes, initial=0))[:-1]
+    return offsets_of(sizes)[:-1].tolist()
 
 
 def _size(rows: Rows) -> PartitionSize:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from operator import length_hint
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from generative.partition import Partition, gathered, total, zipped
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.rows.matrix import LabelMatrix, entries_of
+from labeling_functions.matrices.spans.tag_probabilities import offsets_of
 from taggers.features.rows import Inputs
 from taggers.targets import Classes, Labels, Weights, classes_among, read_targets, read_weights
 
@@ -95,7 +96,7 @@ def _divided(
     gold_only: bool,
 ) -> TrainingRows:
     """Each row draws a number from 0 to 1, and each shard takes a range of those."""
-    summed, starts = total(totals), list(accumulate((each.rows for each in totals[:-1]), initial=0))
+    summed, starts = total(totals), offsets_of(each.rows for each in totals)[:-1].tolist()
     n_rows = summed.gold if gold_only else summed.rows
     require_labels(n_rows > 0)
     # Just past the sample's size, there would be too few other rows to hold some out.
