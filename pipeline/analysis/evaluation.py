@@ -103,7 +103,7 @@ def _models(run: SavedRun, dataset: Dataset) -> Models:
     if dataset.votes is None:
         return Models(None, None, model)
     with warnings.catch_warnings(action="ignore", category=WeaklyWarning):  # They were given when the run was made.
-        return Models(run._project.learning.majority_vote().fit(run.votes), run.label_model, model)
+        return Models(run._project.learning.majority_vote().fit(dataset.votes[:1]), run.label_model, model)
 
 
 def _lf_table(run: SavedRun, project: Project, dataset: Dataset) -> dict[str, Metrics]:
