@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO, cast
 
 from labeling_functions._runtime.errors import InputError, nearest
-from labeling_functions.text.files.limits import EXPANSION_RULE, expands_too_far
+from labeling_functions.text.files.limits import EXPANSION_RULE, MAX_WHOLE_BYTES, expands_too_far
 
 BLOCK_BYTES = 1 << 20
 
@@ -28,6 +28,11 @@ class ByteFile:
     def head(self, size: int) -> bytes:
         with self.streams() as (_, unpacked):
             return unpacked.read(size)
+
+    def read(self) -> bytes:
+        if sum(map(len, self.blocks())) > MAX_WHOLE_BYTES:
+            raise InputError(f"{self.name} must be read whole, and is past the limit of {MAX_WHOLE_BYTES:,} bytes.")
+        return b"".join(self.blocks())
 
     def blocks(self) -> Iterator[bytes]:
         """All the bytes, a block at a time; refuses a file that unpacks past the limit."""

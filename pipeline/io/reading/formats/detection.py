@@ -6,9 +6,9 @@ from itertools import pairwise
 from pathlib import Path
 
 from labeling_functions.text.files.byte_file import ByteFile
+from labeling_functions.text.files.cells import NO_DELIMITER
 from labeling_functions.text.files.text_file import TextFile
 from pipeline.io.reading.formats.conll import ConllLayout
-from pipeline.io.reading.formats.grids.cells import NO_DELIMITER
 from pipeline.io.reading.formats.grids.delimited import HEAD_CHARACTERS, best_fit
 from pipeline.io.reading.formats.ntriples import TRIPLE
 from pipeline.io.reading.formats.pubtator import PASSAGE

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.files.byte_file import ByteFile
-from labeling_functions.text.files.limits import EXPANSION_RULE, MAX_WHOLE_BYTES, expands_too_far
+from labeling_functions.text.files.limits import EXPANSION_RULE, expands_too_far
 from pipeline.io.reading.batches import BATCH_ROWS, Cells, SourceBatch, batches_of_objects, object_column
 from pipeline.io.reading.origin import Origin
 
@@ -35,7 +35,7 @@ def read_parquet(file: ByteFile, origin: Origin, row_groups: range | None = None
 
     origin.unit = "row"
     try:
-        with pq.ParquetFile(file.path if file.is_plain() else io.BytesIO(whole_bytes(file))) as parquet:
+        with pq.ParquetFile(file.path if file.is_plain() else io.BytesIO(file.read())) as parquet:
             groups = list(map(parquet.metadata.row_group, range(parquet.num_row_groups)))
             if expands_too_far(file.path.stat().st_size, sum(group.total_byte_size for group in groups)):
                 raise InputError(f"{file.name} unpacks beyond the limit: {EXPANSION_RULE}.")
@@ -47,12 +47,6 @@ def read_parquet(file: ByteFile, origin: Origin, row_groups: range | None = None
                 yield SourceBatch(origin, _frame(parquet.schema_arrow.empty_table(), origin), np.arange(0))
     except (pa.ArrowException, OSError, UnicodeError, OverflowError) as error:
         raise InputError(f"{file.name} is not a Parquet file, or is cut off or damaged ({error!s:.120}).") from None
-
-
-def whole_bytes(file: ByteFile) -> bytes:
-    if sum(map(len, file.blocks())) > MAX_WHOLE_BYTES:
-        raise InputError(f"{file.name} must be read whole, and is past the limit of {MAX_WHOLE_BYTES:,} bytes.")
-    return b"".join(file.blocks())
 
 
 def _frame(table: pa.Table | pa.RecordBatch, origin: Origin) -> pd.DataFrame:

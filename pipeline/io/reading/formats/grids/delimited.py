@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
+from labeling_functions.text.files.cells import NO_DELIMITER, CellSplitter, Record
 from labeling_functions.text.files.text_file import TextFile
 from pipeline.io.reading.batches import SourceBatch
-from pipeline.io.reading.formats.grids.cells import NO_DELIMITER, CellSplitter, Record
 from pipeline.io.reading.formats.grids.layout import SAMPLE_RECORDS, named_header, read_grid, usual_width
 from pipeline.io.reading.origin import Origin, counted
 
@@ -52,7 +52,7 @@ def _fit(head: str, delimiter: str, origin: Origin) -> DelimiterFit:
 
 def _sample(head: str, delimiter: str, quotes: bool, origin: Origin) -> list[Record]:
     header = origin.options.header
-    records = CellSplitter(origin, io.StringIO(head), delimiter, quotes)
+    records = CellSplitter(origin.name, io.StringIO(head), delimiter, quotes)
     wanted = (record for record in records if record[1] and (type(header) is not int or record[0] >= header))
     sample = list(islice(wanted, SAMPLE_RECORDS))
     return sample[:-1] if len(sample) > 1 and len(head) >= HEAD_CHARACTERS // 2 else sample
@@ -70,7 +70,7 @@ def read_delimited(file: TextFile, origin: Origin) -> Iterator[SourceBatch]:
     quotes = origin.options.quotes
     if quotes is None:
         quotes = delimiter != "\t" or _tsv_has_quoting(file, origin)
-    splitter = CellSplitter(origin, file.raw_lines(), delimiter, quotes)
+    splitter = CellSplitter(origin.name, file.raw_lines(), delimiter, quotes)
     records: Iterator[Record] = islice(splitter, 1 if hint else 0, None)
     if _is_padded(head, delimiter):
         origin.note("the space after each delimiter is no part of a cell")
@@ -94,7 +94,7 @@ def _tsv_has_quoting(file: TextFile, origin: Origin) -> bool:
     """Spreadsheets quote the cells of a TSV and most programs do not, so the file's own quotes must decide."""
     if not any(b'"' in block for block in file.file.blocks()):
         return False
-    splitter = CellSplitter(origin, file.raw_lines(), "\t")
+    splitter = CellSplitter(origin.name, file.raw_lines(), "\t")
     for _ in splitter:
         if splitter.strays + splitter.needed >= _ENOUGH_QUOTED_CELLS:
             break

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from labeling_functions.text.files.cells import Record
 from labeling_functions.text.files.limits import MAX_COLUMNS
 from pipeline.io.reading.batches import BATCH_ROWS, SourceBatch
-from pipeline.io.reading.formats.grids.cells import Record
 from pipeline.io.reading.numbers import is_number
 from pipeline.io.reading.origin import Origin, counted, folded
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
+from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.files.limits import MAX_ROW_CHARACTERS
-from pipeline.io.reading.origin import Origin
 
 Record = tuple[int, list[str]]
 
@@ -21,8 +21,8 @@ class CellSplitter:
     are `multiline`; and those of them that look like rows `swallowed` between two stray quotes.
     """
 
-    def __init__(self, origin: Origin, lines: Iterable[str], delimiter: str, quotes: bool = True) -> None:
-        self.origin, self.delimiter, self.quotes = origin, delimiter, quotes
+    def __init__(self, name: str, lines: Iterable[str], delimiter: str, quotes: bool = True) -> None:
+        self.name, self.delimiter, self.quotes = name, delimiter, quotes
         self.strays = self.needed = self.multiline = self.swallowed = 0
         self.first_stray = self.first_swallowed = 0
         self._lines = iter(lines)
@@ -94,10 +94,9 @@ class CellSplitter:
             lines.append(line)
             size += len(line)
             if size > MAX_ROW_CHARACTERS:
-                raise self.origin.error(
-                    self._number,
-                    f"a quote is not closed within the limit of {MAX_ROW_CHARACTERS:,} characters. "
-                    "If quotes are plain text in this file, set `quotes` to false.",
+                raise InputError(
+                    f"{self.name}, line {self._number}: a quote is not closed within the limit of "
+                    f"{MAX_ROW_CHARACTERS:,} characters. If quotes are plain text in this file, set `quotes` to false."
                 )
             if _closing_quote(line, 0) < len(line):
                 break
