@@ -11,6 +11,7 @@ from labeling_functions.matrices.display import MAX_LFS_SHOWN, as_html, html_tab
 from labeling_functions.matrices.rows.matrix import LabelMatrix
 from labeling_functions.matrices.span_votes import SpanVote
 from labeling_functions.matrices.spans.matrix import SpanMatrix
+from labeling_functions.text.spacing import as_written, spaces_after
 from labeling_functions.text.tokenizer import token_texts
 
 _MAX_CHARACTERS = 2000
@@ -76,7 +77,10 @@ def highlight(
         words = cells[tokens] if tokens in frame else token_texts(str(cells[text]))
         words = words.split() if isinstance(words, str) else list(words)
         if isinstance(votes, SpanMatrix):
-            found = [(name, _labels_in(spans), _with_spans(words, spans)) for name, spans in votes.spans(row).items()]
+            spaces = spaces_after(words, str(cells[text]) if text in frame else None)
+            found = [
+                (name, _labels_in(spans), _with_spans(words, spaces, spans)) for name, spans in votes.spans(row).items()
+            ]
         else:
             whole = str(cells[text]) if text in frame else " ".join(words)
             found = [
@@ -91,13 +95,14 @@ def _labels_in(spans: Sequence[SpanVote]) -> str:
     return ", ".join(dict.fromkeys(vote_text(span.label) for span in spans))
 
 
-def _with_spans(tokens: Sequence[str], spans: Sequence[SpanVote]) -> str:
-    words = list(map(as_html, tokens))
+def _with_spans(tokens: Sequence[str], spaces: list[str], spans: Sequence[SpanVote]) -> str:
+    words, spaces = list(map(as_html, tokens)), list(spaces)
     for start, end, label, _ in reversed(spans):
         words[start:end] = [
-            _MARK.format(f"{' '.join(words[start:end])} <small><b>{as_html(vote_text(label))}</b></small>")
+            _MARK.format(f"{as_written(words, spaces, start, end)} <small><b>{as_html(vote_text(label))}</b></small>")
         ]
-    return " ".join(words[:_MAX_TOKENS]) + " …" * (len(words) > _MAX_TOKENS)
+        del spaces[start : end - 1]
+    return as_written(words, spaces, 0, _MAX_TOKENS) + " …" * (len(words) > _MAX_TOKENS)
 
 
 def _with_matches(whole: str, lf: LabelingFunction | None, column: str) -> str:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
+from labeling_functions.text.spacing import as_written, spaces_after
+
 Mark = Literal["match", "head", "tail", "focus"]
 SIDES: tuple[Mark, Mark] = ("head", "tail")
 
@@ -86,7 +88,7 @@ def _shortened(text: str, opening: int, ending: int) -> str:
     return text if len(text) <= opening + ending else f"{text[:opening]}…{text[len(text) - ending :]}"
 
 
-def laned(name: str, tokens: Sequence[str], lines: list[Line], focus: int) -> Example:
+def laned(name: str, tokens: Sequence[str], text: str, lines: list[Line], focus: int) -> Example:
     """The tokens around `focus`, cut wherever a span starts or ends, and under them a lane for each source."""
     first = max(0, min(focus - _MAX_TOKENS // 3, len(tokens) - _MAX_TOKENS))
     last = min(len(tokens), first + _MAX_TOKENS)
@@ -94,13 +96,13 @@ def laned(name: str, tokens: Sequence[str], lines: list[Line], focus: int) -> Ex
     seen = [line for line in seen if line.annotations or line.role != "lf"]
     spans = [span for line in seen for span in line.annotations]
     cuts = sorted({first, last, *(span.start for span in spans), *(span.end for span in spans)})
-    texts = [" ".join(clipped(token, _LONGEST_TOKEN) for token in tokens[start:end]) for start, end in pairwise(cuts)]
-    texts = texts or [""]
+    shown, spaces = [clipped(token, _LONGEST_TOKEN) for token in tokens[first:last]], spaces_after(tokens, text)
+    texts = [as_written(shown[start - first : end - first], spaces[start:end]) for start, end in pairwise(cuts)] or [""]
     texts[0] = "… " * (first > 0) + texts[0]
     texts[-1] += " …" * (last < len(tokens))
     column = {cut: at for at, cut in enumerate(cuts)}
     excerpts = [
-        Excerpt(text, "focus" if at == bisect_right(cuts, focus) - 1 else None) for at, text in enumerate(texts)
+        Excerpt(part, "focus" if at == bisect_right(cuts, focus) - 1 else None) for at, part in enumerate(texts)
     ]
     return Example(name, excerpts, seen, lanes=[_lane(line, column, len(texts)) for line in seen])
 

@@ -16,6 +16,7 @@ from generative.rows.base import RowModel
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.relations.candidates import pair_hashes
 from labeling_functions.relations.facts import known_in
+from labeling_functions.text.spacing import closed_up
 from pipeline.metrics import Metrics
 from pipeline.rows import Rows
 from pipeline.tasks.protocols import Findings
@@ -84,7 +85,7 @@ def _found_in(
     places = frame[["text", "head_start", "head_end", "tail_start", "tail_end"]].to_numpy()
     for row, column in np.argwhere(held_out > threshold).tolist():
         if pattern := wording(*places[row]):
-            patterns[relations[column], pattern] += held_out[row, column] ** 2
+            patterns[relations[column], closed_up(pattern)] += held_out[row, column] ** 2
     order = np.argsort(keys, kind="stable")
     distinct, starts = np.unique(keys[order], return_index=True)
     highest = (np.maximum.reduceat(values[order], starts) for values in (held_out, known))

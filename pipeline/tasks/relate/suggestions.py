@@ -10,6 +10,7 @@ import pandas as pd
 import regex
 
 from labeling_functions.text.forms import fold
+from labeling_functions.text.spacing import closed_up
 from labeling_functions.text.tokenizer import token_texts
 from pipeline.tasks.cues import Cues, Draft, excerpt
 from pipeline.tasks.relate.config import RelateConfig
@@ -58,7 +59,7 @@ def _patterns(between: str, head_first: bool) -> Iterator[str]:
     for middle in middles:
         kept = [word for word in middle if word != "..."]
         if all(map(_PLAIN_TOKEN.fullmatch, kept)) and any(map(str.isalpha, kept)) and "..." not in words:
-            yield " ".join([first, *middle, second])
+            yield closed_up(" ".join([first, *middle, second]))
 
 
 def _shown(candidate: pd.Series) -> str:

@@ -59,7 +59,8 @@ class TagDisplay(Display[SpanMatrix, TagGold]):
     def example(
         self, name: str, rows: TagRows, row: int, lines: list[Line], focus: int, lfs: Mapping[str, LabelingFunction]
     ) -> Example:
-        return laned(name, rows.frame[self._data.tokens_column].iat[row], lines, focus)
+        tokens, text = (rows.frame[column].iat[row] for column in (self._data.tokens_column, self._data.text_column))
+        return laned(name, tokens, text, lines, focus)
 
 
 def _one_by_one(tags: list[str]) -> list[Annotation]:

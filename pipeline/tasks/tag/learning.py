@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +16,7 @@ import taggers
 from labeling_functions import SpanMatrix, SpanVote, TagProbabilities
 from labeling_functions.text.files import read_word_list
 from labeling_functions.text.schemes import OUTSIDE, marks_spans, spans_to_tags, tags_to_spans
+from labeling_functions.text.spacing import as_written, spaces_after
 from pipeline.dataset import Dataset
 from pipeline.metrics import Counts, right_tags, tag_counts
 from pipeline.rows import Rows
@@ -116,9 +117,10 @@ def accounts(
     config: TagConfig, label_model: SpanLabelModel | None, model: TagModel | None, row: TagRows
 ) -> Iterator[Account]:
     tokens, sentences = row.frame[config.data.tokens_column].iloc[0], sentences_of(row, config.data)
+    words = partial(as_written, tokens, spaces_after(tokens, row.frame[config.data.text_column].iloc[0]))
     labelled = [] if label_model is None else label_model.predict_spans(row.matrix)[0]
     if label_model is not None:
-        yield from _from_votes(label_model, row.matrix, tokens, labelled)
+        yield from _from_votes(label_model, row.matrix, words, labelled)
     if model is None:
         return
     from taggers.sequence.contributions import feature_contributions
@@ -128,7 +130,7 @@ def accounts(
     def account(start: int, label: str, tags: list[str], against: str) -> Account:
         added = feature_contributions(model, sentences[0], start, tags, [against] * len(tags))
         reasons = [{"name": name, "contribution": size} for name, size in added.items()]
-        text = " ".join(tokens[start : start + len(tags)])
+        text = words(start, start + len(tags))
         return Account("model", text, label, against, _least(probabilities, start, tags), reasons)
 
     if config.data.plain_tags:
@@ -151,7 +153,7 @@ def _least(probabilities: TagProbabilities, start: int, tags: list[str]) -> floa
 
 
 def _from_votes(
-    label_model: SpanLabelModel, votes: SpanMatrix, tokens: Sequence[str], labelled: list[SpanVote]
+    label_model: SpanLabelModel, votes: SpanMatrix, words: Callable[[int, int], str], labelled: list[SpanVote]
 ) -> Iterator[Account]:
     """Votes act through a chain and do not simply add up, so an LF's share is what is lost when it is left out."""
 
@@ -171,9 +173,7 @@ def _from_votes(
             probabilities = [_least(without(lf), start, tags) for lf in (None, name)]
             odds = logit(np.clip(probabilities, 1 - _MAX_PROBABILITY, _MAX_PROBABILITY))
             vote = "a name" if span.label is None else written(span.label)
-            vote += "" if span[:2] == (start, end) else f' on "{" ".join(tokens[span.start : span.end])}"'
+            vote += "" if span[:2] == (start, end) else f' on "{words(span.start, span.end)}"'
             lost = float(odds[0] - odds[1]) if hasattr(label_model, "summary") else None
             reasons.append({"name": name, "vote": vote, "contribution": lost})
-        yield Account(
-            "label_model", " ".join(tokens[start:end]), label, None, _least(without(None), start, tags), reasons
-        )
+        yield Account("label_model", words(start, end), label, None, _least(without(None), start, tags), reasons)

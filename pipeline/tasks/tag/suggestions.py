@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from labeling_functions import TagProbabilities
+from labeling_functions.text.spacing import as_written, spaces_after
 from labeling_functions.text.tokenizer import token_texts
 from pipeline.tasks.cues import Choice, Cues, Draft, excerpt
 from pipeline.tasks.tag.config import TagConfig
@@ -36,6 +37,7 @@ class _TaggedSentences:
 
     def __init__(self, config: TagConfig, label_model: SpanLabelModel, model: WeakTagger, rows: TagRows) -> None:
         self.sentences, self.classes = rows.frame[config.data.tokens_column].tolist(), config.label_space.names
+        self._spaces = list(map(spaces_after, self.sentences, rows.frame[config.data.text_column]))
         given = sentences_of(rows, config.data)
         self.labelled, self.found = label_model.predict_spans(rows.matrix), model.predict_spans(given)
         self._probabilities = label_model.predict_proba(rows.matrix), model.predict_proba(given)
@@ -60,15 +62,18 @@ class _TaggedSentences:
     def words(self, place: _Place) -> tuple[str, ...]:
         return tuple(self.sentences[place.row][place.start : place.end])
 
+    def name(self, place: _Place) -> str:
+        return as_written(self.sentences[place.row], self._spaces[place.row], place.start, place.end)
+
     def draft(self, section: dict[str, Any], choice: Choice, places: list[_Place]) -> Draft:
         examples = [(places[item].row, self._shown(places[item])) for _, item in choice.examples()]
         section["label"] = self.classes[choice.label]
         return Draft(section, choice.precision, [places[item].row for item in choice.items], examples)
 
     def _shown(self, place: _Place) -> str:
-        tokens = self.sentences[place.row]
-        start = sum(len(token) + 1 for token in tokens[: place.start])
-        return excerpt(" ".join(tokens), start, start + len(" ".join(self.words(place))))
+        tokens, spaces = self.sentences[place.row], self._spaces[place.row]
+        start = sum(map(len, tokens[: place.start] + spaces[: place.start]))
+        return excerpt(as_written(tokens, spaces), start, start + len(self.name(place)))
 
 
 def drafts(config: TagConfig, label_model: SpanLabelModel, model: WeakTagger, rows: TagRows) -> Iterator[Draft]:
@@ -81,9 +86,9 @@ def _list_entries(corpus: _TaggedSentences) -> Iterator[Draft]:
     """A name is judged by all its mentions, so one that is clear in some sentences is carried to the others."""
     by_row = (*enumerate(corpus.labelled), *enumerate(corpus.found))
     spans = (_Place(row, *span[:2]) for row, found in by_row for span in found)
-    names = {words for words in set(map(corpus.words, spans)) if _can_be_listed(words)}
-    places = list(_mentions(names, corpus.sentences))
-    cues, covered = Cues([" ".join(corpus.words(place))] for place in places), corpus.covered(places)
+    names = {corpus.words(place): corpus.name(place) for place in spans}
+    places = list(_mentions({words for words in names if _can_be_listed(names[words], words)}, corpus.sentences))
+    cues, covered = Cues([names[corpus.words(place)]] for place in places), corpus.covered(places)
     types = np.where(covered[:, None], *corpus.labels_and_beliefs(places))
     precision = cues.holders @ types / (cues.holders.sum(axis=1)[:, None] + 0.5)
     for label, name in enumerate(corpus.classes):
@@ -93,10 +98,10 @@ def _list_entries(corpus: _TaggedSentences) -> Iterator[Draft]:
             yield corpus.draft({"kind": "gazetteer", "name": f"{name}_names", "words": choice.cues}, choice, places)
 
 
-def _can_be_listed(words: tuple[str, ...]) -> bool:
-    entry = " ".join(words)
+def _can_be_listed(entry: str, words: tuple[str, ...]) -> bool:
     is_plain = entry.isprintable() and len(entry) > 1 and any(map(str.isalpha, entry))
-    return is_plain and len(words) <= _LONGEST_ENTRY and token_texts(entry) == list(words)
+    is_unspaced = not entry.isascii() and entry == "".join(words)
+    return is_plain and len(words) <= _LONGEST_ENTRY and (is_unspaced or token_texts(entry) == list(words))
 
 
 def _mentions(names: set[tuple[str, ...]], sentences: Sequence[Sequence[str]]) -> Iterator[_Place]:
