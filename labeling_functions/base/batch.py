@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from labeling_functions._runtime.errors import InputError, LFError, suggestion
-from labeling_functions.base.rows import Preprocessor, Row, make_rows
+from labeling_functions.base.rows import NoSuchColumn, Preprocessor, Row, make_rows
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.matrices.span_votes import SpanVote
 from labeling_functions.text.tokenizer import locate, token_texts
@@ -215,10 +215,23 @@ def _cause(error: Exception, row: object) -> str:
         return str(error)
     if isinstance(error, TimeoutError) and str(error) == _REGEX_TIMEOUT:
         return "its pattern backtracks without end there. Remove nested repeats such as (a+)+."
-    if isinstance(error, AttributeError) and isinstance(error.obj, Row):
-        return f"the row has no column {error.name!r}. {suggestion(error.name, error.obj.keys())}"
+    if isinstance(error, NoSuchColumn):
+        return _no_column(*error.args)
+    if isinstance(error, AttributeError) and isinstance(error.obj, Row | pd.Series):
+        return _no_column(error.name, error.obj)
+    if isinstance(error, KeyError) and isinstance(row, pd.Series) and isinstance(error.__cause__, KeyError):
+        return _no_column(error.args[0], row)
     cause = f"{type(error).__name__}: {error}"
     return f"its preprocessor {row.preprocessor!r} raised {cause}" if isinstance(row, _Failed) else cause
+
+
+def _no_column(name: object, row: Row | pd.Series) -> str:
+    return f"the row has no column {name!r}. {suggestion(name, row.keys())}"
+
+
+def lacks_column(error: InputError, name: str) -> bool:
+    """Whether an LF failed for want of this column. Of an error in a worker, only the message is sure to arrive."""
+    return f" no column {name!r}. " in str(error)
 
 
 def flattened(found: Sequence[Sequence[T] | None]) -> tuple[np.ndarray, list[T]]:

@@ -8,11 +8,18 @@ from typing import Any, NoReturn, overload
 from labeling_functions._runtime.errors import InputError
 
 
+class NoSuchColumn(KeyError):
+    """Its arguments are the column and the row."""
+
+
 class Row:
     """One row's values, as `row.text` or `row["sent by"]`. It is read-only, because all LFs share it."""
 
     def __getitem__(self, column: str) -> Any:
-        return vars(self)[column]
+        try:
+            return vars(self)[column]
+        except KeyError:
+            raise NoSuchColumn(column, self) from None
 
     def __contains__(self, column: str) -> bool:
         return column in vars(self)

@@ -17,10 +17,10 @@ from labeling_functions.pretrained.kinds.base import PretrainedLF, possible_clas
 from labeling_functions.text.forms import fold
 from pipeline.config.files import ConfigSource, Overrides
 from pipeline.dataset import Dataset, Matrix
-from pipeline.io.reading import Table, read_chunks
+from pipeline.io.reading import Table, find_files, read_chunks
 from pipeline.rows import Rows
 from pipeline.runs.labelled import with_labelled
-from pipeline.runs.splits import named_columns, require_gold, sources_of
+from pipeline.runs.splits import named_columns, require_gold, require_votes_apart_from_gold, sources_of
 from pipeline.tasks.project import Project
 from pipeline.tasks.registry import load_config
 
@@ -96,7 +96,10 @@ class _Checker:
         if "train" not in datasets:
             return
         if data.holdout:
-            datasets["train"], datasets["test"] = datasets["train"].hold_out(data.holdout, data.doc)
+            datasets["train"], datasets["test"] = self.project.held_out(datasets["train"])
+        with _noting_errors(self.findings):
+            files = {name: find_files(getattr(data, name)) for name in datasets if getattr(data, name)}
+            require_votes_apart_from_gold(self.project, files)
         config, _ = self.project.reading.survey(datasets["train"])
         # So that every LF's failures are seen, and not only the first.
         self.project = Project(config.replaced(engine=config.engine.replaced(on_error="count")))
@@ -132,7 +135,7 @@ class _Checker:
         self.findings += [Finding("note", guess) for guess in table.guesses]
         self._check_columns(table, name)
         with _noting_errors(self.findings):
-            rows = self.project.rows(table, with_gold=True)
+            rows = self.project.rows(table, with_gold=True, for_training=name == "train")
             require_gold(self.project.config, name, table, len(rows.with_gold))
             return rows
         return self.project.rows(table)

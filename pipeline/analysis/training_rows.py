@@ -31,10 +31,11 @@ def training_rows(run: SavedRun, data: NewData | None = None) -> Iterator[Datase
     with opened as tables:
         if run._has_model:
             project.reading.require_inputs(first_row(tables.partitions))
-        train = dataset_of(project, tables.partitions, with_gold=config.data.fit_gold or not config.lf)
+        with_gold = config.data.fit_gold or not config.lf
+        train = dataset_of(project, tables.partitions, with_gold=with_gold, for_training=True)
         trained_on = run.metrics["rows"]["train"]
         if config.data.holdout and len(train) != trained_on:
-            train, _ = train.hold_out(config.data.holdout, config.data.doc)
+            train, _ = project.held_out(train)
         if len(train) != trained_on:
             had = f"The run had {trained_on:,} training {project.task.rows_are}"
             raise InputError(f"{had}, and these are {len(train):,}. {_CURE}.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import secrets
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -14,7 +15,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from labeling_functions._runtime.engines import Call
-from labeling_functions._runtime.errors import naming
+from labeling_functions._runtime.errors import WeaklyWarning, naming
 from labeling_functions._runtime.partitions import Partitions
 from pipeline.io.reading import Table, read_chunks
 from pipeline.io.writing.files import require_writable, write_results
@@ -36,6 +37,11 @@ class Predictions:
     with_rules: bool
     run_folder: Path
     guesses: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if self.with_rules and (column := self.project.noisy_column):
+            message = f"An LF takes the column {column!r} for votes. If these rows have true labels there"
+            warnings.warn(f"{message}, the predictions copy them and must not be scored.", WeaklyWarning, stacklevel=5)
 
     def __iter__(self) -> Iterator[pd.DataFrame]:
         with self._on_workers(self.run_folder.parent) as partitions:

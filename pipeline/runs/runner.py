@@ -27,7 +27,7 @@ from pipeline.runs.rule_files import rule_files, with_rules_copied
 from pipeline.runs.scores import Models, Scored, score
 from pipeline.runs.sources import engine_for, size_of
 from pipeline.runs.splits import Splits, read_splits, sources_of
-from pipeline.runs.votes import JUDGEMENTS, LFTotals, against_gold, with_votes
+from pipeline.runs.votes import JUDGEMENTS, LFTotals, against_gold, with_votes_on_splits
 from pipeline.tasks.project import Project
 from pipeline.tasks.protocols import Findings, Learning
 from pipeline.tasks.registry import load_config
@@ -91,7 +91,7 @@ def _goes_into_folders(project: Project, source: Source) -> bool:
 
 def _learn(splits: Splits, folder: Path, *, trains: bool, as_folders: bool) -> Outcome:
     project, learning = splits.project, splits.project.learning
-    datasets, totals = _voted(project, splits.datasets) if project.config.lf else (splits.datasets, None)
+    datasets, totals = with_votes_on_splits(project, splits.datasets) if project.config.lf else (splits.datasets, None)
     train = datasets["train"] if project.fits_gold else datasets["train"].without_gold()
     vote = label_model = model = None
     if train.votes is not None:
@@ -114,8 +114,11 @@ def _learn(splits: Splits, folder: Path, *, trains: bool, as_folders: bool) -> O
     # Gold that was fitted on measures nothing.
     with_gold = {name: dataset for name, dataset in datasets.items() if dataset.n_with_gold}
     unseen = {name: dataset for name, dataset in with_gold.items() if name != "train" or not project.fits_gold}
+    unseen = {name: dataset for name, dataset in unseen.items() if trains or dataset.votes is not None}
     with stage("Scoring"):
         scored = {name: score(learning, dataset, models, findings.slices) for name, dataset in unseen.items()}
+    if project.noisy_column and project.config.data.fit_gold:  # An LF is not measured against itself.
+        del with_gold["train"]
     metrics = {
         "task": project.config.task,
         "metric": project.config.metric,
@@ -129,23 +132,6 @@ def _learn(splits: Splits, folder: Path, *, trains: bool, as_folders: bool) -> O
         **findings.details,
     }
     return Outcome(project, datasets["train"], models, findings, scored, metrics)
-
-
-def _voted(project: Project, datasets: dict[str, Dataset]) -> tuple[dict[str, Dataset], LFTotals]:
-    train, totals = with_votes(project, datasets["train"])
-    if not totals.covered:
-        raise InputError("No LF voted on any training row. Check their words and the column that they read.")
-    voted = datasets | {"train": train}
-    for name in list(datasets)[1:]:
-        try:
-            voted[name], _ = with_votes(project, datasets[name])
-        except InputError:
-            # The LFs may read a column that only the training rows have, as in cross-modal use.
-            if not (missing := sorted(set(train.sizes[0].columns) - set(datasets[name].sizes[0].columns))):
-                raise
-            message = f"The LFs are not scored on the {name} rows, which lack the column {missing[0]!r}."
-            warnings.warn(message, WeaklyWarning, stacklevel=5)
-    return voted, totals
 
 
 def _labels(rows: Rows, learning: Learning, label_model: Model | None) -> pd.DataFrame:

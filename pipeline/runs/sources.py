@@ -63,7 +63,7 @@ def first_row(tables: Partitions[Table]) -> Table:
     return head
 
 
-def dataset_of(project: Project, tables: Partitions[Table], *, with_gold: bool) -> Dataset:
+def dataset_of(project: Project, tables: Partitions[Table], *, with_gold: bool, for_training: bool = False) -> Dataset:
     if tables.engine.folder:
         project.reading.load()
-    return Dataset.of(tables.view(project.rows, with_gold))
+    return Dataset.of(tables.view(project.rows, with_gold, for_training))

@@ -1,15 +1,18 @@
 """The training, dev and test rows of a project. All are read before any long work, so that mistakes show at once."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from labeling_functions._runtime.engines import Engine
-from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from labeling_functions._runtime.progress import stage
+from pipeline.config.lf_sections import Votes
 from pipeline.config.sections import Config
 from pipeline.dataset import Dataset
 from pipeline.io.reading import Table
+from pipeline.io.reading.origin import folded
 from pipeline.io.reading.passes import Source
 from pipeline.runs.labelled import with_labelled
 from pipeline.runs.sources import dataset_of, first_row, tables_of
@@ -44,7 +47,8 @@ def read_splits(project: Project, sources: Mapping[str, Source], engine: Engine,
             _read(splits, name, sources, engine if name == "train" else Engine(), needs_inputs)
     datasets = splits.datasets
     if data.holdout and "test" not in sources:
-        datasets["train"], datasets["test"] = datasets["train"].hold_out(data.holdout, data.doc)
+        datasets["train"], datasets["test"] = splits.project.held_out(datasets["train"])
+    require_votes_apart_from_gold(splits.project, splits.files)
     config, splits.findings = splits.project.reading.survey(datasets["train"])
     if config is not splits.project.config:
         splits.project = Project(config)
@@ -64,7 +68,7 @@ def _read(splits: Splits, name: str, sources: Mapping[str, Source], engine: Engi
         splits.project = splits.project.settled_on(tables.partitions)
     if needs_inputs:
         splits.project.reading.require_inputs(head)
-    splits.datasets[name] = dataset_of(splits.project, tables.partitions, with_gold=True)
+    splits.datasets[name] = dataset_of(splits.project, tables.partitions, with_gold=True, for_training=name == "train")
     require_gold(splits.project.config, name, head, splits.datasets[name].n_with_gold)
     splits.files[name] = tables.files
     splits.guesses += tables.guesses
@@ -74,6 +78,24 @@ def named_columns(project: Project, *, is_only_split: bool) -> list[str]:
     """The columns that the training rows must have. Gold may be in another split instead."""
     data = project.config.data
     return [*data.named_columns(), *project.lf_columns(), *([data.gold] if is_only_split and data.gold else [])]
+
+
+def require_votes_apart_from_gold(project: Project, files: Mapping[str, list[Path]]) -> None:
+    """The column that is scored must not come back as votes, by way of the same file under another key."""
+    data, column = project.config.data, project.noisy_column
+    voting = {path.resolve() for path in files["train"]} if column else set()
+    scored = {path.resolve() for name in files if name != "train" or not column for path in files[name]}
+    for section in project.config.lf:
+        if isinstance(section, Votes) and section.path and folded(section.column) == folded(data.gold or ""):
+            voting.add(section.path)
+    for path in voting & scored:
+        raise InputError(f"An LF reads the column {data.gold!r} of {path}, which is scored. Score another file.")
+    if column and data.holdout:
+        message = f"The held-out rows are scored against {column!r}, which an LF takes for noisy votes"
+        warnings.warn(f"{message}. For true scores, give clean labels in data.test.", WeaklyWarning, stacklevel=5)
+    elif column and not (data.fit_gold or files.keys() - {"train"}):
+        message = f"Nothing is scored, because an LF reads the gold column {column!r} as votes"
+        warnings.warn(f"{message}. Give clean labels in data.test.", WeaklyWarning, stacklevel=5)
 
 
 def require_gold(config: Config, split: str, table: Table, n_with_gold: int) -> None:

@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from labeling_functions._runtime.cache import cached_in, store_for_costly_work, store_in_use
-from labeling_functions._runtime.errors import LFError, LFWarning
+from labeling_functions._runtime.errors import InputError, LFError, LFWarning, WeaklyWarning
 from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.base.batch import lacks_column
 from labeling_functions.matrices.spans.matrix import SpanMatrix, records_of
 from labeling_functions.text.schemes import OUTSIDE, tags_to_spans
 from pipeline.dataset import Dataset, Matrix
@@ -114,6 +115,28 @@ def _gold_counts(votes: Matrix, gold: list[Any]) -> tuple[Counter[Hashable], Cou
     ]
     by_annotator = {name: int(in_row[votes.with_lfs([name]).covered].sum()) for name in annotators}
     return Counter(label for row in spans for *_, label in row), Counter(by_annotator)
+
+
+def with_votes_on_splits(project: Project, datasets: dict[str, Dataset]) -> tuple[dict[str, Dataset], LFTotals]:
+    """A split is left without votes if the LFs read a column that only the training rows have."""
+    train, totals = with_votes(project, datasets["train"])
+    if not totals.covered:
+        raise InputError("No LF voted on any training row. Check their words and the column that they read.")
+    voted = datasets | {"train": train}
+    for name in list(datasets)[1:]:
+        missing = sorted(set(train.sizes[0].columns) - set(datasets[name].sizes[0].columns))
+        if project.noisy_column:
+            reason = f"where the column {project.noisy_column!r} is their gold"
+        else:
+            try:
+                voted[name], _ = with_votes(project, datasets[name])
+                continue
+            except InputError as error:
+                if (column := next((column for column in missing if lacks_column(error, column)), None)) is None:
+                    raise
+                reason = f"which lack the column {column!r}"
+        warnings.warn(f"The LFs are not scored on the {name} rows, {reason}.", WeaklyWarning, stacklevel=5)
+    return voted, totals
 
 
 def with_votes(project: Project, dataset: Dataset) -> tuple[Dataset, LFTotals]:

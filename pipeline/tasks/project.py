@@ -12,12 +12,13 @@ from labeling_functions._runtime.cache import store_in_use
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.applying.applier import apply_job, checked_lfs
-from labeling_functions.base.batch import Job
+from labeling_functions.base.batch import Job, lacks_column
 from labeling_functions.matrices.classes import ClassIndex
 from pipeline.config.lf_sections import Votes
 from pipeline.config.sections import Config
-from pipeline.dataset import Matrix
+from pipeline.dataset import Dataset, Matrix
 from pipeline.io.reading import Table, read_table
+from pipeline.io.reading.origin import folded
 from pipeline.rows import Rows
 from pipeline.tasks.protocols import Reading
 from pipeline.tasks.registry import task_named
@@ -53,6 +54,12 @@ class Project:
         return bool(self.config.data.fit_gold or self.config.data.labelled or not self.config.lf)
 
     @property
+    def noisy_column(self) -> str | None:
+        """The gold column, if an LF names it too. The training rows then have votes there, and only others gold."""
+        gold = self.config.data.gold
+        return next((name for name in self.lf_columns() if gold and folded(name) == folded(gold)), None)
+
+    @property
     def rows_are_votes(self) -> bool:
         """Whether the data is votes in long form, where those on one item may lie anywhere."""
         return any(isinstance(section, Votes) and section.source and not section.path for section in self.config.lf)
@@ -65,15 +72,18 @@ class Project:
         named = [*self.reading.inputs(), self.config.data.id, self.config.data.gold, *self.lf_columns()]
         return [name for name in dict.fromkeys(named) if name]
 
-    def rows(self, table: Table, with_gold: bool = False, *, with_rules: bool = True) -> Rows:
+    def rows(
+        self, whole: Table, with_gold: bool = False, for_training: bool = False, *, with_rules: bool = True
+    ) -> Rows:
         """A table as this task needs it. Columns get the names that the config gives them, and gold is set apart."""
         data, named = self.config.data, self.lf_columns() if with_rules else []
+        if for_training and self.noisy_column:
+            with_gold = with_gold and bool(data.fit_gold or data.holdout)
+        table = self._without_gold(whole, are_scored=with_gold and not for_training)
         frame = table.typed(keep=[data.text_column, data.id or "id", data.doc, *named])
         for name in [data.doc, data.text_column, *named]:
             if column := table.find(name):
                 frame[name] = frame[column]
-        if gold_column := data.gold and table.find(data.gold):
-            frame = frame.drop(columns=gold_column)
         stored = [
             section
             for section in self.config.lf
@@ -82,21 +92,49 @@ class Project:
         for section in stored:
             if section.source is None:
                 frame[section.column] = pd.Series(table.values(section.column), dtype=object)
-        ids = table.frame[id_column].tolist() if (id_column := table.find(data.id or "id")) else None
+        ids = whole.frame[id_column].tolist() if (id_column := whole.find(data.id or "id")) else None
         rows = self.reading.prepare(Rows(frame, table.where, ids), table)
-        if with_gold and gold_column:
-            rows = replace(rows, gold=self.reading.gold(rows, table))
+        if with_gold and data.gold and whole.find(data.gold):
+            rows = replace(rows, gold=self.reading.gold(rows, whole))
         for section in stored:
             rows = _with_gathered_votes(rows, table, section)
         return rows
+
+    def _without_gold(self, table: Table, *, are_scored: bool) -> Table:
+        """All that LFs and models get is made from this table, so no step after it can show them gold."""
+        data = self.config.data
+        if not data.gold or not (hidden := table.revealing(data.gold)):
+            return table
+        if read := next((name for name in self.reading.inputs() if table.find(name) in hidden), None):
+            raise InputError(f"The model cannot read the column {read!r}, which gives away the gold in {data.gold!r}.")
+        if self.noisy_column and not are_scored:
+            hidden.discard(table.column(self.noisy_column))
+        return table.without(hidden)
+
+    def held_out(self, train: Dataset) -> tuple[Dataset, Dataset]:
+        """The training rows and the test rows. Each keeps a noisy column in one role only."""
+        data = self.config.data
+        kept, held = train.hold_out(data.holdout or 0, data.doc)
+        if not (column := self.noisy_column):
+            return kept, held
+        return kept if data.fit_gold else kept.without_gold(), Dataset.of(held.unvoted.view(_without, column))
 
     def apply(self, rows: Rows, lfs: Iterable[LabelingFunction] | None = None, *, n_jobs: int | None = None) -> Matrix:
         data, engine = self.config.data, self.config.engine
         columns = data.text_column, data.tokens_column, data.doc
         job = Job(self.classes, self.task.marks_spans, *columns, tolerant=engine.on_error == "count")
         lfs = self.lfs if lfs is None else lfs
-        with rows.located():
-            return apply_job(lfs, rows.frame, job, n_jobs=n_jobs or engine.n_jobs, store=store_in_use())
+        try:
+            with rows.located():
+                return apply_job(lfs, rows.frame, job, n_jobs=n_jobs or engine.n_jobs, store=store_in_use())
+        except InputError as error:
+            if data.gold and lacks_column(error, data.gold):
+                raise InputError(f"{error} {data.gold!r} is data.gold, which no LF sees where it is scored.") from error
+            raise
+
+
+def _without(rows: Rows, column: str) -> Rows:
+    return replace(rows, frame=rows.frame.loc[:, [folded(name) != folded(column) for name in rows.frame]])
 
 
 def _gold_names(table: Table, reading: Reading) -> list[str]:

@@ -23,6 +23,8 @@ class Origin:
     row_names: Sequence[str] = ()
     # Documents are numbered on from those of earlier files.
     documents: int = 0
+    # Groups of columns that say the same, so that if one is gold, all are hidden.
+    revealing: list[set[str]] = field(default_factory=list)
     numbers_documents: bool = False
     format: str = ""
     is_utf8: bool = False

@@ -1,5 +1,6 @@
 """Rows that remember which file and line they came from."""
 
+import copy
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
@@ -66,6 +67,17 @@ class Table:
             raise _no_column(self._origins[0], name, list(self.frame.columns))
         return column
 
+    def revealing(self, name: str) -> set[str]:
+        """The column that `name` means, if any, and those from which it could be told."""
+        column = self.find(name)
+        groups = (group for origin in self._origins for group in origin.revealing if column in group)
+        return set() if column is None else {column}.union(*groups)
+
+    def without(self, columns: Iterable[str]) -> "Table":
+        table = copy.copy(self)
+        table.frame = self.frame.drop(columns=list(columns), errors="ignore")
+        return table
+
     def alias(self, name: str, other_name: str) -> None:
         """Make a column known by another name as well."""
         self.frame[other_name] = self.frame[self.column(name)]
@@ -101,7 +113,7 @@ class Table:
         """The frame as LFs should see it: a text column of plain numbers holds numbers, unless it is in `keep`."""
         kept = {self.find(name) for name in keep if name}
         frame = self.frame.copy(deep=False)
-        for column in set().union(*(origin.number_columns for origin in self._origins)) - kept:
+        for column in set().union(*(origin.number_columns for origin in self._origins)).intersection(frame) - kept:
             cells = frame[column].tolist()
             for origin, rows in self._slices():
                 if column in origin.number_columns:

@@ -14,7 +14,7 @@ _RANGE_OR_EMPTY_NODE = re.compile(r"[0-9]+[-.][0-9]+")
 
 
 def read_conllu(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
-    origin.numbers_documents = True
+    origin.numbers_documents, origin.revealing = True, [{"tags", "upos"}]
     started = False
     for block in blocks(file.lines(), origin):
         pairs = (line[1:].partition("=") for _, line in block if line[0] == "#")
