@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from pipeline.config.files import ConfigSource, Overrides
-from pipeline.io.reading.passes import Source
+from pipeline.io.reading.passes import AnySource, as_source
 from pipeline.runs.saved import SavedRun
 
 Folder = str | os.PathLike[str]
@@ -39,9 +39,9 @@ def run(
     out: Folder | None = None,
     *,
     overrides: Overrides = (),
-    train: Source | None = None,
-    dev: Source | None = None,
-    test: Source | None = None,
+    train: AnySource | None = None,
+    dev: AnySource | None = None,
+    test: AnySource | None = None,
 ) -> Run:
     """Run a project from its rules to a trained model, and write its run folder.
 
@@ -49,7 +49,7 @@ def run(
         config: A TOML file, or a dict of the same keys.
         out: The run folder; by default `runs/NAME`, after the config's file or its folder.
         overrides: Dotted keys to set over the config, as a dict or as "key=value" strings.
-        train: Rows in the place of the config's files: a DataFrame, an Arrow table, a list of dicts or a path.
+        train: Rows in the place of the config's files: any data frame, a dict of columns, a list of dicts or a path.
         dev: The same, for the rows on which settings are picked.
         test: The same, for the rows that are only scored.
 
@@ -66,9 +66,9 @@ def label(
     out: Folder | None = None,
     *,
     overrides: Overrides = (),
-    train: Source | None = None,
-    dev: Source | None = None,
-    test: Source | None = None,
+    train: AnySource | None = None,
+    dev: AnySource | None = None,
+    test: AnySource | None = None,
 ) -> Run:
     """As `run`, but only as far as the probabilistic labels.
 
@@ -102,13 +102,14 @@ def load(path: Folder) -> Run:
 
 
 def _run(
-    config: ConfigSource, out: Folder | None, overrides: Overrides, given: dict[str, Source | None], *, trains: bool
+    config: ConfigSource, out: Folder | None, overrides: Overrides, given: dict[str, AnySource | None], *, trains: bool
 ) -> Run:
     from pipeline.report.page import write_report
     from pipeline.runs.runner import run_project
 
     target = _default_folder(config) if out is None else Path(out)
-    run_project(config, overrides, given, target, partial(write_report, target.resolve().name), trains=trains)
+    sources = {name: None if rows is None else as_source(rows) for name, rows in given.items()}
+    run_project(config, overrides, sources, target, partial(write_report, target.resolve().name), trains=trains)
     return Run(target)
 
 

@@ -6,6 +6,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+import pyarrow as pa
+
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.base.frames import as_frame
 from labeling_functions.text.files.text_file import open_text
@@ -13,13 +15,13 @@ from pipeline.config.files import Overrides, checked
 from pipeline.config.sections import Data, EngineSection, Section
 from pipeline.io.reading import ReadOptions, Table, find_files
 from pipeline.io.reading.partitions.tables import TablePartitions
-from pipeline.io.reading.passes import Source
+from pipeline.io.reading.passes import AnySource, Source, as_source
 from pipeline.io.reading.sources import expand
 from pipeline.runs.sources import local_tables, size_of
 from pipeline.tasks.project import Project
 
 # Files, a table, or a list of texts or token lists.
-NewData = Source | Sequence[str] | Sequence[Sequence[str]]
+NewData = AnySource | Sequence[str] | Sequence[Sequence[str]]
 
 
 class _Keys(Section):
@@ -34,7 +36,9 @@ class NewRows:
         section, saved = project.config.data, project.config.engine
         names = data if isinstance(data, list) and data and isinstance(data[0], os.PathLike) else [data]
         are_files = isinstance(names[0], str | os.PathLike)
-        self.source: Source = data if are_files else as_frame(data, section.text_column, section.tokens_column)
+        columns = section.text_column, section.tokens_column
+        source = as_source(data, *columns)
+        self.source: Source = source if are_files or isinstance(source, pa.Table) else as_frame(source, *columns)
         if not isinstance(overrides, Mapping):
             overrides = [overrides] if isinstance(overrides, str) else list(overrides)
         named = {key.partition("=")[0].strip() for key in overrides}

@@ -8,7 +8,9 @@ from typing import NamedTuple, TypeAlias
 import pandas as pd
 import pyarrow as pa
 
+from labeling_functions._runtime.any_frame import AnyFrame, as_arrow
 from labeling_functions._runtime.errors import InputError
+from labeling_functions.base.frames import as_rows
 from labeling_functions.text.files.byte_file import ByteFile
 from pipeline.io.reading.batches import SourceBatch
 from pipeline.io.reading.formats import read_file
@@ -20,6 +22,8 @@ from pipeline.io.reading.origin import Origin, counted, folded
 from pipeline.io.reading.sources import STANDARD_INPUT, Paths, expand, files_under, find_files, rereadable
 
 Source: TypeAlias = Paths | InMemoryRows
+# As a user may give it.
+AnySource: TypeAlias = Source | AnyFrame | Mapping[str, object]
 
 
 class DocumentFiles(NamedTuple):
@@ -104,14 +108,20 @@ def paths_of(unit: Unit) -> list[Path]:
     return unit.paths if isinstance(unit, DocumentFiles) else [unit] if isinstance(unit, Path) else []
 
 
+def as_source(given: AnySource, text: str = "text", tokens: str = "tokens") -> Source:
+    """Any table in a form that can be read more than once. Arrow's metadata, which may name classes, is kept."""
+    source = as_arrow(given)
+    return as_rows(source, text, tokens) if isinstance(source, Mapping) else source
+
+
 def is_in_memory(source: object) -> bool:
     if isinstance(source, list | tuple):
         return bool(source) and isinstance(source[0], Mapping)
-    return isinstance(source, pd.DataFrame | pa.Table | pa.RecordBatch)
+    return isinstance(source, pd.DataFrame | pa.Table)
 
 
 def _units(source: Source, options: ReadOptions) -> Iterator[Unit]:
-    if is_in_memory(source):
+    if is_in_memory(source := as_source(source)):
         yield source
         return
     paths = expand(source)

@@ -36,7 +36,8 @@ def expand(source: object) -> list[Path]:
     """The files and folders that a source names, each once."""
     names = [source] if isinstance(source, str | os.PathLike) else source
     if not isinstance(names, Sequence) or not all(isinstance(name, str | os.PathLike) for name in names):
-        raise InputError(f"Rows come from paths, a DataFrame, an Arrow table or a list of dicts, not {source!r:.80}.")
+        kind = f"{source!r:.60} (of type {type(source).__name__})"
+        raise InputError(f"Rows come from paths, a data frame, a dict of columns or a list of dicts, not {kind}.")
     if not names:
         raise InputError("The list of files is empty.")
     paths: dict[str, Path] = {}
