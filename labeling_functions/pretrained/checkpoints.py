@@ -8,17 +8,20 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from labeling_functions._runtime.errors import InputError, require_extra
 from labeling_functions._runtime.progress import stage
 
 ModelName = str | os.PathLike[str]
+T = TypeVar("T")
 
 _HUB_NAME = re.compile(r"(?P<name>(\w[\w.-]*/)?\w[\w.-]*)(@(?P<revision>\w[\w./-]*))?")
 # Templates, settings, vocabularies and safetensors. Pickled weights and Python files are never fetched or read.
 _FILES = ["*.jinja", "*.json", "*.txt", "*.model", "model*.safetensors"]
-_POOLING = "1_Pooling/config.json"
+POOLING_FILE = "1_Pooling/config.json"
+STAGES_FILE = "modules.json"
+_SECONDS_TO_ANSWER = 30
 
 
 @dataclass(frozen=True)
@@ -35,11 +38,22 @@ class Checkpoint:
 
     def settings(self, file: str = "config.json") -> dict[str, Any]:
         """What one of the model's JSON files holds; nothing, if it has no such file."""
+        return self._json(file, dict)
+
+    def stages(self) -> list[dict[str, Any]]:
+        """The steps from a text to its vector, for a model that was trained to give one."""
+        return [stage for stage in self._json(STAGES_FILE, list) if isinstance(stage, dict)]
+
+    @property
+    def is_whole(self) -> bool:
+        return not self.is_from_hub or _is_whole(self.folder)
+
+    def _json(self, file: str, kind: type[T]) -> T:
         if not (path := self.folder / file).is_file():
-            return {}
+            return kind()
         with suppress(ValueError):
-            if isinstance(settings := json.loads(path.read_bytes()), dict):
-                return settings
+            if isinstance(contents := json.loads(path.read_bytes()), kind):
+                return contents
         raise InputError(f"The model {self.name!r} has a damaged {file}.")
 
     def labels(self) -> list[str]:
@@ -55,10 +69,6 @@ class Checkpoint:
         found = self.settings().get("architectures")
         if found and not any(str(name).endswith(endings) for name in found):
             raise InputError(f"The model {self.name!r} is a {found[0]}, and not {kind}.")
-
-    def sentence_pooling(self) -> dict[str, Any]:
-        """How a model that was trained to give sentence vectors makes them; nothing, for any other."""
-        return self.settings(_POOLING)
 
 
 def find_checkpoint(model: ModelName) -> Checkpoint:
@@ -78,7 +88,7 @@ def find_checkpoint(model: ModelName) -> Checkpoint:
 
 
 def _files(folder: Path) -> list[Path]:
-    paths = {path for pattern in [*_FILES, _POOLING] for path in folder.glob(pattern)}
+    paths = {path for pattern in [*_FILES, POOLING_FILE] for path in folder.glob(pattern)}
     return sorted(path for path in paths if path.is_file())
 
 
@@ -92,6 +102,10 @@ def _hash_of_files(states: tuple[tuple[Path, int, int], ...]) -> str:
 
 
 def _has_weights(folder: Path) -> bool:
+    """All of them: a download of several shards may have been cut short."""
+    with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
+        shards = json.loads((folder / "model.safetensors.index.json").read_bytes())["weight_map"].values()
+        return (folder / "model.safetensors").is_file() or all((folder / shard).is_file() for shard in set(shards))
     return any(folder.glob("model*.safetensors"))
 
 
@@ -105,9 +119,27 @@ def _require_model(name: str, folder: Path) -> None:
         )
 
 
-def _downloaded(name: str, revision: str | None) -> Path:
+def _no_stages_mark(snapshot: Path) -> Path:
+    """Where the hub's cache notes that a commit has no such file."""
+    return snapshot.parents[1] / ".no_exist" / snapshot.name / STAGES_FILE
+
+
+def _is_whole(snapshot: Path) -> bool:
+    """`AutoModel` fetches the weights alone, into the same cache."""
+    has_stages = (snapshot / STAGES_FILE).is_file() and (snapshot / POOLING_FILE).is_file()
+    return has_stages or _no_stages_mark(snapshot).is_file()
+
+
+@lru_cache(maxsize=32)
+def _completed(name: str, snapshot: Path) -> Path:
+    """Tried once in a process. Without a connection, the files that are there serve for all but pooling."""
+    with suppress(Exception):
+        _snapshot(name, snapshot.name)
+    return snapshot
+
+
+def _snapshot(name: str, revision: str | None) -> Path:
     import huggingface_hub
-    from huggingface_hub.errors import RepositoryNotFoundError, RevisionNotFoundError
     from huggingface_hub.utils.tqdm import tqdm
 
     class Unseen(tqdm):
@@ -116,16 +148,28 @@ def _downloaded(name: str, revision: str | None) -> Path:
         def __init__(self, *arguments: Any, **options: Any) -> None:
             super().__init__(*arguments, **options | {"disable": True})
 
-    def snapshot(**options: Any) -> Path:
-        files: dict[str, Any] = {"allow_patterns": [*_FILES, _POOLING], "ignore_patterns": ["[!1]*/*"]}
-        return Path(huggingface_hub.snapshot_download(name, revision=revision, tqdm_class=Unseen, **files, **options))
+    files: dict[str, Any] = {"allow_patterns": [*_FILES, POOLING_FILE], "ignore_patterns": ["[!1]*/*"]}
+    # This raises without a connection, where the download would hand back the cached files as if they were all.
+    huggingface_hub.model_info(name, revision=revision, timeout=_SECONDS_TO_ANSWER)
+    folder = Path(huggingface_hub.snapshot_download(name, revision=revision, tqdm_class=Unseen, **files))
+    if not (folder / STAGES_FILE).exists():
+        with suppress(OSError):
+            (mark := _no_stages_mark(folder)).parent.mkdir(parents=True, exist_ok=True)
+            mark.touch()
+    return folder
 
-    with suppress(OSError, ValueError):
-        if _has_weights(folder := snapshot(local_files_only=True)):
-            return folder
+
+def _downloaded(name: str, revision: str | None) -> Path:
+    from huggingface_hub import try_to_load_from_cache
+    from huggingface_hub.errors import RepositoryNotFoundError, RevisionNotFoundError
+
+    with suppress(ValueError):
+        config = try_to_load_from_cache(name, "config.json", revision=revision)
+        if isinstance(config, str) and _has_weights(folder := Path(config).parent):
+            return folder if _is_whole(folder) else _completed(name, folder)
     try:
         with stage(f"Downloading {name}"):
-            return snapshot()
+            return _snapshot(name, revision)
     except (RepositoryNotFoundError, RevisionNotFoundError) as error:
         wanted = f"{name}@{revision}" if revision else name
         raise InputError(

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import torch
@@ -12,9 +11,10 @@ from labeling_functions._runtime.progress import Advance
 from labeling_functions.matrices.spans.records import ranges
 from labeling_functions.pretrained import networks
 from labeling_functions.pretrained.checkpoints import Checkpoint
+from labeling_functions.pretrained.pooling import LATE_LAYERS
 from labeling_functions.pretrained.windows import Window
 
-_LATE_LAYERS = 4
+_N_LATE_LAYERS = 4
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,12 @@ class Encoding:
 
 
 @torch.no_grad()
-def encode_texts(checkpoint: Checkpoint, texts: list[str], advance: Advance) -> list[np.ndarray]:
-    """A model that was trained for sentence vectors is pooled its own way; any other by its late layers' mean."""
-    network, pooling = networks.load_network(checkpoint), checkpoint.sentence_pooling()
+def encode_texts(checkpoint: Checkpoint, texts: list[str], advance: Advance, pooling: str) -> list[np.ndarray]:
+    network = networks.load_network(checkpoint)
     windows = networks.text_windows(checkpoint, texts)
 
     def run(batch: list[Window]) -> list[torch.Tensor]:
-        lines = _layers(network, batch)[-1] if pooling else _late_layers(network, batch)
+        lines = _late_layers(network, batch) if pooling == LATE_LAYERS else _layers(network, batch)[-1]
         return [_pooled(line[: len(window.pieces)], pooling) for window, line in zip(batch, lines, strict=True)]
 
     def unit_mean(_: int, vectors: list[torch.Tensor]) -> np.ndarray:
@@ -59,15 +58,18 @@ def _layers(network: networks.Network, batch: list[Window]) -> tuple[torch.Tenso
 
 def _late_layers(network: networks.Network, batch: list[Window]) -> torch.Tensor:
     """Each layer is normalised first, because in some models they differ in size by orders of magnitude."""
-    layers = torch.stack(_layers(network, batch)[1:][-_LATE_LAYERS:])
+    layers = torch.stack(_layers(network, batch)[1:][-_N_LATE_LAYERS:])
     return torch.nn.functional.layer_norm(layers, layers.shape[-1:]).mean(dim=0)
 
 
-def _pooled(pieces: torch.Tensor, pooling: dict[str, Any]) -> torch.Tensor:
-    if pooling.get("pooling_mode_cls_token") or pooling.get("pooling_mode") == "cls":
-        return pieces[0]
-    if pooling.get("pooling_mode_lasttoken") or pooling.get("pooling_mode") == "lasttoken":
-        return pieces[-1]
+def _pooled(pieces: torch.Tensor, pooling: str) -> torch.Tensor:
+    """Up to a factor, since the vector is normalised."""
+    if pooling in ("cls", "lasttoken"):
+        return pieces[0 if pooling == "cls" else -1]
+    if pooling == "max":
+        return pieces.amax(dim=0)
+    if pooling == "weightedmean":
+        return torch.linspace(1, len(pieces), len(pieces)).to(pieces).div(len(pieces) ** 2) @ pieces
     return pieces.mean(dim=0)
 
 

@@ -1,17 +1,21 @@
 """An encoder's vectors for whole texts, and for spans in their context."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from labeling_functions import pretrained
 from labeling_functions.pretrained.checkpoints import Checkpoint
 from labeling_functions.pretrained.outputs import outputs
+from labeling_functions.pretrained.pooling import trained_pooling
 
 
-def sentence_vectors(checkpoint: Checkpoint, texts: Sequence[str]) -> np.ndarray:
-    """A vector of length one for each text."""
-    found = outputs(checkpoint, "sentence vectors", texts or [""], lambda: pretrained.encode_texts)
+def sentence_vectors(checkpoint: Checkpoint, texts: Sequence[str], pooling: str | None = None) -> np.ndarray:
+    """A vector of length one for each text, by default pooled as the model was trained."""
+    mode = pooling or trained_pooling(checkpoint)
+    question = ["sentence vectors", mode]
+    found = outputs(checkpoint, question, texts or [""], lambda: partial(pretrained.encode_texts, pooling=mode))
     return np.array(found, np.float32)[: len(texts)]
 
 

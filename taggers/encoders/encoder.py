@@ -14,6 +14,7 @@ import numpy as np
 from generative.base import Model
 from labeling_functions._runtime.errors import InputError, require_extra
 from labeling_functions.pretrained.checkpoints import Checkpoint, ModelName, find_checkpoint
+from labeling_functions.pretrained.pooling import pooling_in_format_1, trained_pooling
 from labeling_functions.pretrained.vectors import sentence_vectors, span_vectors
 
 Spans = Sequence[np.ndarray] | None
@@ -31,7 +32,7 @@ class Encoder(Model):
     """Vectors for texts, or for the `spans` in them. Their dimensions are standardised, to a typical `length`.
 
     Weights are only right for the very encoder that they were learned with. So one from the hub is kept by its commit,
-    and one from a folder, which may change or stay behind, by a copy of its `files_`.
+    and one from a folder, which may change or stay behind, by a copy of its `files_`. So is its `pooling_`.
     """
 
     def __init__(self, model: ModelName, length: float) -> None:
@@ -39,7 +40,9 @@ class Encoder(Model):
         self.length = length
 
     def fit_transform(self, texts: Sequence[str], spans: Spans = None) -> np.ndarray:
-        vectors = self._use(find_checkpoint(self.model))._raw(texts, spans)
+        checkpoint = find_checkpoint(self.model)
+        self.pooling_ = trained_pooling(checkpoint) if spans is None else None
+        vectors = self._use(checkpoint)._raw(texts, spans)
         self.means_ = vectors.sum(axis=0, dtype=np.float64).astype(np.float32) / max(len(vectors), 1)
         vectors -= self.means_
         variances = np.einsum("ij,ij->j", vectors, vectors) / max(len(vectors), 1)
@@ -83,7 +86,9 @@ class Encoder(Model):
 
     def _raw(self, texts: Sequence[str], spans: Spans) -> np.ndarray:
         checkpoint = self.checkpoint()
-        return sentence_vectors(checkpoint, texts) if spans is None else span_vectors(checkpoint, texts, spans)
+        if spans is not None:
+            return span_vectors(checkpoint, texts, spans)
+        return sentence_vectors(checkpoint, texts, getattr(self, "pooling_", None) or pooling_in_format_1(checkpoint))
 
 
 def check_encoder(encoder: object) -> None:
