@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from labeling_functions._runtime.any_frame import as_pandas
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.spans.tag_probabilities import TagProbabilities, offsets_of
@@ -39,7 +40,7 @@ def zipped(rows: Any, votes: Any, gold: Any = None) -> Partitions[Partition]:
     columns = [rows, votes, gold]
     first = next((column for column in columns if isinstance(column, Partitions)), None)
     if first is None:
-        return Partitions.of([Partition(0, rows, votes, gold)])
+        return Partitions.of([Partition(0, *map(as_pandas, columns))])
     given = [column for column in columns if column is not None]
     if not all(isinstance(column, Partitions) and len(column) == len(first) for column in given):
         raise InputError("Rows, votes and gold must be all in memory, or all cut into the same partitions.")

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from labeling_functions._runtime.any_frame import as_list
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.schemes import marks_spans, tags_to_spans
 
@@ -174,6 +175,7 @@ def tag_scores(gold: Sequence[Sequence[str]], predicted: Sequence[Sequence[str]]
     >>> [tag_scores([["B-X", "I-X"]], [["I-X", "I-X"]], strict=strict)["f1"] for strict in (False, True)]
     [1.0, 0.0]
     """
+    gold, predicted = as_list(gold), as_list(predicted)
     is_plain = not marks_spans({tag for tags in (*gold, *predicted) for tag in tags})
     return tag_counts(gold, predicted, "plain tags" if is_plain else "strict" if strict else "conlleval").scores()
 

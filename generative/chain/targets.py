@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from labeling_functions._runtime.any_frame import as_list, as_pandas
 from labeling_functions._runtime.errors import InputError, suggestion
 from labeling_functions.matrices.spans.tag_probabilities import TagProbabilities
 from labeling_functions.text.schemes import OUTSIDE, require_few_tags
@@ -58,9 +59,9 @@ def where(offsets: np.ndarray, position: int) -> str:
 
 
 def _flatten(given: Iterable[Any], offsets: np.ndarray) -> list[Any]:
-    if not isinstance(given, Iterable) or isinstance(given, str | Mapping):
+    if not isinstance(given := as_pandas(given), Iterable) or isinstance(given, str | Mapping):
         raise InputError(f"Give a list of tags for each sentence, not {given!r:.60}.")
-    rows, cells = list(given), []
+    rows, cells = as_list(given), []
     _require_count(len(rows), offsets)
     for row, (tags, length) in enumerate(zip(rows, np.diff(offsets).tolist(), strict=True)):
         if tags is None:

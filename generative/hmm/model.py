@@ -20,6 +20,7 @@ from generative.hmm.transitions import Transitions, check_distribution, given_tr
 from generative.hmm.words import WordEmissions
 from generative.parameters import require_amount, require_count
 from generative.partition import gathered, zipped
+from labeling_functions._runtime.any_frame import as_list, as_pandas
 from labeling_functions._runtime.errors import InputError, require_one_of
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.spans.tag_probabilities import TagProbabilities, offsets_of
@@ -251,9 +252,9 @@ class HMM(Model):
 
 
 def _flattened(sequences: Sequences) -> tuple[list[Any], np.ndarray]:
-    if isinstance(sequences, str | Mapping) or not isinstance(sequences, Iterable):
+    if isinstance(sequences := as_pandas(sequences), str | Mapping) or not isinstance(sequences, Iterable):
         raise InputError(f"Give a list of sequences; got {sequences!r:.60}.")
-    rows = [row.tolist() if isinstance(row, np.ndarray) else row for row in sequences]
+    rows = [row.tolist() if isinstance(row, np.ndarray) else as_pandas(row) for row in as_list(sequences)]
     for number, row in enumerate(rows):
         if isinstance(row, Mapping | set) or not hasattr(row, "__len__"):
             raise InputError(f"Sequence {number} must be a list of observations; got {row!r:.60}.")

@@ -9,6 +9,7 @@ from generative.chain import Chain
 from generative.partition import Partition, outline, zipped
 from generative.spans.paths import path_spans, path_tags
 from generative.spans.tally import pinned
+from labeling_functions._runtime.any_frame import as_pandas
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.span_votes import SpanVote
@@ -102,7 +103,7 @@ class SpanLabelModel(Model):
 
 def decoded(model: SpanLabelModel, spans: SpanMatrix, gold: Gold | None = None) -> tuple[Chain, np.ndarray]:
     """The model's chain, and the flat path of tag positions that `predict` gives."""
-    chain = model.chain(spans, gold)
+    chain = model.chain(spans, gold := as_pandas(gold))
     return chain, model._decode(chain, spans, gold)
 
 

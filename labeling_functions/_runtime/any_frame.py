@@ -48,6 +48,15 @@ def as_pandas(data: Any) -> Any:
     return frame.set_index(list(index)).rename_axis(list(index.values())) if index else frame
 
 
+def as_list(data: Any) -> list[Any]:
+    """The entries of a column or any other iterable, with None where a column lacks one. A table's rows are dicts."""
+    data = as_pandas(data)
+    if not isinstance(data, pd.DataFrame | pd.Series):
+        return list(data)
+    cells = data.astype(object).where(data.notna(), None)
+    return cells.tolist() if isinstance(cells, pd.Series) else cells.to_dict("records")
+
+
 def as_arrow(data: Any) -> Any:
     """As `as_pandas`, but to an Arrow table with its metadata or a chunked array, unless it holds Python objects."""
     kind = type(data)

@@ -15,7 +15,7 @@ from labeling_functions._runtime.engines import Engine, cores, local_engine
 from labeling_functions._runtime.errors import InputError, require_one_of
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import Advance, stage
-from labeling_functions.applying.dask_frames import first_rows, is_dask_frame, partition_results
+from labeling_functions.applying.dask_frames import first_rows, is_dask_frame, partition_results, with_lists_restored
 from labeling_functions.applying.voter import PartitionVotes, VoteMatrix, Voter, VotesByLF
 from labeling_functions.base.batch import Job, document_bounds
 from labeling_functions.base.frames import RowData, as_frame
@@ -45,7 +45,8 @@ def apply(
 
     Args:
         lfs: LFs with distinct names: weakly's, Snorkel's, or plain functions of a row.
-        data: A pandas or Dask DataFrame, an Arrow table, a dict of columns, or a list of dicts, texts or token lists.
+        data: A table of pandas, Polars, Arrow, Hugging Face or Dask; a dict of columns; one row as a dict; or a list of
+            dicts, texts or token lists.
         classes: The classes, or for spans the entity types.
         n_jobs: How many processes share the rows; -1 is one for each core. A Dask DataFrame stays on Dask's workers.
         spans: Whether the LFs mark spans. By default, if any is made for that, or if the rows have tokens and no text.
@@ -62,14 +63,15 @@ def apply(
     require_one_of("on_error", on_error, ("raise", "count"))
     if n_jobs == 0:
         raise InputError("n_jobs must be a number of processes, or -1 for one on every core; got 0.")
-    checked, frame = checked_lfs(lfs), first_rows(data) if is_dask_frame(data) else as_frame(data, text, tokens)
+    checked = checked_lfs(lfs)
+    frame = with_lists_restored(first_rows(data), text) if is_dask_frame(data) else as_frame(data, text, tokens)
     if spans is None:
         spans = any(lf._asks_for_spans(frame) for lf in checked) or (tokens in frame and text not in frame)
     voter = Voter(checked, Job(ClassIndex(classes), spans, text, tokens, doc, on_error == "count"), store=None)
     if not is_dask_frame(data):
         return _matrix_with_warnings(_vote_on_frame(voter, frame, n_jobs))
     kept_whole = doc if any(voter.dependencies.values()) else None
-    return _matrix_with_warnings(voter.merge(partition_results(data, partial(_vote_on_frame, voter), kept_whole)))
+    return _matrix_with_warnings(voter.merge(partition_results(data, partial(_vote_on_partition, voter), kept_whole)))
 
 
 def apply_job(
@@ -96,6 +98,10 @@ def _matrix_with_warnings(votes: PartitionVotes) -> VoteMatrix:
     for failure in votes.failures.values():
         warnings.warn(failure, stacklevel=3)
     return votes.matrix
+
+
+def _vote_on_partition(voter: Voter, rows: pd.DataFrame) -> PartitionVotes:
+    return _vote_on_frame(voter, with_lists_restored(rows, voter.job.text))
 
 
 def _vote_on_frame(voter: Voter, frame: pd.DataFrame, n_jobs: int = 1) -> PartitionVotes:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from labeling_functions._runtime.errors import LFError
 from labeling_functions._runtime.progress import stage, watched_by
-from labeling_functions.base.batch import document_bounds
+from labeling_functions.base.batch import cells, document_bounds
+from labeling_functions.base.printed_cells import printed_value
 
 if TYPE_CHECKING:
     from dask.dataframe import DataFrame
@@ -34,6 +35,21 @@ def is_dask_frame(data: object) -> "TypeGuard[DataFrame]":
 
 def first_rows(frame: "DataFrame") -> pd.DataFrame:
     return frame.partitions[0].to_delayed()[0].head(_ROWS_LOOKED_AT).compute()
+
+
+def with_lists_restored(rows: pd.DataFrame, text: str) -> pd.DataFrame:
+    """By default Dask turns a column of lists or dicts into one of their text. The column `text` stays as it is."""
+    restored = rows.copy(deep=False)
+    for name in rows:
+        if name != text and isinstance(rows[name].dtype, pd.StringDtype) and _starts_as_printed(rows[name]):
+            values = [None if cell is None else printed_value(cell) for cell in cells(rows[name])]
+            if values.count(None) == rows[name].isna().sum():
+                restored[name] = pd.Series(values, rows.index, object)
+    return restored
+
+
+def _starts_as_printed(column: pd.Series) -> bool:
+    return any(printed_value(cell) is not None for cell in column.dropna().iloc[:1])
 
 
 def partition_results(frame: "DataFrame", work: Callable[[pd.DataFrame], T], doc: str | None) -> Iterator[T]:

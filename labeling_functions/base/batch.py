@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from labeling_functions._runtime.errors import InputError, LFError, suggestion
+from labeling_functions.base.printed_cells import tokens_in
 from labeling_functions.base.rows import NoSuchColumn, Preprocessor, Row, make_rows
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.matrices.span_votes import SpanVote
@@ -111,7 +112,7 @@ class RowBatch:
         if self.job.tokens not in self.frame:
             return [token_texts(text) for text in self.texts()]
         given = self.column(self.job.tokens)
-        return [cell.split() if isinstance(cell, str) else [] if cell is None else list(cell) for cell in given]
+        return [tokens_in(cell) if isinstance(cell, str) else [] if cell is None else list(cell) for cell in given]
 
     def token_range(self, row: int, start: int, end: int) -> tuple[int, int] | None:
         """The tokens that the characters `start:end` of a row's text touch; None if they touch none."""

@@ -5,6 +5,7 @@ from typing import cast
 
 import numpy as np
 
+from labeling_functions._runtime.any_frame import as_list
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.base.batch import RowBatch, SourceVotes
 from labeling_functions.base.function import LabelingFunction, span_votes
@@ -28,7 +29,7 @@ def check_label(label: VoteValue, confidence: float, classes: ClassIndex, marks_
 
 def listed(parameter: str, values: Iterable[str] | str) -> list[str]:
     """The strings in `values`, which may be just one."""
-    strings = [values] if isinstance(values, str) else list(values)
+    strings = [values] if isinstance(values, str) else as_list(values)
     for value in strings:
         if not isinstance(value, str):
             raise InputError(f"{parameter} must hold strings; got {value!r:.80}.")

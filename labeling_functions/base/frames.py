@@ -25,7 +25,7 @@ def as_frame(data: RowData, text: str = "text", tokens: str = "tokens") -> pd.Da
             raise InputError(f"Two columns are named {given.columns[given.columns.duplicated()][0]!r}.")
         return given
     if not isinstance(given, Iterable) and not hasattr(given, "__getitem__"):
-        raise InputError(f"Give a list of texts or a table; got a {type(given).__name__}.")
+        raise InputError(f"Give a list of texts or a table; got {given!r:.60}.")
     rows = list(given)
     first = next((row for row in rows if row is not None), None)
     if isinstance(first, Mapping):
@@ -50,7 +50,14 @@ def as_rows(data: Any, text: str = "text", tokens: str = "tokens") -> Any:
         return pd.DataFrame([cells], dtype=object)
     if len(lengths := {len(value) for value in values.values() if isinstance(value, (*_LISTS, pd.Series))}) > 1:
         raise InputError(f"The columns have {min(lengths)} and {max(lengths)} rows. For one row, put it in a list.")
-    return pd.DataFrame({name: list(v) if getattr(v, "ndim", 1) > 1 else v for name, v in values.items()})
+    return pd.DataFrame({name: _column(value) for name, value in values.items()})
+
+
+def _column(value: Any) -> object:
+    """A matrix holds a vector for each row. In a list, a gap must not turn integers into floats."""
+    if isinstance(value, list) and any(cell is None for cell in value):
+        return np.fromiter(value, object) if int in map(type, value) else value
+    return list(value) if getattr(value, "ndim", 1) > 1 else value
 
 
 def _is_one_row(values: Mapping[Any, Any], text: str, tokens: str) -> bool:

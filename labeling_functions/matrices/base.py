@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
+from labeling_functions._runtime.any_frame import as_list
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.matrices.display import MAX_LFS_SHOWN, as_html, html_table
 
@@ -37,7 +38,7 @@ class BaseMatrix:
 def distinct_names(names: Iterable[object]) -> list[str]:
     if isinstance(names, str):
         raise InputError(f"The LF names must be a list, not the single string {names!r}.")
-    listed = [str(name) for name in names]
+    listed = [str(name) for name in as_list(names)]
     if repeated := [name for name, count in Counter(listed).items() if count > 1]:
         raise InputError(f"Two LFs are called {repeated[0]!r}. Give each its own name.")
     return listed

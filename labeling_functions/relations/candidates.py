@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import regex
 
+from labeling_functions._runtime.any_frame import as_list
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming
 from labeling_functions.base.batch import cells
 from labeling_functions.base.frames import RowData, as_frame
@@ -193,7 +194,7 @@ def find_candidates(
 
     Args:
         texts: The documents or sentences.
-        mentions: For each text, its `Mention`s, or tuples of their fields.
+        mentions: For each text, its `Mention`s, or tuples or dicts of their fields.
         window: The number of sentences within which two mentions are a pair.
         types: The (head, tail) types to keep. A mention of unknown type fits any.
         most_mentions: Each is paired with fewer than this many after it, so a long list of names costs linear time.
@@ -206,10 +207,13 @@ def find_candidates(
     """
     if window < 1 or most_mentions < 2:
         raise InputError(f"window must be 1 or more, and most_mentions 2 or more; got {window} and {most_mentions}.")
-    texts, wanted = list(texts), None if types is None else {(head, tail) for head, tail in types}
+    texts, mentions = as_list(texts), as_list(mentions)
+    wanted = None if types is None else {(head, tail) for head, tail in types}
     found, rows, crowded = [], [], []
     for row, (text, given, parse) in enumerate(zip(texts, mentions, parses or [None] * len(texts), strict=True)):
-        ordered = sorted({Mention(*mention): None for mention in given}, key=lambda mention: mention[:2])
+        ordered = sorted(
+            dict.fromkeys(map(_as_mention, () if given is None else given)), key=lambda mention: mention[:2]
+        )
         for mention in (mention for mention in ordered if not 0 <= mention.start < mention.end <= len(text)):
             raise InputError(f"Text {row}: the mention {mention.start}:{mention.end} does not lie in it.")
         for (start, end), first, second in _nearby(text, ordered, window, most_mentions):
@@ -226,6 +230,12 @@ def find_candidates(
             f"{message} {crowded[0]}. Each name is paired only with its neighbours.", WeaklyWarning, stacklevel=2
         )
     return as_table(found).assign(row=np.array(rows, np.int64))
+
+
+def _as_mention(given: Sequence[Any] | Mapping[str, Any]) -> Mention:
+    if isinstance(given, Mapping):
+        return Mention(given["start"], given["end"], given.get("type"), given.get("id"))
+    return Mention(*given)
 
 
 def _nearby(

@@ -4,6 +4,7 @@ import json
 import warnings
 from typing import NamedTuple
 
+from labeling_functions._runtime.any_frame import as_arrow
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming
 from pipeline.config.files import Overrides
 from pipeline.config.lf_sections import Python
@@ -55,6 +56,7 @@ def evaluate(
         raise InputError(f"A run of the task {other.task!r} cannot be compared with one of {config.task!r}.")
     if (gold := gold or config.data.gold or other.data.gold) is None:
         raise InputError("The run's config names no gold column. Say which column has the true labels with --gold.")
+    data = as_arrow(data)  # A stream gives its rows only once.
     with runs[0]._caching():
         new, *older = (_evaluated(one, data, gold, config.metric, with_rules, overrides) for one in runs)
     if not older:

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
 import pyarrow as pa
 
 from labeling_functions._runtime.errors import InputError
@@ -70,6 +71,14 @@ def with_text_column(table: Table, column: str) -> Table:
     if table.find("text") and not table.find(column) and set(table.frame) <= {"id", "text", "folder"}:
         table.alias("text", column)
     return table
+
+
+def with_index_of(frame: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
+    """The results under the frame's index, unless they are candidates, of which a row may have any number."""
+    if len(results) != len(frame) or ("row" in results and results["row"].tolist() != list(range(len(frame)))):
+        return results
+    is_repeated = "id" in frame.index.names and "id" not in frame
+    return results.drop(columns=["id"] * is_repeated, errors="ignore").set_axis(frame.index)
 
 
 def _options_for(data: Data, files: list[Path]) -> dict[str, object]:

@@ -21,7 +21,7 @@ from pipeline.metrics import Metrics
 from pipeline.runs import manifest as names
 from pipeline.runs.folder import surviving
 from pipeline.runs.manifest import read_manifest
-from pipeline.runs.new_rows import NewData, NewRows
+from pipeline.runs.new_rows import NewData, NewRows, with_index_of
 from pipeline.runs.outputs import read_votes_partition
 from pipeline.runs.predictions import Predictions
 from pipeline.tasks.project import Project
@@ -87,15 +87,16 @@ class SavedRun:
         return self._model_in(names.MODEL)
 
     def predict(self, data: NewData, *, with_rules: bool = False, overrides: Overrides = ()) -> pd.DataFrame:
-        """Predictions for new rows: one for each row, or for relations one for each candidate.
+        """Predictions for new rows: one for each row, or for relations one for each candidate, with its `row`.
 
         Args:
-            data: A DataFrame, a list of texts or of token lists, or a file.
+            data: Any data frame, a list of texts or of token lists, one row as a dict, or a file. Where the results
+                match a pandas DataFrame's rows one to one, they take its index.
             with_rules: Whether the LFs' votes are evidence too. That runs the code of the run's Python LFs.
             overrides: Keys that say how to read a file, such as `data.encoding`, or those of `engine`.
         """
         results = pd.concat(iter(self._predictions(data, with_rules, overrides)), ignore_index=True)
-        return results.set_axis(data.index) if isinstance(data, pd.DataFrame) and len(data) == len(results) else results
+        return with_index_of(data, results) if isinstance(data, pd.DataFrame) else results
 
     def _predictions(self, data: NewData, with_rules: bool, overrides: Overrides) -> Predictions:
         project, model = self._project, self.model

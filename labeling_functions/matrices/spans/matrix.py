@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 
+from labeling_functions._runtime.any_frame import as_list
 from labeling_functions._runtime.errors import InputError, LFError, require_one_of
 from labeling_functions.matrices.base import BaseMatrix, distinct_names, require_same_classes, united_names
 from labeling_functions.matrices.classes import ClassIndex
@@ -96,6 +97,9 @@ class SpanMatrix(BaseMatrix):
             classes: The entity types.
             outside: The (row, LF) pairs in which the source read the whole row, so that what it left unmarked votes O.
         """
+        rows, lfs, spans, lengths = (
+            each if isinstance(each, np.ndarray) else as_list(each) for each in (rows, lfs, spans, lengths)
+        )
         if not len(rows) == len(lfs) == len(spans):
             raise InputError(f"There are {len(rows)} rows, {len(lfs)} LFs and {len(spans)} spans; give one of each.")
         index, sizes = ClassIndex(entity_types(classes)), np.asarray(lengths, int).tolist()
@@ -125,13 +129,14 @@ class SpanMatrix(BaseMatrix):
         """From the tags that several sources gave, in any scheme.
 
         Args:
-            rows: For each row, a dict from source to tags. A source that is absent did not see the row.
+            rows: For each row, a dict from source to tags; or a table with a column for each source. A source that is
+                absent did not see the row.
             classes: The entity types; by default those that occur, sorted.
             outside: Whether O is an abstention, which suits word lists, or a vote, which suits annotators.
             lengths: The number of tokens in each row. It is needed only if some row has no source.
         """
         require_one_of("outside", outside, ["abstain", "vote"])
-        rows = list(rows)
+        rows, lengths = as_list(rows), None if lengths is None else as_list(lengths)
         if lengths is not None and len(lengths) != len(rows):
             raise InputError(f"There are {len(rows)} rows of tags and {len(lengths)} lengths.")
         names: dict[str, int] = {}
@@ -297,7 +302,7 @@ def records_of(spans: SpanMatrix) -> SpanRecords:
 
 def gold_matrix(spans: SpanMatrix, gold: Gold) -> SpanMatrix:
     """Gold tags for the rows of `spans`, as the votes of one annotator who read the rows that have any."""
-    gold = list(gold)
+    gold = as_list(gold)
     if len(gold) != len(spans):
         raise InputError(f"There is gold for {len(gold)} rows and votes for {len(spans)}. Give None for no gold.")
     rows = [{"gold": tags} for tags in gold]

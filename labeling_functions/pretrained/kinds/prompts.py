@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import softmax
 
 from labeling_functions import pretrained
+from labeling_functions._runtime.any_frame import as_list
 from labeling_functions._runtime.errors import InputError, naming, suggestion
 from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.classes import ClassIndex
@@ -97,5 +98,5 @@ def prompt(
     """
     with naming(f"LF {name!r}"):
         parsed, texts = _checked_template(template), _checked_answers(answers)
-        question = Question(parsed, texts, [_worked_example(example, parsed, texts) for example in examples])
+        question = Question(parsed, texts, [_worked_example(example, parsed, texts) for example in as_list(examples)])
         return PromptLF(name, model, question, list(answers.values()), RowOptions(threshold, column, multi_label=False))

@@ -69,7 +69,7 @@ def similarity(
     """
     with naming(f"LF {name!r}"):
         require_mapping("examples", examples, "{'spam': ['Win a prize', 'Click here']}")
-        texts = {label: listed("examples", given or ()) for label, given in examples.items()}
+        texts = {label: listed("examples", () if given is None else given) for label, given in examples.items()}
         for label, group in texts.items():
             if not group or any(map(is_blank, group)):
                 raise InputError(f"{label!r:.80} needs at least one example, and none may be blank.")

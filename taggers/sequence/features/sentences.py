@@ -10,7 +10,9 @@ import pandas as pd
 import pyarrow as pa
 
 from generative.chain.targets import where
+from labeling_functions._runtime.any_frame import as_list
 from labeling_functions._runtime.errors import InputError
+from labeling_functions.base.frames import as_rows
 from labeling_functions.matrices.spans.tag_probabilities import offsets_of
 from taggers.sequence.features.keys import packed
 
@@ -45,9 +47,17 @@ class Sentences(NamedTuple):
 
 def read_sentences(given: object) -> Sentences:
     """Each sentence is a list of tokens, a list of feature dicts, or a dict of columns that has "tokens"."""
-    if isinstance(given, str | Mapping | pd.DataFrame) or not isinstance(given, Iterable):
+    table = as_rows(given)
+    if isinstance(table, str) or not isinstance(table, Iterable):
         raise InputError(f"Give a list of sentences, each a list of tokens; got a {type(given).__name__}.")
-    rows: list[Any] = list(given)
+    if isinstance(table, pd.DataFrame) and TOKENS not in table:
+        raise InputError(f"Give a list of sentences, each a list of tokens; this table has no column {TOKENS!r}.")
+    # Every column is a feature, and a table is likely to hold the tags too.
+    if isinstance(table, pd.DataFrame) and not isinstance(given, Mapping) and set(table) - {TOKENS, VECTORS}:
+        raise InputError(
+            f"Give a list of sentences, such as table[{TOKENS!r}]. For more features, give a dict of those columns."
+        )
+    rows = as_list(table)
     if not rows or not isinstance(rows[0], Mapping):
         tokens, offsets = _flat(rows, TOKENS)
         return Sentences(rows, offsets, {TOKENS: tokens}, np.empty((len(tokens), 0), np.float32))
