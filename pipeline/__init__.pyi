@@ -2,6 +2,7 @@ from .analysis.checks import Finding as Finding
 from .analysis.checks import check as check
 from .analysis.evaluation import evaluate as evaluate
 from .analysis.explanation import explain as explain
+from .analysis.export import export as export
 from .analysis.new_project import init as init
 from .analysis.suggestions import suggest as suggest
 from .api import Run as Run

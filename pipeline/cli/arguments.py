@@ -31,6 +31,15 @@ TrainingRows = Annotated[
     str | None, typer.Option(metavar="FILE", help="The run's training rows, if they have moved or were not a file.")
 ]
 
+_TOOLS_HELP = (
+    "For an annotation tool, with the text: label-studio (tasks with predictions, and the labeling config beside "
+    "them), doccano, or brat (a folder; spans and relations only). By default, from a name such as x.csv, "
+    "x.label-studio.json, x.doccano.jsonl or x.brat."
+)
+ResultFormat = Annotated[
+    str | None, typer.Option(metavar="NAME", help=f"jsonl, csv, tsv, parquet, conll or spacy. {_TOOLS_HELP}")
+]
+
 _USERS_OS_ERRORS = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EPERM, errno.ENOENT}
 _USERS_OS_ERRORS |= {errno.ENOTDIR, errno.EISDIR, errno.EEXIST, errno.ENAMETOOLONG, errno.ELOOP}
 
@@ -83,10 +92,9 @@ def predict(
     file: Annotated[str, typer.Argument(metavar="FILE", help="The new rows: a file, a glob, or - for standard input.")],
     out: Annotated[
         Path | None,
-        typer.Option(
-            metavar="FILE", help="A .jsonl, .csv, .tsv, .parquet, .conll or .spacy file. By default, standard output."
-        ),
+        typer.Option(metavar="FILE", help="The file to write: see --format. By default, standard output."),
     ] = None,
+    format: ResultFormat = None,
     with_rules: Annotated[
         bool,
         typer.Option(
@@ -101,18 +109,20 @@ def predict(
     """Use a run's trained model on new rows."""
     from pipeline.cli.commands import predict_rows
 
-    predict_rows(folder, file, out, with_rules, overrides or [])
+    predict_rows(folder, file, out, format, with_rules, overrides or [])
 
 
 @app.command()
 def export(
     folder: RunFolder,
-    out: Annotated[Path, typer.Argument(metavar="FILE", help="A .jsonl, .csv, .tsv, .parquet, .conll or .spacy file.")],
+    out: Annotated[Path, typer.Argument(metavar="FILE", help="The file to write: see --format.")],
+    format: ResultFormat = None,
+    data: TrainingRows = None,
 ) -> None:
-    """Write a run's training labels in another format."""
+    """Write a run's training labels in another format, or for an annotation tool."""
     from pipeline.cli.commands import export_labels
 
-    export_labels(folder, out)
+    export_labels(folder, out, format, data)
 
 
 @app.command()
@@ -163,9 +173,8 @@ def suggest(
     folder: RunFolder,
     lfs: Annotated[int, typer.Option(metavar="N", help="The most LFs to suggest.")] = 10,
     rows: Annotated[int, typer.Option(metavar="N", help="The number of rows to pick for labelling.")] = 100,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A new .csv, .tsv or .jsonl file for those rows.")
-    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="A new file for those rows: see --format.")] = None,
+    format: Annotated[str | None, typer.Option(metavar="NAME", help=f"csv, tsv or jsonl. {_TOOLS_HELP}")] = None,
     data: TrainingRows = None,
     as_json: AsJson = False,
 ) -> None:
@@ -175,8 +184,8 @@ def suggest(
     from pipeline.cli.suggestions import show_suggestions
 
     answer(
-        lambda: suggest(folder, lfs=lfs, rows=rows, out=out, data=data),
-        None if as_json else lambda found: show_suggestions(found, out),
+        lambda: suggest(folder, lfs=lfs, rows=rows, out=out, format=format, data=data),
+        None if as_json else show_suggestions,
     )
 
 

@@ -4,16 +4,18 @@ import os
 import sys
 from collections.abc import Iterable
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from labeling_functions._runtime.errors import InputError
 from pipeline.analysis.checks import check
+from pipeline.analysis.export import export
 from pipeline.api import Run, label, run
 from pipeline.cli.console import harmless, showing_progress, tell
 from pipeline.cli.summary import show_summary
-from pipeline.io.reading import find_files
 from pipeline.io.reading.origin import counted
-from pipeline.io.writing.files import json_line, records, write_results
-from pipeline.runs.manifest import MANIFEST
+from pipeline.io.writing.destination import Destination, format_named
+from pipeline.io.writing.files import json_line, records
+from pipeline.runs.exports import destination_for
 
 
 def run_project(config: Path, out: Path | None, overrides: list[str], *, trains: bool) -> None:
@@ -23,19 +25,34 @@ def run_project(config: Path, out: Path | None, overrides: list[str], *, trains:
     show_summary(finished.metrics, out or Path(os.path.relpath(finished.path)))
 
 
-def predict_rows(folder: Path, file: str, out: Path | None, with_rules: bool, overrides: list[str]) -> None:
-    saved = Run(folder)
+def predict_rows(
+    folder: Path, file: str, out: Path | None, format: str | None, with_rules: bool, overrides: list[str]
+) -> None:
+    saved, advice, format = Run(folder), None, format and format_named(format)
     with showing_progress():
         chunks = saved._predictions(file, with_rules, overrides)
-        if out is not None:
-            _refuse_to_overwrite(out, saved, find_files(file))
-            chunks.write(out)
+        if out not in (None, Path("-")):
+            advice = chunks.write(destination_for(saved.path, saved._project.labelling, str(out), format, file))
+        elif format in (None, "jsonl"):
+            _print(b"".join(map(json_line, records(chunk))) for chunk in chunks)
+        elif format in ("parquet", "spacy", "brat"):
+            raise InputError(f"The format {format} cannot go to standard output. Name a place for it with --out.")
         else:
-            for chunk in chunks:
-                lines = b"".join(map(json_line, records(chunk)))
-                sys.stdout.buffer.write(harmless(lines.decode()).encode())
-            sys.stdout.buffer.flush()
+            with TemporaryDirectory(prefix="weakly-") as scratch:
+                chunks.write(
+                    Destination.of(path := Path(scratch, "rows.json"), format, saved._project.labelling.tagset())
+                )
+                with path.open("rb") as lines:
+                    _print(lines, as_it_is=format in ("csv", "tsv", "conll") and not sys.stdout.isatty())
+            advice = "With --out, you also get the labeling config." if format == "label-studio" else None
     _tell_guesses(chunks.guesses)
+    if advice:
+        tell("Note", advice)
+
+
+def _print(pieces: Iterable[bytes], *, as_it_is: bool = False) -> None:
+    sys.stdout.buffer.writelines(piece if as_it_is else harmless(piece.decode()).encode() for piece in pieces)
+    sys.stdout.buffer.flush()
 
 
 def check_project(config: Path, overrides: list[str]) -> bool:
@@ -51,10 +68,11 @@ def check_project(config: Path, overrides: list[str]) -> bool:
     return not errors
 
 
-def export_labels(folder: Path, out: Path) -> None:
-    saved = Run(folder)
-    _refuse_to_overwrite(out, saved, [])
-    write_results(saved._label_chunks(), out)
+def export_labels(folder: Path, out: Path, format: str | None, data: str | None) -> None:
+    with showing_progress():
+        advice = export(folder, out, format=format, data=data)
+    if advice:
+        tell("Note", advice)
 
 
 def _tell_guesses(guesses: Iterable[str]) -> None:
@@ -65,12 +83,3 @@ def _tell_guesses(guesses: Iterable[str]) -> None:
     for guess, (first, *others) in files_by_guess.items():
         files = f"{first} and {counted(len(others), 'other file')}" if others else first
         tell("Note", f"{files}: {guess}")
-
-
-def _refuse_to_overwrite(out: Path, saved: Run, inputs: Iterable[Path]) -> None:
-    names = [MANIFEST, *saved._manifest["files"], *saved._manifest["inputs"]]
-    for path in [*inputs, *(saved.path / name for name in names)]:
-        if out.exists() and path.exists() and out.samefile(path):
-            raise InputError(
-                f"{out} is one of the inputs, or a part of the run, so it is left alone. Name another file."
-            )

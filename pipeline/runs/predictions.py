@@ -18,7 +18,10 @@ from labeling_functions._runtime.engines import Call
 from labeling_functions._runtime.errors import WeaklyWarning, naming
 from labeling_functions._runtime.partitions import Partitions
 from pipeline.io.reading import Table, read_chunks
-from pipeline.io.writing.files import require_writable, write_results
+from pipeline.io.writing.destination import Destination
+from pipeline.io.writing.files import write_results
+from pipeline.runs.exports import with_texts, write_for_tool
+from pipeline.runs.manifest import MODEL
 from pipeline.runs.new_rows import NewRows, with_text_column
 from pipeline.runs.sources import tables_of
 from pipeline.tasks.project import Project
@@ -47,23 +50,28 @@ class Predictions:
         with self._on_workers(self.run_folder.parent) as partitions:
             yield from partitions.gather() if partitions else self._streamed()
 
-    def write(self, out: Path) -> None:
-        require_writable(out)
-        with self._on_workers(out.absolute().parent) as partitions:
+    def write(self, destination: Destination) -> str | None:
+        """For an annotation tool, returns what to do in it."""
+        out, format, for_a_tool = destination.path.absolute(), destination.format, destination.is_for_a_tool
+        with self._on_workers(out.parent, for_a_tool) as partitions:
+            if for_a_tool:
+                chunks = partitions.showing("Predicting").gather() if partitions else self._streamed(with_text=True)
+                return write_for_tool(destination, self.project.labelling, self.run_folder / MODEL, chunks)
             if partitions:
                 kept, _ = partitions.showing("Predicting").kept(len)
-                list(partitions.engine.run([partial(_write, kept.loaders, out.absolute())]))
+                list(partitions.engine.run([partial(_write, kept.loaders, out, format)]))
             else:
-                write_results(self._streamed(), out)
+                write_results(self._streamed(), out, format)
+        return None
 
-    def _streamed(self) -> Iterator[pd.DataFrame]:
+    def _streamed(self, with_text: bool = False) -> Iterator[pd.DataFrame]:
         project, rows = self.project, self.rows
         size = 2**62 if self._needs_all_rows else rows.engine.chunk_rows or project.task.rows_predicted_at_once
         expected, doc = project.expected_columns(), project.config.data.doc
         for table in read_chunks(rows.source, rows.options, expected=expected, rows=size, doc=doc):
             self.guesses = table.guesses
             with rows.engine.caching(only_costly_work=True):
-                predicted = _predicted(table, project, self.model, self.with_rules, rows.engine.n_jobs)
+                predicted = _predicted(table, project, self.model, self.with_rules, rows.engine.n_jobs, with_text)
             yield predicted
 
     @property
@@ -71,7 +79,7 @@ class Predictions:
         return self.with_rules and self.project.rows_are_votes
 
     @contextmanager
-    def _on_workers(self, shared_folder: Path) -> Iterator[Partitions[pd.DataFrame] | None]:
+    def _on_workers(self, shared_folder: Path, with_text: bool = False) -> Iterator[Partitions[pd.DataFrame] | None]:
         if self._needs_all_rows or not self.rows.go_to_workers:
             yield None
             return
@@ -84,18 +92,21 @@ class Predictions:
         with started(rows.engine, shared_folder / f".{secrets.token_hex(4)}.parts") as engine:
             tables = tables_of(project, rows.source, engine, rows.options, rows.engine.chunk_rows)
             self.guesses = tables.guesses
-            yield tables.partitions.view(_predicted, project, self.model, self.with_rules, 1)
+            yield tables.partitions.view(_predicted, project, self.model, self.with_rules, 1, with_text)
 
 
-def _predicted(table: Table, project: Project, model: Model, with_rules: bool, n_jobs: int) -> pd.DataFrame:
+def _predicted(
+    table: Table, project: Project, model: Model, with_rules: bool, n_jobs: int, with_text: bool
+) -> pd.DataFrame:
     project.reading.require_inputs(with_text_column(table, project.config.data.text_column))
     rows = project.rows(table, with_rules=with_rules)
     with naming("Predicting with the rules needs every column that they read"):
         for column in project.lf_columns() if with_rules else ():
             table.column(column)
     votes = project.apply(rows, n_jobs=n_jobs) if with_rules else None
-    return rows.identify(project.learning.predict(model, rows, votes))
+    results = rows.identify(project.learning.predict(model, rows, votes))
+    return with_texts(results, rows, project.labelling) if with_text else results
 
 
-def _write(loaders: Sequence[Call[pd.DataFrame]], out: Path) -> None:
-    write_results(map(call, loaders), out)
+def _write(loaders: Sequence[Call[pd.DataFrame]], out: Path, format: str) -> None:
+    write_results(map(call, loaders), out, format)

@@ -1,6 +1,6 @@
 """What a task supplies. Each piece is made from the frozen config, and keeps nothing of a run."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
@@ -12,6 +12,7 @@ from labeling_functions import LabelingFunction
 from pipeline.config.sections import Config
 from pipeline.dataset import Dataset
 from pipeline.io.reading import Table
+from pipeline.io.writing.tools.marks import MarkedText, Tagset
 from pipeline.metrics import Counts, Metrics
 from pipeline.rows import G, Rows, V
 from pipeline.tasks.accounts import Account
@@ -107,7 +108,7 @@ class Learning(Protocol[V, G, L, M]):
 
 
 class Labelling(Protocol[V, G, M_contra]):
-    """Rows and labels as a person reads and writes them, in a spreadsheet's cells."""
+    """Rows and labels as a person reads and writes them, in a spreadsheet's cells or an annotation tool."""
 
     def texts(self, rows: Rows[V, G]) -> list[str]: ...
 
@@ -115,6 +116,15 @@ class Labelling(Protocol[V, G, M_contra]):
 
     def gold_in(self, cell: object, row: pd.Series) -> G | None:
         """The gold that a cell, written as `answers` are, gives this row."""
+
+    def tagset(self) -> Tagset: ...
+
+    def marked(self, results: pd.DataFrame) -> Iterator[MarkedText]:
+        """Labels or predictions, which have a `text`, as a tool takes them. Each `row` is a position in `results`."""
+
+    def shown_together(self, rows: Rows[V, G]) -> list[Hashable] | None:
+        """Where a tool shows several rows on one text, a key that those rows share."""
+        return None
 
     def uncertainty(self, model: M_contra, rows: Rows[V, G]) -> np.ndarray:
         """How much a label for each row would teach."""

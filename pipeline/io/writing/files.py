@@ -1,9 +1,10 @@
-"""Results to a file of the format that its name asks for. It appears whole or not at all."""
+"""Results as a table, or as tagged text. The file appears whole or not at all."""
 
 import csv
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import repeat
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,6 @@ import pandas as pd
 from pydantic_core import PydanticSerializationError, to_json
 
 from labeling_functions._runtime.atomic import replacing
-from labeling_functions._runtime.errors import InputError, suggestion
 from pipeline.io.writing.parquet import write_parquet
 from pipeline.io.writing.tagged import write_conll, write_spacy
 
@@ -57,34 +57,26 @@ def _flat(chunk: pd.DataFrame) -> pd.DataFrame:
     return chunk.drop(columns="probabilities").join(probabilities)
 
 
-def _write_delimited(chunks: Chunks, path: Path) -> None:
+def _write_delimited(delimiter: str, chunks: Chunks, path: Path) -> None:
     # Without the byte-order mark, Excel reads UTF-8 as a legacy code page.
     with path.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
-        writer = csv.writer(file, delimiter="\t" if path.suffix.lower() == ".tsv" else ",")
+        writer = csv.writer(file, delimiter=delimiter)
         for number, chunk in enumerate(map(_flat, chunks)):
             if number == 0:
                 writer.writerow(map(_inert, chunk))
             writer.writerows(map(_inert, row.values()) for row in records(chunk))
 
 
-_WRITERS: dict[str, Callable[[Chunks, Path], None]] = {
-    ".jsonl": _write_json_lines,
-    ".csv": _write_delimited,
-    ".tsv": _write_delimited,
-    ".parquet": write_parquet,
-    ".conll": write_conll,
-    ".spacy": write_spacy,
+TABLE_FORMATS: dict[str, Callable[[Chunks, Path], None]] = {
+    "jsonl": _write_json_lines,
+    "csv": partial(_write_delimited, ","),
+    "tsv": partial(_write_delimited, "\t"),
+    "parquet": write_parquet,
+    "conll": write_conll,
+    "spacy": write_spacy,
 }
 
 
-def require_writable(path: Path) -> None:
-    if (ending := path.suffix.lower()) not in _WRITERS:
-        raise InputError(f"Cannot write {path}: its ending gives no known format. {suggestion(ending, _WRITERS)}")
-    if path.is_dir():
-        raise InputError(f"Cannot write {path}: it is a folder.")
-
-
-def write_results(chunks: Chunks, path: Path) -> None:
-    require_writable(path)
+def write_results(chunks: Chunks, path: Path, format: str | None = None) -> None:
     with replacing(path) as scratch:
-        _WRITERS[path.suffix.lower()](chunks, scratch)
+        TABLE_FORMATS[format or path.suffix[1:]](chunks, scratch)

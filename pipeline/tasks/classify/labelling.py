@@ -1,9 +1,12 @@
 """Rows for a person to give a class: how they are shown, how the answer is read, and which are uncertain."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from labeling_functions import LabelMatrix
+from pipeline.io.writing.tools.marks import MarkedText, Tagset
 from pipeline.tasks.cells import NOTHING, names_in
 from pipeline.tasks.classify.classifier import Classifier
 from pipeline.tasks.classify.config import ClassifyConfig
@@ -28,6 +31,19 @@ class ClassifyLabelling(Labelling[LabelMatrix, ClassGold, Classifier]):
     def gold_in(self, cell: object, row: pd.Series) -> ClassGold | None:
         classes, multi_label = self.config.label_space
         return self._reading.gold_in(names_in(cell, classes) if multi_label else cell)
+
+    def tagset(self) -> Tagset:
+        return Tagset("classes" if self.config.multi_label else "class", self.config.label_space.names)
+
+    def marked(self, results: pd.DataFrame) -> Iterator[MarkedText]:
+        """With several classes, the score is that of the least certain decision."""
+        rows = zip(results["text"], results["label"], results["probabilities"], strict=True)
+        for row, (text, label, shares) in enumerate(rows):
+            if isinstance(label, list):
+                score = min(share if name in label else 1 - share for name, share in shares.items())
+                yield MarkedText(text, row, classes=label, score=score)
+            else:
+                yield MarkedText(text, row, classes=None if label is None else [label], score=shares.get(label))
 
     def uncertainty(self, model: Classifier, rows: ClassRows) -> np.ndarray:
         """From 0.5 to 1: higher the nearer a row that no LF covers is to being decided otherwise.

@@ -1,5 +1,7 @@
 """Candidates for a person to judge: how they are shown, how the answer is read, and which are uncertain."""
 
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -9,6 +11,9 @@ import pandas as pd
 from labeling_functions import LabelMatrix
 from labeling_functions._runtime.errors import InputError, suggestion
 from labeling_functions.relations.candidates import identity
+from pipeline.io.writing.files import records
+from pipeline.io.writing.tools.marks import MarkedRelation, MarkedSpan, MarkedText, Tagset
+from pipeline.metrics import Metrics
 from pipeline.tasks.cells import NOTHING, names_in
 from pipeline.tasks.protocols import Labelling
 from pipeline.tasks.relate.config import RelateConfig
@@ -17,6 +22,8 @@ from pipeline.tasks.relate.reading import PairRows
 
 if TYPE_CHECKING:
     from taggers import RelationClassifier
+
+_UNTYPED = "entity"
 
 
 @dataclass
@@ -40,9 +47,44 @@ class RelateLabelling(Labelling[LabelMatrix, PairGold, "RelationClassifier"]):
             )
         return PairGold(relations, (row["row"], *(identity(row[side], row[f"{side}_id"]) for side in ("head", "tail"))))
 
+    def tagset(self) -> Tagset:
+        symmetric = {name for section in self.config.lf for name in getattr(section, "symmetric", ())}
+        return Tagset("relations", self.config.label_space.names, symmetric)
+
+    def marked(self, results: pd.DataFrame) -> Iterator[MarkedText]:
+        """All the candidates of a sentence on one text, whose score is that of the least certain decision."""
+        candidates, symmetric = list(records(results)), self.tagset().symmetric
+        together = defaultdict[Hashable, list[int]](list)
+        for position, candidate in enumerate(candidates):
+            together[candidate["row"], candidate["text"]].append(position)
+        for positions in together.values():
+            group = [candidates[position] for position in positions]
+            types = {_place(one[side]): one[side]["type"] or _UNTYPED for one in group for side in ("head", "tail")}
+            numbers = {place: number for number, place in enumerate(sorted(types))}
+            arrows: dict[Hashable, MarkedRelation] = {}
+            for one in group:
+                pair = numbers[_place(one["head"])], numbers[_place(one["tail"])]
+                for name in one["relations"]:
+                    arrows.setdefault(
+                        (name, *(sorted(pair) if name in symmetric else pair)), MarkedRelation(*pair, name)
+                    )
+            spans = [MarkedSpan(*place, types[place]) for place in numbers]
+            shares = (
+                (share, name in one["relations"]) for one in group for name, share in one["probabilities"].items()
+            )
+            score = min((share if holds else 1 - share for share, holds in shares), default=None)
+            yield MarkedText(group[0]["text"], positions[0], spans=spans, relations=list(arrows.values()), score=score)
+
+    def shown_together(self, rows: PairRows) -> list[Hashable]:
+        return list(zip(rows.frame["row"].tolist(), rows.frame["text"].tolist(), strict=True))
+
     def uncertainty(self, model: "RelationClassifier", rows: PairRows) -> np.ndarray:
         """How near each candidate is to gaining or losing a relation, from 0 to 1."""
         return np.interp(model.predict_proba(rows.frame, rows.votes), [0, model.threshold_, 1], [0, 1, 0]).max(axis=1)
+
+
+def _place(mention: Metrics) -> tuple[int, int]:
+    return mention["start"], mention["end"]
 
 
 def _marked(text: str, head_start: int, head_end: int, tail_start: int, tail_end: int) -> str:

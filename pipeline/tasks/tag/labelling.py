@@ -1,5 +1,6 @@
 """Rows for a person to tag, with spans written into a cell as in `Ann left [Oslo](LOC)`."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,11 +9,12 @@ import regex
 
 from labeling_functions import SpanMatrix
 from labeling_functions._runtime.errors import InputError
+from pipeline.io.writing.tools.marks import MarkedSpan, MarkedText, Tagset
 from pipeline.metrics import Metrics
 from pipeline.tasks.cells import NOTHING
 from pipeline.tasks.protocols import Labelling
 from pipeline.tasks.tag.config import TagConfig
-from pipeline.tasks.tag.gold import TagGold
+from pipeline.tasks.tag.gold import TagGold, token_starts
 from pipeline.tasks.tag.learning import sentences_of
 from pipeline.tasks.tag.reading import TagReading, TagRows
 
@@ -40,6 +42,19 @@ class TagLabelling(Labelling[SpanMatrix, TagGold, "WeakTagger"]):
         if isinstance(cell, str) and not self._data.plain_tags:
             cell = [] if cell.strip().casefold() == NOTHING else _spans_marked(cell, text)
         return self._reading.gold_in(cell, text, tokens)
+
+    def tagset(self) -> Tagset:
+        return Tagset("spans", self._reading.config.label_space.names)
+
+    def marked(self, results: pd.DataFrame) -> Iterator[MarkedText]:
+        """A text's score is that of its least certain span. Plain tags are spans of one token each."""
+        rows = zip(results["text"], results["tokens"], results["tags"], results["spans"], strict=True)
+        for row, (text, tokens, tags, found) in enumerate(rows):
+            spans = [MarkedSpan(span["start"], span["end"], span["label"], span["confidence"]) for span in found]
+            if self._data.plain_tags and tags:
+                tagged = zip(token_starts(tokens, text), tokens, tags, strict=True)
+                spans = [MarkedSpan(start, start + len(token), tag) for start, token, tag in tagged if token.strip()]
+            yield MarkedText(text, row, spans=spans, score=min((span["confidence"] for span in found), default=None))
 
     def uncertainty(self, model: "WeakTagger", rows: TagRows) -> np.ndarray:
         """The expected number of wrong tags, discounted for the time that a long row takes."""

@@ -1,0 +1,1 @@
+"""Texts with our labels on them, in the files that annotation tools import."""

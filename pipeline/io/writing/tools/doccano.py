@@ -1,0 +1,83 @@
+"""doccano's JSON Lines. Its editor counts UTF-16 units, and it keeps any other key as metadata."""
+
+import json
+import re
+import warnings
+from bisect import bisect_left
+from collections.abc import Iterable
+from itertools import pairwise
+from pathlib import Path
+
+from labeling_functions._runtime.atomic import replacing
+from labeling_functions._runtime.errors import InputError, WeaklyWarning
+from pipeline.io.reading.origin import counted
+from pipeline.io.writing.tools.marks import OUR_GUESS, OUR_ID, OUR_ROW, MarkedText, Tagset, checksum, storable
+
+_LONGEST_LABEL = 100
+_TWO_UNITS = re.compile("[\U00010000-\U0010ffff]")
+_PROJECTS = {
+    "class": 'text classification project with "Allow single label"',
+    "classes": "text classification project",
+    "spans": "sequence labeling project",
+    "relations": 'sequence labeling project with "Use relation labeling"',
+}
+
+
+def write(texts: Iterable[MarkedText], path: Path, tagset: Tagset, version: str) -> str:
+    for name in (name for name in tagset.names if len(name) > _LONGEST_LABEL):
+        raise InputError(f"doccano's labels have at most {_LONGEST_LABEL} characters. Shorten {name!r:.40}.")
+    empty, overlaps = 0, False
+    # In ASCII, since doccano guesses a file's encoding.
+    with replacing(path) as scratch, scratch.open("w", encoding="ascii", newline="\n") as file:
+        for text in texts:
+            empty += not text.text
+            overlaps |= any(one.end > two.start for one, two in pairwise(sorted(text.spans)))
+            file.write(json.dumps(_line(text, tagset)) + "\n" if text.text else "")
+    if empty:
+        warnings.warn(f"{path} lacks {counted(empty, 'row')} with no text, which doccano refuses.", WeaklyWarning, 2)
+    project = _PROJECTS[tagset.kind] + ' and "Allow overlapping spans"' * overlaps
+    return f"In doccano, import {path} as JSONL{'(Relation)' * (tagset.kind == 'relations')} into a {project}."
+
+
+def is_untouched(path: Path) -> bool:
+    with path.open("rb") as file:
+        return all(map(_is_as_written, map(json.loads, file)))
+
+
+def _is_as_written(line: dict[str, object]) -> bool:
+    labels = {key: value for key, value in line.items() if key not in ("text", "Comments", OUR_ROW, OUR_ID, OUR_GUESS)}
+    return line[OUR_GUESS] == checksum(labels) and not line["Comments"]
+
+
+def guess_checksum(text: MarkedText, tagset: Tagset) -> str:
+    """doccano stores our guesses as if a person had made them. This shows whether anybody changed them."""
+    return checksum(_labels(text, tagset))
+
+
+def _line(text: MarkedText, tagset: Tagset) -> dict[str, object]:
+    # An id is always text, since doccano's importer turns a column of numbers with a gap into floats.
+    ours = {OUR_ROW: text.row, OUR_ID: "" if text.id is None else storable(str(text.id))}
+    labels = _labels(text, tagset)
+    # With its `Comments`, the file is known for doccano's when it is read, and so is the unit of its offsets.
+    return {"text": storable(text.text), **labels, "Comments": [], **ours, OUR_GUESS: checksum(labels)}
+
+
+def _labels(text: MarkedText, tagset: Tagset) -> dict[str, object]:
+    if tagset.kind in ("class", "classes"):
+        return {"label": sorted(text.classes or ())}
+    wide = [found.start() for found in _TWO_UNITS.finditer(text.text)]
+    spans = [(*(at + bisect_left(wide, at) for at in span[:2]), span.label) for span in text.spans]
+    ids = {span: number for number, span in enumerate(sorted(set(spans)))}
+    if tagset.kind == "spans":
+        return {"label": list(ids)}
+    arrows = sorted((ids[spans[head]], ids[spans[tail]], label) for head, tail, label in text.relations)
+    return {
+        "entities": [
+            {"id": number, "label": label, "start_offset": start, "end_offset": end}
+            for (start, end, label), number in ids.items()
+        ],
+        "relations": [
+            {"id": number, "from_id": head, "to_id": tail, "type": label}
+            for number, (head, tail, label) in enumerate(arrows)
+        ],
+    }

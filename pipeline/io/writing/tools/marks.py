@@ -1,0 +1,59 @@
+"""What every annotation tool is given, whatever the task."""
+
+import hashlib
+import json
+import re
+from collections.abc import Collection, Sequence
+from typing import Literal, NamedTuple
+
+# The tools give these back as they were. A plain `id` would be lost among, or taken for, their own numbers.
+OUR_ROW, OUR_ID, OUR_GUESS = "weakly_row", "weakly_id", "weakly_guess"
+
+_HALF_A_PAIR = re.compile("[\ud800-\udfff]")
+
+
+class MarkedSpan(NamedTuple):
+    """In characters, as Python counts them."""
+
+    start: int
+    end: int
+    label: str
+    score: float | None = None
+
+
+class MarkedRelation(NamedTuple):
+    """`head` and `tail` are positions among the text's spans."""
+
+    head: int
+    tail: int
+    label: str
+
+
+class MarkedText(NamedTuple):
+    """`classes` is None for a row that has been given none, and empty for one that is in none."""
+
+    text: str
+    row: int = 0
+    id: object = None
+    classes: Sequence[str] | None = ()
+    spans: Sequence[MarkedSpan] = ()
+    relations: Sequence[MarkedRelation] = ()
+    score: float | None = None
+
+
+class Tagset(NamedTuple):
+    """What a person is asked for. For relations, the types of the entities are those that turn up."""
+
+    kind: Literal["class", "classes", "spans", "relations"]
+    names: Sequence[str]
+    symmetric: Collection[str] = ()
+
+
+def storable(text: str) -> str:
+    """Of the same length, without the halves of surrogate pairs that no tool's database can hold."""
+    return text if text.isascii() else _HALF_A_PAIR.sub("\ufffd", text)
+
+
+def checksum(value: object) -> str:
+    """Shows whether something is still as it was written."""
+    return hashlib.sha256(value if isinstance(value, bytes) else json.dumps(value).encode()).hexdigest()[:16]
