@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from labeling_functions._runtime.any_frame import as_pandas
 from labeling_functions._runtime.errors import InputError
-from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
+from labeling_functions.matrices.classes import ABSTAIN, ClassIndex, minus_one_is_a_class, warn_of_dropped
+from labeling_functions.matrices.rows.matrix import LabelMatrix
 from taggers.features.named import is_collection, is_missing
 
 # For each row a label, a list of labels, a probability for each class, or None.
@@ -25,6 +27,9 @@ def read_targets(y: Labels | None, classes: Classes | None, multi_label: bool) -
     >>> read_targets(["spam", None, "ham"], None, multi_label=False)[1].tolist()
     [[0.0, 1.0], [nan, nan], [1.0, 0.0]]
     """
+    y = as_pandas(y)
+    if isinstance(y, LabelMatrix):
+        raise InputError("These are votes, not labels. Give them to a WeakClassifier, or a label model's predictions.")
     if y is None or isinstance(y, str):
         raise InputError(f"The labels must be a list with an entry for each row; got {y!r:.60}.")
     if isinstance(y, pd.DataFrame) and y.shape[1] > 1:
@@ -43,7 +48,7 @@ def read_weights(sample_weight: Weights | None, n_rows: int) -> np.ndarray:
     if sample_weight is None:
         return np.ones(n_rows)
     try:
-        weights = np.array(sample_weight, dtype=float)
+        weights = np.array(as_pandas(sample_weight), dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"sample_weight must hold numbers ({error}).") from None
     if weights.shape != (n_rows,):
@@ -114,6 +119,7 @@ def _from_labels(cells: np.ndarray, classes: Classes | None, multi_label: bool) 
             positions[code] = index.position(label)
         except InputError as error:
             raise InputError(f"The label of row {rows[np.argmax(codes == code)]}: {error}") from None
+    warn_of_dropped(int(np.array([*map(index.drops, distinct), False])[codes].sum()))
     known = positions[codes] != ABSTAIN
     targets = np.zeros((len(cells), len(index)))
     targets[rows[known], positions[codes][known]] = 1
@@ -125,6 +131,5 @@ def classes_among(labels: list[Any]) -> list[Hashable]:
     if any(isinstance(label, float) and not label.is_integer() for label in labels):
         raise InputError("The labels are fractions. Give probabilities as a matrix with a column for each class.")
     labels = [int(label) if isinstance(label, float) else label for label in labels]  # One gap makes floats of all.
-    # -1 means no label, except in the common coding of two classes as -1 and 1.
-    named = labels if set(labels) == {-1, 1} else [label for label in labels if label not in ("", ABSTAIN)]
-    return sorted(named, key=lambda label: (isinstance(label, str), label))
+    no_label = [""] if minus_one_is_a_class(labels) else ["", ABSTAIN]
+    return sorted((label for label in labels if label not in no_label), key=lambda name: (isinstance(name, str), name))

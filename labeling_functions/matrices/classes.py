@@ -2,13 +2,14 @@
 
 import re
 import unicodedata
+import warnings
 from collections.abc import Hashable, Iterable
 from decimal import Decimal
 from numbers import Real
 
 import numpy as np
 
-from labeling_functions._runtime.errors import InputError, suggestion
+from labeling_functions._runtime.errors import InputError, WeaklyWarning, suggestion
 
 ABSTAIN = -1
 MAX_CLASSES = 10_000
@@ -45,10 +46,20 @@ class ClassIndex:
             if self._exact.setdefault(name, position) != position:
                 raise InputError(f"The class {name!r} is listed twice.")
             self._by_spelling.setdefault(spelling_of(name), []).append(position)
-        self._numbers_are_names = any(isinstance(spelling, Decimal) for spelling in self._by_spelling)
+        self.has_numbers = any(isinstance(spelling, Decimal) for spelling in self._by_spelling)
 
     def __len__(self) -> int:
         return len(self.classes)
+
+    @property
+    def has_two_readings(self) -> bool:
+        """Whether some number names one class and is the position of another, or of none."""
+        numbers = (name if isinstance(name, Real) else spelling_of(name) for name in self.classes)
+        return any(not isinstance(number, str) and number != position for position, number in enumerate(numbers))
+
+    def drops(self, value: object) -> bool:
+        """Whether `value` is a -1 that means no class."""
+        return spelling_of(value) == ABSTAIN and self.position(value) == ABSTAIN
 
     def position(self, value: object) -> int:
         """The position of the class that `value` names, or ABSTAIN for None, NaN, an empty string and -1."""
@@ -61,7 +72,20 @@ class ClassIndex:
             return matches[0]
         if spelling in ("", ABSTAIN):
             return ABSTAIN
-        if isinstance(spelling, Decimal) and not self._numbers_are_names and spelling in range(len(self)):
+        if isinstance(spelling, Decimal) and not self.has_numbers and spelling in range(len(self)):
             return int(spelling)
         shown = value.item() if isinstance(value, np.generic) else value
         raise InputError(f"{shown!r:.80} is not one of the classes. {suggestion(value, self.classes)}")
+
+
+def minus_one_is_a_class(labels: Iterable[object]) -> bool:
+    """Whether these distinct labels are a coding that has -1 in it: -1 and 1, or a scale that goes further down."""
+    spellings = set(map(spelling_of, labels)) - {""}
+    return spellings == {-1, 1} or any(isinstance(each, Decimal) and each < ABSTAIN for each in spellings)
+
+
+def warn_of_dropped(count: int, what: str = "labels") -> None:
+    if count:
+        message = f"{count:,} of the {what} are -1, which means none, so they are left out."
+        cure = "If -1 is a class, list it in `classes` or give its name instead; if not, write None."
+        warnings.warn(f"{message} {cure}", WeaklyWarning, stacklevel=4)

@@ -1,5 +1,6 @@
 """From what people have (a dense array, or whatever their LFs returned) to sorted entries."""
 
+import warnings
 from collections.abc import Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
@@ -9,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from labeling_functions._runtime.engines import cores
-from labeling_functions._runtime.errors import InputError, LFError
-from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
+from labeling_functions._runtime.errors import InputError, LFError, WeaklyWarning
+from labeling_functions.matrices.classes import ABSTAIN, ClassIndex, minus_one_is_a_class, warn_of_dropped
 from labeling_functions.matrices.rows.entries import Entries, offsets_of
 from labeling_functions.matrices.vote_kinds import Kind, Marks, read_vote
 
@@ -19,6 +20,33 @@ Column: TypeAlias = Sequence[object] | np.ndarray | pd.Series
 
 _CELLS_IN_A_BLOCK = 1 << 17
 _CELLS_FOR_A_THREAD, _MAX_THREADS = 1 << 22, 4
+
+
+def from_numbers(cells: np.ndarray, lf_names: Sequence[str], index: ClassIndex, is_array: bool) -> Entries:
+    """Read a table of numbers. Integers are positions; floats are what a gap makes of names, so they are names first.
+
+    If the numbers fit only the other reading they get that, except in an integer array.
+    """
+    if not index.has_two_readings:
+        return from_positions(cells, lf_names, len(index))
+    codes, distinct = pd.factorize(cells.ravel())
+    try:
+        named = np.array([*map(index.position, distinct.tolist()), ABSTAIN], np.int16)
+    except InputError:
+        return from_positions(cells, lf_names, len(index))
+    cure = f"To vote for the classes {index.classes!r:.60} by name, give the table as .astype(object)."
+    are_positions = bool(np.isin(distinct, np.arange(ABSTAIN, len(index))).all())
+    abstains_as_positions_do = is_array and (codes >= 0).all() and any(map(index.drops, distinct))
+    if cells.dtype.kind == "f" and not (are_positions and abstains_as_positions_do):
+        return from_positions(named[codes].reshape(cells.shape), lf_names, len(index))
+    if not are_positions:
+        if is_array:
+            raise InputError(f"An integer array holds the positions of classes, from 0 to {len(index) - 1}. {cure}")
+        return from_positions(named[codes].reshape(cells.shape), lf_names, len(index))
+    if np.count_nonzero(distinct >= 0) < len(index) and (named[:-1] != distinct).any():
+        message = "The votes could be classes or their positions. They are read as positions, and -1 as no vote."
+        warnings.warn(f"{message} {cure}", WeaklyWarning, stacklevel=3)
+    return from_positions(cells, lf_names, len(index))
 
 
 def from_positions(array: np.ndarray, lf_names: Sequence[str], n_classes: int) -> Entries:
@@ -97,7 +125,9 @@ def number(column: Column, what: str, order: Column | None = None) -> tuple[np.n
 def classes_named_in(labels: pd.Series) -> list[Hashable]:
     """The distinct labels in sorted order, leaving out those that mean no vote."""
     try:
-        found = [label for label in labels.dropna().unique().tolist() if label not in ("", ABSTAIN, str(ABSTAIN))]
+        found = labels.dropna().unique().tolist()
+        no_vote = [""] if minus_one_is_a_class(found) else ["", ABSTAIN, str(ABSTAIN)]
+        found = [label for label in found if label not in no_vote]
         if all(isinstance(label, str | int | float) for label in found):
             return sorted(int(label) if isinstance(label, float) and label.is_integer() else label for label in found)
     except TypeError:
@@ -109,9 +139,13 @@ def positions_if_plain(labels: pd.Series, index: ClassIndex) -> np.ndarray | lis
     """Class positions, at the cost of reading each distinct label once; failing that, the labels as they are."""
     try:
         codes, distinct = pd.factorize(labels)
-        return np.array([*map(index.position, distinct), ABSTAIN])[codes]
+        positions = np.array([*map(index.position, distinct), ABSTAIN])[codes]
     except (InputError, TypeError):
         return labels.tolist()
+    # In long form there is no need to write an abstention, so a -1 beside other numbers may well be a class.
+    if index.has_numbers:
+        warn_of_dropped(int(np.array([*map(index.drops, distinct), False])[codes].sum()), "votes")
+    return positions
 
 
 def _read_values(

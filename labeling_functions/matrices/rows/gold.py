@@ -6,8 +6,9 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from labeling_functions._runtime.any_frame import as_pandas
 from labeling_functions._runtime.errors import InputError
-from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
+from labeling_functions.matrices.classes import ABSTAIN, ClassIndex, warn_of_dropped
 
 # For each row a class, a collection of classes, or None.
 RowGold: TypeAlias = Sequence[object] | np.ndarray | pd.Series
@@ -17,6 +18,7 @@ _COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
 
 def read_gold(gold: RowGold, n_rows: int, index: ClassIndex) -> tuple[np.ndarray, np.ndarray]:
     """The rows that have gold, and for each of them whether it is in each class. An empty list is in none."""
+    gold = as_pandas(gold)
     if isinstance(gold, str) or not hasattr(gold, "__len__") or getattr(gold, "ndim", 1) != 1:
         raise InputError("gold must be a list with a class, a list of classes or None for each row.")
     if len(gold) != n_rows:
@@ -27,12 +29,15 @@ def read_gold(gold: RowGold, n_rows: int, index: ClassIndex) -> tuple[np.ndarray
     codes, distinct = pd.factorize(values)
     # The extra last line is for the code -1, which pandas gives to missing values.
     members, known = np.zeros((len(distinct) + 1, len(index)), bool), np.zeros(len(distinct) + 1, bool)
+    dropped = np.zeros(len(distinct) + 1, bool)
     for code, value in enumerate(distinct):
+        labels = value if isinstance(value, tuple) else [value]
         try:
-            positions = {index.position(label) for label in (value if isinstance(value, tuple) else [value])}
+            positions = set(map(index.position, labels))
         except InputError as error:
             raise InputError(f"The gold label of row {np.argmax(codes == code)}: {error}") from None
         members[code, list(positions - {ABSTAIN})] = True
-        known[code] = positions != {ABSTAIN}
+        known[code], dropped[code] = positions != {ABSTAIN}, any(map(index.drops, labels))
+    warn_of_dropped(int(dropped[codes].sum()))
     rows = np.flatnonzero(known[codes])
     return rows, members[codes[rows]]

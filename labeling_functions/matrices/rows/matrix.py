@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from labeling_functions._runtime.any_frame import AnyFrame, as_pandas
 from labeling_functions._runtime.errors import InputError, LFError
 from labeling_functions.matrices.base import BaseMatrix, distinct_names, require_same_classes, united_names
-from labeling_functions.matrices.classes import ABSTAIN, MAX_CLASSES, ClassIndex
+from labeling_functions.matrices.classes import ABSTAIN, MAX_CLASSES, ClassIndex, warn_of_dropped
 from labeling_functions.matrices.display import vote_text
 from labeling_functions.matrices.rows import conversion, long_form
 from labeling_functions.matrices.rows.conversion import Column, Positions
@@ -20,14 +21,15 @@ from labeling_functions.matrices.rows.gold import RowGold
 from labeling_functions.matrices.rows.summary import summarise
 from labeling_functions.matrices.vote_kinds import VoteValue, written_vote
 
-VoteTable: TypeAlias = np.ndarray | pd.DataFrame | Sequence[Sequence[VoteValue]]
+VoteTable: TypeAlias = np.ndarray | AnyFrame | Sequence[Sequence[VoteValue]]
 
 
 class LabelMatrix(BaseMatrix):
     """Votes by row and LF, in memory that follows their number. `matrix[rows]` takes a slice, positions or a mask.
 
     Args:
-        array: A column for each LF. Numbers are class positions, with -1 to abstain; other values are read as an LF's.
+        array: A column for each LF. Integers are class positions, with -1 to abstain; other values are read as an LF's.
+            So where the classes are numbers, a table with gaps (floats, Int64 or objects) names them.
         classes: By default, the names or positions that occur.
         lf_names: By default a DataFrame's columns, or else lf0, lf1 and so on.
 
@@ -50,17 +52,21 @@ class LabelMatrix(BaseMatrix):
     def __init__(
         self, array: VoteTable, classes: Iterable[Hashable] | None = None, lf_names: Iterable[str] | None = None
     ) -> None:
-        cells = _as_table(array)
+        array = as_pandas(array)
+        index = None if classes is None else ClassIndex(classes)
+        cells = _as_table(array, names_bools=index is not None and bool in map(type, index.classes))
         n_rows, n_lfs = cells.shape
         if lf_names is None:
             lf_names = array.columns if isinstance(array, pd.DataFrame) else (f"lf{j}" for j in range(n_lfs))
         self.lf_names = distinct_names(lf_names)
         if len(self.lf_names) != n_lfs:
             raise InputError(f"There are {len(self.lf_names)} LF names for {n_lfs} columns of votes.")
-        index = ClassIndex(_classes_in(cells) if classes is None else classes)
+        index = ClassIndex(_classes_in(cells)) if index is None else index
         self.classes, self.failures = index.classes, {}
         if cells.dtype.kind in "iuf":
-            self._entries = conversion.from_positions(cells, self.lf_names, len(index))
+            self._entries = conversion.from_numbers(cells, self.lf_names, index, isinstance(array, np.ndarray))
+            if classes is None and cells.dtype.kind == "f" and np.isnan(cells).any():  # Then -1 need not be a gap.
+                warn_of_dropped(np.count_nonzero(cells == ABSTAIN), "votes")
         else:
             rows, lfs = np.indices(cells.shape).reshape(2, -1)
             self._entries = conversion.from_values(rows, lfs, cells.ravel().tolist(), n_rows, self.lf_names, index)
@@ -115,6 +121,7 @@ class LabelMatrix(BaseMatrix):
         >>> votes.ballots(0)
         {'w1': 'yes', 'w2': 'no'}
         """
+        items, sources, labels, order = map(as_pandas, (items, sources, labels, order))
         if not len(items) == len(sources) == len(labels):
             raise InputError("items, sources and labels must be equally long.")
         rows, row_items = conversion.number(items, "item", order)
@@ -286,14 +293,19 @@ def matrix_of(entries: Entries, lf_names: Iterable[str], classes: Iterable[Hasha
     return LabelMatrix._of(entries, lf_names, classes)
 
 
-def _as_table(array: VoteTable) -> np.ndarray:
+def _as_table(array: VoteTable, names_bools: bool) -> np.ndarray:
     if hasattr(array, "tocsr"):
         raise InputError("In a SciPy sparse matrix, class 0 looks like no vote. Use LabelMatrix.from_votes.")
     if isinstance(array, list | tuple) and all(isinstance(row, list | tuple) for row in array):
         if len(widths := {len(row) for row in array}) > 1:
             raise InputError(f"Each row needs a cell for each LF, but their lengths are {sorted(widths)}.")
-        if not all(isinstance(cell, int | float | np.number) for row in array for cell in row):
+        kinds = {type(cell) for row in array for cell in row}
+        if not all(issubclass(kind, int | float | np.number) for kind in kinds) or (bool in kinds and names_bools):
             return np.fromiter((cell for row in array for cell in row), object).reshape(len(array), -1)
+    if isinstance(array, pd.DataFrame) and any(
+        isinstance(dtype, pd.api.extensions.ExtensionDtype) for dtype in array.dtypes
+    ):
+        array = array.astype(object)  # Or what Int64 and categories become would depend on whether there is a gap.
     cells = np.asarray(array)
     if cells.ndim != 2:
         raise InputError(f"The votes must be a table with a column for each LF; got the shape {cells.shape}.")

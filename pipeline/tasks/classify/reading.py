@@ -39,6 +39,7 @@ class ClassifyReading(Reading[ClassifyConfig, LabelMatrix, ClassGold]):
 
     def gold(self, rows: ClassRows, table: Table) -> list[ClassGold | None]:
         gold = each_gold_cell(self.config.data, table, lambda cell, row: self.gold_in(cell))
+        self._warn_of_minus_one(table, gold)
         if self.config.multi_label and None in gold and any(gold) and [] not in gold:
             warnings.warn(
                 f"{table.where(gold.index(None))}: an empty gold cell means that the row was not judged, so it is left "
@@ -64,6 +65,19 @@ class ClassifyReading(Reading[ClassifyConfig, LabelMatrix, ClassGold]):
     @cached_property
     def _classes(self) -> ClassIndex:
         return ClassIndex(self.config.labels or ())
+
+    def _warn_of_minus_one(self, table: Table, gold: list[ClassGold | None]) -> None:
+        if all(gold):
+            return
+        name = str(self.config.data.gold)
+        cells = ((row, cell) for row, cell in enumerate(table.values(name)) if cell is not None and not gold[row])
+        if rows := [row for row, cell in cells if any(map(self._classes.drops, self._names_in(cell)))]:
+            message = (
+                f"{table.where(rows[0])}: {len(rows):,} rows have -1 in the gold column {name!r}, which means no "
+                'label. If it is a class, name each code: data.gold_labels = { "-1" = "...", "1" = "..." }. '
+                'If not, name it "".'
+            )
+            warnings.warn(message, WeaklyWarning, stacklevel=3)
 
     def _names_in(self, cell: object) -> list[object]:
         config = self.config
