@@ -9,6 +9,7 @@ import pandas as pd
 
 from generative.base import Model
 from generative.partition import Partition, outline, zipped
+from labeling_functions._runtime.any_frame import as_pandas
 from labeling_functions._runtime.errors import InputError, require_one_of
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
@@ -113,7 +114,7 @@ class RowModel(Model):
         """The probabilities, and whether a vote, the default class or gold labels each row."""
         probabilities, labelled = self._probabilities(matrix), matrix.covered
         if (default := self._default_position()) != ABSTAIN:
-            probabilities[~labelled] = np.arange(len(self.classes_)) == default
+            probabilities[~_overrules(matrix, default)] = np.arange(len(self.classes_)) == default
             labelled[:] = True
         rows, members = self._gold(gold, len(matrix))
         probabilities[rows], labelled[rows] = members, True
@@ -139,7 +140,7 @@ class RowModel(Model):
 def vote_matrix(model: RowModel, votes: RowVotes) -> LabelMatrix:
     """The votes as the fitted `model` reads them. The columns of a bare array are the LFs of the fit, in order."""
     model._require_fitted()
-    if not isinstance(votes, LabelMatrix):
+    if not isinstance(votes := as_pandas(votes), LabelMatrix):
         votes = LabelMatrix(votes, model.classes_, None if isinstance(votes, pd.DataFrame) else model.lf_names_)
     _check(votes, model.classes_, model.multi_label)
     return votes
@@ -186,6 +187,14 @@ def _check(matrix: LabelMatrix, classes: list[Hashable], multi_label: bool) -> N
             f"LF {name!r} voted {matrix.ballots(row)[name]!r} on row {row}, which puts the row in several classes. "
             "Set multi_label, or vote for one of them with AnyOf(...) or with probabilities that sum to 1."
         )
+
+
+def _overrules(matrix: LabelMatrix, default: int) -> np.ndarray:
+    """Whether each row has a vote for some class, or against the default one."""
+    entries = entries_of(matrix)
+    if entries.kinds is None:
+        return matrix.covered
+    return np.diff(entries.where((entries.kinds != Kind.NOT) | (entries.labels == default)).offsets) > 0
 
 
 def private_generator() -> np.random.Generator:

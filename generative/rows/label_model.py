@@ -21,6 +21,7 @@ from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
 from labeling_functions.matrices.classes import ABSTAIN
 from labeling_functions.matrices.rows.matrix import LabelMatrix, entries_of
+from labeling_functions.matrices.vote_kinds import Kind
 
 _MAX_CLASSES_TO_NAME = 10
 
@@ -159,7 +160,9 @@ class LabelModel(RowModel):
                 probabilities[rows] = posterior(counted @ evidence, self.class_balance_)
             return probabilities
         named, entries = np.zeros((len(matrix), len(self.classes_)), bool), entries_of(matrix)
-        named[entries.rows(), entries.labels] = True
+        kinds, weights = entries.details()
+        in_favour = (kinds != Kind.NOT) & (weights > 0)
+        named[entries.rows()[in_favour], entries.labels[in_favour]] = True
         return named * scipy.special.expit(self.evidence(matrix) + scipy.special.logit(self.class_balance_))
 
     def _aligned(self, matrix: LabelMatrix) -> LabelMatrix:

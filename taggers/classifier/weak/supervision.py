@@ -58,7 +58,10 @@ class Supervision:
         return ExampleSet(features, targets, weights, weak, self.multi_label)
 
     def _weak_targets(self, probabilities: np.ndarray, votes: LabelMatrix) -> np.ndarray:
-        voted = entries_of(votes).tally(len(votes.classes)) > 0 if self.multi_label else votes.covered[:, None]
+        voted = votes.covered[:, None]
+        if self.multi_label:  # A vote against one class says nothing of the others.
+            voted, entries = np.zeros(probabilities.shape, bool), entries_of(votes)
+            voted[entries.rows(), entries.labels] = True
         targets = smoothed(probabilities, np.where(voted, _VOTE_UNCERTAINTY, _ABSTAIN_UNCERTAINTY), self.multi_label)
         if self.multi_label:
             return targets
