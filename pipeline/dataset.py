@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, Generic, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from labeling_functions import LabelMatrix, SpanMatrix
 from labeling_functions._runtime.errors import InputError
@@ -86,11 +87,14 @@ class Dataset(Generic[V]):
         # In a column file with no -DOCSTART- lines, each row counts as a document.
         if set(counts) == {1} and len(set(names)) == 1 and None not in names:
             counts, doc = tuple(size.rows for size in self.sizes), None
-        if (total := sum(counts)) * share + 1e-9 < 1:
-            raise InputError(f"data.holdout = {share} sets nothing aside, because there are only {total} documents.")
-        numbered = self.unvoted.zip(_starts(counts))
-        kept, held = (numbered.view(_side, share, doc, is_held) for is_held in (False, True))
-        return Dataset.of(kept, "Setting the test rows aside"), Dataset.of(held, "Setting the test rows aside")
+        _require_held(share, sum(counts))
+        return _sides(self.unvoted.zip(_starts(counts)).view(_held_documents, share, doc))
+
+    def hold_out_groups(self, share: float, keys: Callable[[Rows], np.ndarray]) -> tuple["Dataset", "Dataset"]:
+        """As `hold_out`, where a document is all the rows that have one integer key, wherever they lie."""
+        groups = pd.unique(np.concatenate(list(self.unvoted.view(keys).results(pd.unique))))
+        _require_held(share, len(groups))
+        return _sides(self.unvoted.view(_held_groups, keys, groups[_at_intervals(share, 0, len(groups))]))
 
 
 def scattered(numbers: np.ndarray, sizes: Sequence[int]) -> tuple[list[np.ndarray], np.ndarray]:
@@ -138,8 +142,31 @@ def _documents(rows: Rows, doc: str | None) -> tuple[int, object]:
     return len(borders.starts), borders.first
 
 
-def _side(partition: tuple[Rows, int], share: float, doc: str | None, is_held: bool) -> Rows:
+def _require_held(share: float, total: int) -> None:
+    if total * share + 1e-9 < 1:
+        raise InputError(f"data.holdout = {share} sets nothing aside, because there are only {total} documents.")
+
+
+def _at_intervals(share: float, first: int, count: int) -> np.ndarray:
+    """Whether each of `count` documents, numbered from `first`, is held out."""
+    return np.diff(np.floor(np.arange(first, first + count + 1) * share + 1e-9)) > 0
+
+
+def _held_documents(partition: tuple[Rows, int], share: float, doc: str | None) -> tuple[Rows, np.ndarray]:
     rows, first = partition
     sizes = np.diff(Borders.of(rows.frame, doc).starts, append=len(rows))
-    held = np.diff(np.floor(np.arange(first, first + len(sizes) + 1) * share + 1e-9)) > 0
-    return rows[np.flatnonzero(np.repeat(held == is_held, sizes))]
+    return rows, np.repeat(_at_intervals(share, first, len(sizes)), sizes)
+
+
+def _held_groups(rows: Rows, keys: Callable[[Rows], np.ndarray], held: np.ndarray) -> tuple[Rows, np.ndarray]:
+    return rows, np.isin(keys(rows), held)
+
+
+def _sides(marked: Partitions[tuple[Rows, np.ndarray]]) -> tuple[Dataset, Dataset]:
+    kept, held = (Dataset.of(marked.view(_side, is_held), "Setting the test rows aside") for is_held in (False, True))
+    return kept, held
+
+
+def _side(marked: tuple[Rows, np.ndarray], is_held: bool) -> Rows:
+    rows, held = marked
+    return rows[np.flatnonzero(held == is_held)]

@@ -114,7 +114,7 @@ class Project:
     def held_out(self, train: Dataset) -> tuple[Dataset, Dataset]:
         """The training rows and the test rows. Each keeps a noisy column in one role only."""
         data = self.config.data
-        kept, held = train.hold_out(data.holdout or 0, data.doc)
+        kept, held = self.reading.hold_out(train, data.holdout or 0)
         if not (column := self.noisy_column):
             return kept, held
         return kept if data.fit_gold else kept.without_gold(), Dataset.of(held.unvoted.view(_without, column))

@@ -70,6 +70,10 @@ class Reading(Protocol[C, V, G]):
         """The columns of prepared rows in which two must agree to be the same to the model."""
         return self.inputs()
 
+    def hold_out(self, train: Dataset, share: float) -> tuple[Dataset, Dataset]:
+        """The rows to train on, and the `share` that is set aside."""
+        return train.hold_out(share, self.config.data.doc)
+
     def load(self) -> None:
         """Read any files that `prepare` needs now, so that what they hold goes along to workers that lack them."""
         return

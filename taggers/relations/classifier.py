@@ -14,10 +14,11 @@ import generative
 from generative.base import Model
 from generative.partition import Partition, zipped
 from generative.rows.base import RowModel
+from labeling_functions._runtime.any_frame import as_pandas
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, require_one_of
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
-from labeling_functions.base.frames import RowData
+from labeling_functions.base.frames import RowData, as_rows
 from labeling_functions.matrices.rows.gold import RowGold
 from labeling_functions.matrices.rows.matrix import LabelMatrix
 from labeling_functions.pretrained.checkpoints import ModelName
@@ -62,7 +63,7 @@ class RelationClassifier(Model):
         abstain_weight_: What a fact's absence from the knowledge bases adds to its log odds, at most.
         silence_: The former name of `abstain_weight_`.
         history_: The held-out loss after each pass.
-        held_out_probabilities_: The training candidates', by models that never saw their pair. It is not saved.
+        held_out_probabilities_: The training candidates', by models that never saw their label. It is not saved.
         label_model_: The label model that weighs votes, or None.
         encoder_: The fitted encoder, or None.
 
@@ -97,7 +98,7 @@ class RelationClassifier(Model):
     def fit(
         self,
         candidates: RowData | Partitions[pd.DataFrame],
-        labels: RelationLabels | Partitions[LabelMatrix] | Partitions[RowGold],
+        labels: RelationLabels | Partitions[LabelMatrix] | Partitions[RowGold] | None,
         label_model: RowModel | None = None,
         *,
         gold: RowGold | Partitions[RowGold] | None = None,
@@ -107,19 +108,24 @@ class RelationClassifier(Model):
 
         Args:
             candidates: As from `find_candidates`; or rows with `text`, `head` and `tail`, or OpenNRE's `h` and `t`.
-            labels: The LFs' votes, a probability for each candidate and relation, or each candidate's relations.
+            labels: The LFs' votes, a probability for each candidate and relation, or each candidate's relations:
+                `[]` for none, and None where they are unknown, which leaves it out. Without labels, give `gold`.
             label_model: A fitted multi-label model for the votes. By default a `LabelModel` is fitted on them.
-            gold: Beside votes: each candidate's true relations, or None.
+            gold: Each candidate's true relations, or None. It overrules the labels.
             knowledge_bases: Their facts, as a fair sample of the true ones, set the threshold and `abstain_weight_`.
         """
         self._check_parameters()
+        candidates, labels, gold = as_rows(candidates), as_pandas(labels), as_pandas(gold)
         partitions, in_memory = zipped(candidates, labels, gold), not isinstance(candidates, Partitions)
         if label_model is None and next(partitions[:1].results(_has_votes)):
-            label_model = generative.LabelModel(multi_label=True).fit(labels, gold)
+            only_gold = gold is not None and not any(partitions.results(_any_covered))
+            kind = generative.MajorityVote if only_gold else generative.LabelModel
+            label_model = kind(multi_label=True).fit(labels, gold)
         corpus = sharded_corpus(partitions, label_model, self.classes, self.encoder, in_memory=in_memory)
         settings = BagSettings(corpus.classes, knowledge_bases, self.pooling == "at_least_one", self.negative_rate or 1)
         trainer = RelationTrainer(corpus, settings, self.seed)
         self.label_model_, self.classes_, self.encoder_ = label_model, corpus.classes, corpus.encoder
+        has_unknown = corpus.n_known < corpus.bounds[-1]
         del corpus
         too_few = trainer.counts.labelled_pairs < _MIN_LABELLED_PAIRS
         with stage("Training the relation model") as advance:
@@ -132,6 +138,8 @@ class RelationClassifier(Model):
         else:
             self._set_threshold(trainer, scores)
         held_out = trainer.probabilities(scores, self.completeness_)
+        if has_unknown:
+            held_out = held_out.zip(partitions).map(_with_unknown, self)
         self.held_out_probabilities_: np.ndarray | Partitions[np.ndarray] = (
             next(held_out.gather()) if in_memory else Partitions(partitions.engine, held_out.loaders)
         )
@@ -269,3 +277,15 @@ class RelationClassifier(Model):
 
 def _has_votes(partition: Partition) -> bool:
     return isinstance(partition.votes, LabelMatrix)
+
+
+def _any_covered(partition: Partition) -> bool:
+    return bool(partition.votes.covered.any())
+
+
+def _with_unknown(placed: tuple[np.ndarray, Partition], model: RelationClassifier) -> np.ndarray:
+    """The held-out probabilities, with the final model's for the candidates that training left out."""
+    probabilities, candidates = placed[0].copy(), as_candidates(placed[1].rows)
+    if len(unknown := np.flatnonzero(np.isnan(probabilities[:, 0]))):
+        probabilities[unknown] = model.predict_proba(candidates.iloc[unknown])
+    return probabilities

@@ -46,7 +46,7 @@ class RelationTrainer:
     def __init__(self, corpus: ShardedCorpus, settings: BagSettings, seed: int) -> None:
         self._bounds, self._generator = corpus.bounds, np.random.default_rng(seed)
         self._is_single = len(corpus.shards) == 1
-        min_count, width = min_feature_count(corpus.bounds[-1]), 2 * corpus.encoder.width if corpus.encoder else 0
+        min_count, width = min_feature_count(corpus.n_known), 2 * corpus.encoder.width if corpus.encoder else 0
         seeded = corpus.shards.zip(self._seeds(len(corpus.shards))).showing("Extracting features")
         named = seeded.map(shard.featurised, settings, min_count if self._is_single else 1, width)
         self.feature_names, numbered = self._vocabulary(named, min_count, len(corpus.classes))

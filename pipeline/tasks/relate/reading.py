@@ -79,6 +79,11 @@ class RelateReading(Reading[RelateConfig, LabelMatrix, PairGold]):
         voted = (getattr(section, "label", None) or [] for section in self.config.lf)
         return {name for label in voted for name in ([label] if isinstance(label, str) else label)}
 
+    def hold_out(self, train: Dataset, share: float) -> tuple[Dataset, Dataset]:
+        doc = self.config.data.doc
+        names = {name for some in train.unvoted.results(_two_documents, doc) for name in some}
+        return train.hold_out_groups(share, partial(_sources, doc if len(names) > 1 else None))
+
     def survey(self, train: Dataset) -> tuple[RelateConfig, Findings]:
         if not len(train):
             raise InputError(
@@ -104,6 +109,23 @@ class RelateReading(Reading[RelateConfig, LabelMatrix, PairGold]):
             lines = [f"{name} {counts['found']:,} of {counts['facts']:,}" for name, counts in matched.items()]
             findings |= Findings({"facts that found a sentence": lines}, {"knowledge_base": matched})
         return config, findings
+
+
+def _two_documents(rows: Rows, doc: str) -> list[object]:
+    return rows.frame[doc].dropna().unique()[:2].tolist() if doc in rows.frame else []
+
+
+def _sources(doc: str | None, rows: Rows) -> np.ndarray:
+    """A key for each candidate: that of its document, or else of its row's first sentence, which rows may share."""
+    frame = rows.frame
+    _, firsts, source = np.unique(frame["row"].to_numpy(np.int64), return_index=True, return_inverse=True)
+    names = frame["text"].to_numpy(object)[firsts]
+    if doc in frame:
+        documents = frame[doc].to_numpy(object)[firsts]
+        names = np.where(pd.isna(documents), names, documents)
+    # A partition with a gap has its numbers as floats.
+    spelt = [ascii(int(name) if isinstance(name, float) and name.is_integer() else name) for name in names]
+    return pd.util.hash_array(np.array(spelt, object))[source]
 
 
 def _distinct_pairs(candidates: pd.DataFrame) -> np.ndarray:
