@@ -5,27 +5,29 @@ import gc
 import math
 import re
 import secrets
+import tempfile
 import threading
 import warnings
+import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Future
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import closing, contextmanager, nullcontext
 from functools import lru_cache, partial
 from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from labeling_functions._runtime.cache import cached_in
 from labeling_functions._runtime.errors import InputError, WeaklyWarning
+from labeling_functions._runtime.exits import Trail, death_of_worker, exits_raising
+from labeling_functions._runtime.lifeline import Lifeline, join
 from labeling_functions._runtime.progress import watched_by
 from labeling_functions._runtime.storage import Held, Shared
 
-if TYPE_CHECKING:
-    from joblib.externals.loky import ProcessPoolExecutor
-
 T = TypeVar("T")
 Call = Callable[[], T]
+TrailedCall = Callable[[Trail | None], T]
 
 # Users' LFs and the warning filters are not safe in threads, so a process takes one call at a time.
 _ONE_CALL_AT_A_TIME = threading.RLock()
@@ -50,9 +52,9 @@ class Engine:
         self.folder = folder
         self._said: set[str] = set()
 
-    def _submit(self, call: Call[T]) -> Call[T]:
+    def _submit(self, call: TrailedCall[T]) -> Call[T]:
         """Start a call, and return a function that waits for its result."""
-        return call
+        return partial(call, None)
 
     def _workers(self) -> int:
         return 1
@@ -104,22 +106,28 @@ class Processes(Engine):
 
     def __init__(self, workers: int, folder: Path | None = None) -> None:
         super().__init__(folder)
-        self._size = workers
+        self._size, self._name = workers, f"weakly-{secrets.token_hex(8)}"
 
-    def _submit(self, call: Call[T]) -> Call[T]:
-        return partial(self._result, _pool(self._size).submit(call))
-
-    def _result(self, future: "Future[T]") -> T:
+    def run(self, calls: Iterable[Call[T]]) -> Iterator[T]:
         try:
-            return future.result()
-        except BaseException as error:
+            yield from super().run(calls)
+        except BrokenExecutor as error:
+            failure = death_of_worker(self._trails(), "Lower n_jobs, or in a config engine.chunk_rows.")
             self.close()
-            if not isinstance(error, BrokenExecutor):
-                raise
-            raise InputError(
-                "A worker process ended without a result, most likely for lack of memory. "
-                "Lower n_jobs, or in a config engine.chunk_rows."
-            ) from error
+            raise failure from error
+        except (Exception, KeyboardInterrupt):
+            self.close()
+            raise
+
+    def _submit(self, call: TrailedCall[T]) -> Call[T]:
+        trail = Trail(self._home() / f"{self._name}.{secrets.token_hex(8)}")
+        return _pool(self._size).executor.submit(_in_own_process, call, trail).result
+
+    def _home(self) -> Path:
+        return self.folder or Path(tempfile.gettempdir())
+
+    def _trails(self) -> list[Path]:
+        return list(self._home().glob(f"{self._name}.*"))
 
     def _workers(self) -> int:
         return self._size
@@ -128,8 +136,10 @@ class Processes(Engine):
         return Shared(value, self.folder and self.new_path())
 
     def close(self) -> None:
-        _pool(self._size).shutdown(kill_workers=True)
+        _pool(self._size).executor.shutdown(kill_workers=True)
         _pool.cache_clear()
+        for trail in self._trails():
+            trail.unlink(missing_ok=True)
 
 
 def local_engine(n_jobs: int, folder: Path | None = None) -> Engine:
@@ -137,14 +147,24 @@ def local_engine(n_jobs: int, folder: Path | None = None) -> Engine:
     return Engine(folder) if workers == 1 else Processes(workers, folder)
 
 
-@lru_cache(maxsize=1)
-def _pool(workers: int) -> "ProcessPoolExecutor":
-    from joblib.externals.loky import ProcessPoolExecutor
+class _Pool:
+    def __init__(self, workers: int) -> None:
+        from joblib.externals.loky import ProcessPoolExecutor
 
-    one_thread_each = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    return ProcessPoolExecutor(workers, timeout=_IDLE_WORKER_SECONDS, env=one_thread_each)
+        one_thread_each = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+        lifeline = Lifeline()
+        self.executor = ProcessPoolExecutor(
+            workers, timeout=_IDLE_WORKER_SECONDS, initializer=join, initargs=(lifeline.group,), env=one_thread_each
+        )
+        weakref.finalize(self, _end, self.executor, lifeline)
 
 
+def _end(executor: Executor, lifeline: Lifeline) -> None:
+    executor.shutdown()
+    lifeline.cut()
+
+
+_pool = lru_cache(maxsize=1)(_Pool)
 # A pool that is dropped while the interpreter is being torn down complains.
 atexit.register(_pool.cache_clear)
 
@@ -153,12 +173,17 @@ def _in_turn(calls: Sequence[Call[T]]) -> list[T]:
     return [call() for call in calls]
 
 
-def _with_warnings(call: Call[T], folder: Path | None) -> tuple[T, list[tuple[str, bool]]]:
+def _in_own_process(call: TrailedCall[T], trail: Trail) -> T:
+    with exits_raising():
+        return call(trail)
+
+
+def _with_warnings(call: Call[T], folder: Path | None, trail: Trail | None = None) -> tuple[T, list[tuple[str, bool]]]:
     if folder is not None and not folder.is_dir():
         raise InputError(f"A worker cannot see {folder.parent}. Put it and the data on a disk that all workers share.")
-    with _ONE_CALL_AT_A_TIME, watched_by(None), cached_in(None), warnings.catch_warnings(record=True) as caught:
+    with _ONE_CALL_AT_A_TIME, watched_by(trail), cached_in(None), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", WeaklyWarning)
-        with _collecting_seldom():
+        with _collecting_seldom(), closing(trail) if trail else nullcontext():
             result = call()
     return result, list(dict.fromkeys((str(each.message), isinstance(each.message, WeaklyWarning)) for each in caught))
 

@@ -16,6 +16,10 @@ def stage(description: str, total: int | None = None) -> AbstractContextManager[
     return watcher(description, total) if watcher else nullcontext(lambda steps: None)
 
 
+def watcher_in_use() -> Watcher | None:
+    return _watcher.get()
+
+
 @contextmanager
 def watched_by(watcher: Watcher | None) -> Iterator[None]:
     """Send the stages opened inside this block to `watcher`; None hides them."""

@@ -1,7 +1,7 @@
 """A key that changes whenever anything that an LF's votes depend on does, or no key where that cannot be known.
 
-It follows a function's code to every helper, constant and resource that it uses. Anything that could reach outside
-them, such as a file, the clock or a library not known to be pure, means that there is no key.
+It follows a function's code to every helper, constant and resource that it uses. Each must be of a kind that is
+described here in full, or be listed in `purity`. Anything else means that there is no key.
 """
 
 import dis
@@ -10,31 +10,38 @@ import re
 import sys
 import sysconfig
 from collections import Counter, OrderedDict, defaultdict
+from collections.abc import Collection, Iterator
 from decimal import Decimal
-from enum import Enum
+from enum import Enum, EnumType
 from fractions import Fraction
-from types import BuiltinFunctionType, CodeType, FunctionType, MethodDescriptorType, MethodType, ModuleType
+from itertools import takewhile
+from types import (
+    BuiltinFunctionType,
+    CodeType,
+    FunctionType,
+    MethodDescriptorType,
+    MethodType,
+    ModuleType,
+    WrapperDescriptorType,
+)
 from typing import Any
 
 import numpy as np
 import regex
 
 from labeling_functions._runtime.cache import digest
+from labeling_functions.applying.purity import OWN_PACKAGE, is_plain_attribute, is_pure_definition
 
-_OWN_PACKAGE = "labeling_functions"
-_READERS, _PRETRAINED = ("gazetteer", "read_word_list", "read_text"), f"{_OWN_PACKAGE}.pretrained"
-_PURE_MODULES = frozenset(
-    "_bisect _collections _functools _heapq _operator _statistics bisect collections difflib fractions functools heapq "
-    "html itertools json math operator re regex statistics string textwrap typing unicodedata".split()
-) | {_OWN_PACKAGE}
-_HARMLESS = {("time", "sleep")}
-_IMPURE_BUILTINS = frozenset("open input eval exec compile globals locals vars getattr hash id __import__".split())
-# Ways to reach a value without naming it, or to change what another call will see.
-_IMPURE_NAMES = frozenset("__globals__ __dict__ __builtins__ __subclasses__ __class__ attrgetter methodcaller".split())
-_IMPURE_STEPS = frozenset(dis.opmap[name] for name in ("STORE_GLOBAL", "DELETE_GLOBAL", "IMPORT_NAME"))
+_OWN_PACKAGES = (OWN_PACKAGE, "generative", "taggers", "pipeline", "weakly")
+_INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 _SCALARS = frozenset({type(None), bool, int, float, complex, str, bytes, range, Decimal, Fraction, type(...)})
 _MAPS = (dict, OrderedDict, Counter, defaultdict)
-_INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
+_IMPURE_STEPS = frozenset({"STORE_GLOBAL", "DELETE_GLOBAL", "IMPORT_NAME"})
+_ATTRIBUTE_STEPS = frozenset({"LOAD_ATTR", "LOAD_METHOD", "LOAD_SUPER_ATTR"})
+# What Python keeps about a class, and no attribute that an LF may name leads to.
+_BOOKKEEPING = frozenset(
+    "__dict__ __weakref__ __annotations__ __annotate_func__ __annotations_cache__ __firstlineno__".split()
+)
 
 
 class _ImpureError(Exception):
@@ -54,14 +61,10 @@ def _package(name: object) -> str:
 
 def _is_users(module_name: str | None) -> bool:
     """Whether a module is the user's own code. A config's files are no longer in sys.modules by now."""
-    if _package(module_name) in sys.stdlib_module_names or _package(module_name) in _PURE_MODULES:
+    if _package(module_name) in sys.stdlib_module_names or _package(module_name) in _OWN_PACKAGES:
         return False
     file = getattr(sys.modules.get(module_name or ""), "__file__", None) or ""
-    return (
-        not file.startswith(_INSTALLED)
-        and "site-packages" not in file
-        and _package(module_name) not in ("generative", "taggers", "pipeline")
-    )
+    return not file.startswith(_INSTALLED) and "site-packages" not in file and _package(module_name) != "regex"
 
 
 class _Describer:
@@ -72,10 +75,14 @@ class _Describer:
     def describe(self, value: Any) -> object:
         """`value` as plain data."""
         kind = type(value)
-        if kind in _SCALARS or isinstance(value, np.generic) or (kind is np.ndarray and value.dtype != object):
+        if kind in _SCALARS or kind is re.RegexFlag or kind is regex.RegexFlag:
+            return value if kind in _SCALARS else (kind.__module__, int(value))
+        if (kind is np.ndarray or isinstance(value, np.generic)) and not value.dtype.hasobject:
             return value
-        if kind in (re.Pattern, regex.Pattern):
-            return kind.__module__, value.pattern, value.flags
+        if kind is re.Pattern:
+            return "re", value.pattern, value.flags
+        if kind is regex.Pattern:
+            return "regex", value.pattern, value.flags, self._contents(value.named_lists)
         if kind in (tuple, frozenset):
             return self._contents(value)
         if id(value) in self._seen:
@@ -88,98 +95,122 @@ class _Describer:
         if kind in (list, tuple):
             return kind.__name__, self._each(value)
         if kind in (set, frozenset):
-            items = list(value) if set(map(type, value)) <= {str} else list(map(repr, self._each(value)))
-            return kind.__name__, sorted(items)
+            if set(map(type, value)) <= {str}:
+                return kind.__name__, sorted(value)
+            return kind.__name__, None, sorted(map(_ordinal, self._each(value)))
         if kind in _MAPS:
-            factory = self.describe(getattr(value, "default_factory", None))
-            return kind.__name__, factory, self._each(value), self._each(value.values())
-        if isinstance(value, functools.partial):
-            return "partial", self._each([value.func, value.args, value.keywords])
-        if hasattr(kind, "cache_info") and kind.__module__ == "functools":
-            return self.describe(value.__wrapped__)
-        if isinstance(value, MethodType | BuiltinFunctionType) and not isinstance(value.__self__, ModuleType | None):
+            more = self._each([getattr(value, "default_factory", None), getattr(value, "__dict__", None)])
+            return kind.__name__, more, self._each(value), self._each(value.values())
+        if kind is functools.partial:
+            return "partial", self._each([value.func, value.args, value.keywords, vars(value)])
+        if kind is MethodType:
+            return "method", self._each([value.__func__, value.__self__])
+        if kind is BuiltinFunctionType and not isinstance(value.__self__, ModuleType | None):
             return "method", value.__name__, self.describe(value.__self__)
-        if isinstance(value, staticmethod | classmethod | property):
-            return kind.__name__, self.describe(value.fget if isinstance(value, property) else value.__func__)
-        if isinstance(value, FunctionType | BuiltinFunctionType | MethodDescriptorType | type):
+        if kind in (MethodDescriptorType, WrapperDescriptorType):
+            return "descriptor", value.__name__, self.describe(value.__objclass__)
+        if kind in (staticmethod, classmethod):
+            return kind.__name__, self.describe(value.__func__)
+        if kind is property:
+            return "property", self._each([value.fget, value.fset, value.fdel, value.__doc__])
+        if isinstance(value, FunctionType | BuiltinFunctionType | type):
             return self._definition(value)
-        if isinstance(value, ModuleType) and _package(value.__name__) in _PURE_MODULES - {_OWN_PACKAGE}:
-            return "module", value.__name__
+        if kind is ModuleType and _is_users(value.__name__):
+            members = {name: member for name, member in vars(value).items() if is_plain_attribute(name)}
+            return "module", self._contents(members), self.describe(vars(value).get("__getattr__"))
         return self._instance(value)
 
-    def _each(self, values: Any) -> list[object]:
+    def _each(self, values: Collection[object]) -> list[object]:
         return list(values) if set(map(type, values)) <= _SCALARS else [self.describe(value) for value in values]
 
     def _definition(self, value: Any) -> object:
-        # A decorator copies __module__ from what it wraps, but its globals say whose code it is.
+        # A decorator copies the names of what it wraps, but its globals and its code say whose it is.
         is_function = isinstance(value, FunctionType)
-        home = value.__globals__.get("__name__") if is_function else getattr(value, "__module__", "builtins")
-        if _is_users(home):
+        home = value.__globals__.get("__name__") if is_function else value.__module__
+        if _is_users(home) and not isinstance(value, BuiltinFunctionType):
             return self._function(value) if is_function else self._class(value)
-        is_pure = _package(home) in _PURE_MODULES or (home == "builtins" and value.__name__ not in _IMPURE_BUILTINS)
-        reads_files = _package(home) == _OWN_PACKAGE and (value.__name__ in _READERS or _PRETRAINED in str(home))
-        is_harmless = (home, value.__name__) in _HARMLESS
-        if not is_harmless and (not is_pure or reads_files or getattr(value, "__closure__", None)):
+        name = value.__code__.co_qualname if is_function else value.__qualname__
+        is_exception = home == "builtins" and isinstance(value, type) and issubclass(value, Exception)
+        if not (is_exception or is_pure_definition(str(home), name)) or getattr(value, "__closure__", None):
             raise _ImpureError
-        return home, value.__qualname__
+        line = value.__code__.co_firstlineno if is_function else None  # Lambdas all have one name.
+        return home, name, line, int(regex.DEFAULT_VERSION) if _package(home) == "regex" else None
 
     def _function(self, function: FunctionType) -> object:
-        names, used = set[str](), set[str]()
-        code = _code(function.__code__, names, used)
-        known = {name: function.__globals__[name] for name in sorted(used) if name in function.__globals__}
-        if (used - set(known)) & _IMPURE_BUILTINS or names & _IMPURE_NAMES:
-            raise _ImpureError
-        reached = [*known.values(), *(cell.cell_contents for cell in function.__closure__ or ())]
-        described = [
-            self._module(value, names) if isinstance(value, ModuleType) else self.describe(value) for value in reached
-        ]
-        attached = self._each([function.__defaults__, function.__kwdefaults__, vars(function)])
-        return code, list(known), described, attached
+        paths = sorted(set(_global_paths(function.__code__)))
+        reached = [self._global(function, path) for path in paths]
+        cells = [cell.cell_contents for cell in function.__closure__ or ()]
+        attached = [function.__defaults__, function.__kwdefaults__, vars(function)]
+        return _names(function), self._code(function.__code__), reached, self._each([*cells, *attached])
 
-    def _module(self, module: ModuleType, names: set[str]) -> object:
-        """A library that is pure as a whole; or, of any other module, the members that the code names."""
-        if _package(module.__name__) in _PURE_MODULES - {_OWN_PACKAGE}:
-            return module.__name__
-        if _is_users(module.__name__):  # It may be handed on to a helper, so all of it counts.
-            members = [name for name in vars(module) if not name.startswith("__")]
-        elif not (members := sorted(name for name in names if hasattr(module, name))):
-            raise _ImpureError
-        return members, [self.describe(getattr(module, name)) for name in members]
+    def _global(self, function: FunctionType, path: tuple[str, ...]) -> object:
+        """Of a module, only the member that the code takes from it counts."""
+        name, *attributes = path
+        if name not in (scope := function.__globals__ if name in function.__globals__ else function.__builtins__):
+            return "unbound"
+        value = scope[name]
+        while attributes and isinstance(value, ModuleType):
+            # A module's own __getattr__ may give something else each time; ours only imports.
+            is_ours = _package(value.__name__) in _OWN_PACKAGES
+            if not (hasattr(value, attributes[0]) if is_ours else attributes[0] in vars(value)):
+                raise _ImpureError
+            value = getattr(value, attributes.pop(0))
+        return [self.describe(value)]
 
-    def _class(self, kind: object) -> object:
-        if not isinstance(kind, type):
-            raise _ImpureError
-        if issubclass(kind, Enum):
-            return kind.__name__, [(member.name, self.describe(member.value)) for member in kind]
-        skipped = ("__dict__", "__weakref__", "__doc__", "__module__", "__annotations__", "__firstlineno__")
-        members = {name: member for name, member in vars(kind).items() if name not in skipped}
-        return kind.__name__, self._each(kind.__bases__), list(members), self._each(members.values())
+    def _code(self, code: CodeType) -> object:
+        """The code without its place in the file."""
+        constants = [self._code(item) if type(item) is CodeType else self.describe(item) for item in code.co_consts]
+        signature = (code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount, code.co_flags, code.co_varnames)
+        return code.co_qualname, code.co_code, code.co_exceptiontable, code.co_names, signature, constants
+
+    def _class(self, kind: type) -> object:
+        members = {name: member for name, member in vars(kind).items() if name not in _BOOKKEEPING}
+        if isinstance(kind, EnumType):  # Its members are in `_member_map_`, and Python may add a way to each.
+            members = {name: member for name, member in members.items() if name not in kind.__members__}
+        return _names(kind), self._each([type(kind), *kind.__bases__]), self._contents(members)
 
     def _instance(self, value: Any) -> object:
         kind = type(value)
-        if _package(kind.__module__) == _OWN_PACKAGE:
-            state = getattr(value, "_identity", None)
-            contents = state() if state else tuple(value) if isinstance(value, tuple) else vars(value)
-            return kind.__qualname__, self.describe(contents)
-        if isinstance(value, Enum):
-            return self.describe(kind), value.name
-        is_plain = all(base is object or _is_users(base.__module__) for base in kind.__mro__)
-        if not is_plain or not hasattr(value, "__dict__"):
+        if _package(kind.__module__) == OWN_PACKAGE:
+            if identity := getattr(value, "_identity", None):
+                return kind.__qualname__, self.describe(identity())
+            if isinstance(value, tuple):
+                return kind.__qualname__, self._each(value)
+        # A base from a library may hold state that `vars` does not show. An Enum shows its value.
+        is_open = all(base is object or _is_users(base.__module__) or _is_ours(base, kind) for base in kind.__mro__)
+        has_slots = any(vars(base).get("__slots__") for base in kind.__mro__)
+        if not (is_open or isinstance(value, Enum)) or has_slots or not hasattr(value, "__dict__"):
             raise _ImpureError
-        return self.describe(kind), self.describe(vars(value))
+        return kind.__qualname__ if _is_ours(kind, kind) else self.describe(kind), self.describe(vars(value))
 
 
-def _code(code: CodeType, names: set[str], used: set[str]) -> object:
-    """The code without its place in the file. Adds every name in it to `names`, and the global ones to `used`."""
-    names.update(code.co_names)
-    for step in dis.get_instructions(code):
-        if step.opcode in _IMPURE_STEPS:
+def _is_ours(base: type, kind: type) -> bool:
+    """Whether `base` adds nothing unseen to `kind`, a class of this package."""
+    return _package(kind.__module__) == OWN_PACKAGE and _package(base.__module__) in (OWN_PACKAGE, "abc", "typing")
+
+
+def _names(definition: FunctionType | type) -> object:
+    """An LF may use these as data."""
+    return definition.__module__, definition.__name__, definition.__qualname__, definition.__doc__
+
+
+def _ordinal(description: object) -> str:
+    """Something to sort the members of a set by, which tells all of them apart."""
+    if (key := repr(description) if type(description) in _SCALARS else digest(description)) is None:
+        raise _ImpureError
+    return key
+
+
+def _global_paths(code: CodeType) -> Iterator[tuple[str, ...]]:
+    """Each global name that the code reads, with the attributes that follow it, as in ("re", "search")."""
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for at, step in enumerate(steps):
+        if step.opname in _IMPURE_STEPS or (step.opname in _ATTRIBUTE_STEPS and not is_plain_attribute(step.argval)):
             raise _ImpureError
-        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
-            used.add(step.argval)
-    constants = [
-        _code(item, names, used) if isinstance(item, CodeType) else _Describer().describe(item)
-        for item in code.co_consts
-    ]
-    signature = (code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount, code.co_flags, code.co_varnames)
-    return code.co_code, code.co_exceptiontable, code.co_names, signature, constants
+        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS"):
+            following = (steps[later] for later in range(at + 1, len(steps)))
+            attributes = takewhile(lambda later: later.opname in _ATTRIBUTE_STEPS, following)
+            yield step.argval, *(attribute.argval for attribute in attributes)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _global_paths(constant)

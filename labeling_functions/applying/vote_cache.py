@@ -1,43 +1,73 @@
 """Each LF's votes on a batch, kept so that only an LF that changed is applied again."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from labeling_functions._runtime.cache import Store, digest
 from labeling_functions.applying.fingerprints import fingerprint
 from labeling_functions.base.batch import RowBatch, SourceVotes
-from labeling_functions.base.function import LabelingFunction
+from labeling_functions.base.function import LabelingFunction, PythonLF
+from labeling_functions.base.rows import Preprocessor
 from labeling_functions.matrices.span_votes import SpanVote
 from labeling_functions.matrices.vote_kinds import AnyOf, Not, Vote
 from labeling_functions.text.schemes import Span
 
 _RECORDS = (SourceVotes, Vote, AnyOf, Not, SpanVote, Span)
+_UNALTERABLE = frozenset({type(None), bool, int, float, str})
 
 
 class VoteCache:
     """Made before a batch's LFs run. `lfs` come each after those that it depends on."""
 
     def __init__(self, store: Store, batch: RowBatch, lfs: Sequence[LabelingFunction]) -> None:
-        self._store, self._batch, job = store, batch, batch.job
-        columns = [(name, str(batch.frame[name].dtype), batch.column(name)) for name in batch.frame]
-        setting = digest([columns, job.classes.classes, job.marks_spans, job.text, job.tokens, job.doc])
-        self._fingerprints = {lf.name: setting and fingerprint(lf) for lf in lfs}
+        self._store, self._batch = store, batch
+        rows = digest([(name, str(batch.frame[name].dtype), batch.column(name)) for name in batch.frame])
+        job = fingerprint(
+            vars(batch.job) | {"classes": digest(batch.job.classes.classes) or object(), "tolerant": None}
+        )
+        self._fingerprints = {lf.name: rows and job and fingerprint(lf) for lf in lfs}
         self._keys: dict[str, str] = {}
         for name, own in self._fingerprints.items():
-            if all(pieces := [setting, own, *map(self._keys.get, batch.dependencies[name])]):
+            if all(pieces := [rows, job, own, *map(self._keys.get, batch.dependencies[name])]):
                 self._keys[name] = "".join(filter(None, pieces))
+        wanted = {key: name for name, key in self._keys.items() if name not in batch.votes}
+        # By LF name, the votes that the batch lacks and the store has.
+        self.known = {wanted[key]: votes for key, votes in store.get_many(wanted, _RECORDS).items()}
+        self._applied: list[LabelingFunction] = []
+        # Values that the LFs share and could alter, each with its digest from before any of them saw it.
+        self._shared: dict[int, tuple[object, str | None] | None] = {}
 
-    def known_votes(self) -> dict[str, list[SourceVotes]]:
-        """By LF name, the votes that the batch lacks and the store has."""
-        wanted = {key: name for name, key in self._keys.items() if name not in self._batch.votes}
-        return {wanted[key]: votes for key, votes in self._store.get_many(wanted, _RECORDS).items()}
+    def votes_of(self, lf: LabelingFunction) -> list[SourceVotes] | None:
+        """Ask for each LF in its turn. With None it must be applied."""
+        # An LF that ran before it may have changed a global that it reads.
+        is_exposed = isinstance(lf, PythonLF) and lf.name in self._keys and self._applied
+        is_changed = is_exposed and fingerprint(lf) != self._fingerprints[lf.name]
+        if is_changed or not all(map(self._keys.__contains__, self._batch.dependencies[lf.name])):
+            self._keys.pop(lf.name, None)
+        elif lf.name in self.known:
+            return self.known[lf.name]
+        self._applied.append(lf)
+        if isinstance(lf, PythonLF) and self._keys:
+            self._watch(self._batch._plain_columns.values(), lf._pre)
+        return None
 
-    def keep(self, applied: Sequence[LabelingFunction]) -> None:
-        """Keep nothing of an LF that failed, so that it warns again; nor of one whose state changed as it ran."""
+    def _watch(self, columns: Iterable[list[object]], pre: Sequence[Preprocessor]) -> None:
+        for step in pre:
+            self._watch([self._batch._preprocessed(step)], step.pre)
+        for values in columns:
+            if id(values) not in self._shared:
+                self._shared[id(values)] = (
+                    None if _UNALTERABLE.issuperset(map(type, values)) else (values, digest(values))
+                )
+
+    def keep(self) -> None:
+        """Keep nothing of an LF that failed, so that it warns again; nor of one whose state or rows changed."""
+        if any(digest(values) != before for values, before in filter(None, self._shared.values())):
+            return
         unsound: set[str] = set()
-        for lf in applied:
+        for lf in self._applied:
             if unsound.intersection(self._batch.dependencies[lf.name]) or not self._is_sound(lf):
                 unsound.add(lf.name)
-        new = {self._keys[lf.name]: self._batch.votes[lf.name] for lf in applied if lf.name not in unsound}
+        new = {self._keys[lf.name]: self._batch.votes[lf.name] for lf in self._applied if lf.name not in unsound}
         # Votes that are objects of the user's own classes are left out, and that LF is applied every time.
         self._store.put_many(new, _RECORDS)
 

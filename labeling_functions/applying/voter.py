@@ -9,6 +9,7 @@ import pandas as pd
 
 from labeling_functions._runtime.cache import Store
 from labeling_functions._runtime.errors import InputError, LFError, LFWarning, naming, suggestion
+from labeling_functions._runtime.exits import running
 from labeling_functions.applying.vote_cache import VoteCache
 from labeling_functions.base.batch import Job, RowBatch, SourceVotes
 from labeling_functions.base.function import LabelingFunction, check_lf
@@ -58,14 +59,13 @@ class Voter:
         batch = RowBatch(frame, first_row, self.job, self.dependencies, dict(known))
         if self.job.marks_spans:
             len(batch.tokens)  # If there are none, the fault is the data's and no LF's.
-        if cache := self._store and VoteCache(self._store, batch, lfs):
-            batch.votes |= cache.known_votes()
-        batch.pending = pending = [lf for lf in lfs if lf.name not in batch.votes]
-        for lf in pending:
-            with naming(f"LF {lf.name!r}"):
-                batch.votes[lf.name] = lf._votes(batch)
+        cache = self._store and VoteCache(self._store, batch, lfs)
+        batch.pending = [lf for lf in lfs if lf.name not in known and not (cache and lf.name in cache.known)]
+        for lf in (lf for lf in lfs if lf.name not in known):
+            with running(subject := f"LF {lf.name!r}"), naming(subject):
+                batch.votes[lf.name] = (cache and cache.votes_of(lf)) or lf._votes(batch)
         if cache:
-            cache.keep(pending)
+            cache.keep()
         return batch
 
     def merge(self, partitions: Iterable[PartitionVotes]) -> PartitionVotes:

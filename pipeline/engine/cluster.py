@@ -15,8 +15,10 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from labeling_functions._runtime.engines import Call, Engine, T
+from labeling_functions._runtime.engines import Call, Engine, T, TrailedCall
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, import_extra
+from labeling_functions._runtime.exits import Trail, death_of_worker
+from labeling_functions._runtime.lifeline import Lifeline
 from labeling_functions._runtime.storage import Shared
 
 if TYPE_CHECKING:
@@ -57,7 +59,9 @@ class Cluster(Engine):
         command = [sys.executable, "-P", "-m", "dask", "worker", self._client.scheduler.address, "--no-dashboard"]
         command += [f"--nworkers={count}", "--nthreads=1", "--host=127.0.0.1", f"--local-directory={self.folder}"]
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-        process = subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        lifeline, quiet = Lifeline(), subprocess.DEVNULL
+        opened.callback(lifeline.cut)
+        process = subprocess.Popen(command, env=environment, stdin=quiet, stderr=quiet, process_group=lifeline.group)
         opened.enter_context(process)
         opened.callback(process.terminate)
         while len(self._client.nthreads()) < count:
@@ -87,8 +91,9 @@ class Cluster(Engine):
             self._count, self._counted_at = len(self._ask(self._client.nthreads)), time.monotonic()
         return max(1, self._count)
 
-    def _submit(self, call: Call[T]) -> Call[T]:
-        return partial(self._result, self._ask(self._client.submit, call, key=f"weakly-{secrets.token_hex(16)}"))
+    def _submit(self, call: TrailedCall[T]) -> Call[T]:
+        trail, key = self.new_path(), f"weakly-{secrets.token_hex(16)}"
+        return partial(self._result, self._ask(self._client.submit, partial(call, Trail(trail)), key=key), trail)
 
     def share(self, value: T) -> Call[T]:
         return Shared(value, self.new_path())
@@ -102,16 +107,13 @@ class Cluster(Engine):
     def _gone(self) -> InputError:
         return InputError(f"{self._name} stopped, or cancelled the work. Start it, and run again.")
 
-    def _result(self, future: "Future") -> Any:
+    def _result(self, future: "Future", trail: Path) -> Any:
         try:
             return self._awaited(future)
         except CancelledError:
             raise self._gone() from None
         except self._dask.KilledWorker:
-            raise InputError(
-                "Several Dask workers died on the same partition, most likely for lack of memory. "
-                "Lower engine.chunk_rows, or give the workers more."
-            ) from None
+            raise death_of_worker([trail], "Lower engine.chunk_rows, or give the workers more memory.") from None
 
     def _awaited(self, future: "Future") -> Any:
         alone_since = None

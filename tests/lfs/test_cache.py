@@ -21,7 +21,6 @@ CLASSES = ["ham", "spam"]
 TEXTS = ["win cash", "hi mum", "in Oslo", "Oslo"]
 RULES = """
 import re
-from functools import lru_cache
 from pathlib import Path
 
 import shared
@@ -46,7 +45,6 @@ class Judge:
 JUDGE = Judge("spam")
 
 
-@lru_cache
 def is_long(text, slack=0):
     return len(text) > LIMIT + slack
 
