@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from labeling_functions._runtime.errors import InputError, naming, suggestion
 from labeling_functions.text.files import read_text
+from labeling_functions.text.files.snapshots import Snapshots
 from pipeline.config.mistakes import describe
 from pipeline.config.sections import Config, Section
 
@@ -22,21 +23,22 @@ Overrides = Mapping[str, Any] | Iterable[str]
 
 def read_config(source: ConfigSource, overrides: Overrides, schema_of: Callable[[object], type[Config]]) -> Config:
     """Read a config, and check it against the schema of its task. `overrides` set dotted keys over it."""
+    snapshots = Snapshots()
     if isinstance(source, Mapping):
         name, folder, given = "The config", Path(), copy.deepcopy(dict(source))
     else:
-        name, folder, given = str(source), Path(source).parent, _read_toml(Path(source))
+        name, folder, given = str(source), Path(source).parent, _read_toml(Path(source), snapshots)
     _override(given, overrides)
     with naming(name):
         schema = schema_of(given.get("task"))
-    return checked(schema, given, (), name, folder)
+    return checked(schema, given, (), name, folder=folder, snapshots=snapshots)
 
 
-def checked(schema: type[S], given: dict[str, Any], overrides: Overrides, name: str, folder: Path = Path()) -> S:
+def checked(schema: type[S], given: dict[str, Any], overrides: Overrides, name: str, **context: object) -> S:
     """`given` as an instance of `schema`, or an error that lists every mistake in it."""
     _override(given, overrides)
     try:
-        return schema.model_validate(given, context={"folder": folder})
+        return schema.model_validate(given, context=context)
     except ValidationError as error:
         lines = describe(error, schema, given)
         heading = f"{name}: " if len(lines) == 1 else f"{name} has {len(lines)} mistakes:\n  "
@@ -48,10 +50,10 @@ def config_text(config: Config, folder: Path) -> str:
     return tomli_w.dumps(config.model_dump(mode="json", exclude_none=True, context={"folder": folder}))
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def _read_toml(path: Path, snapshots: Snapshots) -> dict[str, Any]:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name the config file, as in {path / 'config.toml'}.")
-    text = read_text(path)
+    text = read_text(snapshots.of(path))
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -25,6 +25,7 @@ from pydantic import (
 from labeling_functions._runtime.cache import cached_in, open_store
 from labeling_functions._runtime.errors import InputError, naming
 from labeling_functions.pretrained.checkpoints import find_checkpoint
+from labeling_functions.text.files.snapshots import Snapshot, Snapshots
 from pipeline.io.reading.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -98,6 +99,23 @@ class Section(BaseModel):
     """A table of the config. The string under each key is its description."""
 
     model_config = ConfigDict(extra="forbid", defer_build=True, frozen=True)
+    _snapshots: Snapshots
+
+    def model_post_init(self, context: Any, /) -> None:
+        self._snapshots = (context or {}).get("snapshots") or Snapshots()
+
+    def snapshot(self, path: Path) -> Snapshot:
+        """To be read in the place of `path`, so that all of a run sees one version of the file."""
+        return self._snapshots.of(path)
+
+    def files(self) -> dict[str, Path]:
+        """The files that the section names, by key."""
+        return {key: value for key, value in self if isinstance(value, Path)}
+
+    def load(self) -> None:
+        """Fix the version of its files, before any code of the user's has run."""
+        for path in self.files().values():
+            self.snapshot(path)
 
     def replaced(self, **keys: object) -> Self:
         """A copy with other values, which are not checked."""
@@ -120,10 +138,6 @@ class LFSection(Section):
     def named_columns(self) -> list[str]:
         """The columns that the section names."""
         return [column] if (column := getattr(self, "column", None)) else []
-
-    def files(self) -> dict[str, Path]:
-        """The files that the section names, by key."""
-        return {key: value for key, value in self if isinstance(value, Path)}
 
     def companions(self) -> list[Path]:
         """Other files, beside `path`, that the LFs cannot work without."""

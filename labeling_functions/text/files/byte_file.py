@@ -1,6 +1,7 @@
 """A file's bytes, unpacked if it is gzipped, with the system's errors put into the user's terms."""
 
 import gzip
+import io
 import os
 import zlib
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from typing import IO, cast
 
 from labeling_functions._runtime.errors import InputError, nearest
 from labeling_functions.text.files.limits import EXPANSION_RULE, MAX_WHOLE_BYTES, expands_too_far
+from labeling_functions.text.files.snapshots import Snapshot
 
 BLOCK_BYTES = 1 << 20
 
@@ -20,6 +22,7 @@ class ByteFile:
     def __init__(self, path: str | os.PathLike[str], name: str | None = None) -> None:
         self.path = Path(path)
         self.name = name or str(path)
+        self._held = path.content() if isinstance(path, Snapshot) else None
 
     def is_plain(self) -> bool:
         with self.streams() as (raw, unpacked):
@@ -48,7 +51,7 @@ class ByteFile:
     def streams(self) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
         """The bytes as they are, and unpacked."""
         try:
-            with self.path.open("rb") as raw:
+            with self.path.open("rb") if self._held is None else io.BufferedReader(io.BytesIO(self._held)) as raw:
                 gzipped = raw.peek(2)[:2] == b"\x1f\x8b"
                 yield raw, cast(IO[bytes], gzip.GzipFile(fileobj=raw)) if gzipped else raw
         except FileNotFoundError:
