@@ -17,6 +17,7 @@ from labeling_functions.base.rows import Preprocessor, checked_preprocessors, ma
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.matrices.span_votes import CharSpan, SpanVote, check_span
 from labeling_functions.matrices.vote_kinds import read_vote
+from labeling_functions.text.files.word_lists.entries import ListAccount
 
 _PLAIN_VOTES = {type(None), str, int, float, np.str_, np.int64, np.int32}
 _VOTES_LOOKED_AT = 20
@@ -38,6 +39,7 @@ class LabelingFunction:
     # Whether it votes in the calling process even when there are workers.
     _stays_in_process: ClassVar[bool] = False
     _made_for_spans = False
+    _list: ListAccount | None = None
 
     def __init__(self, name: str) -> None:
         if not isinstance(name, str) or not name.strip():
@@ -71,6 +73,11 @@ def check_lf(lf: LabelingFunction, classes: ClassIndex, marks_spans: bool) -> No
     """Raise, naming the LF, for a mistake that shows without any data."""
     with naming(f"LF {lf.name!r}"):
         lf._check(classes, marks_spans)
+
+
+def how_lists_were_read(lfs: Iterable[LabelingFunction]) -> dict[str, str]:
+    """For each LF that has its entries from a file, by name."""
+    return {lf.name: lf._list.description for lf in lfs if lf._list}
 
 
 class _Positions(dict[object, int]):

@@ -1,17 +1,19 @@
 """`gazetteer`: the longest matches of a list of names, on token boundaries."""
 
 import os
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
-from labeling_functions._runtime.errors import InputError, naming, require_one_of
+from labeling_functions._runtime.errors import InputError, naming, require_one_of, suggestion
 from labeling_functions.base.batch import RowBatch, SourceVotes
 from labeling_functions.base.fixed_votes import check_label, listed, with_confidence
 from labeling_functions.base.function import LabelingFunction, row_votes, span_votes
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.matrices.span_votes import SpanVote
 from labeling_functions.matrices.vote_kinds import AnyOf, VoteValue
-from labeling_functions.text.files.word_lists import read_word_list
+from labeling_functions.text.files.word_lists.entries import ListAccount, ListColumns, WordList
+from labeling_functions.text.files.word_lists.reader import names_a_list, read_word_list
 from labeling_functions.text.phrases import IgnoreCase, PhraseIndex
 
 GazetteerEntries = Iterable[str] | Iterable[tuple[str, Hashable]] | Mapping[str, Hashable]
@@ -31,7 +33,13 @@ class GazetteerLF(LabelingFunction):
 
     def _check(self, classes: ClassIndex, marks_spans: bool) -> None:
         for kind in sorted(self._types, key=str):
-            check_label(self._vote({kind}), self._confidence, classes, marks_spans)
+            try:
+                check_label(self._vote({kind}), self._confidence, classes, marks_spans)
+            except InputError as error:
+                if self._list is None or kind == _OWN_LABEL:
+                    raise
+                cure = "Set `types` to map the list's types to labels, or `label` to give all entries one."
+                raise InputError(f"{error} {cure} {self._list.description}") from None
 
     def _vote(self, types: set[Hashable]) -> VoteValue:
         if _OWN_LABEL in types:
@@ -54,11 +62,22 @@ class GazetteerLF(LabelingFunction):
         return self._index.find_characters(text)
 
 
-def _typed(
-    entries: GazetteerEntries | str | os.PathLike[str], types: Iterable[str], encoding: str | None
-) -> Iterable[Any]:
-    if isinstance(entries, str | os.PathLike):
-        return read_word_list(entries, encoding=encoding, classes=types)
+def _account_of_types(words: WordList, types: Mapping[str, Hashable] | None, label: VoteValue) -> None:
+    """Say which entries will not get their own type."""
+    if types is None:
+        return None if label is None else words.warn_of_ignored_types(label)
+    counts = Counter(entry.type for entry in words.entries)
+    if left_out := [f"{kind!r:.30} ({count:,})" for kind, count in counts.most_common() if kind and kind not in types]:
+        words.notes.append(f"Not in `types`, so left out: {', '.join(left_out[:5])}{', ...' * (len(left_out) > 5)}.")
+    if not any(kind in counts for kind in types):
+        return None
+    if absent := [kind for kind in types if kind not in counts and left_out]:
+        words.warn(f"No entry has the type {absent[0]!r}. {suggestion(absent[0], filter(None, counts))}")
+    if counts[None] and None not in types:
+        words.warn(f"`types` leaves out the {counts[None]:,} of them that have no type.")
+
+
+def _typed(entries: GazetteerEntries) -> Iterable[Any]:
     if isinstance(entries, Mapping):
         return entries.items()
     return (entry if isinstance(entry, tuple | list) else (entry, None) for entry in entries)
@@ -70,11 +89,13 @@ def gazetteer(
     label: VoteValue = None,
     *,
     types: Mapping[str, Hashable] | None = None,
-    stop: Iterable[str] = (),
+    stop: Iterable[str] | os.PathLike[str] = (),
     ignore_case: IgnoreCase = "auto",
     ignore_accents: bool = False,
     confidence: float = 1.0,
     encoding: str | None = None,
+    columns: ListColumns | None = None,
+    sheet: str | int | None = None,
 ) -> LabelingFunction:
     """An LF that marks the longest matches of a list of names, however the text was tokenized.
 
@@ -82,15 +103,19 @@ def gazetteer(
 
     Args:
         name: The LF's name, in summaries and errors.
-        entries: Names, (name, type) pairs, a dict from name to type, or a file with a name or a pair on each line.
+        entries: Names, (name, type) pairs, a dict from name to type, or the path of a word list: plain lines, a
+            table, a workbook, JSON, spaCy's patterns or OBO.
         label: The label of every match. By default it is the entry's type, or else an entity of any type.
         types: Your type for each of the entries' types. The entries of any other are dropped.
-        stop: Phrases that are never marked, nor is anything inside them.
+        stop: Phrases that are never marked, nor is anything inside them; or the path of a list of them.
         ignore_case: With "auto", a lower-case entry matches in any case, and any other as written or, from four
             characters on, in capitals.
         ignore_accents: Whether a letter matches with any accent or none.
         confidence: The share of a full vote that each of its votes counts for.
         encoding: That of the file. By default it is detected.
+        columns: The file's columns, if their headings are unusual: {"name": "Town", "type": 2}, by heading or by
+            position from 1; or the role of each in order, out of "name", "type", "id", "synonyms" and "".
+        sheet: The workbook's sheet, by name or by position from 1.
 
     >>> from weakly import apply, gazetteer
     >>> places = gazetteer("places", ["New York", "York"], "LOC", stop=["New York Times"])
@@ -101,7 +126,21 @@ def gazetteer(
     with naming(f"LF {name!r}"):
         require_one_of("ignore_case", ignore_case, (True, False, "auto"))
         index, found = PhraseIndex(ignore_case=ignore_case, ignore_accents=ignore_accents), set()
-        for entry, kind in _typed(entries, types or (), encoding):
+        if isinstance(entries, str | os.PathLike):
+            classes, uses_types = types or [label] * isinstance(label, str), label is None or types is not None
+            entries = read_word_list(
+                entries,
+                encoding,
+                classes=classes,
+                columns=columns,
+                columns_key="columns",
+                sheet=sheet,
+                uses_types=uses_types,
+            )
+        if isinstance(entries, WordList):
+            _account_of_types(entries, types, label)
+        account = ListAccount(entries.description()) if isinstance(entries, WordList) else None
+        for entry, kind in _typed(entries):
             if not isinstance(entry, str):
                 raise InputError(f"Its entries must be strings; got {entry!r:.80}.")
             if types is None or kind in types:
@@ -109,7 +148,10 @@ def gazetteer(
                 index.add(entry, kind)
                 found.add(kind)
         if not len(index):
-            raise InputError("It has no entries" + (f" of the types {', '.join(types)}." if types else "."))
-        for phrase in listed("stop", stop):
+            cause = "It has no entries" + (f" of the types {', '.join(types)}." if types else ".")
+            raise InputError(f"{cause} {account.description}" if account else cause)
+        for phrase in read_word_list(stop).names if names_a_list(stop) else listed("stop", stop):
             index.block(phrase)
-    return GazetteerLF(name, index, found, label, confidence)
+    lf = GazetteerLF(name, index, found, label, confidence)
+    lf._list = account
+    return lf

@@ -12,10 +12,11 @@ from labeling_functions import LabelingFunction
 from labeling_functions._runtime.errors import InputError, LFWarning
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.applying.applier import checked_lfs
-from labeling_functions.base.function import check_lf
+from labeling_functions.base.function import check_lf, how_lists_were_read
 from labeling_functions.pretrained.kinds.base import PretrainedLF, possible_classes, thinned
 from labeling_functions.text.forms import fold
 from pipeline.config.files import ConfigSource, Overrides
+from pipeline.config.lf_sections import list_guesses
 from pipeline.dataset import Dataset, Matrix
 from pipeline.io.reading import Table, find_files, read_chunks
 from pipeline.rows import Rows
@@ -63,6 +64,7 @@ def check(config: ConfigSource, *, overrides: Overrides = ()) -> list[Finding]:
         project = Project.starting(load_config(config, overrides))
         with project.config.engine.caching():
             _Checker(project, findings).check()
+        findings += [Finding("note", guess) for guess in list_guesses(project.config)]
     findings += [Finding("warning", str(warning.message)) for warning in warned]
     return sorted(dict.fromkeys(findings), key=lambda finding: ("error", "warning", "note").index(finding.level))
 
@@ -173,7 +175,7 @@ class _Checker:
                 continue
             first, count = warning.message.first, f"{warning.message.count:,} of {len(train):,} rows"
             self._add(level, f"LF {first.lf!r} fails on {count}. {train.where(first.row)}: {first.cause}")
-        self._check_coverage(votes, sampled)
+        self._check_coverage(votes, sampled, how_lists_were_read(lfs))
 
     def _thinned(
         self, lfs: list[LabelingFunction], n_rows: int
@@ -185,11 +187,11 @@ class _Checker:
             self._add("note", f"LF {name!r} runs a model, so it was tried on one row in {stride:,}.")
         return [sampled.get(lf.name, lf) for lf in lfs], sampled
 
-    def _check_coverage(self, votes: Matrix, sampled: dict[str, PretrainedLF]) -> None:
+    def _check_coverage(self, votes: Matrix, sampled: dict[str, PretrainedLF], lists: dict[str, str]) -> None:
         summary, classes = votes.summary(), self.project.classes
         for name in summary.index[summary["votes"] == 0].difference(list(votes.failures), sort=False):
             rows = "rows that it was tried on" if name in sampled else "training rows"
-            self._add("warning", f"LF {name!r} never votes on the {rows}.")
+            self._add("warning", f"LF {name!r} never votes on the {rows}. {lists.get(name, '')}".rstrip())
         voted = {name for named in summary["classes"] for name in named}
         voted.update(*(possible_classes(lf, classes) for lf in sampled.values()))
         voted.add(getattr(self.project.config.label_model, "default", None))

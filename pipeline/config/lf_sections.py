@@ -8,11 +8,29 @@ from pydantic import BeforeValidator, StrictBool, StrictInt, model_validator
 import labeling_functions as library
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.files import read_word_list
+from labeling_functions.text.files.word_lists.entries import ListAccount, ListEntry, WordList
 from pipeline.config.python_files import PythonFile, load_python_file
-from pipeline.config.sections import File, Label, LabelSpace, LFs, LFSection, Names, Share
+from pipeline.config.sections import Config, File, Label, LabelSpace, LFs, LFSection, Names, Share
 
 Steps = list[str | dict[str, Any]]
 Words = Annotated[list[Label], BeforeValidator(lambda words: [words] if isinstance(words, str) else words)]
+_Column = str | StrictInt
+Columns = dict[str, _Column | list[_Column]] | list[str] | str
+
+
+class ListKeeper(LFSection):
+    """A section that reads word lists, and keeps them for the run's account of its files."""
+
+    _guesses: list[str] = []  # noqa: RUF012 (pydantic copies defaults)
+
+    @property
+    def guesses(self) -> list[str]:
+        """How its lists were read, once its LFs are built."""
+        return self._guesses
+
+
+def list_guesses(config: Config) -> list[str]:
+    return [guess for one in config.sections_with_files() if isinstance(one, ListKeeper) for guess in one.guesses]
 
 
 class VotingSection(LFSection):
@@ -41,13 +59,17 @@ class VotingSection(LFSection):
         return self.label
 
 
-class ListSection(VotingSection):
+class ListSection(VotingSection, ListKeeper):
     """A section with a list of words, in the config or in a file."""
 
     words: Words | None = None
     """The words and phrases."""
     path: File | None = None
-    """A file of them, one on each line."""
+    """A word list: plain lines, a table, a workbook, JSON, spaCy's patterns or OBO."""
+    columns: Columns | None = None
+    """The list's columns, if their headings are unusual: { name = "Town", type = 2 }, or their roles in order."""
+    sheet: str | StrictInt | None = None
+    """The workbook's sheet, by name or by position from 1."""
     encoding: str | None = None
     """The encoding of that file. By default, detected."""
     ignore_accents: StrictBool = False
@@ -66,9 +88,22 @@ class ListSection(VotingSection):
             raise ValueError('needs words = [...] or path = "file"')
         return self
 
-    def entries(self, types: list[str]) -> list[tuple[str, str | None]]:
-        listed = read_word_list(self.path, self.encoding, classes=types) if self.path else []
-        return listed + [(word, None) for word in self.words or ()]
+    def word_list(self, labels: LabelSpace) -> WordList | None:
+        """The file's entries, and then the `words`."""
+        if self.path is None:
+            return None
+        types = getattr(self, "types", None)
+        listed = read_word_list(
+            self.path,
+            self.encoding,
+            classes=types or [*labels.names, *([self.label] if isinstance(self.label, str) else [])],
+            columns=self.columns,
+            columns_key="columns",
+            sheet=self.sheet,
+            uses_types=isinstance(self, Gazetteer) and (types is not None or self.vote(labels) is None),
+        )
+        listed.entries += map(ListEntry, self.words or ())
+        return listed
 
 
 class Keywords(ListSection):
@@ -84,8 +119,12 @@ class Keywords(ListSection):
 
     def build(self, labels: LabelSpace) -> LFs:
         options = self.model_dump(include={"column", "whole_words", "ignore_case", "ignore_accents", "confidence"})
-        words = [word for word, _ in self.entries(labels.names)]
-        return [library.keywords(self.name, words, self.vote(labels), **options)]
+        listed = self.word_list(labels)
+        lf = library.keywords(self.name, listed.names if listed else self.words or [], self.vote(labels), **options)
+        if listed:
+            listed.warn_of_ignored_types(self.vote(labels))
+            lf._list, self._guesses = ListAccount(listed.description()), listed.guesses()
+        return [lf]
 
 
 class Gazetteer(ListSection):
@@ -97,15 +136,17 @@ class Gazetteer(ListSection):
     stop: Words = []  # noqa: RUF012 (pydantic copies defaults)
     """Phrases that are never marked, nor is anything inside them."""
     stop_path: File | None = None
-    """A file of such phrases."""
+    """A word list of such phrases."""
     ignore_case: StrictBool | Literal["auto"] = "auto"
     """With "auto", a lower-case entry matches in any case, and any other as written or in capitals."""
 
     def build(self, labels: LabelSpace) -> LFs:
         options = self.model_dump(include={"types", "ignore_case", "ignore_accents", "confidence"})
-        entries = self.entries([*(self.types or labels.names)])
-        stop = self.stop + [phrase for phrase, _ in (read_word_list(self.stop_path) if self.stop_path else [])]
-        return [library.gazetteer(self.name, entries, self.vote(labels), stop=stop, **options)]
+        listed, stopped = self.word_list(labels), read_word_list(self.stop_path) if self.stop_path else None
+        stop = self.stop + (stopped.names if stopped else [])
+        lf = library.gazetteer(self.name, listed or self.words or [], self.vote(labels), stop=stop, **options)
+        self._guesses = [guess for one in (listed, stopped) if one for guess in one.guesses()]
+        return [lf]
 
 
 class Regex(VotingSection):

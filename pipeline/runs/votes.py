@@ -16,6 +16,7 @@ from labeling_functions._runtime.cache import cached_in, store_for_costly_work, 
 from labeling_functions._runtime.errors import InputError, LFError, LFWarning, WeaklyWarning
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.base.batch import lacks_column
+from labeling_functions.base.function import how_lists_were_read
 from labeling_functions.matrices.spans.matrix import SpanMatrix, records_of
 from labeling_functions.text.schemes import OUTSIDE, tags_to_spans
 from pipeline.dataset import Dataset, Matrix
@@ -120,6 +121,9 @@ def _gold_counts(votes: Matrix, gold: list[Any]) -> tuple[Counter[Hashable], Cou
 def with_votes_on_splits(project: Project, datasets: dict[str, Dataset]) -> tuple[dict[str, Dataset], LFTotals]:
     """A split is left without votes if the LFs read a column that only the training rows have."""
     train, totals = with_votes(project, datasets["train"])
+    for name, description in how_lists_were_read(project.lfs).items():
+        if not totals.counts["votes"].get(name, 1):
+            warnings.warn(f"LF {name!r} never votes on the training rows. {description}", WeaklyWarning, stacklevel=5)
     if not totals.covered:
         raise InputError("No LF voted on any training row. Check their words and the column that they read.")
     voted = datasets | {"train": train}

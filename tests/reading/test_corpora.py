@@ -79,14 +79,15 @@ def test_crowd_votes(corpora):
     assert read_table(corpora / "crowd-rte/gold.csv").numbers("label").sum() == 400
 
 
+@pytest.mark.filterwarnings("error")
 def test_word_lists(corpora):
-    entries = read_word_list(corpora / "autoner-dictionary/dict_core.txt")
+    entries = list(read_word_list(corpora / "autoner-dictionary/dict_core.txt"))
     assert (len(entries), {kind for _, kind in entries}) == (2482, {"Chemical", "Disease"})
     paths = sorted(corpora.glob("lists/*/*.txt"))
     assert len(paths) == 17
     for path in paths:
         lines = path.read_text(encoding="utf-8").splitlines()
-        assert read_word_list(path) == [(line.strip(), None) for line in lines]
+        assert list(read_word_list(path)) == [(line.strip(), None) for line in lines]
         assert read_table(path).texts("text") == lines
 
 

@@ -1,0 +1,1 @@
+"""Word lists as people keep them: plain lines, tables, workbooks, JSON, spaCy's patterns and OBO."""
