@@ -2,7 +2,7 @@ PYTHON ?= python3
 # What `make test-all` installs as PyTorch. Name a CPU build here to spare the download of a CUDA one.
 TORCH ?= torch
 
-.PHONY: demo test test-all lint reference clean
+.PHONY: demo test test-all test-floors lint reference clean
 
 demo: .venv/ready
 	for config in configs/*/config.toml; do echo; echo "== $$config"; .venv/bin/weakly run $$config || exit; done
@@ -13,6 +13,13 @@ test: .venv/ready
 test-all: .venv-all/ready
 	.venv-all/bin/python tests/pretrained/fetch_models.py
 	.venv-all/bin/pytest -q --full --numprocesses=2 --dist=loadfile
+
+# The extras are tried on the tests that need no peer, corpus or browser.
+test-floors: export NUMBA_CACHE_DIR = $(CURDIR)/.venv-floors/numba
+test-floors: .venv-floors/ready
+	.venv-floors/bin/pytest -q --numprocesses=2 --dist=loadfile
+	.venv-floors/bin/python tests/pretrained/fetch_models.py
+	.venv-floors/bin/pytest -q --full --numprocesses=2 --dist=loadfile -m full -k "pretrained or dask or snorkel or spacy"
 
 lint: .venv/ready
 	.venv/bin/ruff check .
@@ -34,5 +41,11 @@ reference: .venv/ready
 	.venv-all/bin/pip install --quiet "$(TORCH)" --editable ".[dev,peers,dask,neural,snorkel,spacy]"
 	touch $@
 
+.venv-floors/ready: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-floors
+	.venv-floors/bin/python .ci/floors.py > .venv-floors/floors.txt
+	.venv-floors/bin/pip install --quiet --requirement .venv-floors/floors.txt --editable .
+	touch $@
+
 clean:
-	rm -rf .venv .venv-all
+	rm -rf .venv .venv-all .venv-floors
