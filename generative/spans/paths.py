@@ -31,16 +31,30 @@ def path_bounds(path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return starts, breaks[np.searchsorted(breaks, starts, side="right")]
 
 
-def path_spans(chain: Chain, path: np.ndarray, classes: list[str]) -> list[list[SpanVote]]:
-    """The spans of `path` in each sequence, each with its probability under `chain`."""
+def path_spans(
+    chain: Chain, path: np.ndarray, classes: list[str], known: np.ndarray | None = None
+) -> list[list[SpanVote]]:
+    """The spans of `path` in each sequence, each with its probability under `chain`.
+
+    Where `known` is not NaN on a span's first token, that is its probability.
+    """
     starts, ends = path_bounds(path)
     confidences = chain.span_probabilities(starts, ends, path[starts], path[starts] + 1)
+    if known is not None:
+        confidences = np.where(np.isnan(known[starts]), confidences, known[starts])
     rows = np.searchsorted(chain.offsets, starts, side="right") - 1
     columns = rows, starts - chain.offsets[rows], ends - chain.offsets[rows], path[starts] // 2, confidences
     found: list[list[SpanVote]] = [[] for _ in range(len(chain))]
     for row, start, end, kind, confidence in zip(*(column.tolist() for column in columns), strict=True):
         found[row].append(SpanVote(start, end, classes[kind], confidence))
     return found
+
+
+def type_probabilities(chain: Chain, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """For each pair of bounds and each type, the probability of exactly that span."""
+    n_types = chain.scores.shape[-1] // 2
+    first = np.tile(2 * np.arange(n_types) + 1, len(starts))
+    return chain.span_probabilities(starts.repeat(n_types), ends.repeat(n_types), first, first + 1).reshape(-1, n_types)
 
 
 def likeliest_spans(
@@ -50,11 +64,9 @@ def likeliest_spans(
 
     Spans are scored one by one, and the single best path is a poor guide to which of them are right.
     """
-    size, n_types = len(chain.scores) + 1, chain.scores.shape[-1] // 2
+    size = len(chain.scores) + 1
     starts, ends = np.divmod(np.unique(starts * size + ends), size)
-    first = np.tile(2 * np.arange(n_types) + 1, len(starts))
-    by_type = chain.span_probabilities(starts.repeat(n_types), ends.repeat(n_types), first, first + 1)
-    by_type = by_type.reshape(-1, n_types)
+    by_type = type_probabilities(chain, starts, ends)
     likely = np.flatnonzero((by_type.max(axis=1) > bar) | (by_type.sum(axis=1) > _MIN_ENTITY_PROBABILITY))
     ranked = likely[np.argsort(-by_type[likely].max(axis=1), kind="stable")]
     kept = ranked[_without_overlaps(starts[ranked], ends[ranked], size)]
@@ -64,14 +76,14 @@ def likeliest_spans(
     return path
 
 
-def retyped(chain: Chain, path: np.ndarray) -> np.ndarray:
-    """The spans of `path`, each with the type that `chain` finds likeliest on its tokens."""
+def retyped(chain: Chain, path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The spans of `path`, each with the type that `chain` finds likeliest on its tokens; and that type's share."""
     (starts, ends), marginals = path_bounds(path), chain.marginals()
     inside, lengths = ranges(starts, ends), ends - starts
     by_type = np.add.reduceat(marginals[inside, 1::2] + marginals[inside, 2::2], np.cumsum(lengths) - lengths)
     typed = np.zeros_like(path)
     typed[inside] = np.repeat(2 * by_type.argmax(axis=1) + 2, lengths) - path[inside] % 2
-    return typed
+    return typed, by_type.max(axis=1) / np.maximum(by_type.sum(axis=1), 1e-300)
 
 
 def _without_overlaps(starts: np.ndarray, ends: np.ndarray, size: int) -> list[int]:

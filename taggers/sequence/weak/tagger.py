@@ -13,7 +13,15 @@ from generative.chain import Chain
 from generative.partition import Partition, zipped
 from generative.spans import SequenceLabelModel
 from generative.spans.base import SpanLabelModel, decoded
-from generative.spans.paths import MIN_SPAN_PROBABILITY, likeliest_spans, path_bounds, path_spans, path_tags, retyped
+from generative.spans.paths import (
+    MIN_SPAN_PROBABILITY,
+    likeliest_spans,
+    path_bounds,
+    path_spans,
+    path_tags,
+    retyped,
+    type_probabilities,
+)
 from generative.spans.tally import marked_tokens
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
@@ -103,7 +111,7 @@ class WeakTagger(Model):
             sentences: As for `fit`.
             spans: Votes on them, to take as evidence. The label model's spans then keep their bounds.
         """
-        return self._decoded(lambda chain, path: path_tags(path, chain.offsets, self.tags_), sentences, spans)
+        return self._decoded(lambda chain, path, _: path_tags(path, chain.offsets, self.tags_), sentences, spans)
 
     def predict_proba(self, sentences: Input, spans: SpanMatrix | None = None) -> TagProbabilities:
         """The probability of each of `tags_` on each token.
@@ -118,11 +126,18 @@ class WeakTagger(Model):
     def predict_spans(self, sentences: Input, spans: SpanMatrix | None = None) -> list[list[SpanVote]]:
         """The spans of `predict`. A confidence is the probability of exactly those bounds and that type.
 
+        For a span from the votes, the label model says whether there is an entity, and its opinion of the bounds is
+        averaged with the tagger's.
+
         Args:
             sentences: As for `fit`.
             spans: As for `predict`.
         """
-        return self._decoded(lambda chain, path: path_spans(chain, path, self.classes_), sentences, spans)
+
+        def read(chain: Chain, path: np.ndarray, known: np.ndarray) -> list[list[SpanVote]]:
+            return path_spans(chain, path, self.classes_, known)
+
+        return self._decoded(read, sentences, spans, with_confidences=True)
 
     def _check_parameters(self) -> None:
         if not isinstance(self.tagger, Tagger | None):
@@ -143,8 +158,13 @@ class WeakTagger(Model):
         return prepared, evidence
 
     def _decoded(
-        self, read: Callable[[Chain, np.ndarray], list[T]], sentences: Input, spans: SpanMatrix | None
+        self,
+        read: Callable[[Chain, np.ndarray, np.ndarray], list[T]],
+        sentences: Input,
+        spans: SpanMatrix | None,
+        with_confidences: bool = False,
     ) -> list[T]:
+        """`read` gets a batch's chain, its path, and on the first token of each span from the votes its confidence."""
         prepared, evidence = self._inputs(sentences, spans)
         threshold = _MIN_PROBABILITY_WITHOUT_VOTES if spans is None else MIN_SPAN_PROBABILITY
         scores = np.zeros((prepared.offsets[-1], len(self.tags_))) if evidence is None else evidence
@@ -152,18 +172,41 @@ class WeakTagger(Model):
         paths = [self.tagger_._best_path(prepared, scores - penalty * is_outside) for penalty in _OUTSIDE_PENALTIES]
         # Where there are votes, they are a better guide to bounds than a tagger that learned its own from them.
         voted, marked = np.zeros(len(scores), int), np.zeros(len(scores), bool)
+        confidences = np.full(len(scores), np.nan)
         if spans is not None:
-            marked = marked_tokens(spans)
-            voted = decoded(self.label_model_, spans)[1]
+            marked, (by_votes, voted) = marked_tokens(spans), decoded(self.label_model_, spans)
+            if with_confidences and voted.any():
+                confidences[voted % 2 == 1] = self._bounds_confidences(prepared, by_votes, voted)
 
         def answer(chain: Chain, tokens: slice) -> list[T]:
             starts, ends = np.hstack([path_bounds(path[tokens]) for path in paths])
             marked_before = np.r_[0, np.cumsum(marked[tokens])]
             free = marked_before[starts] == marked_before[ends]
             path = likeliest_spans(chain, starts[free], ends[free], threshold)
-            return read(chain, path + retyped(chain, voted[tokens]) if voted[tokens].any() else path)
+            if voted[tokens].any():
+                typed, type_shares = retyped(chain, voted[tokens])
+                path += typed
+                confidences[tokens][typed % 2 == 1] *= type_shares
+            return read(chain, path, confidences[tokens])
 
         return self.tagger_._each(answer, prepared, evidence)
+
+    def _bounds_confidences(self, prepared: PreparedSentences, by_votes: Chain, voted: np.ndarray) -> np.ndarray:
+        """For each span of the path `voted`, the probability that an entity has exactly its bounds.
+
+        The tagger learned from these same sources, so the product of the two opinions would be far too sure, for a
+        span or against it. Their mean is not. That the tagger sees no entity says little: it does not know the name.
+        """
+        entity, bounds = _entity_and_bounds(by_votes, voted)
+        own = self.tagger_._each(lambda chain, tokens: [_entity_and_bounds(chain, voted[tokens])[1]], prepared, None)
+        return entity * (bounds + np.concatenate(own)) / 2
+
+
+def _entity_and_bounds(chain: Chain, path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each span of `path`, the probability of an entity on its likeliest token, and given that, of its bounds."""
+    starts, ends = path_bounds(path)
+    entity = np.maximum.reduceat(chain.marginals()[:, 1:].sum(axis=1) * (path > 0), starts).clip(1e-300, 1)
+    return entity, (type_probabilities(chain, starts, ends).sum(axis=1) / entity).clip(max=1)
 
 
 def _prepared(shard: Partition, tagger: Tagger) -> PreparedSentences:
