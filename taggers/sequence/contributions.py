@@ -13,23 +13,31 @@ from taggers.sequence.linear import LinearTagger
 from taggers.sequence.weak.tagger import WeakTagger
 
 
-def feature_contributions(
-    model: Tagger | WeakTagger, sentence: Sentence, start: int, tags: Sequence[str], others: Sequence[str]
-) -> dict[str, float]:
-    """By how much each feature of the tokens from `start` on favours `tags` over `others`. An HMM has no features."""
-    tagger = model.tagger_ if isinstance(model, WeakTagger) else model
-    if not isinstance(tagger, LinearTagger):
-        return {}
-    prepared = tagger.prepare([sentence])
-    learned, names = tagger._weights(prepared), prepared.tokens.attributes.strings()
-    features = sparse.hstack([prepared.tokens.rows.matrix(len(names)), sparse.csr_array(prepared.vectors)], "csr")
-    weights = np.vstack([learned.tokens, learned.dense[2 + len(tagger.tags_) :]])
-    encoded = tagger.encoder_.width if tagger.encoder_ else 0
-    names += [ENCODER_FEATURE] * encoded + [f"vectors[{n}]" for n in range(encoded, prepared.vectors.shape[1])]
-    added = defaultdict[str, float](float)
-    for position, pair in enumerate(zip(tags, others, strict=True), start):
-        if set(pair) <= set(tagger.tags_):
-            row, (tag, other) = features[[position]], map(tagger.tags_.index, pair)
-            for feature, value in zip(row.indices, row.data, strict=True):
-                added[names[feature]] += float(value * (weights[feature, tag] - weights[feature, other]))
-    return {name: size for name, size in added.items() if size}
+class FeatureContributions:
+    """Those of one sentence, whose features are worked out once. An HMM has no features."""
+
+    def __init__(self, model: Tagger | WeakTagger, sentence: Sentence) -> None:
+        tagger = model.tagger_ if isinstance(model, WeakTagger) else model
+        self._columns: dict[object, int] = {}
+        if not isinstance(tagger, LinearTagger):
+            return
+        prepared = tagger.prepare([sentence])
+        learned, names = tagger._weights(prepared), prepared.tokens.attributes.strings()
+        blocks = [prepared.tokens.rows.matrix(len(names)), sparse.csr_array(prepared.vectors)]
+        encoded, width = tagger.encoder_.width if tagger.encoder_ else 0, prepared.vectors.shape[1]
+        self._features = sparse.hstack(blocks, "csr")
+        self._names = names + [ENCODER_FEATURE] * encoded + [f"vectors[{n}]" for n in range(encoded, width)]
+        self._weights = np.vstack([learned.tokens, learned.dense[2 + len(tagger.tags_) :]])
+        self._columns = {tag: column for column, tag in enumerate(tagger.tags_)}
+
+    def of(self, start: int, tags: Sequence[str], others: Sequence[str]) -> dict[str, float]:
+        """By how much each feature of the tokens from `start` on favours `tags` over `others`."""
+        added = defaultdict[str, float](float)
+        for position, (tag, other) in enumerate(zip(tags, others, strict=True), start):
+            if tag in self._columns and other in self._columns:
+                own = slice(*self._features.indptr[position : position + 2])
+                features = self._features.indices[own]
+                leads = self._weights[features, self._columns[tag]] - self._weights[features, self._columns[other]]
+                for feature, size in zip(features.tolist(), (self._features.data[own] * leads).tolist(), strict=True):
+                    added[self._names[feature]] += size
+        return {name: size for name, size in added.items() if size}

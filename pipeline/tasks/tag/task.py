@@ -5,8 +5,9 @@ from pathlib import Path
 from pipeline.tasks.protocols import Starter, Task
 from pipeline.tasks.tag.config import TagConfig
 from pipeline.tasks.tag.display import TagDisplay
+from pipeline.tasks.tag.explanations import accounts
 from pipeline.tasks.tag.labelling import TagLabelling
-from pipeline.tasks.tag.learning import TagLearning, accounts
+from pipeline.tasks.tag.learning import TagLearning
 from pipeline.tasks.tag.reading import TagReading
 from pipeline.tasks.tag.suggestions import drafts
 
