@@ -1,8 +1,11 @@
 """Where votes meet and where they contradict each other, for rows and for tokens alike."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
+from operator import itemgetter
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -81,8 +84,7 @@ class PlacedVotes:
         """For each LF, its votes that `annotations` contradict (first line) and all that they judge (second)."""
         firsts, place = self._places
         verdicts: dict[frozenset[str], int] = {}
-        places = zip(self.rows[firsts].tolist(), self.positions[firsts].tolist(), strict=True)
-        labels = (frozenset(one.label for one in annotations[row] if one.start <= at < one.end) for row, at in places)
+        labels = _labels_at(zip(self.rows[firsts].tolist(), self.positions[firsts].tolist(), strict=True), annotations)
         verdict = np.array([verdicts.setdefault(found, len(verdicts)) for found in labels], int)[place]
         constraints = [Constraint(found) if found or unlabelled is None else unlabelled for found in verdicts]
         judged = verdict != (verdicts.get(frozenset(), -1) if unlabelled is None else -1)
@@ -92,6 +94,16 @@ class PlacedVotes:
     def _by_place(self, columns: np.ndarray, width: int) -> sparse.csr_array:
         firsts, place = self._places
         return sparse.csr_array((np.ones(len(place), int), (place, columns)), (len(firsts), width))
+
+
+def _labels_at(places: Iterable[tuple[int, int]], annotations: Sequence[list[Annotation]]) -> Iterator[frozenset[str]]:
+    """The labels on each place, which is a row and a position. The places of a row come together."""
+    for row, own in groupby(places, itemgetter(0)):
+        by_position = defaultdict[int, list[str]](list)
+        for annotation in annotations[row]:
+            for position in range(annotation.start, annotation.end):
+                by_position[position].append(annotation.label)
+        yield from (frozenset(by_position.get(position, ())) for _, position in own)
 
 
 def _contradictions(ours: list[Constraint], one: np.ndarray, theirs: list[Constraint], other: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from itertools import chain, product
 from typing import NamedTuple
 
 import pandas as pd
@@ -23,6 +24,26 @@ class PairGold(NamedTuple):
     relations: list[str]
     # What is scored: a pair of entities in one input row, however often it is mentioned there.
     unit: Hashable
+
+
+class _FactIndex:
+    """The distinct facts of one row, found by the ids or the names of their two entities."""
+
+    def __init__(self, facts: list[GoldFact], symmetric: set[str]) -> None:
+        self._facts, self._by_pair = list(dict.fromkeys(facts)), dict[object, list[int]]()
+        for number, (relation, pair) in enumerate(self._facts):
+            sides = [_keys(entity, entity) for entity in pair or ()]
+            for key in chain(product(*sides), product(*sides[::-1]) if relation in symmetric else ()):
+                self._by_pair.setdefault(key, []).append(number)
+
+    def about(self, head: tuple[str, str | None], tail: tuple[str, str | None]) -> list[GoldFact]:
+        """Each mention is a name and an id. A fact that names no pair, and so has the key (), is about any."""
+        keys = [(), *product(_keys(*head), _keys(*tail))]
+        return [self._facts[at] for at in sorted({at for key in keys for at in self._by_pair.get(key, ())})]
+
+
+def _keys(name: str, entity_id: str | None) -> list[tuple[str, str | None]]:
+    return [("name", name_key(name)), ("id", entity_id)]
 
 
 def facts_in(cell: object, rename: Callable[[object], object], relations: Sequence[str]) -> list[GoldFact]:
@@ -49,17 +70,13 @@ def gold_of_candidates(
 ) -> list[PairGold | None]:
     gold: list[PairGold | None] = []
     unmatched = {(row, fact) for row, facts in by_row.items() for fact in facts or ()}
+    indexes = {row: _FactIndex(facts, symmetric) for row, facts in by_row.items() if facts is not None}
     columns = (candidates[name].tolist() for name in ("row", "head", "head_id", "tail", "tail_id"))
     for row, head, head_id, tail, tail_id in zip(*columns, strict=True):
-        if (facts := by_row[row]) is None:
+        if row not in indexes:
             gold.append(None)
             continue
-        mentions = ((head, head_id), (tail, tail_id))
-        held = [
-            fact
-            for fact in facts
-            if _is_about(fact, mentions) or (fact.relation in symmetric and _is_about(fact, mentions[::-1]))
-        ]
+        held = indexes[row].about((head, head_id), (tail, tail_id))
         unmatched -= {(row, fact) for fact in held}
         gold.append(PairGold([fact.relation for fact in held], (row, identity(head, head_id), identity(tail, tail_id))))
     if unmatched:
@@ -69,10 +86,3 @@ def gold_of_candidates(
         message = f"{len(unknown)} of the gold relations are not in labels and count as missed, such as {unknown[0]!r}."
         warnings.warn(f"{message} {suggestion(unknown[0], relations, most=4)}", WeaklyWarning, stacklevel=2)
     return gold
-
-
-def _is_about(fact: GoldFact, mentions: Sequence[tuple[str, str | None]]) -> bool:
-    return fact.pair is None or all(
-        entity == entity_id or name_key(entity) == name_key(name)
-        for entity, (name, entity_id) in zip(fact.pair, mentions, strict=True)
-    )
