@@ -80,6 +80,10 @@ def how_lists_were_read(lfs: Iterable[LabelingFunction]) -> dict[str, str]:
     return {lf.name: lf._list.description for lf in lfs if lf._list}
 
 
+def matches_in_any(lf: LabelingFunction, texts: Iterable[str]) -> bool:
+    return any(map(lf._matched_characters, texts))
+
+
 class _Positions(dict[object, int]):
     def __init__(self, classes: ClassIndex) -> None:
         self._classes = classes

@@ -22,6 +22,7 @@ from pipeline.io.reading import Table, find_files, read_chunks
 from pipeline.rows import Rows
 from pipeline.runs.labelled import with_labelled
 from pipeline.runs.splits import named_columns, require_gold, require_votes_apart_from_gold, sources_of
+from pipeline.tasks.idle_lists import warn_of_idle_features
 from pipeline.tasks.project import Project
 from pipeline.tasks.registry import load_config
 
@@ -103,6 +104,8 @@ class _Checker:
             files = {name: find_files(getattr(data, name)) for name in datasets if getattr(data, name)}
             require_votes_apart_from_gold(self.project, files)
         config, _ = self.project.reading.survey(datasets["train"])
+        with _noting_errors(self.findings):
+            warn_of_idle_features(config.model.word_lists(), datasets["train"].unvoted, data.text_column)
         # So that every LF's failures are seen, and not only the first.
         self.project = Project(config.replaced(engine=config.engine.replaced(on_error="count")))
         if _only_the_first("train") not in self.findings:

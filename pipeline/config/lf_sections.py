@@ -10,7 +10,7 @@ from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.files import read_word_list
 from labeling_functions.text.files.word_lists.entries import ListAccount, ListEntry, WordList
 from pipeline.config.python_files import PythonFile, load_python_file
-from pipeline.config.sections import Config, File, Label, LabelSpace, LFs, LFSection, Names, Share
+from pipeline.config.sections import Config, File, Label, LabelSpace, LFs, LFSection, Names, Section, Share
 
 Steps = list[str | dict[str, Any]]
 Words = Annotated[list[Label], BeforeValidator(lambda words: [words] if isinstance(words, str) else words)]
@@ -18,19 +18,20 @@ _Column = str | StrictInt
 Columns = dict[str, _Column | list[_Column]] | list[str] | str
 
 
-class ListKeeper(LFSection):
-    """A section that reads word lists, and keeps them for the run's account of its files."""
+class ListKeeper(Section):
+    """A section that reads word lists, and keeps what was guessed about them."""
 
     _guesses: list[str] = []  # noqa: RUF012 (pydantic copies defaults)
 
     @property
     def guesses(self) -> list[str]:
-        """How its lists were read, once its LFs are built."""
+        """How its lists were read, once they are."""
         return self._guesses
 
 
 def list_guesses(config: Config) -> list[str]:
-    return [guess for one in config.sections_with_files() if isinstance(one, ListKeeper) for guess in one.guesses]
+    sections = [*config.sections_with_files(), config.model]
+    return [guess for section in sections if isinstance(section, ListKeeper) for guess in section.guesses]
 
 
 class VotingSection(LFSection):
@@ -94,7 +95,7 @@ class ListSection(VotingSection, ListKeeper):
             return None
         types = getattr(self, "types", None)
         listed = read_word_list(
-            self.path,
+            self.snapshot(self.path),
             self.encoding,
             classes=types or [*labels.names, *([self.label] if isinstance(self.label, str) else [])],
             columns=self.columns,
@@ -142,7 +143,8 @@ class Gazetteer(ListSection):
 
     def build(self, labels: LabelSpace) -> LFs:
         options = self.model_dump(include={"types", "ignore_case", "ignore_accents", "confidence"})
-        listed, stopped = self.word_list(labels), read_word_list(self.stop_path) if self.stop_path else None
+        listed = self.word_list(labels)
+        stopped = read_word_list(self.snapshot(self.stop_path), classes=labels.names) if self.stop_path else None
         stop = self.stop + (stopped.names if stopped else [])
         lf = library.gazetteer(self.name, listed or self.words or [], self.vote(labels), stop=stop, **options)
         self._guesses = [guess for one in (listed, stopped) if one for guess in one.guesses()]

@@ -31,6 +31,7 @@ from pipeline.io.reading.options import ReadOptions
 if TYPE_CHECKING:
     from generative.base import Model
     from labeling_functions import LabelingFunction
+    from labeling_functions.text.files.word_lists.entries import WordList
 
 _VARIABLE = re.compile(r"\$(?:(\w+)|\{(\w+)\})(?=[/\\]|$)")
 _PATH_START = re.compile(r"[./\\~$]|[A-Za-z]:")
@@ -162,6 +163,10 @@ class ModelSection(Section):
         """The section with the model's defaults written out, as it is saved with a run."""
         keys = type(self).model_fields.keys() - self._own_keys
         return self.replaced(**{key: value for key, value in self.create().get_params(False).items() if key in keys})
+
+    def word_lists(self) -> dict[str, "WordList"]:
+        """The lists whose matches are the model's features, by name."""
+        return {}
 
     def require_encoder(self) -> None:
         """Fail before any work is done if the model needs a pretrained one that cannot be had."""

@@ -69,6 +69,7 @@ def test_names_types_and_ids(save, name, content, classes):
     [
         ("a.csv", table("{0},{1}")),
         ("a.csv", table("{1},{0}")),
+        ("a.csv", table("{0},{1}", "word,entity\n")),
         ("a.csv", table('"{0}","{1}"', '"text","label"\n', quoted=False)),
         ("a.csv", table("{0},{1},7", "Ort,type,count\n")),
         ("a.json", json.dumps(dict(TYPED))),

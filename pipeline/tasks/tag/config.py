@@ -6,7 +6,19 @@ from pydantic import Field, StrictBool, StrictInt, model_validator
 
 import generative
 import taggers
-from pipeline.config.lf_sections import Gazetteer, Keywords, Python, Regex, SameType, ShortForms, TokenPattern, Votes
+from labeling_functions.text.files import read_word_list
+from labeling_functions.text.files.word_lists.entries import WordList
+from pipeline.config.lf_sections import (
+    Gazetteer,
+    Keywords,
+    ListKeeper,
+    Python,
+    Regex,
+    SameType,
+    ShortForms,
+    TokenPattern,
+    Votes,
+)
 from pipeline.config.pretrained_sections import PretrainedNer
 from pipeline.config.sections import (
     Config,
@@ -57,7 +69,7 @@ class SequenceGenerative(ModelSection):
         return generative.SequenceLabelModel
 
 
-class FeatureTagger(EncodingModel):
+class FeatureTagger(EncodingModel, ListKeeper):
     _own_keys: ClassVar[set[str]] = {"kind", "gazetteers"}
 
     features: list[str] | None = None
@@ -70,6 +82,11 @@ class FeatureTagger(EncodingModel):
     """A bound on the number of features, which then share weights at random."""
     seed: StrictInt | None = None
     """The seed of the order in which sentences are taken."""
+
+    def word_lists(self) -> dict[str, WordList]:
+        lists = {name: read_word_list(self.snapshot(path)) for name, path in (self.gazetteers or {}).items()}
+        self._guesses = [guess for words in lists.values() for guess in words.guesses()]
+        return lists
 
 
 class PenalisedTagger(FeatureTagger):

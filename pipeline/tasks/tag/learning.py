@@ -11,11 +11,11 @@ import pandas as pd
 import generative
 import taggers
 from labeling_functions import SpanMatrix, SpanVote
-from labeling_functions.text.files import read_word_list
 from labeling_functions.text.schemes import marks_spans, spans_to_tags, tags_to_spans
 from pipeline.dataset import Dataset
 from pipeline.metrics import Counts, right_tags, tag_counts
 from pipeline.rows import Rows
+from pipeline.tasks.idle_lists import warn_of_idle_features
 from pipeline.tasks.protocols import Learning
 from pipeline.tasks.tag.config import TagConfig, TagData
 from pipeline.tasks.tag.gold import TagGold, character_span, token_starts
@@ -58,8 +58,8 @@ class TagLearning(Learning[SpanMatrix, TagGold, "SpanLabelModel", "TagModel"]):
 
     def train(self, train: Dataset[SpanMatrix], dev: TagRows | None, label_model: SpanLabelModel | None) -> TagModel:
         section, data = self.config.model, self.config.data
-        paths = getattr(section, "gazetteers", None) or {}
-        lists = {name: [entry for entry, _ in read_word_list(path)] for name, path in paths.items()}
+        warn_of_idle_features(listed := section.word_lists(), train.unvoted, data.text_column)
+        lists = {name: words.names for name, words in listed.items()}
         tagger = section.create(**({"gazetteers": lists} if lists else {}))
         if label_model is None:
             known = train.unvoted.view(Rows.known)

@@ -24,7 +24,7 @@ ListCell = str | list[str]
 
 _MAX_TITLE_ROWS = 30
 _SAMPLE_ROWS = 1000
-_ID = re.compile(r"[A-Za-z]?-?\d+([.,]\d+)?|[A-Za-z]+-?\d{3,}|[A-Za-z]+[:_]\S*\d\S*|https?://\S+")
+ID = re.compile(r"[A-Za-z]?-?\d+([.,]\d+)?|[A-Za-z]+-?\d{3,}|[A-Za-z]+[:_]\S*\d\S*|https?://\S+")
 TAG = re.compile(r"[A-Z][A-Z_]+")
 # Not the comma of "1,2-diol" or "Borel, Inc.".
 _LIST_COMMA = r"(?<!\d),(?! ?(?:Inc|Ltd|LLC|Co|Corp|Jr|Sr)\b)|,(?!\d)(?<=\d,)"
@@ -112,13 +112,13 @@ def _heads_columns(top: list[str], below: list[list[str]], words: WordList) -> b
     columns = [[cells[at] for cells in below if cells != top and "".join(cells[at : at + 1])] for at in range(len(top))]
     if any(map(words.is_class, top)):
         return all(map(words.is_class, filter(None, top))) and not any(words.is_class(c) for r in below for c in r)
-    if any(cell in column or _ID.fullmatch(cell) for cell, column in zip(top, columns, strict=True)):
+    if any(cell in column or ID.fullmatch(cell) for cell, column in zip(top, columns, strict=True)):
         return False
     for cell, column in zip(top, columns, strict=True):
         if not meaning(cell)[0] and all(map(TAG.fullmatch, [cell, *column])) and not "".join(top).isupper():
             return False
     for cell, column in zip(top, columns, strict=True):
-        if is_usual(cell) or (len(column) > 1 and all(map(_ID.fullmatch, column)) and not re.search(r"\d", cell)):
+        if is_usual(cell) or (len(column) > 1 and all(map(ID.fullmatch, column)) and not re.search(r"\d", cell)):
             return True
         # A type that is merely rare is written like the others.
         are_types = len(column) > 1 and all(map(TAG.fullmatch, column)) and not cell.isupper()
@@ -138,7 +138,7 @@ def _are_tags(column: Sequence[ListCell]) -> bool:
 
 
 def _are_ids(column: Sequence[ListCell]) -> bool:
-    return all(_ID.fullmatch(str(cell)) for cell in column if cell)
+    return all(ID.fullmatch(str(cell)) for cell in column if cell)
 
 
 def find_roles(
@@ -188,7 +188,10 @@ def _by_headings(
     typed = [at for at in typed if at in (*types, *labels) or all(map(words.is_class, filter(None, columns[at])))]
     tagged = [at for at in others if len(free) == 2 and not words.classes and _are_types(columns[at], words)]
     kinds = [*typed, *sorted([*types, *labels], key=lambda at: not is_usual(headings[at])), *tagged * words.uses_types]
-    ids = ids or [at for at in names if headings[at].casefold() == "entity"]
+    # Beside the names, an "entity" is what they name, or else their type.
+    for at in (at for at in names[1:] if headings[at].casefold() == "entity"):
+        is_type = _are_tags(columns[at]) or any(map(words.is_class, columns[at]))
+        (kinds if is_type and not kinds else ids).append(at)
     rest = {"type": kinds, "id": ids, "synonyms": synonyms}
     rest = {role: [at for at in chosen if at not in name] for role, chosen in rest.items()}
     return {"name": name, "type": rest["type"][:1], "id": rest["id"][:1], "synonyms": rest["synonyms"]}
