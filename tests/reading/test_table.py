@@ -26,7 +26,7 @@ def test_lfs_get_numbers_only_from_columns_of_plain_numbers(read):
 def test_one_word_among_numbers_is_pointed_out(read):
     table = read("a.csv", "id,age\na,1\nb,2\nc,3\nd,4\ne,about 5\n")
     assert table.typed().age[0] == "1"
-    assert table.guesses == ["a.csv: 'age' is left as text, because 'about 5' is not a number"]
+    assert table.guesses == ["a.csv: 'age' is left as text, because 'about 5' on line 6 is not a number"]
     with pytest.raises(InputError, match=r"a.csv, line 6, column 'age': 'about 5' is not a number"):
         table.numbers("age")
 

@@ -3,11 +3,14 @@
 import math
 import re
 
+import numpy as np
 import pandas as pd
 
 from pipeline.io.reading.origin import Origin
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
+# What a spreadsheet shows where a formula fails, in any language: #DIV/0!, #NAME?, #WERT!, #NV, Err:502.
+SHEET_ERROR = re.compile(r"#[^\W\d_][\w/.]*[!?]|#[¡¿].+[!?]|#N/?[A-Z]|#{3,}|Err:[0-9]{3}")
 _SPACERS = " '\u00a0\u202f\u2019"
 
 
@@ -55,9 +58,9 @@ def number_or_text(cell: str, mark: str | None, kind: type = int) -> int | float
     return kind(number) if type(number) is int else number
 
 
-def infer_number_columns(origin: Origin, sample: pd.DataFrame) -> None:
+def infer_number_columns(origin: Origin, sample: pd.DataFrame, lines: np.ndarray) -> None:
     """Record which of a file's text columns hold plain numbers, and with which decimal mark."""
-    numeric = {name: cells for name in sample if (cells := _numbers_only(sample[name], origin))}
+    numeric = {name: cells for name in sample if (cells := _numbers_only(sample[name], lines, origin))}
     shown = {name: _marks_shown(cells) for name, cells in numeric.items()}
     anywhere = set().union(*shown.values())
     for name, cells in numeric.items():
@@ -76,18 +79,28 @@ def infer_number_columns(origin: Origin, sample: pd.DataFrame) -> None:
         origin.note("numbers have decimal commas; if not, set `decimal`")
 
 
-def _numbers_only(column: pd.Series, origin: Origin) -> list[str]:
-    """The distinct cells that are not missing, if all of them are numbers."""
-    numbers, others = [], []
+def _numbers_only(column: pd.Series, lines: np.ndarray, origin: Origin) -> list[str]:
+    """The distinct cells that are not missing, if all are numbers. A formula's error stays text, in its row alone."""
+
+    def placed(cell: str) -> str:
+        return f"{cell!r:.40} on {origin.unit} {lines[(column.str.strip() == cell).to_numpy(bool).argmax()]}"
+
+    numbers, errors, others = [], [], []
     for cell in map(str.strip, column.unique().tolist()):
         if cell.isdecimal() or is_number(cell):
             numbers.append(cell)
         elif cell.lower() not in _MISSING:
-            others.append(cell)
+            (errors if SHEET_ERROR.fullmatch(cell) else others).append(cell)
             if len(others) > 10:
                 return []
-    if others and len(numbers) >= 4 * len(others):
-        origin.note(f"{column.name!r} is left as text, because {others[0]!r:.40} is not a number")
+    if others and len(numbers) >= len(others):
+        origin.odd_cells[str(column.name)] = reason = (
+            f"{column.name!r} is left as text, because {placed(others[0])} is not a number"
+        )
+        if len(numbers) >= 4 * len(others):
+            origin.note(reason)
+    elif numbers and errors and not others:
+        origin.note(f"{column.name!r} holds numbers, but {placed(errors[0])} is a formula's error, and stays text")
     return [] if others else numbers
 
 

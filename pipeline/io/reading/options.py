@@ -5,7 +5,19 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, field_validator
 
 Format = Literal[
-    "csv", "tsv", "xlsx", "parquet", "json", "jsonl", "lines", "documents", "conll", "conllu", "pubtator", "ntriples"
+    "csv",
+    "tsv",
+    "xlsx",
+    "parquet",
+    "arrow",
+    "json",
+    "jsonl",
+    "lines",
+    "documents",
+    "conll",
+    "conllu",
+    "pubtator",
+    "ntriples",
 ]
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}

@@ -35,6 +35,8 @@ class Origin:
     number_columns: dict[str, type] = field(default_factory=dict)
     decimal_marks: dict[str, str | None] = field(default_factory=dict)
     usual_decimal_mark: str | None = "."
+    # For a column of numbers that is left as text, the cell to blame.
+    odd_cells: dict[str, str] = field(default_factory=dict)
 
     def where(self, number: int) -> str:
         return self.row_names[number] if self.row_names else f"{self.name}, {self.unit} {number}"

@@ -12,7 +12,7 @@ from labeling_functions._runtime.any_frame import AnyFrame, as_arrow
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.base.frames import as_rows
 from labeling_functions.text.files.byte_file import ByteFile
-from pipeline.io.reading.batches import SourceBatch
+from pipeline.io.reading.batches import SourceBatch, object_column
 from pipeline.io.reading.formats import read_file
 from pipeline.io.reading.formats.plain_text import is_text_file, read_documents
 from pipeline.io.reading.formats.typed_tables import InMemoryRows, read_in_memory
@@ -20,10 +20,13 @@ from pipeline.io.reading.numbers import infer_number_columns
 from pipeline.io.reading.options import ReadOptions
 from pipeline.io.reading.origin import Origin, counted, folded
 from pipeline.io.reading.sources import STANDARD_INPUT, Paths, expand, files_under, find_files, rereadable
+from pipeline.io.reading.table_folders import is_parquet, partition_values, text_partitions
 
 Source: TypeAlias = Paths | InMemoryRows
 # As a user may give it.
 AnySource: TypeAlias = Source | AnyFrame | Mapping[str, object]
+
+_PARTITIONED_FORMATS = ("parquet", "arrow", "csv", "tsv", "json", "jsonl")
 
 
 class DocumentFiles(NamedTuple):
@@ -41,12 +44,20 @@ Unit: TypeAlias = Path | DocumentFiles | InMemoryRows
 class SourcePass:
     """One pass over a source, which gives the columns of all its files the names that they have in the first."""
 
-    def __init__(self, options: ReadOptions | None, expected: Iterable[str | None], names: Iterable[str] = ()) -> None:
+    def __init__(
+        self,
+        options: ReadOptions | None,
+        expected: Iterable[str | None],
+        names: Iterable[str] = (),
+        text_keys: Iterable[str] = (),
+    ) -> None:
         self.files: list[Path] = []
         self.guesses: list[str] = []
         self.options = options or ReadOptions()
         self.expected = [name for name in expected if name]
         self.documents = 0
+        # The columns named by folders, as in team=a, that hold text somewhere in the source.
+        self.text_keys = set(text_keys)
         self._names = {folded(name): name for name in reversed(list(names))}
 
     def batches(self, source: Source) -> Iterator[SourceBatch]:
@@ -62,7 +73,9 @@ class SourcePass:
 
     def units(self, source: Source) -> Iterator[Unit]:
         """The source's units in order. Their files are added to `files`."""
-        for unit in _units(source, self.options):
+        units = list(_units(source, self.options, self.guesses))
+        self.text_keys = text_partitions(unit for unit in units if isinstance(unit, Path))
+        for unit in units:
             self.files += [path for path in paths_of(unit) if path != STANDARD_INPUT]
             yield unit
 
@@ -93,15 +106,30 @@ class SourcePass:
 
     def aligned(self, batch: SourceBatch) -> SourceBatch:
         origin, frame, lines = batch
+        if origin.format in _PARTITIONED_FORMATS:
+            frame = self._with_partition_columns(frame, origin)
         names: dict[str, None] = {}
         for name in frame.columns:
             earlier = self._names.setdefault(folded(name), name)
             names[name if earlier in frame.columns or earlier in names else earlier] = None
         frame = frame.set_axis(list(names), axis=1)
         if origin.cells_are_text and not origin.columns:
-            infer_number_columns(origin, frame)
+            infer_number_columns(origin, frame, lines)
         origin.columns.update(names)
         return SourceBatch(origin, frame, lines)
+
+    def _with_partition_columns(self, frame: pd.DataFrame, origin: Origin) -> pd.DataFrame:
+        for key, text in partition_values(Path(origin.name)).items():
+            if folded(key) not in map(folded, frame):
+                cell = (
+                    text or ""
+                    if origin.cells_are_text
+                    else text
+                    if text is None or key in self.text_keys
+                    else int(text)
+                )
+                frame = frame.assign(**{key: object_column([cell] * len(frame)).set_axis(frame.index)})
+        return frame
 
 
 def paths_of(unit: Unit) -> list[Path]:
@@ -120,23 +148,22 @@ def is_in_memory(source: object) -> bool:
     return isinstance(source, pd.DataFrame | pa.Table)
 
 
-def _units(source: Source, options: ReadOptions) -> Iterator[Unit]:
+def _units(source: Source, options: ReadOptions, notes: list[str]) -> Iterator[Unit]:
     if is_in_memory(source := as_source(source)):
         yield source
         return
-    paths = expand(source)
+    paths = expand(source, notes)
     if options.format == "documents":
         folder = Path(os.path.commonpath([(path if path.is_dir() else path.parent).absolute() for path in paths]))
         yield DocumentFiles(find_files(paths) or [STANDARD_INPUT], folder, [])
         return
     for path in paths:
-        yield from _units_in_folder(path, options) if path.is_dir() else [path]
+        yield from _units_in_folder(path, files_under(path, notes), options) if path.is_dir() else [path]
 
 
-def _units_in_folder(folder: Path, options: ReadOptions) -> Sequence[Unit]:
-    files = files_under(folder)
+def _units_in_folder(folder: Path, files: list[Path], options: ReadOptions) -> Sequence[Unit]:
     texts = [file for file in files if is_text_file(file)]
-    if options.format or 2 * len(texts) <= len(files):
+    if options.format or 2 * len(texts) <= len(files) or is_parquet(texts[0]):
         return files
     notes = ["each text file is one document; if not, set `format`"]
     if others := sorted(set(files) - set(texts)):

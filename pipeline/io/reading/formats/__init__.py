@@ -14,7 +14,7 @@ from pipeline.io.reading.formats.json_rows import read_json, read_json_lines
 from pipeline.io.reading.formats.ntriples import read_ntriples
 from pipeline.io.reading.formats.plain_text import read_lines
 from pipeline.io.reading.formats.pubtator import read_pubtator
-from pipeline.io.reading.formats.typed_tables import read_parquet
+from pipeline.io.reading.formats.typed_tables import read_arrow, read_parquet
 from pipeline.io.reading.origin import Origin
 
 _ROW_READERS = {
@@ -32,6 +32,8 @@ def read_file(file: ByteFile, origin: Origin) -> Iterator[SourceBatch]:
     origin.format = origin.options.format or binary_format(file) or ""
     if origin.format == "parquet":
         return read_parquet(file, origin)
+    if origin.format == "arrow":
+        return read_arrow(file, origin)
     if origin.format == "xlsx":
         return read_workbook(file, origin)
     text = TextFile(file, origin.options.encoding)

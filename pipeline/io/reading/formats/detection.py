@@ -15,7 +15,14 @@ from pipeline.io.reading.formats.pubtator import PASSAGE
 from pipeline.io.reading.json_values import decode_at
 from pipeline.io.reading.origin import Origin, folded
 
-_SIGNATURES = {b"PAR1\x15": "parquet", b"PK\x03\x04": "xlsx", b"\xd0\xcf\x11\xe0": "xlsx"}
+_SIGNATURES = {
+    b"PAR1\x15": "parquet",
+    b"ARROW1\0\0": "arrow",
+    b"\xff\xff\xff\xff": "arrow",
+    b"PK\x03\x04": "xlsx",
+    b"\xd0\xcf\x11\xe0": "xlsx",
+}
+_BINARY_SUFFIXES = {".parquet": "parquet", ".pq": "parquet", ".arrow": "arrow", ".feather": "arrow"}
 _SUFFIXES = {
     ".csv": "csv",
     ".conllu": "conllu",
@@ -33,7 +40,7 @@ _PLAIN_HEADER = re.compile(r'"?\w{0,30}"?([,;|]"?\w[\w .-]{0,30}"?)+')
 def binary_format(file: ByteFile) -> str | None:
     head = file.head(8)
     found = next((format for signature, format in _SIGNATURES.items() if head.startswith(signature)), None)
-    return found or ("parquet" if _suffix(file) in (".parquet", ".pq") else None)
+    return found or _BINARY_SUFFIXES.get(_suffix(file))
 
 
 def text_format(file: TextFile, origin: Origin) -> str:
@@ -52,6 +59,12 @@ def text_format(file: TextFile, origin: Origin) -> str:
         format = _by_content(head, lines, origin)
     origin.note(f"read as {format}; if not, set `format`")
     return format
+
+
+def plain_format(file: ByteFile) -> str | None:
+    """The format that a file's name or first bytes leave no doubt of. JSON Lines counts as "json"."""
+    starts_as_json = _JSON_START.match(file.head(200).decode("utf-8-sig", "ignore"))
+    return binary_format(file) or _SUFFIXES.get(_suffix(file)) or ("json" if starts_as_json else None)
 
 
 def _suffix(file: ByteFile) -> str:

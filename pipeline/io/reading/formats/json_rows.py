@@ -10,6 +10,7 @@ from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.files.limits import MAX_ROW_CHARACTERS
 from labeling_functions.text.files.text_file import TextFile, read_text
 from pipeline.io.reading.batches import Cells, NumberedRow
+from pipeline.io.reading.formats.pandas_json import pandas_rows
 from pipeline.io.reading.json_values import decode_at
 from pipeline.io.reading.origin import Origin, folded
 
@@ -126,29 +127,25 @@ def _rows_of_lone_object(members: list[_Member], origin: Origin) -> Iterator[Num
     values = list(whole.values())
     names_columns = "text" in whole or bool(set(map(folded, origin.expected)) & set(map(folded, whole)))
     tables = [key for key, value in whole.items() if value and isinstance(value, list) and type(value[0]) is dict]
-    if len(tables) == 1 and not names_columns:
+    if (frame_rows := pandas_rows(whole, origin)) is not None:
+        origin.unit = "row"
+        yield from enumerate(frame_rows, 1)
+    elif len(tables) == 1 and not names_columns:
         origin.note(f"the rows are the list under {tables[0]!r:.80}")
         rows = {member.key: member for member in members}[tables[0]]
         for number, value in zip(rows.item_lines, rows.value, strict=True):
             yield number, _as_row(value, number, origin)
-    elif all(type(value) is dict for value in values) and not _are_indexed_columns(values):
+    elif all(type(value) is dict for value in values):
         origin.note("each key is the id of a row")
         yield from ((number, {"id": key, **_as_row(value, number, origin)}) for key, number, value, _ in members)
-    elif _are_indexed_columns(values) or _are_listed_columns(whole):
+    elif _are_listed_columns(whole):
         origin.note("each key is a column")
         origin.unit = "row"
-        columns = [value.values() if isinstance(value, dict) else value for value in values]
-        yield from enumerate((dict(zip(whole, cells, strict=True)) for cells in zip(*columns, strict=True)), 1)
+        yield from enumerate((dict(zip(whole, cells, strict=True)) for cells in zip(*values, strict=True)), 1)
     elif len(tables) > 1 and not names_columns:
         raise origin.error(line, f"both {tables[0]!r:.40} and {tables[1]!r:.40} hold rows. Give each its own file.")
     else:
         yield line, whole
-
-
-def _are_indexed_columns(values: list[Any]) -> bool:
-    """As pandas writes a frame by default: {"text": {"0": ..., "1": ...}}."""
-    same_keys = all(type(value) is dict and list(value) == list(values[0]) for value in values)
-    return same_keys and all(key.isdecimal() for key in values[0])
 
 
 def _are_listed_columns(whole: Cells) -> bool:

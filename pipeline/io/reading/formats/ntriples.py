@@ -7,12 +7,12 @@ from labeling_functions.text.files.text_file import TextFile
 from pipeline.io.reading.batches import NumberedRow
 from pipeline.io.reading.origin import Origin
 
-_IRI = r"<[^<>\s]*+>"
-_NODE = rf"{_IRI}|_:[\w-]++(?:\.[\w-]++)*+"
+_IRI = r"<[^<>\x00-\x20]*+>"
+_NAME = r"[\w:\u00b7\u00c0-\U000effff-]++"
+_NODE = rf"{_IRI}|_:{_NAME}(?:\.++{_NAME})*+"
 _LITERAL = r'"(?:[^"\\]++|\\.)*+"'
-TRIPLE = re.compile(
-    rf"\s*+({_NODE})\s*+({_IRI})\s*+(?:({_NODE})|({_LITERAL})(?:@[a-zA-Z0-9-]++|\^\^{_IRI})?)\s*+\.\s*+(?:#.*)?"
-)
+_SUFFIX = rf"\s*+(?:@[a-zA-Z0-9-]++|\^\^\s*+{_IRI})"
+TRIPLE = re.compile(rf"\s*+({_NODE})\s*+({_IRI})\s*+(?:({_NODE})|({_LITERAL})(?:{_SUFFIX})?)\s*+\.\s*+(?:#.*)?")
 _ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}|.?)")
 _ESCAPED = {"t": "\t", "b": "\b", "n": "\n", "r": "\r", "f": "\f", '"': '"', "'": "'", "\\": "\\"}
 

@@ -36,19 +36,21 @@ def read_tables(
         table = read_table(source, options, expected=expected)
         return TablePartitions(Partitions.of([table], engine), table.files, table.guesses)
     reading = SourcePass(options, expected)
-    units = list(reading.units(_from_anywhere(source)))
-    spilled = _spilled(engine, units, partial(SourcePass, options, reading.expected), sizing)
+    units = list(reading.units(_from_anywhere(source, reading.guesses)))
+    spilled = _spilled(
+        engine, units, partial(SourcePass, options, reading.expected, text_keys=reading.text_keys), sizing
+    )
     if not (loaders := _loaders([*chain.from_iterable(spilled)])):
         raise reading.no_rows()
-    guesses = [guess for pieces in spilled for guess in pieces[0].guesses]
+    guesses = reading.guesses + [guess for pieces in spilled for guess in pieces[0].guesses]
     return TablePartitions(Partitions(engine, loaders), reading.files, guesses)
 
 
-def _from_anywhere(source: Source) -> Source:
+def _from_anywhere(source: Source, notes: list[str]) -> Source:
     """Workers have working folders of their own."""
     if is_in_memory(source):
         return source
-    return [path if path == STANDARD_INPUT else path.absolute() for path in expand(source)]
+    return [path if path == STANDARD_INPUT else path.absolute() for path in expand(source, notes)]
 
 
 def _workers_can_read(unit: Unit) -> bool:

@@ -1,7 +1,7 @@
 """From the records of a delimited file or a sheet to a table: where its header is, and which records are rows."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from itertools import chain, islice
 
 import numpy as np
@@ -21,9 +21,9 @@ _BATCH_CELLS = 1_000_000
 _TEXT = pd.StringDtype("pyarrow")
 
 
-def read_grid(records: Iterator[Record], origin: Origin) -> Iterator[SourceBatch]:
-    """Batches of text columns. A table with a header and no rows gives one empty batch."""
-    sample = _first_records(records, origin)
+def read_grid(records: Iterator[Record], origin: Origin, kept: Container[int] = ()) -> Iterator[SourceBatch]:
+    """Batches of text columns. A header with no rows gives one empty batch. The lines in `kept` are rows if empty."""
+    sample = _first_records(records, origin, kept)
     if not sample:
         return
     header = _find_header(sample, origin)
@@ -34,7 +34,10 @@ def read_grid(records: Iterator[Record], origin: Origin) -> Iterator[SourceBatch
         origin.note(
             f"the header is on {origin.unit} {sample[header][0]}, and what is above it is a title; if not, set `header`"
         )
-    rows = _rows(chain(body, records), len(names), heading, origin)
+    if names[0] == "column1" and _starts_with_ids(heading, body, origin):
+        origin.note("the first column has no name, and is the id of each row")
+        names = ["id", *names[1:]]
+    rows = _rows(chain(body, records), len(names), heading, origin, kept)
     origin.cells_are_text = True
     yield _batch(rows, names, origin)
     while len((batch := _batch(rows, names, origin)).lines):
@@ -58,7 +61,7 @@ def usual_width(sample: Sequence[Record]) -> int:
     return max(widths, key=lambda width: (widths[width], width))
 
 
-def _first_records(records: Iterator[Record], origin: Origin) -> list[Record]:
+def _first_records(records: Iterator[Record], origin: Origin, kept: Container[int]) -> list[Record]:
     """The first records that are not empty."""
     header = origin.options.header
     first_line = header if type(header) is int else 1
@@ -67,7 +70,7 @@ def _first_records(records: Iterator[Record], origin: Origin) -> list[Record]:
     for number, cells in records:
         if len(cells) > MAX_COLUMNS:
             raise origin.error(number, f"more than the limit of {MAX_COLUMNS:,} columns.")
-        if number >= first_line and (_filled(cells) or (sample and len(cells) == 1)):
+        if number >= first_line and (_filled(cells) or (sample and (len(cells) == 1 or number in kept))):
             sample.append((number, cells))
             filled += 1
         if filled == SAMPLE_RECORDS:
@@ -148,6 +151,16 @@ def _column_names(heading: list[str], body: list[Record], origin: Origin) -> lis
     return list(names)
 
 
+def _starts_with_ids(heading: list[str], body: list[Record], origin: Origin) -> bool:
+    """pandas and R write their index as a first column with no name. One that only counts from 0 says nothing."""
+    if len(heading) < 2 or heading[0].strip() or not heading[1].strip():
+        return False
+    index = [cells[0] for _, cells in body if cells]
+    are_names = all(len(cell.split()) == 1 for cell in index) and len(set(index)) == len(index)
+    is_free = "id" not in map(folded, heading) and "column1" not in origin.expected
+    return are_names and is_free and index != list(map(str, range(len(index))))
+
+
 def _renames(columns: list[str], heading: list[str]) -> bool:
     """Whether `columns` describes this header, and not the other files of the project."""
     same = sum(folded(name) == folded(cell) for name, cell in zip(columns, heading, strict=False))
@@ -155,12 +168,16 @@ def _renames(columns: list[str], heading: list[str]) -> bool:
     return len(columns) == len(heading) < 2 * same and same == len(shared)
 
 
-def _rows(records: Iterator[Record], width: int, heading: list[str], origin: Origin) -> Iterator[Record]:
+def _rows(
+    records: Iterator[Record], width: int, heading: list[str], origin: Origin, kept: Container[int]
+) -> Iterator[Record]:
     repeats = 0
     for record in records:
         number, cells = record
         if len(cells) != width or not cells[0].strip():
-            if not (_filled(cells) or len(cells) == width == 1):
+            if number in kept and not _filled(cells):
+                cells = [""] * width
+            elif not (_filled(cells) or len(cells) == width == 1):
                 continue
             if not _filled(cells) <= width <= len(cells):
                 raise origin.error(number, _wrong_width(cells, width))

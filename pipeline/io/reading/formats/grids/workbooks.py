@@ -5,17 +5,39 @@ from itertools import islice
 
 from labeling_functions._runtime.errors import InputError, suggestion
 from labeling_functions.text.files.byte_file import ByteFile
+from labeling_functions.text.files.cells import Record
 from labeling_functions.text.files.sheets import Workbook
 from pipeline.io.reading.batches import SourceBatch
 from pipeline.io.reading.formats.grids.layout import SAMPLE_RECORDS, named_header, read_grid
-from pipeline.io.reading.origin import Origin, folded
+from pipeline.io.reading.origin import Origin, counted, folded
 
 
 def read_workbook(file: ByteFile, origin: Origin) -> Iterator[SourceBatch]:
     workbook = Workbook(file)
     sheet = _choose_sheet(workbook, origin)
     origin.unit = f"sheet {sheet!r}, row" if len(workbook.sheet_names) > 1 else "row"
-    yield from read_grid(workbook.records(sheet, origin.options.decimal or "."), origin)
+    records, unknown = workbook.records(sheet, origin.options.decimal or "."), workbook.unknown_cells(sheet)
+    if unknown:
+        row, cell = min(unknown.items())
+        origin.warn(
+            f"{counted(len(unknown), 'row')} with a cell that is read as empty, first {origin.unit} {row}: {cell}. "
+            "To fill them, correct the formulas and save the workbook from a spreadsheet"
+        )
+    yield from read_grid(_with_unknown_rows(records, unknown, origin), origin, unknown or ())
+
+
+def _with_unknown_rows(records: Iterator[Record], unknown: dict[int, str] | None, origin: Origin) -> Iterator[Record]:
+    """A sheet ends at its last value, though formulas with none may follow."""
+    row, width, empty = 0, 0, []
+    for row, cells in records:
+        width = max(width, len(cells))
+        if not cells:
+            empty.append(row)
+        yield row, cells
+    yield from ((later, []) for later in sorted(unknown or ()) if later > row)
+    if unknown is None and width == 1 and empty:
+        cause = "in this format, a formula's error looks the same. To keep such rows, save it as xlsx"
+        origin.warn(f"left out {counted(len(empty), 'empty row')}, first row {empty[0]}; {cause}")
 
 
 def _choose_sheet(workbook: Workbook, origin: Origin) -> str:
