@@ -64,6 +64,16 @@ class Predictions:
                 write_results(self._streamed(), out, format)
         return None
 
+    def written(self, destination: Destination) -> list[pd.DataFrame]:
+        """The chunks, which are written as well."""
+        with self._on_workers(self.run_folder.parent, with_text := destination.is_for_a_tool) as partitions:
+            chunks = list(partitions.gather() if partitions else self._streamed(with_text))
+        if not with_text:
+            write_results(chunks, destination.path, destination.format)
+            return chunks
+        write_for_tool(destination, self.project.labelling, self.run_folder / MODEL, chunks)
+        return [chunk.drop(columns="text") if "label" in chunk else chunk for chunk in chunks]
+
     def _streamed(self, with_text: bool = False) -> Iterator[pd.DataFrame]:
         project, rows = self.project, self.rows
         size = 2**62 if self._needs_all_rows else rows.engine.chunk_rows or project.task.rows_predicted_at_once

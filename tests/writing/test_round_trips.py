@@ -15,7 +15,7 @@ from labeling_functions.text.schemes import spans_to_tags
 from labeling_functions.text.tokenizer import tokenize
 from pipeline.io.writing.destination import Destination
 from pipeline.io.writing.files import write_results
-from pipeline.io.writing.tools.marks import MarkedRelation, MarkedSpan, MarkedText, Tagset
+from pipeline.io.writing.tools.marks import MarkedText, RelationMark, SpanMark, Tagset
 
 PIECES = ["Ann", "Oslo", "e\u0301", "北京", "😀", "👩\u200d🚒", " ", " ", "\r\n", "\n", "\r", "\t", "\u2028", "\x85"]
 PIECES += ['"', "'", ",", ";", "=", "\\", "<", "&"]
@@ -44,9 +44,9 @@ def tagged(draw):
 @st.composite
 def marked(draw):
     row = draw(tagged())
-    spans = [MarkedSpan(span["start"], span["end"], span["label"], span["confidence"]) for span in row["spans"]]
+    spans = [SpanMark(span["start"], span["end"], span["label"], span["confidence"]) for span in row["spans"]]
     ends = st.integers(0, max(0, len(spans) - 1))
-    arrows = draw(st.sets(st.builds(MarkedRelation, ends, ends, st.sampled_from(LABELS)), max_size=4))
+    arrows = draw(st.sets(st.builds(RelationMark, ends, ends, st.sampled_from(LABELS)), max_size=4))
     return MarkedText(row["text"], 0, draw(ids), spans=spans, relations=[one for one in arrows if one.head != one.tail])
 
 

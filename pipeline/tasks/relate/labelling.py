@@ -12,7 +12,7 @@ from labeling_functions import LabelMatrix
 from labeling_functions._runtime.errors import InputError, suggestion
 from labeling_functions.relations.candidates import identity
 from pipeline.io.writing.files import records
-from pipeline.io.writing.tools.marks import MarkedRelation, MarkedSpan, MarkedText, Tagset
+from pipeline.io.writing.tools.marks import MarkedText, RelationMark, SpanMark, Tagset
 from pipeline.metrics import Metrics
 from pipeline.tasks.cells import NOTHING, names_in
 from pipeline.tasks.protocols import Labelling
@@ -61,14 +61,12 @@ class RelateLabelling(Labelling[LabelMatrix, PairGold, "RelationClassifier"]):
             group = [candidates[position] for position in positions]
             types = {_place(one[side]): one[side]["type"] or _UNTYPED for one in group for side in ("head", "tail")}
             numbers = {place: number for number, place in enumerate(sorted(types))}
-            arrows: dict[Hashable, MarkedRelation] = {}
+            arrows: dict[Hashable, RelationMark] = {}
             for one in group:
                 pair = numbers[_place(one["head"])], numbers[_place(one["tail"])]
                 for name in one["relations"]:
-                    arrows.setdefault(
-                        (name, *(sorted(pair) if name in symmetric else pair)), MarkedRelation(*pair, name)
-                    )
-            spans = [MarkedSpan(*place, types[place]) for place in numbers]
+                    arrows.setdefault((name, *(sorted(pair) if name in symmetric else pair)), RelationMark(*pair, name))
+            spans = [SpanMark(*place, types[place]) for place in numbers]
             shares = (
                 (share, name in one["relations"]) for one in group for name, share in one["probabilities"].items()
             )

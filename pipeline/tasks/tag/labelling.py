@@ -9,7 +9,7 @@ import regex
 
 from labeling_functions import SpanMatrix
 from labeling_functions._runtime.errors import InputError
-from pipeline.io.writing.tools.marks import MarkedSpan, MarkedText, Tagset
+from pipeline.io.writing.tools.marks import MarkedText, SpanMark, Tagset
 from pipeline.metrics import Metrics
 from pipeline.tasks.cells import NOTHING
 from pipeline.tasks.protocols import Labelling
@@ -50,10 +50,10 @@ class TagLabelling(Labelling[SpanMatrix, TagGold, "WeakTagger"]):
         """A text's score is that of its least certain span. Plain tags are spans of one token each."""
         rows = zip(results["text"], results["tokens"], results["tags"], results["spans"], strict=True)
         for row, (text, tokens, tags, found) in enumerate(rows):
-            spans = [MarkedSpan(span["start"], span["end"], span["label"], span["confidence"]) for span in found]
+            spans = [SpanMark(span["start"], span["end"], span["label"], span["confidence"]) for span in found]
             if self._data.plain_tags and tags:
                 tagged = zip(token_starts(tokens, text), tokens, tags, strict=True)
-                spans = [MarkedSpan(start, start + len(token), tag) for start, token, tag in tagged if token.strip()]
+                spans = [SpanMark(start, start + len(token), tag) for start, token, tag in tagged if token.strip()]
             yield MarkedText(text, row, spans=spans, score=min((span["confidence"] for span in found), default=None))
 
     def uncertainty(self, model: "WeakTagger", rows: TagRows) -> np.ndarray:

@@ -4,9 +4,9 @@ import json
 import re
 import warnings
 from collections.abc import Iterable, Iterator
+from html import escape
 from itertools import count, groupby
 from pathlib import Path
-from xml.sax.saxutils import quoteattr
 
 from labeling_functions._runtime.atomic import replacing
 from labeling_functions._runtime.errors import WeaklyWarning
@@ -81,7 +81,8 @@ def _group(tag: str, attributes: str, names: Iterable[str]) -> Iterator[str]:
     for name in map(storable, names):
         # In a value, $5 would be looked up in the task. An alias is saved in its place.
         shown = name if tag == "Relations" else _VARIABLE.sub("\uff04", name)
-        yield f"    <{tag[:-1]} value={quoteattr(shown)}{f' alias={quoteattr(name)}' * (shown != name)}/>"
+        alias = f' alias="{escape(name)}"' * (shown != name)
+        yield f'    <{tag[:-1]} value="{escape(shown)}"{alias}/>'
     yield f"  </{tag}>"
 
 

@@ -12,7 +12,7 @@ OUR_ROW, OUR_ID, OUR_GUESS = "weakly_row", "weakly_id", "weakly_guess"
 _HALF_A_PAIR = re.compile("[\ud800-\udfff]")
 
 
-class MarkedSpan(NamedTuple):
+class SpanMark(NamedTuple):
     """In characters, as Python counts them."""
 
     start: int
@@ -21,7 +21,7 @@ class MarkedSpan(NamedTuple):
     score: float | None = None
 
 
-class MarkedRelation(NamedTuple):
+class RelationMark(NamedTuple):
     """`head` and `tail` are positions among the text's spans."""
 
     head: int
@@ -36,8 +36,8 @@ class MarkedText(NamedTuple):
     row: int = 0
     id: object = None
     classes: Sequence[str] | None = ()
-    spans: Sequence[MarkedSpan] = ()
-    relations: Sequence[MarkedRelation] = ()
+    spans: Sequence[SpanMark] = ()
+    relations: Sequence[RelationMark] = ()
     score: float | None = None
 
 
