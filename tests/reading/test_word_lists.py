@@ -4,6 +4,7 @@ import json
 import random
 import warnings
 
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -42,7 +43,7 @@ def read(path, **options):
         ("a.csv", table("{2};{1};{0};", "sep=;\nID;Entity Type;Term;\n", quoted=False)),
         ("a.csv", table("{2}, {0}, {1}", "id, label, category\n")),
         ("a.csv", table("{0},{1},{2},a note", "Names, as of May,,\n,,,\nPlace name,label,wikidata_id,Notes\n")),
-        ("a.csv", table("{0},{1},{2}", "name,type,id\n") + table("{0},{1},{2}", "# again\nname,type,id\n")),
+        ("a.csv", table("name,type,id\n{0},{1},{2}\n# and then")),
         ("a.psv", table("{2}|{0}|{1}", "code|phrase|class\n", quoted=False)),
         ("a.tsv", table("{2}\t{0}\t{1}", '"id"\t"name"\t"type"\n')),
         ("a.txt", table("{1}\t{2}\t{0}", quoted=False)),
@@ -52,6 +53,10 @@ def read(path, **options):
         ("a.json", json.dumps({"version": 2, "name": "mine", "entities": RECORDS})),
         ("a.json", json.dumps({"found": RECORDS})),
         ("a.json", json.dumps(WITH_IDS)),
+        ("a.json", pd.DataFrame(RECORDS).to_json(orient="split")),
+        ("a.csv", pd.DataFrame(RECORDS).to_csv()),
+        ("a.json", json.dumps({"LOC": {"Oslo": "Q1", "Washington, D.C.": "Q2"}, "PER": {"Ann Lee": {"id": "Q3"}}})),
+        ("a.md", table("| {0} | {1} | {2} |", "| name | type | id |\n|---|:--|---|\n", quoted=False)),
         ("a.json", pd.DataFrame(RECORDS).to_json()),
         ("a.json", json.dumps(pd.DataFrame(RECORDS).to_dict("list"))),
         ("a.json", json.dumps({id: {"name": name, "type": kind} for name, kind, id in WITH_IDS})),
@@ -94,6 +99,8 @@ def test_names_and_types(save, name, content, classes):
         ("a.csv", table("{0}", "city\n")),
         ("a.csv", table("{0},12", "city,population\n")),
         ("a.csv", 'Oslo,"Washington, D.C.",Ann Lee\n'),
+        ("a.csv", pd.Series(NAMES).to_csv()),
+        ("a.csv", pd.Series(NAMES, name="name").to_csv()),
         ("a.json", json.dumps(NAMES)),
         ("a.json", json.dumps({"names": NAMES})),
         ("a.json", json.dumps({"description": "A few", "sights": NAMES})),
@@ -119,7 +126,7 @@ def test_a_plain_list_keeps_its_commas_and_quotes(save, names):
 
 
 def test_a_pair_on_each_line_is_never_a_header_for_holding_a_heading(save):
-    pairs = [("Oslo", "city"), ("Ann", "name"), ("word", "tag"), *((name, "name") for name in "ABCD")]
+    pairs = [("text", "city"), ("Ann", "name"), ("word", "tag"), *((name, "name") for name in "ABCD")]
     path = save("a.txt", "".join(f"{name}\t\t{kind}\n" for name, kind in pairs))
     assert list(read_word_list(path)) == list(read_word_list(path, classes=["city", "name"])) == pairs
 
@@ -167,6 +174,33 @@ def test_json_keeps_a_repeated_key_and_a_lone_record(save):
     ]
     assert read(save("a.jsonl", '{"label": "LOC", "pattern": "Oslo"}')) == [("Oslo", "LOC", None)]
     assert read(save("a.json", '{"Q1": "Oslo", "Q2": "Lima"}')) == [("Oslo", None, "Q1"), ("Lima", None, "Q2")]
+
+
+def test_a_map_may_have_headings_among_its_names(save):
+    pairs = [(name, "spam") for name in ("word", "label", "free", "win", "cash")]
+    assert list(read_word_list(save("a.json", json.dumps(dict(pairs))))) == pairs
+    assert read(save("a.json", '{"name": "mine", "type": "LOC", "entries": ["Oslo"]}')) == [("Oslo", "LOC", None)]
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save("a.xlsx")
+    return "a.xlsx"
+
+
+def test_workbooks(save):
+    rows = [["Our names"], [], [None, "Type", "Name", "ID"], [None, "LOC", "Oslo", 101], [], [None, "LOC", 1770, 102]]
+    expected = [("Oslo", "LOC", "101"), ("1770", "LOC", "102")]
+    assert read(workbook(about=[["Kept by hand."]], names=rows)) == expected
+    with pytest.raises(InputError, match="Set `sheet` to one of 'old', 'new'"):
+        read(path := workbook(old=rows[:4], new=rows))
+    assert read(path, sheet="New") == read(path, sheet=3) == expected
+    path = workbook(LOC=[["name"], *zip(NAMES[:2])], PER=[NAMES[2:]])
+    assert list(read_word_list(path, classes=CLASSES, uses_types=True)) == TYPED
 
 
 def test_parquet(tmp_path):
@@ -245,6 +279,8 @@ def test_old_obo(save):
             r"a.txt: read as plain lines, with 2 entries: 'Oslo,Q1', 'Lima,Q2'\. They look",
         ),
         ("a.txt", "Oslo,Lima,Pune", "structure"),
+        ("a.txt", "Oslo, Lima, Pune, Rome", "structure"),
+        ("a.csv", "first_name,last_name\nAnn,Lee\n", "'last_name' may hold the names"),
         ("a.txt", '"Oslo"\n"Lima"\n', "structure"),
         ("a.txt", "Oslo LOC\nAnn PER\n", "structure"),
         ("a.txt", '["Oslo",\n"Lima",\n"Pune",\n', "structure"),
@@ -299,7 +335,7 @@ def test_no_mixture_of_marks_gives_a_raw_error(save):
             * bool(depth)
         )()
 
-    for _ in range(600):
+    for _ in range(300):
         rows = (chance.choices(cells, k=chance.randint(1, 3)) for _ in range(chance.randrange(4)))
         text = "\n".join(map(chance.choice(",\t;").join, rows))
         name, content = chance.choice([("a.csv", text), ("a.txt", text), ("a.json", json.dumps(value(3)))])

@@ -1,13 +1,14 @@
 """Lists in a text file: an entry on each line, or a table with some delimiter."""
 
 import re
-from itertools import pairwise
+from collections.abc import Iterable
+from itertools import islice, pairwise
 
 from labeling_functions.text.files.cells import NO_DELIMITER, CellSplitter, Record
 from labeling_functions.text.files.text_file import TextFile
 from labeling_functions.text.files.word_lists.entries import ListEntry, WordList
-from labeling_functions.text.files.word_lists.headings import is_surely_a_header, meaning
-from labeling_functions.text.files.word_lists.tables import filled, find_header, read_rows
+from labeling_functions.text.files.word_lists.headings import is_surely_a_header, is_usual, meaning
+from labeling_functions.text.files.word_lists.tables import add_entries, filled, find_header, find_roles, read_rows
 
 _SAMPLE_LINES = 200
 _EXCEL_HINT = re.compile(r'"?sep=."?[,;\t]*', re.IGNORECASE)
@@ -16,11 +17,13 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".psv")
 
 def read_lines(file: TextFile, suffix: str, words: WordList) -> None:
     """Names often hold commas and quotes. So a file that is not named as a table is one only on good evidence."""
-    lines = ["" if line.lstrip().startswith("# ") else line for _, line in file.lines()]
+    lines = ["" if "# " in line and line.lstrip().startswith("# ") else line for _, line in file.lines()]
     if lines and _EXCEL_HINT.fullmatch(lines[0]):
         lines[0] = ""
     is_table = suffix in _TABLE_SUFFIXES or bool(words.columns)
-    sample = [line for line in lines if line and not line.isspace()][:_SAMPLE_LINES]
+    if is_table:  # As copied from a chat or a README.
+        lines = ["" if line.startswith("```") else line for line in lines]
+    sample = list(islice(filter(str.strip, lines), _SAMPLE_LINES))
     fits = {delimiter: _fit(sample, delimiter, words, is_table) for delimiter in "\t;,|"}
     delimiter = max(fits, key=fits.__getitem__)
     if delimiter != "\t" and fits[delimiter]:
@@ -45,7 +48,7 @@ def _split(lines: list[str], delimiter: str, name: str, quotes: bool = True) -> 
 
 def _stripped(records: list[Record]) -> list[Record]:
     rows = ((number, [cell.strip() for cell in cells]) for number, cells in records)
-    return [row for row in rows if any(row[1])]
+    return [row for row in rows if "".join(row[1]).strip("-:") or filled(row[1]) == 1]  # Not a rule under a header.
 
 
 def _fit(sample: list[str], delimiter: str, words: WordList, is_table: bool) -> float:
@@ -98,20 +101,43 @@ def _read_table(rows: list[Record], words: WordList) -> None:
 
 
 def _read_tabs(lines: list[str], words: WordList, is_table: bool) -> None:
-    rows = _stripped(_split(lines, "\t", words.file, quotes=False)[0])
+    quotes = False
     if any('"' in line for line in lines):
         # Spreadsheets quote the cells of a TSV, and most programs do not.
         records, splitter = _split(lines, "\t", words.file)
-        quoted = _stripped(records)
-        if quoted and not (splitter.strays or splitter.swallowed):
-            rows = quoted if is_table or find_header(quoted, words) is not None else rows
-    if not words.columns and all(filled(cells) == 2 for _, cells in rows):  # Several tabs may line the two up.
-        pairs = [(number, list(filter(None, cells))) for number, cells in rows]
-        return read_rows(pairs, words, "line", are_pairs=True)
-    if find_header(rows, words) is None and not words.columns:
+        top = _stripped(records[:_SAMPLE_LINES])
+        is_headed = bool(top) and is_surely_a_header(top[0][1])
+        quotes = (is_table or is_headed) and not (splitter.strays or splitter.swallowed)
+    if not words.columns and (pairs := _pairs(records if quotes else enumerate(line.split("\t") for line in lines))):
+        headings = [column.pop(0) for column in pairs] if _is_header_of_pairs(pairs, words) else []
+        roles = find_roles(headings, pairs, words, must_be_clear=True)
+        return add_entries(headings, pairs, roles, words, str)
+    rows = _stripped(records if quotes else _split(lines, "\t", words.file, quotes=False)[0])
+    if rows and find_header(rows, words) is None and not words.columns:
         cure = "Either every line of a word list is an entry, or every line is a type and an entry with a tab between"
         _require_one_width(rows, words, f"{cure} them, or a header names the columns.")
     read_rows(rows, words, "line")
+
+
+def _pairs(records: Iterable[Record]) -> list[list[str]] | None:
+    """The two columns, if every line has two cells. Several tabs may line them up."""
+    flat: list[str] = []
+    for _, parts in records:
+        if len(cells := [cell for part in parts if (cell := part.strip())]) not in (0, 2):
+            return None
+        flat += cells
+    return [flat[::2], flat[1::2]] if flat else None
+
+
+def _is_header_of_pairs(columns: list[list[str]], words: WordList) -> bool:
+    """Most such lists have none, and "word" or "text" may well be their first entry."""
+    top, below = [column[0] for column in columns], [column[1:] for column in columns]
+    if is_surely_a_header(top) or (all(map(is_usual, top)) and "entity" in map(str.lower, top)):
+        return True
+    if any(map(words.is_class, top)) or not any(map(is_usual, top)) or not below[0]:
+        return False
+    have_repeats = any(2 * len(set(column)) <= len(column) for column in columns)
+    return not have_repeats or any(all(map(words.is_class, column)) for column in below)
 
 
 def _require_one_width(rows: list[Record], words: WordList, cure: str) -> None:

@@ -28,6 +28,7 @@ _STRUCTURE = re.compile(
     r"""
       \S[,;](?<!\d,)[^\s] | \d,[^\s\d] | [|\t]      # a delimiter, but not that of "Paris, Texas" or "1,2-diol"
     | ^["'].*["'],?$ | ^[\[{].*[\]}],?$ | ^[\[\]{}],?$ | ["']\s*:\s
+    | (?:[,;]\s[^,;]+){3}
     | ^</?[A-Za-z?!].*>  | ^[-*]\s | ^[a-z_-]+:(?:\s|$) | \s=\s
     """,
     re.VERBOSE,

@@ -71,25 +71,56 @@ def _read_document(document: Any, words: WordList) -> None:
     if not isinstance(document, dict):
         return read_items(list(_numbered(document if isinstance(document, list) else [document])), words)
     nested = {key: value for key, value in document.items() if isinstance(value, list | dict)}
+    if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):  # pandas' "split".
+        return _read_document([document["columns"], *document["data"]], words)
     if is_surely_a_header(document) and not any(map(words.is_class, document)):
         columns = [list(value.values()) if isinstance(value, dict) else value for value in nested.values()]
-        if len(nested) == len(document) and len(set(map(len, columns))) == 1:  # As pandas writes a table.
+        is_table = len(nested) == len(document) and len(set(map(len, columns))) == 1
+        is_keyed = any(isinstance(value, dict) and any(map(is_usual, value)) for value in nested.values())
+        are_fields = 2 * sum(bool(meaning(key)[0]) for key in document) >= len(document)
+        if is_table and not is_keyed and (are_fields or all(isinstance(value, dict) for value in nested.values())):
             return _read_document([dict(zip(nested, row, strict=True)) for row in zip(*columns, strict=True)], words)
-        if not any(_is_wrapper(key, words) and _holds_records(value) for key, value in nested.items()):
-            return _read_document([document], words)
+        wraps = any(_is_wrapper(key, words) and _holds_records(value) for key, value in nested.items())
+        if are_fields and not (wraps or is_keyed or _maps_names(document, words)):
+            # Beside a list of names, a lone name is that of the list.
+            listed = any(meaning(key)[0] == "name" for key in nested)
+            return _read_document(
+                [
+                    {
+                        key: value
+                        for key, value in document.items()
+                        if key in nested or not listed or meaning(key)[0] != "name"
+                    }
+                ],
+                words,
+            )
     wrappers = [key for key in nested if _is_wrapper(key, words)]
     lists = [key for key, value in nested.items() if isinstance(value, list)]
     has_types = any(words.is_class(key) or TAG.fullmatch(key) for key in document if key not in lists)
     is_described = len(lists) == 1 < len(document) and not has_types and not _maps_names(document, words)
     if (len(wrappers) == 1 and len(lists) <= 1) or is_described:
-        [key] = wrappers or lists
+        [key] = wrappers if len(wrappers) == 1 else lists
         words.notes.append(f"The list is what stands under {key!r:.40}.")
         return _read_document({key: nested[key]} if words.is_class(key) else nested[key], words)
     if document and all(isinstance(value, dict) for value in document.values()):
+        inner = [(kind, name, value) for kind, named in document.items() for name, value in named.items()]
+        if all(words.is_class(key) or TAG.fullmatch(key) for key in nested) and not any(
+            is_usual(name) for _, name, _ in inner
+        ):
+            return read_items(
+                [(f"key {name!r:.40}", _with_name(name, value), kind) for kind, name, value in inner], words
+            )
         if len(document) == 1 and not any(map(is_usual, *document.values())):
-            return _read_document(*document.values(), words)  # type: ignore[call-arg]
-        return read_items([(f"key {key!r:.40}", {_KEY: key, **value}, None) for key, value in nested.items()], words)
+            return _read_document(next(iter(document.values())), words)
+        return read_items([(f"key {key!r:.40}", _with_name(key, value), None) for key, value in nested.items()], words)
     _read_map(document, words)
+
+
+def _with_name(name: str, value: Any) -> dict[str, Any]:
+    """The record of a name that maps to its other fields, its synonyms or its id."""
+    if isinstance(value, dict):
+        return {_KEY: name, **value}
+    return {_KEY: name, "synonyms" if isinstance(value, list) else "id": value}
 
 
 def _holds_records(value: Any) -> bool:
@@ -103,7 +134,7 @@ def _maps_names(document: dict[str, Any], words: WordList) -> bool:
         hits = sum(map(words.is_class, values))
         return hits > sum(map(words.is_class, document)) and 2 * hits > len(values)
     are_tags = all(isinstance(value, str) and TAG.fullmatch(value) for value in values)
-    return are_tags and not any(map(TAG.fullmatch, document)) and len(set(values)) < len(values)
+    return are_tags and not any(map(TAG.fullmatch, document)) and len(set(values)) < len(document)
 
 
 def _read_map(document: dict[str, Any], words: WordList) -> None:

@@ -30,8 +30,8 @@ def phrases_of(pattern: list[object]) -> list[str] | None:
     if not steps or len(steps) < len(pattern) or prod(map(len, steps)) > _MAX_PHRASES:
         return None
     phrases: list[str] = []
-    for runs in product(*steps):
-        tokens = list(chain(*runs))
+    for chosen in product(*steps):
+        tokens = list(chain(*chosen))
         has_capitals = any(text != text.lower() for text, _ in tokens)
         spellings = [
             list(dict.fromkeys([text, text.capitalize(), text.upper()])) if any_case and has_capitals else [text]

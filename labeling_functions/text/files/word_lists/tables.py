@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from typing import cast
 
 from labeling_functions._runtime.errors import suggestion
 from labeling_functions.text.files.cells import Record
@@ -34,16 +35,11 @@ def filled(cells: Sequence[ListCell]) -> int:
     return sum(map(bool, cells))
 
 
-def read_rows(rows: list[Record], words: WordList, unit: str, *, are_pairs: bool = False) -> None:
-    """Add the entries of a table whose cells are stripped, and whose rows each have something in them.
-
-    Tab-separated lines that `are_pairs` seldom have a header and never a title, and their names are not guessed at.
-    """
+def read_rows(rows: list[Record], words: WordList, unit: str) -> None:
+    """Add the entries of a table whose cells are stripped, and whose rows each have something in them."""
     if not rows:
         return
     at = find_header(rows, words)
-    if are_pairs and (at or not (any(map(is_usual, rows[0][1])) or all(meaning(cell)[0] for cell in rows[0][1]))):
-        at = None
     headings, body = ([], rows) if at is None else (rows[at][1], rows[at + 1 :])
     if at:
         words.notes.append(f"What is above {unit} {rows[at][0]} is a title.")
@@ -55,7 +51,7 @@ def read_rows(rows: list[Record], words: WordList, unit: str, *, are_pairs: bool
         words.entries += [ListEntry(name, kind or None) for name, kind in pairs if name]
         return
     columns: list[list[ListCell]] = [[cells[position] for _, cells in body] for position in range(width)]
-    roles = find_roles(headings, columns, words, must_be_clear=are_pairs)
+    roles = find_roles(headings, columns, words)
     if headings and body and not words.columns and _may_be_an_entry(headings, [cells for _, cells in body]):
         words.doubts.append(
             f"{unit.capitalize()} {rows[at or 0][0]} is taken for a header. If it is none: {words.cure}"
@@ -71,7 +67,7 @@ def read_rows(rows: list[Record], words: WordList, unit: str, *, are_pairs: bool
 
 def _may_be_an_entry(headings: list[str], below: list[list[str]]) -> bool:
     """Whether the header could as well be a row: "disease" above "gout", or "Oslo,town" above "Ann,PER"."""
-    if any(map(is_usual, headings)):
+    if any(map(is_usual, headings)) or not headings[0]:
         return False
     if filled(headings) == 1:
         return all("".join(cells).islower() for cells in below)
@@ -84,6 +80,8 @@ def find_header(rows: Sequence[Record], words: WordList) -> int | None:
         found = [sum(position_of(column, cells) is not None for column in named) for cells in top]
         if any(found):
             return found.index(max(found))
+    if len(top) > 1 and not top[0][0] and top[1][0] in ("0", "1") and all(top[0][1:]):  # pandas or R wrote its index.
+        return 0
     width = max(filled(cells) for _, cells in rows[:_SAMPLE_ROWS])
     for at, cells in enumerate(top):
         if is_surely_a_header(cells):
@@ -184,9 +182,14 @@ def _by_headings(
             shown = ", ".join(f"{heading!r:.30}" for heading in headings[:12])
             raise words.error("", f"it is unclear which of {shown} holds the names. {words.cure}")
     name = [] if has_names else names[:1]
-    # A column that is not headed as the types must hold nothing else, as a description may be a class's name.
-    typed = [at for at in typed if at in (*types, *labels) or all(map(words.is_class, filter(None, columns[at])))]
-    tagged = [at for at in others if len(free) == 2 and not words.classes and _are_types(columns[at], words)]
+    if name and len({meaning(headings[at]) for at in names[:2]}) == 1 < len(names):
+        words.doubts.append(f"{headings[names[1]]!r:.40} may hold the names as well. {words.cure}")
+    # A column that is not headed as the types must hold little else, as a description may be a class's name.
+    typed = [
+        at for at in typed if at in (*types, *labels) or 2 * _count_classes(columns[at], words) > filled(columns[at])
+    ]
+    spare = [at for at in others if at not in name]
+    tagged = [at for at in spare if len(spare) == 1 and not words.classes and _are_tags(columns[at])]
     kinds = [*typed, *sorted([*types, *labels], key=lambda at: not is_usual(headings[at])), *tagged * words.uses_types]
     # Beside the names, an "entity" is what they name, or else their type.
     for at in (at for at in names[1:] if headings[at].casefold() == "entity"):
@@ -220,11 +223,15 @@ def _by_cells(columns: Sequence[Sequence[ListCell]], free: list[int], words: Wor
     return {"name": rest[:1], "type": types, "id": ids[:1]}
 
 
+def _count_classes(column: Sequence[ListCell], words: WordList) -> int:
+    return sum(map(words.classes.__contains__, map(str.casefold, map(str, column)))) if words.classes else 0
+
+
 def _type_column(columns: Sequence[Sequence[ListCell]], free: list[int], words: WordList) -> list[int]:
     """The column that holds the most classes, or else has at most half as many distinct values as another."""
     if len(free) < 2:
         return []
-    hits = {at: sum(map(words.is_class, columns[at])) if words.classes else 0 for at in free}
+    hits = {at: _count_classes(columns[at], words) for at in free}
     if len(best := [at for at in free if hits[at] == max(hits.values())]) == 1:
         return best
     distinct = {at: len(set(map(str, columns[at]))) for at in free}
@@ -240,11 +247,21 @@ def add_entries(
     where: Callable[[int], str],
 ) -> None:
     """An entry for each name and synonym of each row, under each of its types."""
+    if (
+        not roles.get("synonyms")
+        and len(roles.get("name", ())) == 1
+        and not _holds_synonyms(headings, roles["name"][0])
+    ):
+        plain = [columns[roles[role][0]] if roles.get(role) else [""] * len(columns[0]) for role in ROLES[:3]]
+        if all(plain[0]) and all(set(map(type, column)) <= {str} for column in plain):  # The usual case, quickly.
+            rows = zip(*cast(list[list[str]], plain), strict=True)
+            words.entries += [ListEntry(name, kind or None, identity or None) for name, kind, identity in rows]
+            return
 
     def values(role: str) -> list[list[str]]:
         chosen = [
             _split(columns[at], headings[at] if headings else "s", words)
-            if role == "synonyms" or (role == "name" and headings and meaning(headings[at])[0] == "synonyms")
+            if role == "synonyms" or (role == "name" and _holds_synonyms(headings, at))
             else [cell if isinstance(cell, list) else [cell] for cell in columns[at]]
             for at in roles.get(role, ())
         ]
@@ -264,6 +281,10 @@ def add_entries(
     words.entries += entries
     if nameless:
         words.doubts.append(f"The name is missing in {len(nameless):,} of its rows, first at {where(nameless[0])}.")
+
+
+def _holds_synonyms(headings: Sequence[str], position: int) -> bool:
+    return bool(headings) and meaning(headings[position])[0] == "synonyms"
 
 
 def _split(column: Sequence[ListCell], heading: str, words: WordList) -> list[list[str]]:
