@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from labeling_functions._runtime.errors import InputError
+from pipeline.cli.signals import ending_in_order
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -234,7 +235,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe on Windows, say, cannot hold every character.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app()
+        with ending_in_order():
+            app()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (InputError, OSError) as error:

@@ -21,6 +21,7 @@ def ending_in_order() -> Iterator[None]:
         received.append(number)
         signal.signal(number, signal.SIG_DFL)
         if hasattr(signal, "alarm"):  # An LF may catch every exception.
+            signal.signal(signal.SIGALRM, lambda *_: signal.raise_signal(number))
             signal.alarm(_SECONDS_TO_CLEAR_UP)
         raise KeyboardInterrupt
 

@@ -28,6 +28,7 @@ _SECONDS_TO_CONNECT = 4
 _SECONDS_BETWEEN_POLLS = 0.05
 _SECONDS_BETWEEN_LOOKS = 5
 _SECONDS_BETWEEN_COUNTS = 1
+_SECONDS_TO_STOP = 2
 # Long enough for a lost worker to be restarted, or for an adaptive cluster to start its first.
 _SECONDS_WITH_NO_WORKER = 120
 
@@ -60,10 +61,9 @@ class Cluster(Engine):
         command += [f"--nworkers={count}", "--nthreads=1", "--host=127.0.0.1", f"--local-directory={self.folder}"]
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
         lifeline, quiet = Lifeline(), subprocess.DEVNULL
-        opened.callback(lifeline.cut)
         process = subprocess.Popen(command, env=environment, stdin=quiet, stderr=quiet, process_group=lifeline.group)
         opened.enter_context(process)
-        opened.callback(process.terminate)
+        opened.callback(_stop, process, lifeline)
         while len(self._client.nthreads()) < count:
             if process.poll() is not None:
                 raise InputError("The Dask workers did not start. Run `dask worker` to see why.")
@@ -139,3 +139,13 @@ class Cluster(Engine):
 
     def close(self) -> None:
         self._opened.close()
+
+
+def _stop(workers: "subprocess.Popen[bytes]", lifeline: Lifeline) -> None:
+    """Idle workers clear up and leave when they are asked to. Busy ones are not waited for."""
+    try:
+        workers.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            workers.wait(_SECONDS_TO_STOP)
+    finally:
+        lifeline.cut()
