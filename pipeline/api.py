@@ -1,12 +1,16 @@
 """`run`, `label` and `load`: the driver together with the report."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
+from labeling_functions._runtime.errors import WeaklyWarning
 from pipeline.config.files import ConfigSource, Overrides
 from pipeline.io.reading.passes import AnySource, as_source
+from pipeline.runs.folder import surviving
+from pipeline.runs.manifest import MODEL
 from pipeline.runs.saved import SavedRun
 
 Folder = str | os.PathLike[str]
@@ -74,7 +78,7 @@ def label(
 
     Args:
         config: A TOML file, or a dict of the same keys.
-        out: The run folder; by default `runs/NAME`.
+        out: The run folder; by default `runs/NAME`, or `runs/NAME-labels` if that has a trained model.
         overrides: Dotted keys to set over the config.
         train: Rows in the place of the config's files.
         dev: The same, for more rows with gold.
@@ -108,6 +112,8 @@ def _run(
     from pipeline.runs.runner import run_project
 
     target = _default_folder(config) if out is None else Path(out)
+    if out is None and not trains:
+        target = _apart_from_model(target)
     sources = {name: None if rows is None else as_source(rows) for name, rows in given.items()}
     run_project(config, overrides, sources, target, partial(write_report, target.resolve().name), trains=trains)
     return Run(target)
@@ -118,3 +124,14 @@ def _default_folder(config: ConfigSource) -> Path:
         return Path("runs", "latest")
     path = Path(config).resolve()
     return Path("runs", path.parent.name if path.stem == "config" and path.parent.name else path.stem)
+
+
+def _apart_from_model(folder: Path) -> Path:
+    """A model is neither deleted unasked, nor left beside votes that it was not trained on."""
+    free = folder
+    while (surviving(free) / MODEL).exists():
+        free = free.with_name(f"{free.name}-labels")
+    if free != folder:
+        message = f"{folder} has a trained model, so it is kept as it is. These labels go to {free}."
+        warnings.warn(message, WeaklyWarning, stacklevel=4)
+    return free

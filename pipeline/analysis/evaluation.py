@@ -90,6 +90,7 @@ def _with_votes_if_allowed(run: SavedRun, project: Project, dataset: Dataset, wi
     sections = project.config.lf
     if sections and (with_rules or not any(isinstance(section, Python) for section in sections)):
         try:
+            run._files.check_rules()
             return with_votes(project, dataset)[0]
         except InputError as error:
             if with_rules or not run._has_model:

@@ -57,6 +57,7 @@ def explain(
     run = opened(run)
     with run._caching():
         if text is not None:
+            run._files.check_rules()
             rows = _new_rows(run._project, text, {} if head is None else {"head": head, "tail": tail})
             return [_explained(run, rows[np.array([at])], None) for at in range(len(rows))]
         with training_rows(run, data) as train:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,16 +10,19 @@ import numpy as np
 
 from labeling_functions._runtime.errors import InputError, naming
 from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.text.files.snapshots import sha256, unchanged
 from pipeline.config.lf_sections import VotingSection
 from pipeline.dataset import Dataset
 from pipeline.io.reading import find_files
+from pipeline.io.reading.partitions.tables import TablePartitions
 from pipeline.io.writing.files import records
-from pipeline.runs.manifest import sha256
+from pipeline.runs.inputs import texts_checksum
 from pipeline.runs.new_rows import NewData, new_tables
 from pipeline.runs.saved import SavedRun
 from pipeline.runs.sources import dataset_of, first_row, local_tables
 
 _ROWS_CHECKED = 1000
+_OTHER_ROWS = "These are not the rows that the run was trained on"
 _CURE = "Give the rows that it was trained on with --data FILE (from Python, data=)"
 
 
@@ -27,8 +30,7 @@ _CURE = "Give the rows that it was trained on with --data FILE (from Python, dat
 def training_rows(run: SavedRun, data: NewData | None = None) -> Iterator[Dataset]:
     """The rows with their stored votes. No Python LF runs."""
     project, config = run._project, run._project.config
-    opened = local_tables(project, _unchanged_files(run), config.data) if data is None else new_tables(project, data)
-    with opened as tables:
+    with _own_tables(run) if data is None else new_tables(project, data) as tables:
         if run._has_model:
             project.reading.require_inputs(first_row(tables.partitions))
         with_gold = config.data.fit_gold or not config.lf
@@ -45,12 +47,16 @@ def training_rows(run: SavedRun, data: NewData | None = None) -> Iterator[Datase
             )
             train = replace(train, votes=Partitions.of(votes, train.unvoted.engine))
         if data is not None:
-            with naming("These are not the rows that the run was trained on"):
+            run._files.check_rules()
+            with naming(_OTHER_ROWS):
                 _check_same(run, train)
+        if (then := run._manifest.get("texts")) and texts_checksum(train, config.data.text_column) not in (then, None):
+            raise InputError(f"{_OTHER_ROWS}: a text or their order has changed. {_CURE}, or run again.")
         yield train
 
 
-def _unchanged_files(run: SavedRun) -> list[Path]:
+@contextmanager
+def _own_tables(run: SavedRun) -> Iterator[TablePartitions]:
     source = run._project.config.data.train
     if source is None:
         raise InputError(f"The run was trained on a table, and not on a file. {_CURE}.")
@@ -60,12 +66,19 @@ def _unchanged_files(run: SavedRun) -> list[Path]:
         files = []
     if not files or not all(path.is_file() for path in files):
         raise InputError(f"The run's training rows are no longer in {os.path.relpath(source[0])}. {_CURE}.")
+    with ExitStack() as opened:
+        with unchanged(files):
+            _require_as_read(run, files)
+            tables = opened.enter_context(local_tables(run._project, source, run._project.config.data))
+        yield tables
+
+
+def _require_as_read(run: SavedRun, files: list[Path]) -> None:
     hashes = {(run.path / name).resolve(): digest for name, digest in run._manifest["inputs"].items()}
     for path in files:
         if hashes.get(path.resolve()) != sha256(path):
             problem = "has changed since the run" if path.resolve() in hashes else "is not what the run was trained on"
             raise InputError(f"{os.path.relpath(path)} {problem}. {_CURE}, or run again.")
-    return source
 
 
 def _check_same(run: SavedRun, train: Dataset) -> None:

@@ -28,8 +28,9 @@ def run_project(config: Path, out: Path | None, overrides: list[str], *, trains:
 def predict_rows(
     folder: Path, file: str, out: Path | None, format: str | None, with_rules: bool, overrides: list[str]
 ) -> None:
-    saved, advice, format = Run(folder), None, format and format_named(format)
+    advice, format = None, format and format_named(format)
     with showing_progress():
+        saved = Run(folder)
         chunks = saved._predictions(file, with_rules, overrides)
         if out not in (None, Path("-")):
             advice = chunks.write(destination_for(saved.path, saved._project.labelling, str(out), format, file))

@@ -241,6 +241,9 @@ class Votes(LFSection):
         """Where each row's votes stand once those in long form are gathered."""
         return f"{self.column} by {self.source}" if self.source else self.column
 
+    def load(self) -> None:
+        """Its file is read with the rows, and like theirs must not change meanwhile."""
+
     def named_columns(self) -> list[str]:
         return [name for name in (self.item, self.source, self.column) if name and not self.path]
 
@@ -258,7 +261,7 @@ class Python(LFSection):
     _file: PythonFile | None = None
 
     def build(self, labels: LabelSpace) -> LFs:
-        self._file = load_python_file(self.path)
+        self._file = self._file or load_python_file(self.path, self._snapshots)
         if not self._file.lfs:
             raise InputError(f"{self.path} defines no LF. Put @labeling_function above each function that is one.")
         return self._file.lfs

@@ -101,8 +101,7 @@ class _Siblings:
 
     def opened(self, file: Path) -> None:
         if self._holds(file := file.resolve()) and file.is_file():
-            with self._snapshots.on_disk([file]):
-                self.read.add(file)
+            self._source(file).require_current()
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
         spec = PathFinder.find_spec(name, path, target)

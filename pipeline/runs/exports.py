@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from labeling_functions._runtime.errors import InputError
+from labeling_functions.text.files.snapshots import sha256
 from pipeline.io.reading import find_files
 from pipeline.io.writing.destination import Destination
 from pipeline.io.writing.tools.marks import MarkedText
@@ -42,7 +43,7 @@ def write_for_tool(
     """The `chunks` have a `text`, and `numbers` are those of their rows. Returns what to do in the tool."""
     version = f"weakly-{model_file.parent.name}-{model_file.stem}"
     if model_file.exists():  # A run folder's name is used again and again.
-        version += f"-{names.sha256(model_file)[:8]}"
+        version += f"-{sha256(model_file)[:8]}"
     return destination.write_marked(_marked(labelling, chunks, numbers), labelling.tagset(), version)
 
 

@@ -3,9 +3,11 @@
 import ctypes
 import os
 import shutil
+import stat
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -31,29 +33,29 @@ def building(out: Path, inputs: Iterable[Path]) -> Iterator[Path]:
     """Yield an empty folder that takes the place of `out` if the block ends well."""
     target = out.resolve()
     draft, previous = _beside(target, "partial"), _beside(target, "previous")
-    _check_replaceable(out, inputs)
+    require_replaceable(out, inputs)
     with _locked(out, "lock"):
         if surviving(target) == previous:
             previous.rename(target)
         for leftover in (draft, previous):
-            shutil.rmtree(leftover, ignore_errors=True)
+            _remove(leftover)
         draft.mkdir()
         try:
             yield draft
-            _check_replaceable(out, inputs)
+            require_replaceable(out, inputs)
             _keep_users_files(target, draft)
             _flush(draft)
             _swap(draft, target, previous)
         finally:
-            shutil.rmtree(draft, ignore_errors=True)
+            _remove(draft)
 
 
 @contextmanager
 def scratch_beside(out: Path) -> Iterator[Path]:
     """Yield the free name for the folder of a run's partitions. Whatever a killed run left there is removed."""
-    _check_replaceable(out, [])
+    require_replaceable(out)
     with _locked(out, "parts.lock"):
-        shutil.rmtree(folder := _beside(out.resolve(), "parts"), ignore_errors=True)
+        _remove(folder := _beside(out.resolve(), "parts"))
         yield folder
 
 
@@ -65,12 +67,34 @@ def _locked(out: Path, ending: str) -> AbstractContextManager[object]:
         raise InputError(f"Another run is writing to {out}. Wait for it, or give another --out.") from None
 
 
-def _check_replaceable(out: Path, inputs: Iterable[Path]) -> None:
-    if not out.exists() or (out.is_dir() and not any(out.iterdir())):
+def _remove(folder: Path) -> None:
+    """Even if some of it is read-only, which would otherwise block every later run."""
+    shutil.rmtree(folder, ignore_errors=True)
+    if folder.is_dir() and not folder.is_symlink():
+        for path in chain([folder], folder.rglob("*")):
+            with suppress(OSError):
+                if not path.is_symlink():
+                    path.chmod(stat.S_IRWXU)
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _is_read_only(path: Path) -> bool:
+    """By its mode too, which the system does not hold against root."""
+    return path.exists() and not (path.stat().st_mode & stat.S_IWUSR and os.access(path, os.W_OK))
+
+
+def require_replaceable(out: Path, inputs: Iterable[Path] = ()) -> None:
+    if not out.exists():
         return
-    replaced = own_files(out) if (out / MANIFEST).is_file() else None
+    is_empty = out.is_dir() and not any(out.iterdir())
+    replaced = set[str]() if is_empty else own_files(out)
     if replaced is None:
         raise InputError(f"{out} exists and is not a run folder, so it is left alone. Give another --out.")
+    folders = {(out / name).parent for name in replaced}
+    for path in filter(_is_read_only, [out, *sorted(folders), *(out / name for name in sorted(replaced))]):
+        raise InputError(f"{path} is read-only, so {out} is left alone. Make it writable, or give another --out.")
+    if is_empty:
+        return
     if Path.cwd().is_relative_to(out.resolve()):
         raise InputError(f"{out} is replaced as a whole, so run from outside it.")
     for path in {path.resolve() for path in inputs} & {(out / name).resolve() for name in replaced}:
@@ -109,7 +133,7 @@ def _swap(draft: Path, target: Path, previous: Path) -> None:
         except BaseException:
             previous.rename(target)
             raise
-        shutil.rmtree(previous, ignore_errors=True)
+        _remove(previous)
 
 
 def _exchange(first: Path, second: Path) -> bool:

@@ -1,16 +1,13 @@
 """manifest.json: the format of a run folder, what made it, and from what."""
 
-import hashlib
 import json
 import os
 import platform
-from collections.abc import Iterable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from labeling_functions._runtime.engines import Engine
 from labeling_functions._runtime.errors import InputError
 
 FORMAT_VERSION = 1
@@ -30,34 +27,23 @@ RULES = "rules"
 _PACKAGES = ("weakly", "numpy", "scipy", "pandas", "pyarrow", "numba", "scikit-learn")
 
 
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def digests(files: Iterable[Path], engine: Engine) -> dict[Path, str]:
-    paths = [path for path in files if path.is_file()]
-    return dict(zip(paths, engine.run_bundled([partial(sha256, path.absolute()) for path in paths]), strict=True))
-
-
 def write_json(path: Path, value: object) -> None:
     path.write_text(json.dumps(value, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def write_manifest(folder: Path, inputs: Iterable[Path], guesses: list[str], hashed: Mapping[Path, str]) -> None:
-    """Describe the files now in `folder`, so this comes last. `hashed` has the digests that are known already."""
+def write_manifest(folder: Path, inputs: Mapping[Path, str], entries: Mapping[str, object]) -> None:
+    """`inputs` has the hash of each file that was read."""
     manifest = {
         "format": FORMAT_VERSION,
         "versions": {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}},
-        "inputs": {_shown_from(folder, path): hashed.get(path) or sha256(path) for path in inputs if path.is_file()},
-        "guesses": guesses,
-        "files": sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()),
+        "inputs": {_shown_from(folder, path): digest for path, digest in inputs.items()},
+        **entries,
     }
     write_json(folder / MANIFEST, manifest)
 
 
 def _shown_from(folder: Path, path: Path) -> str:
-    return Path(os.path.relpath(path.resolve(), folder)).as_posix() if path.drive == folder.drive else str(path)
+    return Path(os.path.relpath(path, folder)).as_posix() if path.drive == folder.drive else str(path)
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -67,9 +53,9 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
         newer = manifest["format"] > FORMAT_VERSION
-        if not newer and not ("weakly" in manifest["versions"] and isinstance(manifest["files"], list)):
-            raise KeyError("weakly")
-    except (ValueError, LookupError, TypeError, RecursionError):
+        if not newer and not _is_well_formed(manifest):
+            raise ValueError
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise InputError(f"{folder / MANIFEST} is damaged, or was not written by weakly.") from None
     if newer:
         raise InputError(
@@ -77,6 +63,16 @@ def read_manifest(folder: Path) -> dict[str, Any]:
             "Upgrade weakly."
         )
     return manifest
+
+
+def _is_well_formed(manifest: dict[str, Any]) -> bool:
+    files, sums = manifest["files"], manifest.get("checksums")
+    if sums is not None:
+        forms = {(type(one["bytes"]), type(one["sha256"])) for one in sums.values()}
+        if forms != {(int, str)} or sorted(sums) != files or not isinstance(manifest["config_keys"], dict):
+            return False
+    are_names = isinstance(files, list) and all(isinstance(name, str) for name in files)
+    return are_names and "weakly" in manifest["versions"] and isinstance(manifest["inputs"], dict)
 
 
 def own_files(folder: Path) -> set[str] | None:

@@ -20,10 +20,12 @@ from pipeline.io.writing.files import write_results
 from pipeline.metrics import Metrics
 from pipeline.rows import Rows
 from pipeline.runs import manifest as names
-from pipeline.runs.folder import building, scratch_beside
-from pipeline.runs.manifest import digests, write_json, write_manifest
+from pipeline.runs.folder import building, require_replaceable, scratch_beside
+from pipeline.runs.inputs import texts_checksum
+from pipeline.runs.integrity import checksums
+from pipeline.runs.manifest import write_json, write_manifest
 from pipeline.runs.outputs import write_labels, write_votes
-from pipeline.runs.rule_files import rule_files, with_rules_copied
+from pipeline.runs.rule_files import reading_rule_files, take_snapshots, with_rules_copied
 from pipeline.runs.scores import Models, Scored, score
 from pipeline.runs.sources import engine_for, size_of
 from pipeline.runs.splits import Splits, read_splits, sources_of
@@ -58,7 +60,10 @@ def run_project(
     trains: bool,
 ) -> None:
     """Write the run folder `out`. `report` writes its page into the folder, and gives more entries for metrics.json."""
-    project = Project.starting(load_config(source, overrides))
+    config = load_config(source, overrides)
+    require_replaceable(out)
+    take_snapshots(config)
+    project = Project.starting(config)
     if not project.lfs and not trains:
         raise InputError("The config has no [[lf]], so there is nothing to label with.")
     if trains:
@@ -66,11 +71,10 @@ def run_project(
     sources, section = sources_of(project.config, given), project.config.engine
     as_folders = _goes_into_folders(project, sources["train"])
     with engine_for(project, sources["train"], section, scratch_beside(out)) as engine:
-        splits = read_splits(project, sources, engine, needs_inputs=trains)
+        with reading_rule_files(config):
+            splits = read_splits(project, sources, engine, needs_inputs=trains)
         config = splits.project.config
-        files = [path for paths in splits.files.values() for path in paths]
-        inputs = [*([] if isinstance(source, Mapping) else [Path(source)]), *files, *rule_files(config)]
-        with building(out, inputs) as folder, section.caching():
+        with building(out, splits.hashes.after(config._snapshots)) as folder, section.caching():
             outcome = _learn(splits, folder, trains=trains, as_folders=as_folders)
             write_json(folder / names.METRICS, outcome.metrics | report(outcome, folder))
             config = with_rules_copied(config, folder)
@@ -78,7 +82,9 @@ def run_project(
             fitted |= {"model": config.model} if trains else {}
             config = config.replaced(**{key: model.with_defaults() for key, model in fitted.items()})
             (folder / names.CONFIG).write_text(config_text(config, folder), encoding="utf-8")
-            write_manifest(folder, inputs, splits.guesses, digests(splits.files["train"], engine))
+            inputs = splits.hashes.after(config._snapshots)
+            texts = texts_checksum(outcome.train, config.data.text_column)
+            write_manifest(folder, inputs, {"guesses": splits.guesses, "texts": texts, **checksums(folder, engine)})
 
 
 def _goes_into_folders(project: Project, source: Source) -> bool:

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -20,6 +20,7 @@ from pipeline.io.writing.parquet import read_parquet
 from pipeline.metrics import Metrics
 from pipeline.runs import manifest as names
 from pipeline.runs.folder import surviving
+from pipeline.runs.integrity import RunFiles
 from pipeline.runs.manifest import read_manifest
 from pipeline.runs.new_rows import NewData, NewRows, with_index_of
 from pipeline.runs.outputs import read_votes_partition
@@ -31,13 +32,19 @@ T = TypeVar("T")
 
 
 class SavedRun:
-    """Its files are read when they are first used."""
+    """Its files are checked at once, and read when they are first used."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = surviving(Path(path)).absolute()
         self._manifest = read_manifest(surviving(Path(path)))
-        self._project = Project(load_config(self.path / names.CONFIG))
+        self._files = RunFiles(self.path, self._manifest)
+        self._files.check_all()
+        self._project = Project(config := load_config(self.path / names.CONFIG))
+        if len(config.sections_with_files()) > len(config.lf):  # They make the rows, so every command needs them.
+            self._files.check_rules()
         self._has_model = names.MODEL in self._manifest["files"]
+        with suppress(InputError):
+            self.metrics  # noqa: B018 (read now, to be compared with those of a run that replaces this one)
 
     def __repr__(self) -> str:
         return f"<Run of the task {self._project.config.task!r} in {str(self.path)!r}>"
@@ -62,8 +69,11 @@ class SavedRun:
         """The votes on the training rows, as a `LabelMatrix` or a `SpanMatrix`."""
         matrix = labeling_functions.SpanMatrix if self._project.task.marks_spans else labeling_functions.LabelMatrix
         if files := self._files_in(names.VOTES):
-            return stacked_votes([self._parsed(name, partial(read_votes_partition, matrix=matrix)) for name in files])
-        return self._parsed(names.VOTES, lambda path: matrix.from_arrow(pq.read_table(path)))
+            votes = stacked_votes([self._parsed(name, partial(read_votes_partition, matrix=matrix)) for name in files])
+        else:
+            votes = self._parsed(names.VOTES, lambda path: matrix.from_arrow(pq.read_table(path)))
+        self._require_all_rows(names.VOTES, len(votes))
+        return votes
 
     @cached_property
     def labels(self) -> pd.DataFrame:
@@ -72,9 +82,20 @@ class SavedRun:
 
     def _label_chunks(self) -> Iterator[pd.DataFrame]:
         if files := self._files_in(names.LABEL_PARTITIONS):
+            rows = sum(self._parsed(name, lambda path: pq.read_metadata(path).num_rows) for name in files)
+            self._require_all_rows(names.LABEL_PARTITIONS, rows)
             return (self._parsed(name, read_parquet) for name in files)
         lines = self._parsed(names.LABELS, lambda path: list(map(json.loads, path.read_bytes().splitlines())))
+        self._require_all_rows(names.LABELS, len(lines))
         return iter([pd.DataFrame(lines, dtype=object)])
+
+    def _require_all_rows(self, name: str, rows: int) -> None:
+        """For a run from before there were checksums."""
+        if rows != (trained_on := self.metrics["rows"]["train"]):
+            raise InputError(
+                f"{self.path / name} is damaged: it has {rows:,} rows, and the run had {trained_on:,}. "
+                "Copy the folder again, or run again."
+            )
 
     @cached_property
     def label_model(self) -> Any:
@@ -102,6 +123,8 @@ class SavedRun:
         project, model = self._project, self.model
         if with_rules and not project.config.lf:
             raise InputError(f"{self.path} was trained on gold and has no LFs, so there are no rules to predict with.")
+        if with_rules:
+            self._files.check_rules()
         return Predictions(project, model, NewRows(project, data, overrides), with_rules, self.path)
 
     def _caching(self) -> AbstractContextManager[None]:
@@ -114,7 +137,7 @@ class SavedRun:
         if name not in self._manifest["files"]:
             cure = "`weakly label` made it; use `weakly run`" if name == names.MODEL else "it was trained without LFs"
             raise InputError(f"{self.path} has no {name}: {cure}.")
-        return self.path / name
+        return self._files.checked(name)
 
     def _model_in(self, name: str) -> Any:
         from generative.base import Model

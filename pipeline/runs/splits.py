@@ -14,6 +14,7 @@ from pipeline.dataset import Dataset
 from pipeline.io.reading import Table
 from pipeline.io.reading.origin import folded
 from pipeline.io.reading.passes import Source
+from pipeline.runs.inputs import InputHashes
 from pipeline.runs.labelled import with_labelled
 from pipeline.runs.sources import dataset_of, first_row, tables_of
 from pipeline.tasks.project import Project
@@ -26,6 +27,7 @@ class Splits:
     project: Project
     datasets: dict[str, Dataset] = field(default_factory=dict)
     files: dict[str, list[Path]] = field(default_factory=dict)
+    hashes: InputHashes = field(default_factory=InputHashes)
     guesses: list[str] = field(default_factory=list)
     findings: Findings = field(default_factory=Findings)
 
@@ -52,14 +54,17 @@ def read_splits(project: Project, sources: Mapping[str, Source], engine: Engine,
     config, splits.findings = splits.project.reading.survey(datasets["train"])
     if config is not splits.project.config:
         splits.project = Project(config)
-    datasets["train"], tables = with_labelled(splits.project, datasets["train"])
-    splits.files["labelled"] = [path for table in tables for path in table.files]
+    with splits.hashes.reading(data.labelled, Engine()) as files:
+        datasets["train"], tables = with_labelled(splits.project, datasets["train"])
+        files += [path for table in tables for path in table.files]
     splits.guesses += [guess for table in tables for guess in table.guesses]
     return splits
 
 
 def _read(splits: Splits, name: str, sources: Mapping[str, Source], engine: Engine, needs_inputs: bool) -> None:
-    tables = tables_of(splits.project, sources[name], engine, rows=splits.project.config.engine.chunk_rows)
+    with splits.hashes.reading(sources[name], engine) as files:
+        tables = tables_of(splits.project, sources[name], engine, rows=splits.project.config.engine.chunk_rows)
+        files += tables.files
     if not len(head := first_row(tables.partitions)):
         raise InputError(f"There are no {name} rows in {', '.join(map(str, tables.files)) or 'the table'}.")
     if name == "train":

@@ -6,6 +6,7 @@ import shutil
 import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 
 from labeling_functions._runtime.errors import InputError
@@ -83,6 +84,7 @@ class Snapshot(os.PathLike[str]):
                     return
             raise saved_meanwhile(self.path)
 
+    @cached_property
     def digest(self) -> str:
         if self._content is not None:
             return hashlib.sha256(self._content).hexdigest()

@@ -1,5 +1,6 @@
 """The config of a tagging project."""
 
+from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, StrictBool, StrictInt, model_validator
@@ -82,6 +83,9 @@ class FeatureTagger(EncodingModel, ListKeeper):
     """A bound on the number of features, which then share weights at random."""
     seed: StrictInt | None = None
     """The seed of the order in which sentences are taken."""
+
+    def files(self) -> dict[str, Path]:
+        return self.gazetteers or {}
 
     def word_lists(self) -> dict[str, WordList]:
         lists = {name: read_word_list(self.snapshot(path)) for name, path in (self.gazetteers or {}).items()}
