@@ -15,14 +15,29 @@ from labeling_functions.text.forms import plain, plain_positions
 SECONDS_FOR_ONE_TEXT = 2.0
 
 # The syntax that RE2 and Python read alike: no look-around, back-references, flags or other escapes.
+# RE2 takes a count with a leading zero, or a very large one, for plain text.
 _PORTABLE = re.compile(
     r"""(?:\(\?i\))?(?:
-        [^\\(\[{] | \((?!\?) | \(\?: | \{\d+(?:,\d*)?\} | \\[bdDsSwWnt] | \\[^\w\s]
+        [^\\(\[{] | \((?!\?) | \(\?: | \{COUNT(?:,COUNT?)?\} | \\[bdDsSwWnt] | \\[^\w\s]
         | \[\^?+(?:[^\\\[\]] | \\[dswnt](?!-[^\]]) | \\[^\w\s])+\]
-    )*+""",
+    )*+""".replace("COUNT", r"(?:0|[1-9]\d{0,2})"),
     re.VERBOSE,
 )
+# An escape; a set of characters; or a run of anything else.
+_PART = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|[^\\\[]+", re.DOTALL)
+_MEMBER = re.compile(r"((?:\\.|.)-(?:\\.|[^\]]))|\\.|.[\u0300-\u036f\u3099\u309a]*", re.DOTALL)
 _FLAG_LETTERS = {re.ASCII: "a", re.IGNORECASE: "i", re.MULTILINE: "m", re.DOTALL: "s", re.VERBOSE: "x"}
+
+
+def _plain_part(part: re.Match[str]) -> str:
+    """In a set, the plain form of a character must neither make a range nor move the end of one."""
+    if not part[0].startswith("[") or part[0].isascii():
+        return plain(part[0])
+    return _MEMBER.sub(_plain_member, part[0])
+
+
+def _plain_member(member: re.Match[str]) -> str:
+    return member[1] or (r"\-" if member[0] in ("\u2010", "\u2011") else plain(member[0]))
 
 
 class ArrowTexts:
@@ -53,7 +68,7 @@ class Pattern:
                 f"The pattern {pattern!r} holds a backspace where \\b was probably meant. "
                 "Write it in single quotes in a config, or as a raw string in Python."
             )
-        self.source = f"(?i){plain(pattern)}" if ignore_case else plain(pattern)
+        self.source = "(?i)" * ignore_case + _PART.sub(_plain_part, pattern)
         try:
             self.compiled = regex.compile(self.source)
         except (regex.error, RecursionError, OverflowError) as error:
