@@ -23,7 +23,10 @@ ROWS, LFS, CLASSES = 100_000, 40, ["ham", "spam"]
 def messages() -> tuple[pd.DataFrame, list[list[str]]]:
     """SMS messages, each made distinct by a number, and lists of five fairly common words."""
     texts = [line.partition("\t")[2] for line in corpus("sms/SMSSpamCollection").read_text("utf-8").splitlines()]
-    common = [word for word, _ in Counter(re.findall(r"[a-z]{3,}", " ".join(texts).lower())).most_common()][40:]
+    whole = " ".join(texts).lower()
+    # To a pattern "don" ends in "don't", and to a keyword it does not.
+    joined = {word for found in re.findall(r"\w+(?:['\u2018\u2019]\w+)+", whole) for word in re.findall(r"\w+", found)}
+    common = [word for word, _ in Counter(re.findall(r"[a-z]{3,}", whole)).most_common()[40:] if word not in joined]
     frame = pd.DataFrame({"text": [f"{texts[row % len(texts)]} {row}" for row in range(ROWS)]})
     return frame, [common[number : 5 * LFS : LFS] for number in range(LFS)]
 

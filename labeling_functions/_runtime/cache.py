@@ -24,7 +24,7 @@ from typing import Any, NamedTuple, TypeVar
 T = TypeVar("T")
 
 _OWN_PACKAGES = ("labeling_functions", "generative", "taggers")
-_LIBRARIES = ("numpy", "pandas", "pyarrow", "regex", "scipy", "ahocorasick-rs")
+_LIBRARIES = ("numpy", "pandas", "pyarrow", "regex", "scipy", "ahocorasick-rs", "pystemmer")
 _PACKAGES_OF_DATA = {"builtins", "datetime", "decimal", "fractions", "numpy", "pandas", "labeling_functions"}
 
 _DEFAULT_BYTES = 2_000_000_000

@@ -22,6 +22,7 @@ from labeling_functions.base.frames import RowData, as_frame
 from labeling_functions.base.function import LabelingFunction, PythonLF
 from labeling_functions.kinds.snorkel_lfs import SnorkelLF, is_snorkel_lf
 from labeling_functions.matrices.classes import ClassIndex
+from labeling_functions.text.tokenizer import TokenizerLike, as_tokenizer
 
 # One of ours, one of Snorkel's, or a plain function of a row.
 LFLike = LabelingFunction | Callable[..., object]
@@ -40,6 +41,7 @@ def apply(
     text: str = "text",
     tokens: str = "tokens",
     doc: str = "doc",
+    tokenizer: TokenizerLike = None,
 ) -> Any:
     """The votes of `lfs` on `data`: a `LabelMatrix`, or a `SpanMatrix` if they mark spans.
 
@@ -54,6 +56,7 @@ def apply(
         text: The column of texts. A missing text is the empty string.
         tokens: The column of token lists. Without it the texts are tokenized.
         doc: The column in which a run of equal values is a document. Without it each row is one.
+        tokenizer: As for `tokenize`. Spans then count its tokens, and lists of words match only whole ones.
 
     >>> from weakly import apply, keywords, regex
     >>> lfs = [keywords("prize", ["prize"], "spam"), regex("greets", "^hi", "ham")]
@@ -67,7 +70,8 @@ def apply(
     frame = with_lists_restored(first_rows(data), text) if is_dask_frame(data) else as_frame(data, text, tokens)
     if spans is None:
         spans = any(lf._asks_for_spans(frame) for lf in checked) or (tokens in frame and text not in frame)
-    voter = Voter(checked, Job(ClassIndex(classes), spans, text, tokens, doc, on_error == "count"), store=None)
+    job = Job(ClassIndex(classes), spans, text, tokens, doc, on_error == "count", as_tokenizer(tokenizer))
+    voter = Voter(checked, job, store=None)
     if not is_dask_frame(data):
         return _matrix_with_warnings(_vote_on_frame(voter, frame, n_jobs))
     kept_whole = doc if any(voter.dependencies.values()) else None

@@ -12,7 +12,7 @@ from labeling_functions.matrices.rows.matrix import LabelMatrix
 from labeling_functions.matrices.span_votes import SpanVote
 from labeling_functions.matrices.spans.matrix import SpanMatrix
 from labeling_functions.text.spacing import as_written, spaces_after
-from labeling_functions.text.tokenizer import token_texts
+from labeling_functions.text.tokenizer import BUILT_IN, Tokenizer, TokenizerLike, as_tokenizer
 
 _MAX_CHARACTERS = 2000
 _MAX_TOKENS = 200
@@ -26,9 +26,9 @@ def column_of(lf: LabelingFunction) -> str | None:
     return getattr(lf, "_column", None)
 
 
-def matches_of(lf: LabelingFunction, text: str) -> list[tuple[int, int]]:
+def matches_of(lf: LabelingFunction, text: str, tokenizer: Tokenizer = BUILT_IN) -> list[tuple[int, int]]:
     """Where the first matches of a keyword list, a gazetteer or a regex start and end in `text`."""
-    return lf._matched_characters(text[:_CHARACTERS_SEARCHED])
+    return lf._matched_characters(text[:_CHARACTERS_SEARCHED], tokenizer)
 
 
 class _Highlighted:
@@ -50,6 +50,7 @@ def highlight(
     n: int = 10,
     text: str = "text",
     tokens: str = "tokens",
+    tokenizer: TokenizerLike = None,
 ) -> object:
     """For a notebook: the first rows that have votes, with a line for each LF that voted.
 
@@ -60,6 +61,7 @@ def highlight(
         n: How many rows to show.
         text: The column of texts.
         tokens: The column of token lists.
+        tokenizer: The one that `apply` was given.
 
     >>> from weakly import apply, highlight, keywords
     >>> lfs, texts = [keywords("prize", ["prize"], "spam")], ["a prize!", "see you"]
@@ -71,12 +73,14 @@ def highlight(
         raise InputError(f"There are {len(frame):,} rows and votes for {len(votes):,}.")
     if text not in frame and tokens not in frame:
         raise InputError(f"There is no column {text!r} or {tokens!r}. Name the one to show with text= or tokens=.")
-    covered, lines = np.flatnonzero(votes.covered), []
+    covered, lines, split = np.flatnonzero(votes.covered), [], as_tokenizer(tokenizer)
     for row in covered[:n].tolist():
         cells = frame.iloc[row]
-        words = cells[tokens] if tokens in frame else token_texts(str(cells[text]))
+        words = cells[tokens] if tokens in frame else split(str(cells[text]))
         words = words.split() if isinstance(words, str) else list(words)
         if isinstance(votes, SpanMatrix):
+            if len(words) != votes.offsets[row + 1] - votes.offsets[row]:
+                raise InputError(f"Row {row} has other tokens than were voted on. Give the tokenizer that apply had.")
             spaces = spaces_after(words, str(cells[text]) if text in frame else None)
             found = [
                 (name, _labels_in(spans), _with_spans(words, spaces, spans)) for name, spans in votes.spans(row).items()
@@ -84,7 +88,7 @@ def highlight(
         else:
             whole = str(cells[text]) if text in frame else " ".join(words)
             found = [
-                (name, vote, _with_matches(whole, by_name.get(name), text))
+                (name, vote, _with_matches(whole, by_name.get(name), text, split))
                 for name, vote in votes._in_words(row).items()
             ]
         lines += [[str(row), as_html(name), as_html(vote), shown] for name, vote, shown in found[:MAX_LFS_SHOWN]]
@@ -105,10 +109,10 @@ def _with_spans(tokens: Sequence[str], spaces: list[str], spans: Sequence[SpanVo
     return as_written(words, spaces, 0, _MAX_TOKENS) + " …" * (len(words) > _MAX_TOKENS)
 
 
-def _with_matches(whole: str, lf: LabelingFunction | None, column: str) -> str:
+def _with_matches(whole: str, lf: LabelingFunction | None, column: str, tokenizer: Tokenizer) -> str:
     text, pieces, done = whole[:_MAX_CHARACTERS], [], 0
     reads_it = lf is not None and column_of(lf) in (None, column)
-    for start, end in sorted(matches_of(lf, text)) if lf and reads_it else ():
+    for start, end in sorted(matches_of(lf, text, tokenizer)) if lf and reads_it else ():
         if start >= done:
             pieces += [as_html(text[done:start]), _MARK.format(as_html(text[start:end]))]
             done = end

@@ -15,7 +15,7 @@ from labeling_functions.base.printed_cells import tokens_in
 from labeling_functions.base.rows import NoSuchColumn, Preprocessor, Row, make_rows
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.matrices.span_votes import SpanVote
-from labeling_functions.text.tokenizer import locate, token_texts
+from labeling_functions.text.tokenizer import BUILT_IN, Tokenizer, locate
 
 T = TypeVar("T")
 
@@ -41,6 +41,7 @@ class Job:
     doc: str = "doc"
     # Whether an LF that fails on a row abstains there, where it would otherwise stop the job.
     tolerant: bool = False
+    tokenizer: Tokenizer = BUILT_IN
 
 
 class _Failed(NamedTuple):
@@ -110,7 +111,7 @@ class RowBatch:
     @cached_property
     def tokens(self) -> list[list[str]]:
         if self.job.tokens not in self.frame:
-            return [token_texts(text) for text in self.texts()]
+            return list(map(self.job.tokenizer, self.texts()))
         given = self.column(self.job.tokens)
         return [tokens_in(cell) if isinstance(cell, str) else [] if cell is None else list(cell) for cell in given]
 

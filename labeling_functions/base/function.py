@@ -18,6 +18,7 @@ from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.matrices.span_votes import CharSpan, SpanVote, check_span
 from labeling_functions.matrices.vote_kinds import read_vote
 from labeling_functions.text.files.word_lists.entries import ListAccount
+from labeling_functions.text.tokenizer import BUILT_IN, Tokenizer
 
 _PLAIN_VOTES = {type(None), str, int, float, np.str_, np.int64, np.int32}
 _VOTES_LOOKED_AT = 20
@@ -64,7 +65,7 @@ class LabelingFunction:
         """The votes on a batch: one `SourceVotes`, or several if the LF stands for several sources."""
         raise NotImplementedError
 
-    def _matched_characters(self, text: str) -> list[tuple[int, int]]:
+    def _matched_characters(self, text: str, tokenizer: Tokenizer = BUILT_IN) -> list[tuple[int, int]]:
         """Where the first matches in a text start and end, to highlight them."""
         return []
 

@@ -9,12 +9,16 @@ from labeling_functions._runtime.errors import InputError, naming, require_one_o
 from labeling_functions.base.batch import RowBatch, SourceVotes
 from labeling_functions.base.fixed_votes import check_label, listed, with_confidence
 from labeling_functions.base.function import LabelingFunction, row_votes, span_votes
+from labeling_functions.kinds.phrase_matches import phrase_matches
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.matrices.span_votes import SpanVote
 from labeling_functions.matrices.vote_kinds import AnyOf, VoteValue
 from labeling_functions.text.files.word_lists.entries import ListAccount, ListColumns, WordList
 from labeling_functions.text.files.word_lists.reader import names_a_list, read_word_list
-from labeling_functions.text.phrases import IgnoreCase, PhraseIndex
+from labeling_functions.text.matching import IgnoreCase
+from labeling_functions.text.phrases import PhraseIndex
+from labeling_functions.text.stems import Match, language_of
+from labeling_functions.text.tokenizer import BUILT_IN, Tokenizer, TokenizerLike, own_tokenizer
 
 GazetteerEntries = Iterable[str] | Iterable[tuple[str, Hashable]] | Mapping[str, Hashable]
 
@@ -26,10 +30,17 @@ class GazetteerLF(LabelingFunction):
     _made_for_spans = True
 
     def __init__(
-        self, name: str, index: PhraseIndex, types: set[Hashable], label: VoteValue, confidence: float
+        self,
+        name: str,
+        index: PhraseIndex,
+        types: set[Hashable],
+        label: VoteValue,
+        confidence: float,
+        tokenizer: Tokenizer | None,
     ) -> None:
         super().__init__(name)
         self._index, self._types, self._label, self._confidence = index, types, label, confidence
+        self._tokenizer = tokenizer
 
     def _check(self, classes: ClassIndex, marks_spans: bool) -> None:
         for kind in sorted(self._types, key=str):
@@ -47,19 +58,19 @@ class GazetteerLF(LabelingFunction):
         return next(iter(types)) if len(types) == 1 else AnyOf(*sorted(types, key=str))
 
     def _votes(self, batch: RowBatch) -> list[SourceVotes]:
+        find = phrase_matches(self._index, batch, self._tokenizer)
         if batch.job.marks_spans:
 
             def spans(row: int) -> list[SpanVote]:
-                found = self._index.find(batch.tokens[row])
-                return [SpanVote(start, end, self._vote(types), self._confidence) for start, end, types in found]
+                return [SpanVote(start, end, self._vote(types), self._confidence) for start, end, types in find(row)]
 
             return [span_votes(self.name, spans, batch)]
-        found = [{kind for *_, types in self._index.find(tokens) for kind in types} for tokens in batch.tokens]
+        found = [{kind for *_, types in find(row) for kind in types} for row in range(len(batch))]
         votes = [with_confidence(self._vote(types), self._confidence) if types else None for types in found]
         return [row_votes(self.name, votes, batch)]
 
-    def _matched_characters(self, text: str) -> list[tuple[int, int]]:
-        return self._index.find_characters(text)
+    def _matched_characters(self, text: str, tokenizer: Tokenizer = BUILT_IN) -> list[tuple[int, int]]:
+        return self._index.find_characters(text, self._tokenizer or tokenizer)
 
 
 def _account_of_types(words: WordList, types: Mapping[str, Hashable] | None, label: VoteValue) -> None:
@@ -96,6 +107,9 @@ def gazetteer(
     encoding: str | None = None,
     columns: ListColumns | None = None,
     sheet: str | int | None = None,
+    match: Match = "exact",
+    language: str | None = None,
+    tokenizer: TokenizerLike = None,
 ) -> LabelingFunction:
     """An LF that marks the longest matches of a list of names, however the text was tokenized.
 
@@ -110,12 +124,16 @@ def gazetteer(
         stop: Phrases that are never marked, nor is anything inside them; or the path of a list of them.
         ignore_case: With "auto", a lower-case entry matches in any case, and any other as written or, from four
             characters on, in capitals.
-        ignore_accents: Whether a letter matches with any accent or none.
+        ignore_accents: Whether a letter matches with any accent or none; also for Arabic and Hebrew vowel marks.
         confidence: The share of a full vote that each of its votes counts for.
         encoding: That of the file. By default it is detected.
         columns: The file's columns, if their headings are unusual: {"name": "Town", "type": 2}, by heading or by
             position from 1; or the role of each in order, out of "name", "type", "id", "synonyms" and "".
         sheet: The workbook's sheet, by name or by position from 1.
+        match: With "stem", a word matches any other of the same stem, or in Korean itself with particles.
+        language: That of the stems, by name or ISO code, such as "german" or "de".
+        tokenizer: As for `tokenize`; a match is then made of its whole tokens. By default, the one given to `apply`,
+            whose tokens the spans count in any case.
 
     >>> from weakly import apply, gazetteer
     >>> places = gazetteer("places", ["New York", "York"], "LOC", stop=["New York Times"])
@@ -125,7 +143,8 @@ def gazetteer(
     """
     with naming(f"LF {name!r}"):
         require_one_of("ignore_case", ignore_case, (True, False, "auto"))
-        index, found = PhraseIndex(ignore_case=ignore_case, ignore_accents=ignore_accents), set()
+        stems, own = language_of(match, language), own_tokenizer(tokenizer)
+        index, found = PhraseIndex(ignore_case=ignore_case, ignore_accents=ignore_accents, language=stems), set()
         if isinstance(entries, str | os.PathLike):
             classes, uses_types = types or [label] * isinstance(label, str), label is None or types is not None
             entries = read_word_list(
@@ -152,6 +171,6 @@ def gazetteer(
             raise InputError(f"{cause} {account.description}" if account else cause)
         for phrase in read_word_list(stop).names if names_a_list(stop) else listed("stop", stop):
             index.block(phrase)
-    lf = GazetteerLF(name, index, found, label, confidence)
+    lf = GazetteerLF(name, index, found, label, confidence, own)
     lf._list = account
     return lf

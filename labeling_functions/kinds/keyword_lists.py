@@ -1,21 +1,26 @@
 """`keywords`: a vote wherever one of some words or phrases occurs."""
 
-import re
 from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import regex
 
-from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.errors import InputError, naming
 from labeling_functions.base.batch import RowBatch
 from labeling_functions.base.fixed_votes import FixedVoteLF, listed
 from labeling_functions.base.function import LabelingFunction
+from labeling_functions.kinds.phrase_matches import phrase_matches
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.matrices.vote_kinds import VoteValue
-from labeling_functions.text.forms import fold
+from labeling_functions.text.forms import UNSPACED, fold, loose
 from labeling_functions.text.keyword_search import KeywordSearch
-from labeling_functions.text.phrases import PhraseIndex
+from labeling_functions.text.phrases import PhraseIndex, leftmost_longest
+from labeling_functions.text.stems import Match, language_of
+from labeling_functions.text.tokenizer import BUILT_IN, Tokenizer, TokenizerLike, own_tokenizer
+
+_UNSPACED = regex.compile(f"[{UNSPACED}]")
 
 
 class _KeywordOptions(NamedTuple):
@@ -25,25 +30,25 @@ class _KeywordOptions(NamedTuple):
     whole_words: bool
     ignore_case: bool
     ignore_accents: bool
+    language: str | None
+    tokenizer: Tokenizer | None
 
-    def folded(self, texts: Iterable[str]) -> list[str]:
-        return [fold(text, ignore_case=self.ignore_case, ignore_accents=self.ignore_accents) for text in texts]
+    def key(self, text: str) -> str:
+        return loose(fold(text, ignore_case=self.ignore_case, ignore_accents=self.ignore_accents))
 
-    def indexed(self, words: Iterable[str]) -> PhraseIndex:
-        index = PhraseIndex(ignore_case=self.ignore_case, ignore_accents=self.ignore_accents)
-        for word in words:
-            index.add(word, True)
-        return index
+    def search(self, lists: list[list[str]]) -> KeywordSearch:
+        how = {"ignore_case": self.ignore_case, "ignore_accents": self.ignore_accents}
+        return KeywordSearch(lists, whole_words=self.whole_words, **how)
 
 
 class KeywordLF(FixedVoteLF):
     def __init__(
-        self, name: str, words: Iterable[str], label: VoteValue, confidence: float, options: _KeywordOptions
+        self, name: str, words: list[str], label: VoteValue, confidence: float, options: _KeywordOptions
     ) -> None:
         super().__init__(name, label, confidence, options.column)
-        self._options, self._words = options, options.folded(listed("words", words))
+        self._options, self._words = options, words
         self._automaton: tuple[list[list[str]], KeywordSearch] | None = None
-        if not self._words or not all(self._words):
+        if not words or not all(self._keys):
             raise InputError(f"LF {name!r} needs at least one word, and none may be blank.")
 
     def __getstate__(self) -> dict[str, object]:
@@ -58,9 +63,29 @@ class KeywordLF(FixedVoteLF):
             raise InputError("a span is made of whole tokens. To match inside a word, use a regex.")
 
     def _matching_rows(self, batch: RowBatch) -> np.ndarray:
+        options, job = self._options, batch.job
+        if options.whole_words and (options.tokenizer or job.tokenizer).is_named:
+            return self._among_tokens(batch, np.arange(len(batch)))
+        rows = self._searched(batch)
+        if options.whole_words and self._column is None and job.text not in batch.frame:
+            # The rows came as tokens, and only those show where a word ends in a script without spaces.
+            unsure = np.array([bool(_UNSPACED.search(batch.texts()[row])) for row in rows.tolist()], bool)
+            rows = np.union1d(rows[~unsure], self._among_tokens(batch, rows[unsure]))
+        if options.language:
+            rows = np.union1d(rows, self._among_tokens(batch, np.arange(len(batch))))
+        return rows
+
+    def _among_tokens(self, batch: RowBatch, rows: np.ndarray) -> np.ndarray:
+        if not len(rows):
+            return rows
+        column = self._column or (batch.job.text if batch.job.text in batch.frame else None)
+        find = phrase_matches(self._index, batch, self._options.tokenizer, column)
+        return rows[np.array([bool(find(row)) for row in rows.tolist()])]
+
+    def _searched(self, batch: RowBatch) -> np.ndarray:
         def search_for_all() -> dict[str, np.ndarray]:
             alike = [lf for lf in batch.pending if isinstance(lf, KeywordLF) and lf._options == self._options]
-            found = self._search_for([lf._words for lf in alike]).rows(self._options.folded(batch.texts(self._column)))
+            found = self._search_for([lf._words for lf in alike]).rows(batch.texts(self._column))
             return {lf.name: rows for lf, rows in zip(alike, found, strict=True)}
 
         return batch.shared(self._options, search_for_all)[self.name]
@@ -68,24 +93,40 @@ class KeywordLF(FixedVoteLF):
     def _search_for(self, lists: list[list[str]]) -> KeywordSearch:
         """The first LF of a pass keeps its automaton, which the next batch most likely needs again."""
         if (kept := self._automaton) is None or kept[0] != lists:
-            kept = self._automaton = lists, KeywordSearch(lists, whole_words=self._options.whole_words)
+            kept = self._automaton = lists, self._options.search(lists)
         return kept[1]
 
     @cached_property
+    def _keys(self) -> list[str]:
+        return list(map(self._options.key, self._words))
+
+    @cached_property
     def _index(self) -> PhraseIndex:
-        return self._options.indexed(self._words)
+        options = self._options
+        index = PhraseIndex(
+            ignore_case=options.ignore_case, ignore_accents=options.ignore_accents, language=options.language
+        )
+        for word in self._words:
+            index.add(word, True)
+        return index
 
     def _matches(self, batch: RowBatch, row: int) -> list[tuple[int, int]]:
-        return [(start, end) for start, end, _ in self._index.find(batch.tokens[row])]
+        find = batch.shared(self, lambda: phrase_matches(self._index, batch, self._options.tokenizer))
+        return [(start, end) for start, end, _ in find(row)]
 
-    def _matched_characters(self, text: str) -> list[tuple[int, int]]:
-        [folded] = self._options.folded([text])
-        # Only the words that occur are indexed, because a list may be long.
-        present = [word for word in self._words if word in folded]
-        if present and self._options.whole_words:
-            return self._options.indexed(present).find_characters(text)
-        flags = re.IGNORECASE if self._options.ignore_case else 0
-        return [found.span() for word in present for found in re.finditer(re.escape(word), text, flags)]
+    def _matched_characters(self, text: str, tokenizer: Tokenizer = BUILT_IN) -> list[tuple[int, int]]:
+        options, tokenizer = self._options, self._options.tokenizer or tokenizer
+        if options.whole_words and tokenizer.is_named:
+            return self._index.find_characters(text, tokenizer)
+        # Only the words that occur are searched for, because a list may be long.
+        folded = options.key(text).replace(" ", "")
+        present = [
+            word
+            for word, key in zip(self._words, self._keys, strict=True)
+            if key.replace(" ", "").rstrip(".") in folded
+        ]
+        found = options.search([present]).places(text) if present else []
+        return leftmost_longest(found + (self._index.find_characters(text, tokenizer) if options.language else []))
 
 
 def keywords(
@@ -98,6 +139,9 @@ def keywords(
     ignore_case: bool = True,
     ignore_accents: bool = False,
     confidence: float = 1.0,
+    match: Match = "exact",
+    language: str | None = None,
+    tokenizer: TokenizerLike = None,
 ) -> LabelingFunction:
     """An LF that votes on a row that holds one of some words or phrases. Among span LFs it marks them.
 
@@ -108,12 +152,20 @@ def keywords(
         column: The column to read, in place of the text.
         whole_words: Whether a match must start and end at word boundaries, in scripts that have them.
         ignore_case: Whether a letter matches in either case.
-        ignore_accents: Whether a letter matches with any accent or none.
+        ignore_accents: Whether a letter matches with any accent or none; also for Arabic and Hebrew vowel marks.
         confidence: The share of a full vote that each of its votes counts for.
+        match: With "stem", a word matches any other of the same stem, or in Korean itself with particles.
+        language: That of the stems, by name or ISO code, such as "german" or "de".
+        tokenizer: As for `tokenize`; a match is then made of its whole tokens. By default, the one given to `apply`.
 
     >>> from weakly import apply, keywords
     >>> prize = keywords("prize", ["prize", "you won"], "spam")
     >>> apply([prize], ["You  WON!", "a surprize"], classes=["ham", "spam"]).to_numpy().tolist()
     [[1], [-1]]
     """
-    return KeywordLF(name, words, label, confidence, _KeywordOptions(column, whole_words, ignore_case, ignore_accents))
+    with naming(f"LF {name!r}"):
+        stems = language_of(match, language)
+        if stems and not whole_words:
+            raise InputError('only whole words have stems. Leave out either whole_words or match = "stem".')
+        options = _KeywordOptions(column, whole_words, ignore_case, ignore_accents, stems, own_tokenizer(tokenizer))
+    return KeywordLF(name, listed("words", words), label, confidence, options)

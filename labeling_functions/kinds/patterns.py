@@ -10,6 +10,7 @@ from labeling_functions.base.fixed_votes import FixedVoteLF
 from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.vote_kinds import VoteValue
 from labeling_functions.text.pattern_search import ArrowTexts, Pattern
+from labeling_functions.text.tokenizer import BUILT_IN, Tokenizer
 
 
 class RegexLF(FixedVoteLF):
@@ -42,7 +43,7 @@ class RegexLF(FixedVoteLF):
                 matches.append((first, tokens[1]))
         return matches
 
-    def _matched_characters(self, text: str) -> list[tuple[int, int]]:
+    def _matched_characters(self, text: str, tokenizer: Tokenizer = BUILT_IN) -> list[tuple[int, int]]:
         try:
             return self._pattern.spans(text)
         except TimeoutError:

@@ -1,16 +1,18 @@
 """`token_pattern`: a run of tokens described by their words, shapes and neighbours."""
 
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 from labeling_functions._runtime.errors import InputError, naming, require_one_of, suggestion
 from labeling_functions.base.batch import RowBatch
 from labeling_functions.base.fixed_votes import FixedVoteLF, listed
 from labeling_functions.base.function import LabelingFunction
 from labeling_functions.matrices.vote_kinds import VoteValue
-from labeling_functions.text.forms import fold
+from labeling_functions.text.forms import APOSTROPHES, certain_letters, fold, loose, same_letters
 from labeling_functions.text.pattern_search import Pattern
+from labeling_functions.text.words import split_at_apostrophes
 
 Steps = Sequence[str | Mapping[str, Any]]
 
@@ -30,7 +32,29 @@ _BEFORE_A_SENTENCE = frozenset('.!?"\u201c')
 
 
 def _folded(word: str) -> str:
-    return fold(word, ignore_case=True, ignore_accents=False)
+    return loose(fold(word, ignore_case=True, ignore_accents=False))
+
+
+class _WordSet:
+    """Words in any case."""
+
+    def __init__(self, words: list[str]) -> None:
+        self._letters: dict[str, list[str]] = {}
+        for word in words:
+            if " " in (key := _folded(word)):
+                raise InputError(f"{word!r} is more than one token. Give each token its own step.")
+            self._letters.setdefault(key, []).append(certain_letters(word))
+        self.has_pairs = any(len(split_at_apostrophes(word)) == 2 for word in words)
+
+    def __contains__(self, word: str) -> bool:
+        return any(same_letters(letters, certain_letters(word)) for letters in self._letters.get(_folded(word), ()))
+
+
+class _Fits(NamedTuple):
+    """Where a step fits: at which tokens, and from which tokens on two of them, as "l'hôtel" does."""
+
+    tokens: list[bool]
+    pairs: Container[int] = ()
 
 
 class _Step:
@@ -44,53 +68,53 @@ class _Step:
         require_one_of("repeat", step.get("repeat", "1"), _REPEATS)
         self.min_repeats, self.max_repeats = _REPEATS[step.get("repeat", "1")]
         self._column, self._starts_sentence = step.get("column"), step.get("starts_sentence")
-        self._words = self._word_set(step, "word")
-        self._not_words = self._word_set(step, "not_word")
+        self._words = _WordSet(listed("word", step["word"])) if "word" in step else None
+        self._not_words = _WordSet(listed("not_word", step["not_word"])) if "not_word" in step else None
         self._pattern = Pattern(step["regex"]) if "regex" in step else None
         self._shapes = listed("shape", step.get("shape", ()))
         for shape in self._shapes:
             require_one_of("shape", shape, _SHAPES)
 
-    @staticmethod
-    def _word_set(step: Mapping[str, Any], key: str) -> set[str] | None:
-        if key not in step:
-            return None
-        words = {_folded(word) for word in listed(key, step[key])}
-        for word in words:
-            if " " in word:
-                raise InputError(f"{word!r} is more than one token. Give each token its own step.")
-        return words
-
     def _accepts(self, word: str) -> bool:
         return (
             (not self._shapes or any(_SHAPES[shape](word) for shape in self._shapes))
-            and (self._words is None or _folded(word) in self._words)
-            and (self._not_words is None or _folded(word) not in self._not_words)
+            and (
+                self._words is None or word in self._words or (len(word) > 2 and word.removesuffix(".") in self._words)
+            )
+            and (self._not_words is None or word not in self._not_words)
             and (self._pattern is None or self._pattern.matches_all_of(word))
         )
 
-    def fits(self, batch: RowBatch, row: int) -> list[bool]:
-        """For each token of a row, whether it is what this step asks for."""
+    def fits(self, batch: RowBatch, row: int) -> _Fits:
         tokens = batch.tokens[row]
         words = tokens if self._column is None else batch.column(self._column)[row]
         if words is None or len(words) != len(tokens):
             raise InputError(f"the column {self._column!r} does not hold one value for each token.")
         known: dict[str, bool] = batch.shared(self, dict)
         fits = [known[word] if word in known else known.setdefault(word, self._accepts(str(word))) for word in words]
+        pairs = set()
+        if self._words and self._words.has_pairs and self._column is None:
+            pairs = {at for at, pair in enumerate(pairwise(tokens)) if self._is_pair(*pair)}
         if self._starts_sentence is None:
-            return fits
+            return _Fits(fits, pairs)
         starts = [True, *(token in _BEFORE_A_SENTENCE for token in tokens[:-1])]
-        return [fit and start == self._starts_sentence for fit, start in zip(fits, starts, strict=False)]
+        fits = [fit and start == self._starts_sentence for fit, start in zip(fits, starts, strict=False)]
+        return _Fits(fits, {at for at in pairs if starts[at] == self._starts_sentence})
+
+    def _is_pair(self, first: str, second: str) -> bool:
+        return (first[-1:] in APOSTROPHES or second[:1] in APOSTROPHES) and self._accepts(first + second)
 
 
-def _reach(steps: Sequence[_Step], fits: Sequence[list[bool]], origin: int, direction: int) -> set[int]:
+def _reach(steps: Sequence[_Step], fits: Sequence[_Fits], origin: int, direction: int) -> set[int]:
     """The gaps between tokens at which `steps` can end, walking right (1) or left (-1) from the gap `origin`."""
     reached = {origin}
-    for step, fit in list(zip(steps, fits, strict=True))[::direction]:
+    for step, (fit, pairs) in list(zip(steps, fits, strict=True))[::direction]:
         walking, reached = reached, reached if step.min_repeats == 0 else set()
         for _ in range(step.max_repeats):
             tokens = (gap if direction > 0 else gap - 1 for gap in walking)
+            leaps = {gap + 2 * direction for gap in walking if min(gap, gap + 2 * direction) in pairs} if pairs else ()
             walking = {token + (direction > 0) for token in tokens if 0 <= token < len(fit) and fit[token]}
+            walking.update(leaps)
             if not walking:
                 break
             reached = reached | walking
@@ -116,8 +140,8 @@ class TokenPatternLF(FixedVoteLF):
             [step.fits(batch, row) for step in steps] for steps in (self._before, self._pattern, self._after)
         )
         free_from = 0
-        for start, fits in enumerate(inside[0]):
-            may_start = start >= free_from and (fits or not self._pattern[0].min_repeats)
+        for start, fits in enumerate(inside[0].tokens):
+            may_start = start >= free_from and (fits or start in inside[0].pairs or not self._pattern[0].min_repeats)
             if not may_start or not _reach(self._before, before, start, -1):
                 continue
             ends = [end for end in _reach(self._pattern, inside, start, 1) if _reach(self._after, after, end, 1)]

@@ -14,8 +14,11 @@ from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.base.frames import RowData
 from labeling_functions.relations.candidates import Mention, as_candidates
 from labeling_functions.relations.names import closest_names, name_key, readable
+from labeling_functions.text.matching import Matching
 from labeling_functions.text.phrases import PhraseIndex
-from labeling_functions.text.tokenizer import tokenize
+from labeling_functions.text.stems import Match, language_of
+from labeling_functions.text.tokenizer import TokenizerLike, as_tokenizer, own_tokenizer
+from labeling_functions.text.words import without_clitics
 
 _COLUMNS = ["relation", "head", "tail"]
 _MAX_UNMATCHED_TO_COMPARE = 300
@@ -35,6 +38,9 @@ class KnowledgeBase:
         symmetric: The relations that hold both ways.
         types: For a relation, the types of its head and tail. Its facts match no mentions of other types.
         against: For a relation, the relations that its facts vote against.
+        match: With "stem", a name also matches its inflected forms, or in Korean itself with particles.
+        language: That of the stems, by name or ISO code, such as "german" or "de".
+        tokenizer: As for `tokenize`. `mentions` then finds only names that are made of its whole tokens.
 
     Attributes:
         relations: The relations that have a fact, sorted.
@@ -53,7 +59,11 @@ class KnowledgeBase:
         symmetric: Iterable[str] = (),
         types: Mapping[str, Sequence[str]] | None = None,
         against: Mapping[str, Sequence[str] | str] | None = None,
+        match: Match = "exact",
+        language: str | None = None,
+        tokenizer: TokenizerLike = None,
     ) -> None:
+        self._language, self._tokenizer = language_of(match, language), own_tokenizer(tokenizer)
         table = _as_table(facts)
         relations, names = pd.factorize(table["relation"], sort=True)
         entities, self._entities = pd.factorize(pd.concat([table["head"], table["tail"]]))
@@ -78,7 +88,7 @@ class KnowledgeBase:
         return f"<KnowledgeBase: {len(self):,} facts of {len(self.relations):,} relations>"
 
     def _identity(self) -> object:
-        return self._contents, self.symmetric, self.types, self.against
+        return self._contents, self.symmetric, self.types, self.against, self._language
 
     @cached_property
     def _contents(self) -> object:
@@ -114,19 +124,21 @@ class KnowledgeBase:
         """
         return fact_coverage(self, Partitions.of([as_candidates(candidates)]))
 
-    def mentions(self, text: str) -> list[Mention]:
+    def mentions(self, text: str, *, tokenizer: TokenizerLike = None) -> list[Mention]:
         """Where a text names an entity or an alias. A name with capitals matches as written, or in capitals.
 
         Args:
             text: A sentence or a document.
+            tokenizer: As for `tokenize`, in place of the knowledge base's own.
         """
-        tokens = tokenize(text)
         found = []
-        for start, end, entities in self._names.find([token.text for token in tokens]):
+        for start, end, entities in self._names.find_in(
+            text, as_tokenizer(self._tokenizer if tokenizer is None else tokenizer)
+        ):
             # A name that several entities share is left to be matched by name, to any of them.
             entity = entities.pop() if len(entities) == 1 else None
             identity = None if entity is None else self._entities[entity]
-            found.append(Mention(tokens[start].start, tokens[end - 1].end, self._entity_types.get(entity), identity))
+            found.append(Mention(start, end, self._entity_types.get(entity), identity))
         return found
 
     def _matches(self, candidates: pd.DataFrame) -> pd.DataFrame:
@@ -162,12 +174,26 @@ class KnowledgeBase:
 
     def _entities_of(self, name: str, identity: str | None) -> tuple[int, ...]:
         if identity is None:
-            key = name_key(name)
-            return tuple({*self._by_name.get(key, ()), *self._by_alias.get(key, ())})
+            bare = without_clitics(name)
+            return self._named(name) or (self._named(bare) if bare != name else ()) or self._inflected(bare)
         if identity in self._numbers:
             return (self._numbers[identity],)
         # An id that is not here is some other entity, whatever aliases it shares; unless the facts hold names.
         return self._by_name.get(name_key(identity)) or self._by_name.get(name_key(name), ())
+
+    def _named(self, name: str) -> tuple[int, ...]:
+        key = name_key(name)
+        return tuple({*self._by_name.get(key, ()), *self._by_alias.get(key, ())})
+
+    def _inflected(self, name: str) -> tuple[int, ...]:
+        stems = Matching(True, True, self._language).stem_keys(readable(name), is_entry=False)
+        return next(filter(None, (self._named(stem) or self._by_stem.get(name_key(stem)) for stem in stems)), ())
+
+    @cached_property
+    def _by_stem(self) -> dict[str, tuple[int, ...]]:
+        matching, names = Matching(True, True, self._language), (*self._numbers.items(), *self._aliased())
+        stems = ((stem, entity) for name, entity in names for stem in matching.stem_keys(readable(name), is_entry=True))
+        return _by_key(dict.fromkeys(stems))
 
     @cached_property
     def _numbers(self) -> dict[str, int]:
@@ -193,7 +219,7 @@ class KnowledgeBase:
 
     @cached_property
     def _names(self) -> PhraseIndex:
-        index = PhraseIndex(ignore_case="auto", ignore_accents=True)
+        index = PhraseIndex(ignore_case="auto", ignore_accents=True, language=self._language)
         for name, entity in (*self._numbers.items(), *self._aliased()):
             index.add(readable(name), entity)
         return index

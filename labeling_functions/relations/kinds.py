@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import regex
@@ -14,8 +14,8 @@ from labeling_functions.base.function import LabelingFunction, row_votes
 from labeling_functions.matrices.vote_kinds import Not, VoteValue
 from labeling_functions.relations.candidates import as_candidates
 from labeling_functions.relations.facts import Facts, KnowledgeBase
-from labeling_functions.text.forms import fold
-from labeling_functions.text.tokenizer import token_texts
+from labeling_functions.text.forms import ZERO_WIDTH_SPACE, fold, loose
+from labeling_functions.text.tokenizer import Token, token_texts
 
 _NEGATIONS = (
     "not no never neither nor without cannot don't doesn't didn't isn't wasn't hasn't hadn't won't denied denies"
@@ -28,17 +28,36 @@ _WORDS_BEFORE_A_NEGATED_PAIR = 3
 _CONTEXT = 200
 
 
+def _folded(text: str) -> str:
+    return loose(
+        fold(text if text.isascii() else ZERO_WIDTH_SPACE.sub(" ", text), ignore_case=True, ignore_accents=False)
+    )
+
+
 def _words(text: str) -> list[str]:
-    return token_texts(fold(text, ignore_case=True, ignore_accents=False))
+    return token_texts(_folded(text))
+
+
+def _within(tokens: list[Token], start: int, end: int) -> list[str]:
+    """A token that a mention cuts counts as far as it lies outside."""
+    inside = (token for token in tokens if token.end > start and token.start < end)
+    return " ".join(_folded(word[max(0, start - at) : end - at]) for word, at, _ in inside if start < end).split()
 
 
 def _masked(batch: RowBatch) -> list[list[str]]:
     """Each candidate's lower-case tokens, with {head} and {tail} in the place of its mentions."""
 
+    tokenizer = batch.job.tokenizer
+    tokens_of = cache(tokenizer.placed)
+
     def mask(text: str, head_start: int, head_end: int, tail_start: int, tail_end: int) -> list[str]:
         (start, middle, first), (resume, end, second) = sorted(
             [(head_start, head_end, _HEAD), (tail_start, tail_end, _TAIL)]
         )
+        if tokenizer.is_named:  # It reads the whole text, as its tokens depend on what is around them.
+            stretches = (start - _CONTEXT, start), (middle, resume), (end, end + _CONTEXT)
+            before, between, after = (_within(tokens_of(text), *stretch) for stretch in stretches)
+            return [*before, first, *between, second, *after]
         # A letter stands in for the first mention, so that a possessive after it is read as one.
         between, after = (
             _words(f"x{rest}" if rest[:1] in "'\u2019" else f"x {rest}")[1:]
@@ -92,26 +111,31 @@ def _expression(piece: str) -> str:
         return regex.escape(piece) + " "
     if _PIECE.fullmatch(piece):
         return f"(?:{'|'.join(map(_expression, piece[1:-1].split('|')))})"
-    words = _words(f"x{piece}")[1:] if piece[:1] in "'\u2019" else _words(piece)
-    return "".join(f"{regex.escape(word)} " for word in words)
+    return _literal(piece)
+
+
+def _literal(phrase: str) -> str:
+    """Where a phrase has no space, tokenizers differ on whether a token ends."""
+    runs = map(token_texts, _folded(phrase).split())
+    return "".join(" ?".join(map(regex.escape, words)).replace("n't", " ?n't") + " " for words in runs if words)
 
 
 def _fits_pattern(expression: regex.Pattern, tokens: list[str]) -> bool:
     return expression.search(f" {' '.join(tokens)} ", timeout=2) is not None
 
 
-def _phrases(name: str, words: list[str]) -> list[str]:
-    phrases = [f" {' '.join(_words(word))} " for word in words]
-    if not phrases or not all(map(str.strip, phrases)):
+def _phrases(name: str, words: list[str]) -> regex.Pattern:
+    phrases = list(map(_literal, words))
+    if not phrases or not all(phrases):
         raise InputError(f"LF {name!r} needs at least one word, and none may be blank.")
-    return phrases
+    return regex.compile(f" (?:{'|'.join(phrases)})")
 
 
-def _has_phrase(phrases: list[str], tokens: list[str], before: int = 0) -> bool:
+def _has_phrase(phrases: regex.Pattern, tokens: list[str], before: int = 0) -> bool:
     """Between the mentions, or in as many tokens `before` them."""
     first, second = _gap(tokens)
     text = f" {' '.join(tokens[max(0, first - before) : second])} ".replace(" not only ", " ")
-    return any(phrase in text for phrase in phrases)
+    return phrases.search(text) is not None
 
 
 def _is_far(more_than: int, tokens: list[str]) -> bool:

@@ -1,111 +1,185 @@
-"""Longest matches of many phrases on token boundaries, in time that does not grow with their number."""
+"""Longest matches of many phrases on word boundaries, in time that does not grow with their number."""
 
 import re
-from collections.abc import Hashable, Iterator, Sequence
-from functools import cached_property
-from typing import Literal
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from functools import cached_property, lru_cache
+from itertools import compress, count, pairwise
+from typing import NamedTuple
 
 import regex
 
 from labeling_functions._runtime.cache import digest
-from labeling_functions.text.forms import WORD_CHARACTER, fold
-from labeling_functions.text.tokenizer import locate, token_texts
+from labeling_functions.text.forms import APOSTROPHES, WORD_CHARACTER, ZERO_WIDTH_SPACE
+from labeling_functions.text.matching import IgnoreCase, Matching
+from labeling_functions.text.tokenizer import BUILT_IN, Tokenizer, locate
+from labeling_functions.text.words import spellings, words_in
 
-IgnoreCase = bool | Literal["auto"]
+# Its start, its end and its labels.
+PhraseMatch = tuple[int, int, set[Hashable]]
 
-_PIECE = regex.compile(rf"{WORD_CHARACTER}+|\S")
-_ASCII_PIECE = re.compile(r"\w+|\S")
-_STRETCH = re.compile(r".{1,2000}\S*", re.DOTALL)
-# Below this length a word in capitals is more often an acronym (US, WHO) than a name in a headline.
-_MIN_UPPER_CASE_LENGTH = 4
-_MAX_CACHED_WORDS = 500_000
+_STRETCH = re.compile(r".{1,2000}\S{0,2000}", re.DOTALL)
+_INSIDE_A_WORD = regex.compile(rf"{WORD_CHARACTER}[\u200b\ufeff]*{WORD_CHARACTER}")
+_MAX_CACHED_TOKENS = 200_000
+
+
+class _Lookups(NamedTuple):
+    """For a token: the spelling and the keys of each of its words, and whether a phrase may start in it."""
+
+    words: Callable[[str], list[tuple[str, tuple[str, ...]]]]
+    opens: Callable[[str], bool]
 
 
 class PhraseIndex:
-    """Phrases, each with one or more labels.
+    """Phrases, each with one or more labels. All are added before any is looked for."""
 
-    Phrases and tokens are both cut into runs of letters and single marks, so "AT&T" is found however the text was
-    tokenized. With `ignore_case="auto"` a lower-case phrase matches in any case, and any other as it is written
-    or in capitals.
-    """
-
-    def __init__(self, *, ignore_case: IgnoreCase, ignore_accents: bool) -> None:
-        self._ignore_case, self._ignore_accents = ignore_case, ignore_accents
-        # From a lower-case key to (spelling, label, spelling, label, ...), where None is any spelling.
+    def __init__(self, *, ignore_case: IgnoreCase, ignore_accents: bool, language: str | None = None) -> None:
+        self._matching = Matching(ignore_case, ignore_accents, language)
+        # From a key to (spelling, label, spelling, label, ...). None saves the spelling where the key says it all.
         self._entries: dict[str, tuple] = {}
         self._prefixes: set[str] = set()
-        self._word_keys: dict[str, str] = {}
 
     def __len__(self) -> int:
         return len(self._entries)
 
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_lookups"}
+
     def _identity(self) -> object:
-        return self._ignore_case, self._ignore_accents, self._contents
+        return self._matching, self._contents
 
     @cached_property
     def _contents(self) -> object:
-        """Worked out once, when the index is first used with a cache; by then nothing more is added."""
         return digest(self._entries) or object()
 
-    def spelling(self, phrase: str) -> str:
-        text = fold(phrase, ignore_case=False, ignore_accents=self._ignore_accents)
-        if not text.isascii():
-            return " ".join(_PIECE.findall(text))
-        return text if text.replace(" ", "").isalnum() else " ".join(_ASCII_PIECE.findall(text))
-
     def add(self, phrase: str, label: Hashable) -> None:
-        spelling = self.spelling(phrase)
-        if not (key := spelling.casefold()):
-            return
-        any_case = self._ignore_case is True or (self._ignore_case == "auto" and spelling.lower() == spelling)
-        self._entries[key] = (*self._entries.get(key, ()), None if any_case else spelling, label)
-        while (key := key.rpartition(" ")[0]) and key not in self._prefixes:
-            self._prefixes.add(key)
+        matching = self._matching
+        for form in spellings(phrase):
+            spelling = matching.spelling(form)
+            if matching.language:
+                for key in {matching.key(spelling), *matching.stem_keys(form, is_entry=True)}:
+                    self._put(key, spelling, label)
+            elif spelling.isascii():
+                is_implied = "I" not in spelling and matching.takes_any_case(spelling)
+                self._put(spelling.lower(), None if is_implied else spelling, label)
+            else:
+                self._put(matching.key(spelling), spelling, label)
 
     def block(self, phrase: str) -> None:
         """Make a phrase, in any case, match with no label: it then also hides the shorter phrases inside it."""
-        self.add(phrase, None)
-        if key := self.spelling(phrase).casefold():
-            self._entries[key] = (None, None)
+        for form in spellings(phrase):
+            self._entries.pop(own := self._matching.key(self._matching.spelling(form)), None)
+            for key in {own, *self._matching.stem_keys(form, is_entry=True)} - self._entries.keys():
+                self._put(key, None, None)
 
-    def find(self, tokens: Sequence[str]) -> Iterator[tuple[int, int, set[Hashable]]]:
-        """The start, end and labels of each match, from left to right and without overlaps."""
-        keys = self._keys(tokens)
-        entries, prefixes = self._entries, self._prefixes
-        free_from = 0
-        for start, key in enumerate(keys):
-            if start < free_from or (key not in entries and key not in prefixes):
-                continue
-            labels: set[Hashable] = set()
-            for end in range(start + 1, len(keys) + 1):
-                if key in entries and (found := self._labels(entries[key], tokens[start:end])):
-                    labels, free_from = found, end
-                if key not in prefixes or end == len(keys):
-                    break
-                key = f"{key} {keys[end]}"
-            if labels - {None}:
-                yield start, free_from, labels
+    def _put(self, key: str, spelling: str | None, label: Hashable) -> None:
+        if key:
+            self._entries[key] = (*self._entries.get(key, ()), spelling, label)
+        while (key := key.rpartition(" ")[0]) and key not in self._prefixes:
+            self._prefixes.add(key)
 
-    def find_characters(self, text: str) -> list[tuple[int, int]]:
+    def find(self, tokens: Sequence[str], text: str = "", tokenizer: Tokenizer = BUILT_IN) -> list[PhraseMatch]:
+        """The matches among tokens, from left to right and without overlaps. A token counts if a match touches it.
+
+        With the `text`, a word that its `tokenizer` took apart, as "can not" for "cannot", is also tried whole.
+        """
+        found = list(self._found(tokens))
+        may_be_cut = tokenizer.is_named or (not text.isascii() and ZERO_WIDTH_SPACE.search(text))
+        if may_be_cut and len(bounds := _word_bounds(tokens, text)) <= len(tokens):
+            words = ["".join(tokens[first:last]) for first, last in pairwise(bounds)]
+            found = leftmost_longest([*found, *((bounds[a], bounds[b], labels) for a, b, labels in self._found(words))])
+        return [match for match in found if match[2] != {None}]
+
+    def find_in(self, text: str, tokenizer: Tokenizer) -> list[PhraseMatch]:
+        """As `find`, in characters."""
+        tokens = tokenizer(text)
+        if not (found := self.find(tokens, text, tokenizer)):
+            return []
+        starts = locate(tokens, text) or []
+        return [(starts[first], starts[last - 1] + len(tokens[last - 1]), labels) for first, last, labels in found]
+
+    def find_characters(self, text: str, tokenizer: Tokenizer = BUILT_IN) -> list[tuple[int, int]]:
         """The character offsets of the matches in the first stretch of `text` that has any."""
         for stretch in _STRETCH.finditer(text):
-            tokens = token_texts(stretch[0])
-            if (found := list(self.find(tokens))) and (starts := locate(tokens, stretch[0])):
-                starts = [stretch.start() + start for start in starts]
-                return [(starts[first], starts[last - 1] + len(tokens[last - 1])) for first, last, _ in found]
+            if found := self.find_in(stretch[0], tokenizer):
+                return [(stretch.start() + start, stretch.start() + end) for start, end, _ in found]
         return []
 
-    def _keys(self, tokens: Sequence[str]) -> list[str]:
-        known = self._word_keys
-        if len(known) > _MAX_CACHED_WORDS:
-            known = self._word_keys = {}
-        return [known.get(token) or known.setdefault(token, self.spelling(token).casefold()) for token in tokens]
+    @cached_property
+    def _lookups(self) -> _Lookups:
+        matching, entries, prefixes = self._matching, self._entries, self._prefixes
 
-    def _labels(self, entry: tuple, tokens: Sequence[str]) -> set[Hashable]:
-        spellings, labels = entry[::2], entry[1::2]
-        if not any(spellings):
-            return set(labels)
-        written = self.spelling(" ".join(tokens))
-        if self._ignore_case == "auto" and written.isupper() and len(written) >= _MIN_UPPER_CASE_LENGTH:
-            return set(labels)
-        return {label for spelling, label in zip(spellings, labels, strict=True) if spelling in (None, written)}
+        @lru_cache(_MAX_CACHED_TOKENS)
+        def words(token: str) -> list[tuple[str, tuple[str, ...]]]:
+            return [
+                (spelling, tuple(dict.fromkeys([matching.key(spelling), *matching.stem_keys(word, is_entry=False)])))
+                for word in words_in(token)
+                if (spelling := matching.spelling(word))
+            ]
+
+        @lru_cache(_MAX_CACHED_TOKENS)
+        def opens(token: str) -> bool:
+            if not matching.language and token.isascii() and token.isalnum():
+                return (key := token.lower()) in entries or key in prefixes
+            return any(key in entries or key in prefixes for _, keys in words(token) for key in keys)
+
+        return _Lookups(words, opens)
+
+    def _found(self, tokens: Sequence[str]) -> Iterator[PhraseMatch]:
+        """Blocked phrases too. It walks the prefixes from each token at which a phrase may start."""
+        (words_of, opens), entries, prefixes = self._lookups, self._entries, self._prefixes
+        free_from = 0
+        for start in compress(count(), map(opens, tokens)):
+            if start < free_from:
+                continue
+            longest, labels, reached = (start, 0), None, []
+            for end in range(start + 1, len(tokens) + 1):
+                for word, keys in words_of(tokens[end - 1]):
+                    walking, reached = [*reached, ("", "")] if end == start + 1 else reached, []
+                    for keyed, written in walking:
+                        written += word
+                        for key in keys:
+                            key = keyed + key
+                            if key in prefixes:
+                                reached.append((key + " ", written + " "))
+                            is_longer = key in entries and (end, len(written)) > longest
+                            if is_longer and (found := self._labels(key, written)) and not _before_nt(tokens, end):
+                                longest, labels = (end, len(written)), found
+                if not reached:
+                    break
+            if labels:
+                free_from = longest[0]
+                yield start, free_from, labels
+
+    def _labels(self, key: str, written: str) -> set[Hashable]:
+        entry, matching = self._entries[key], self._matching
+        if len(entry) == 2 and (entry[1] is None or entry[0] == written or (entry[0] is None and written.isascii())):
+            return {entry[1]}
+        pairs = zip(entry[::2], entry[1::2], strict=True)
+        fitting = [(spelling or key, label) for spelling, label in pairs if matching.fits(spelling or key, written)]
+        # An entry that is there as it is written goes before one that only shares its stem.
+        exact = matching.language and {label for own, label in fitting if matching.same_but_for_case(own, written)}
+        return exact or {label for _, label in fitting}
+
+
+def _before_nt(tokens: Sequence[str], end: int) -> bool:
+    """Some tokenizers cut "won't" at its apostrophe."""
+    if end == len(tokens) or tokens[end][:1] not in APOSTROPHES or tokens[end - 1][-1:] not in "nN":
+        return False
+    return (tokens[end][1:] or "".join(tokens[end + 1 : end + 2])) in ("t", "T")
+
+
+def _word_bounds(tokens: Sequence[str], text: str) -> list[int]:
+    """The tokens that do not go on with the word before them, and then their number."""
+    if not text or not (starts := locate(tokens, text)):
+        return list(range(len(tokens) + 1))
+    lasts = (start + len(token) - 1 for start, token in zip(starts[:-1], tokens, strict=False))
+    return [0, *(at for at, last in enumerate(lasts, 1) if not _INSIDE_A_WORD.match(text, last)), len(tokens)]
+
+
+def leftmost_longest(matches: Iterable[tuple]) -> list:
+    """Those of some (start, end, ...) that no earlier or longer one overlaps."""
+    kept: list[tuple] = []
+    for match in sorted(matches, key=lambda match: (match[0], -match[1])):
+        if not kept or match[0] >= kept[-1][1]:
+            kept.append(match)
+    return kept

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from numbers import Real
+from os import PathLike
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
@@ -24,6 +25,8 @@ from labeling_functions.matrices.rows.matrix import LabelMatrix
 from labeling_functions.pretrained.checkpoints import ModelName
 from labeling_functions.relations.candidates import as_candidates
 from labeling_functions.relations.facts import KnowledgeBase, abstentions
+from labeling_functions.text.segmenters import is_installed_name
+from labeling_functions.text.tokenizer import FIRST, Tokenizer, TokenizerLike, as_in_training, as_tokenizer
 from taggers.encoders.encoder import ENCODER_FEATURE, Encoder, check_encoder
 from taggers.relations.bags import Bags
 from taggers.relations.corpus import sharded_corpus
@@ -52,6 +55,7 @@ class RelationClassifier(Model):
         pooling: With "at_least_one", one sentence of a pair need state its fact; "mean" pools their features.
         negative_rate: Sample this share of the unlabelled pairs as negatives, and predict above one half.
         seed: Of the folds, the sample and the order of training.
+        tokenizer: As for `tokenize`, but not a folder. It cuts the text around the mentions into the patterns' words.
 
     Attributes:
         classes_: The relations, in the order of the columns.
@@ -66,6 +70,7 @@ class RelationClassifier(Model):
         held_out_probabilities_: The training candidates', by models that never saw their label. It is not saved.
         label_model_: The label model that weighs votes, or None.
         encoder_: The fitted encoder, or None.
+        tokenizer_: The name of the tokenizer that it was trained with.
 
     >>> from weakly import RelationClassifier
     >>> rows = [
@@ -79,6 +84,7 @@ class RelationClassifier(Model):
 
     _formerly: ClassVar = {"silence_": "abstain_weight_"}
     encoder_: Encoder | None = None
+    tokenizer_ = FIRST.name
 
     def __init__(
         self,
@@ -88,12 +94,14 @@ class RelationClassifier(Model):
         pooling: str = "at_least_one",
         negative_rate: float | None = None,
         seed: int = 0,
+        tokenizer: TokenizerLike = None,
     ) -> None:
         self.classes = classes
         self.encoder = encoder
         self.pooling = pooling
         self.negative_rate = negative_rate
         self.seed = seed
+        self.tokenizer = tokenizer
 
     def fit(
         self,
@@ -122,7 +130,8 @@ class RelationClassifier(Model):
             kind = generative.MajorityVote if only_gold else generative.LabelModel
             label_model = kind(multi_label=True).fit(labels, gold)
         corpus = sharded_corpus(partitions, label_model, self.classes, self.encoder, in_memory=in_memory)
-        settings = BagSettings(corpus.classes, knowledge_bases, self.pooling == "at_least_one", self.negative_rate or 1)
+        tokenizer, at_least_one = self._tokenizer(), self.pooling == "at_least_one"
+        settings = BagSettings(corpus.classes, knowledge_bases, at_least_one, self.negative_rate or 1, tokenizer)
         trainer = RelationTrainer(corpus, settings, self.seed)
         self.label_model_, self.classes_, self.encoder_ = label_model, corpus.classes, corpus.encoder
         has_unknown = corpus.n_known < corpus.bounds[-1]
@@ -130,7 +139,7 @@ class RelationClassifier(Model):
         too_few = trainer.counts.labelled_pairs < _MIN_LABELLED_PAIRS
         with stage("Training the relation model") as advance:
             (self.weights_, self.intercepts_), self.history_, scores = trainer.train(MAX_PASSES * too_few, advance)
-        self.feature_names_ = trainer.feature_names
+        self.feature_names_, self.tokenizer_ = trainer.feature_names, tokenizer.name
         vars(self).pop("_feature_numbers", None)
         self.threshold_, self.completeness_, self.abstain_weight_ = 0.5, 1.0, 0.0
         if too_few:
@@ -198,7 +207,8 @@ class RelationClassifier(Model):
         majority = generative.MajorityVote(multi_label=True).fit(labels) if isinstance(labels, LabelMatrix) else None
         corpus = sharded_corpus(zipped(candidates, labels), majority, self.classes, None, in_memory=True)
         [whole] = corpus.shards.gather()
-        bags, (names, features) = Bags.of(whole.rows), learn_features(whole.rows, min_feature_count(len(whole)))
+        bags = Bags.of(whole.rows)
+        names, features = learn_features(whole.rows, min_feature_count(len(whole)), self._tokenizer())
         pairs, lines = whole.rows[["head", "tail"]].to_numpy(), []
         for rows, highest in zip(np.split(bags.members, bags.bounds[1:-1]), bags.highest(whole.votes), strict=True):
             relations = [corpus.classes[k] for k in np.flatnonzero(highest > 0.5)]
@@ -245,6 +255,15 @@ class RelationClassifier(Model):
         if rate is not None and not (isinstance(rate, Real) and 0 < rate <= 1):
             raise InputError(f"negative_rate must be None, or above 0 and at most 1; got {rate!r}.")
 
+    def _tokenizer(self) -> Tokenizer:
+        given = self.tokenizer
+        # To load a folder can run code, which a model file must not be able to ask for.
+        if isinstance(given, PathLike) or (isinstance(given, str) and not is_installed_name(given)):
+            raise InputError(
+                f"tokenizer: no spaCy pipeline {str(given)!r} is installed. For a folder, give spacy.load(folder)."
+            )
+        return as_tokenizer(given)
+
     def _set_threshold(self, trainer: RelationTrainer, scores: Partitions[np.ndarray]) -> None:
         # A pattern LF labels all that the model is surest of, so only a knowledge base is a fair sample of the facts.
         has_sample = trainer.counts.known_bags >= _MIN_LABELLED_PAIRS
@@ -257,7 +276,8 @@ class RelationClassifier(Model):
 
     def _features(self, candidates: pd.DataFrame) -> sparse.csr_array:
         self._require_fitted("weights_")
-        features = feature_matrix(candidates, self._feature_numbers)
+        tokenizer = as_in_training(self._tokenizer(), self.tokenizer_)
+        features = feature_matrix(candidates, self._feature_numbers, tokenizer)
         return with_vectors(features, mention_vectors(self.encoder_, candidates)) if self.encoder_ else features
 
     @cached_property

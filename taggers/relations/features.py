@@ -16,7 +16,7 @@ from scipy import sparse
 from labeling_functions._runtime.cache import remembered
 from labeling_functions._runtime.progress import stage
 from labeling_functions.text.forms import plain
-from labeling_functions.text.tokenizer import token_texts
+from labeling_functions.text.tokenizer import BUILT_IN, Tokenizer
 
 _CONTEXT_CHARACTERS, _CONTEXT_WORDS = 120, 15
 _MAX_PATTERN_WORDS, _NEAR, _MAX_BETWEEN = 6, 6, 40
@@ -27,18 +27,18 @@ _COLUMNS = ["text", "head_start", "head_end", "tail_start", "tail_end", "head_ty
 
 
 @lru_cache(maxsize=4096)
-def _tokens(text: str) -> list[str]:
-    return token_texts(plain(text))
+def _tokens(text: str, tokenizer: Tokenizer) -> list[str]:
+    return tokenizer(plain(text))
 
 
-def _words(text: str, names: Sequence[str], after_a_mention: bool) -> list[str]:
+def _words(text: str, names: Sequence[str], after_a_mention: bool, tokenizer: Tokenizer) -> list[str]:
     """The tokens of a stretch of text, in which the two names are masked wherever they come again."""
     for name in names:
         if name in text:
             text = re.sub(rf"(?<!\w){re.escape(name)}(?!\w)", _NAME, text)
     if after_a_mention and text.startswith(("'s", "\u2019s")):
-        return ["'s", *_tokens(text[2:])]
-    return _tokens(text)
+        return ["'s", *_tokens(text[2:], tokenizer)]
+    return _tokens(text, tokenizer)
 
 
 def _general(words: list[str]) -> list[str]:
@@ -61,10 +61,13 @@ def _in_order(head_start: int, head_end: int, tail_start: int, tail_end: int) ->
     return sorted([(head_start, head_end, "X"), (tail_start, tail_end, "Y")])
 
 
-def wording(text: str, head_start: int, head_end: int, tail_start: int, tail_end: int) -> str | None:
+def wording(
+    text: str, head_start: int, head_end: int, tail_start: int, tail_end: int, tokenizer: Tokenizer = BUILT_IN
+) -> str | None:
     """The feature that spans both mentions, such as "X, founder of Y"; None if they are far apart."""
     (_, middle, one), (resume, _, two) = _in_order(head_start, head_end, tail_start, tail_end)
-    gap = _general(_words(text[middle:resume], (text[head_start:head_end], text[tail_start:tail_end]), True))
+    names = text[head_start:head_end], text[tail_start:tail_end]
+    gap = _general(_words(text[middle:resume], names, True, tokenizer))
     return _phrase(one, *gap, two) if len(gap) <= _MAX_PATTERN_WORDS else None
 
 
@@ -77,12 +80,13 @@ def candidate_features(
     head_type: str | None,
     tail_type: str | None,
     path: str | None,
+    tokenizer: Tokenizer = BUILT_IN,
 ) -> list[str]:
     names = head, tail = text[head_start:head_end], text[tail_start:tail_end]
     (start, middle, one), (resume, end, two) = _in_order(head_start, head_end, tail_start, tail_end)
-    left = _words(text[max(0, start - _CONTEXT_CHARACTERS) : start], names, False)[-_CONTEXT_WORDS:]
-    words = _words(text[middle:resume], names, True)
-    right = _words(text[end : end + _CONTEXT_CHARACTERS], names, True)[:_CONTEXT_WORDS]
+    left = _words(text[max(0, start - _CONTEXT_CHARACTERS) : start], names, False, tokenizer)[-_CONTEXT_WORDS:]
+    words = _words(text[middle:resume], names, True, tokenizer)
+    right = _words(text[end : end + _CONTEXT_CHARACTERS], names, True, tokenizer)[:_CONTEXT_WORDS]
     gap, before, after = _general(words), _general(left[-5:]), _general(right[:5])
     order, types = f"{one} … {two}", f"{head_type or '?'}, {tail_type or '?'}" if head_type or tail_type else ""
     distance = f"{order} over {_DISTANCES[bisect_right(_DISTANCES, len(gap)) - 1]} words"
@@ -125,13 +129,13 @@ def candidate_features(
     return features + patterns
 
 
-def feature_matrix(candidates: pd.DataFrame, numbers: dict[str, int]) -> sparse.csr_array:
+def feature_matrix(candidates: pd.DataFrame, numbers: dict[str, int], tokenizer: Tokenizer) -> sparse.csr_array:
     """Which features each candidate has, among those that `numbers` gives a column; a defaultdict gives all one."""
     columns, bounds = array("i"), [0]
     learning = isinstance(numbers, defaultdict)
     with stage("Extracting features", len(candidates)) as advance:
         for number, row in enumerate(zip(*(candidates[column].tolist() for column in _COLUMNS), strict=True), 1):
-            found = set(map(numbers.__getitem__ if learning else numbers.get, candidate_features(*row)))
+            found = set(map(numbers.__getitem__ if learning else numbers.get, candidate_features(*row, tokenizer)))
             found.discard(None)
             columns.extend(found)  # type: ignore[arg-type]
             bounds.append(len(columns))
@@ -145,19 +149,23 @@ def min_feature_count(n_candidates: int) -> int:
     return 2 if n_candidates > 1000 else 1
 
 
-def learn_features(candidates: pd.DataFrame, min_count: int) -> tuple[list[str], sparse.csr_array]:
+def learn_features(
+    candidates: pd.DataFrame, min_count: int, tokenizer: Tokenizer
+) -> tuple[list[str], sparse.csr_array]:
     """The names of the features that at least `min_count` candidates have, and their matrix."""
 
     def extract() -> tuple[list[str], np.ndarray, np.ndarray]:
         numbers: dict[str, int] = defaultdict(count().__next__)
-        matrix = feature_matrix(candidates, numbers)
+        matrix = feature_matrix(candidates, numbers, tokenizer)
         kept = np.flatnonzero(np.bincount(matrix.indices, minlength=len(numbers)) >= min_count)
         matrix = matrix[:, kept]
         return np.array(list(numbers), object)[kept].tolist(), matrix.indices, matrix.indptr
 
-    names, columns, bounds = remembered(
-        lambda: ("relations", min_count, candidates[_COLUMNS].to_numpy().tolist()), extract
-    )
+    def inputs() -> object:
+        return "relations", min_count, tokenizer.name, candidates[_COLUMNS].to_numpy().tolist()
+
+    # The name of a user's tokenizer does not say whether it has changed.
+    names, columns, bounds = extract() if tokenizer.is_named else remembered(inputs, extract)
     return names, _indicators(columns, bounds, len(names))
 
 

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from generative.partition import Partition
 from labeling_functions.relations.facts import KnowledgeBase, known_in
+from labeling_functions.text.tokenizer import Tokenizer
 from taggers.features.counts import BoundedCounts
 from taggers.relations.adagrad import BagObjective, RelationWeights
 from taggers.relations.bags import Bags
@@ -28,6 +29,7 @@ class BagSettings(NamedTuple):
     knowledge_bases: Sequence[KnowledgeBase]
     at_least_one: bool
     negative_rate: float
+    tokenizer: Tokenizer
 
 
 class BagCounts(NamedTuple):
@@ -79,7 +81,7 @@ def featurised(
     """The names of a shard's features, and the shard. The vectors' `width` dimensions follow the named features."""
     partition, generator = seeded[0], np.random.default_rng(seeded[1])
     candidates, targets, bags = partition.rows, partition.votes, Bags.of(partition.rows)
-    names, features = learn_features(candidates, min_count)
+    names, features = learn_features(candidates, min_count, settings.tokenizer)
     if width:
         features = with_vectors(features, np.array(candidates["vectors"].tolist(), np.float32).reshape(-1, width))
     labelled = bags.highest(targets).max(axis=1) > 0.5

@@ -42,7 +42,7 @@ def test_keywords(word, options, hit, miss):
     st.lists(st.lists(st.text("ab", min_size=1, max_size=2), min_size=1, max_size=2), min_size=1, max_size=3), st.data()
 )
 def test_keyword_lists_that_share_a_pass_agree_with_re(lists, data):
-    texts = data.draw(st.lists(st.text("abAé .\n", max_size=8), max_size=6))
+    texts = data.draw(st.lists(st.text("abAé !\n", max_size=8), max_size=6))
     lfs = [keywords(str(number), words, "spam") for number, words in enumerate(lists)]
     expected = [[bool(re.search(rf"(?i)\b({'|'.join(words)})\b", text)) for words in lists] for text in texts]
     assert (apply(lfs, texts, CLASSES).to_numpy() == 1).tolist() == expected

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from labeling_functions._runtime.errors import InputError, suggestion
 from labeling_functions.text.forms import plain
 from labeling_functions.text.phrases import PhraseIndex
+from taggers.sequence.features.first_lists import FirstPhraseIndex
 from taggers.sequence.features.keys import KeyIndex, keys_of, packed
 from taggers.sequence.features.sentences import TOKENS, Sentences
 
@@ -77,8 +78,10 @@ class View(NamedTuple):
 class Views:
     """The views of some sentences by name, each worked out when first asked for."""
 
-    def __init__(self, sentences: Sentences, gazetteers: Mapping[str, Iterable[str]]) -> None:
-        self.sentences, self.gazetteers = sentences, gazetteers
+    def __init__(
+        self, sentences: Sentences, gazetteers: Mapping[str, Iterable[str]], *, as_at_first: bool = False
+    ) -> None:
+        self.sentences, self.gazetteers, self._as_at_first = sentences, gazetteers, as_at_first
         self._found: dict[str, View] = {}
 
     def __getitem__(self, name: str) -> View:
@@ -91,7 +94,8 @@ class Views:
         if is_column + is_spelling + (name in self.gazetteers) > 1:
             raise InputError(f"{name!r} is the name of more than one spelling, column or gazetteer. Rename yours.")
         if name in self.gazetteers:
-            return _matches(self["word"], self.sentences.offsets, self.gazetteers[name])
+            index = _phrase_index(tuple(self.gazetteers[name]), self._as_at_first)
+            return _matches(self["word"], self.sentences.offsets, index)
         if is_column and name != TOKENS:
             return View.of(self.sentences.column(name))
         if is_spelling:
@@ -120,18 +124,19 @@ class Views:
         return View.of(pc.utf8_slice_codeunits(self["lower"].strings, *bounds), self["lower"].codes)
 
 
-def _matches(words: View, offsets: np.ndarray, entries: Iterable[str]) -> View:
+def _matches(words: View, offsets: np.ndarray, index: PhraseIndex | FirstPhraseIndex) -> View:
     """O, B or I for each token, by the longest entries that match in any case."""
-    index, marks = _phrase_index(tuple(entries)), np.zeros(len(words.codes), np.int32)
-    tokens = words.tokens()
+    tokens, marks = words.tokens(), np.zeros(len(words.codes), np.int32)
     for first, last in pairwise(offsets.tolist()):
-        for start, end, _ in index.find(tokens[first:last]):
+        for start, end, *_ in index.find(tokens[first:last]):
             marks[first + start], marks[first + start + 1 : first + end] = 1, 2
     return View.of(packed("OBI"), marks)
 
 
 @lru_cache(maxsize=16)  # A long list takes longer to index than a few sentences take to tag.
-def _phrase_index(entries: tuple[str, ...]) -> PhraseIndex:
+def _phrase_index(entries: tuple[str, ...], as_at_first: bool) -> PhraseIndex | FirstPhraseIndex:
+    if as_at_first:
+        return FirstPhraseIndex(entries)
     index = PhraseIndex(ignore_case=True, ignore_accents=False)
     for entry in entries:
         index.add(entry, True)
