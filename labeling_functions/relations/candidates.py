@@ -3,6 +3,7 @@
 import warnings
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from labeling_functions.text.tokenizer import split_sentences
 # In an endless sentence, a candidate keeps this much on each side, so that memory grows in step with the text.
 _MAX_CONTEXT = 500
 _WORD_CHARACTER, _INSIDE_A_WORD = regex.compile(WORD_CHARACTER), regex.compile(WORD_CHARACTER * 2)
+_WHOLE = regex.compile(r"[0-9]{1,15}(\.0*)?")
 _SUFFIXES = ("", "_id", "_type", "_start", "_end")
 COLUMNS = ["text", *(side + suffix for side in ("head", "tail") for suffix in _SUFFIXES), "between", "path"]
 
@@ -121,14 +123,20 @@ def given_candidate(row: Mapping[str, Any]) -> CandidateRow:
         raise InputError("it has no text.")
     starts = np.cumsum([0, *(len(token) + 1 for token in tokens)]).tolist() if text is None and tokens else None
     text = " ".join(tokens or ()) if text is None else str(text)
-    head = _given_mention(row, ("h", "head"), text, starts, None)
-    tail = _given_mention(row, ("t", "tail"), text, starts, head)
+    sides = [_given_mention(row, keys, text, starts) for keys in (("h", "head"), ("t", "tail"))]
+    # One name may lie inside the other, so the longer goes first, after any whose place is given.
+    order = sorted((0, 1), key=lambda side: (sides[side][1].start < 0, -len(sides[side][0])))
+    (first_name, first), (second_name, second) = (sides[side] for side in order)
+    first = _found(first_name, first, text, None)
+    second = _found(second_name, second, text, first)
+    head, tail = (second, first) if order[0] else (first, second)
     return candidate(text, head, tail, Parse.in_row(row, text, tokens))
 
 
 def _given_mention(
-    row: Mapping[str, Any], keys: tuple[str, str], text: str, starts: list[int] | None, taken: Mention | None
-) -> Mention:
+    row: Mapping[str, Any], keys: tuple[str, str], text: str, starts: list[int] | None
+) -> tuple[str, Mention]:
+    """Its name, and the mention, which starts at -1 if it is yet to be found."""
     side = keys[1]
     given = row[keys[0]] if row.get(keys[0]) is not None else row.get(side)
     if isinstance(given, str):
@@ -138,16 +146,22 @@ def _given_mention(
     if not isinstance(given, Mapping):
         raise InputError(f"it has no {side}: give `{keys[0]}` or `{side}`, as a name or as a map with a `pos`.")
     name = given.get("name")
-    match None if given.get("pos") is None else list(np.ravel(given["pos"]).tolist()):
+    match None if given.get("pos") is None else list(map(_whole, np.ravel(given["pos"]).tolist())):
         case None if name:
-            start, end = _find(str(name), text, taken)
+            start = end = -1
         case [int(start), int(end)] if starts is None and 0 <= start < end <= len(text):
             _check_name(name, text, start, end)
         case [int(first), int(last)] if starts is not None and 0 <= first < last < len(starts):
             start, end = starts[first], starts[last] - 1
         case place:
             raise InputError(f"the {side} has no name, or its place {place} does not lie in the text.")
-    return Mention(start, end, *(None if given.get(key) in (None, "") else str(given[key]) for key in ("type", "id")))
+    about = (None if given.get(key) in (None, "") else str(given[key]) for key in ("type", "id"))
+    return str(name or "").strip(), Mention(start, end, *about)
+
+
+def _whole(offset: object) -> object:
+    """A column with a gap holds 24 as 24.0."""
+    return int(float(offset)) if isinstance(offset, float | str) and _WHOLE.fullmatch(str(offset)) else offset
 
 
 def _check_name(name: object, text: str, start: int, end: int) -> None:
@@ -158,14 +172,27 @@ def _check_name(name: object, text: str, start: int, end: int) -> None:
             raise InputError(f"characters {start}:{end} are {text[start:end]!r:.60}, not {name!r:.60}.")
 
 
-def _find(name: str, text: str, taken: Mention | None) -> tuple[int, int]:
-    for start, end in _places(name.strip(), text):
-        if taken is None or end <= taken.start or start >= taken.end:
-            return start, end
-    raise InputError(f"the name {name!r:.60} is not in its text.")
+def _found(name: str, mention: Mention, text: str, taken: Mention | None) -> Mention:
+    """At the name's first place, best outside the other name, wherever that stands, and else inside it."""
+    if mention.start >= 0:
+        return mention
+    for start, end in _places(name, text) if taken is None else _places_beside(name, text, taken):
+        return mention._replace(start=start, end=end)
+    only_once = " twice" if taken and name.casefold() == text[taken.start : taken.end].casefold() else ""
+    raise InputError(f"the name {name!r:.60} is not in its text{only_once}.")
 
 
-def _places(name: str, text: str) -> Iterator[tuple[int, int]]:
+def _places_beside(name: str, text: str, taken: Mention) -> Iterator[tuple[int, int]]:
+    other = text[taken.start : taken.end]
+    if len(other) > len(name) and name.casefold() in other.casefold():
+        yield from _places(name, text.replace(other, " " * len(other)), in_words=False)
+    for in_words in (False, True):
+        places = partial(_places, name, text, in_words=in_words)
+        yield from ((start, end) for start, end in places() if end <= taken.start or start >= taken.end)
+        yield from (place for place in places() if place != taken[:2])
+
+
+def _places(name: str, text: str, *, in_words: bool = True) -> Iterator[tuple[int, int]]:
     """Where the name stands as whole words, then so in any case, then anywhere."""
     start = text.find(name)
     while name and start >= 0:  # To compile an expression for each name takes far longer than all else.
@@ -174,7 +201,7 @@ def _places(name: str, text: str) -> Iterator[tuple[int, int]]:
             yield start, end
         start = text.find(name, end if is_whole else start + 1)
     whole = rf"(?<!{WORD_CHARACTER}){regex.escape(name)}(?!{WORD_CHARACTER})"
-    for expression, flags in ((whole, regex.IGNORECASE), (regex.escape(name), 0)):
+    for expression, flags in ((whole, regex.IGNORECASE), (regex.escape(name), 0))[: 1 + in_words]:
         yield from (found.span() for found in regex.finditer(expression, text, flags))
 
 

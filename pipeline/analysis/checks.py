@@ -131,7 +131,7 @@ class _Checker:
 
     def _rows(self, name: str) -> Rows:
         data = self.project.config.data
-        chunks = read_chunks(getattr(data, name), data, expected=self.project.expected_columns(), rows=MAX_ROWS)
+        chunks = read_chunks(getattr(data, name), data, expected=self.project.expected_columns(name), rows=MAX_ROWS)
         table = next(chunks)
         if not len(table):
             raise InputError(f"There are no {name} rows in {table.files[0]}.")

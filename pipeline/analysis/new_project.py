@@ -2,15 +2,19 @@
 
 import os
 import shlex
+import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from string import Template
 from typing import Any
 
-from labeling_functions._runtime.errors import InputError, require_one_of
+from labeling_functions._runtime.errors import InputError, WeaklyWarning, require_one_of
 from labeling_functions._runtime.partitions import Partitions
 from pipeline.config.toml_text import toml_comment, toml_keys, toml_value
 from pipeline.io.reading import Table, read_chunks
+from pipeline.io.reading.expected import ANNOTATIONS, Expected
+from pipeline.tasks.cells import classes_held_in
 from pipeline.tasks.project import Project
 from pipeline.tasks.registry import TASKS, task_named
 from pipeline.tasks.schema import SCHEMA_FILE, schema_text
@@ -47,9 +51,11 @@ def init(
         raise InputError("A config must name a file, so save the rows to one first.")
     if (table := next(iter(read_chunks(data, rows=_ROWS_READ)), None)) is None or not len(table):
         raise InputError(f"There are no rows in {data}.")
-    task = task or _task_of(table)
-    columns, stand_ins = _columns(table, task), task_named(task).starter.stand_in_labels
-    found = _gold_labels(table, task, columns)
+    task, table, gold = _annotated(data, table, task) or (task or _task_of(table), table, None)
+    columns, stand_ins = _columns(table, task, gold), task_named(task).starter.stand_in_labels
+    cells = table.values(gold) if gold and "multi_label" in task_named(task).config.model_fields else []
+    top = {"multi_label": True} if any(map(_has_several_classes, cells)) else {}
+    found = _gold_labels(table, {"task": task, **top, "data": columns})
     if found is None or (labels and not set(found) <= set(labels)):
         columns.pop("gold", None)
         found = None
@@ -58,11 +64,31 @@ def init(
         raise InputError(f"The labels must differ, and a classifier needs at least two; got {labels}.")
     keys = {"train": Path(os.path.relpath(Path(data).resolve(), config.parent.resolve())).as_posix(), **columns}
     config.parent.mkdir(parents=True, exist_ok=True)
-    config.write_text(_config_text(config, task, labels, keys, table), encoding="utf-8")
+    config.write_text(_config_text(config, task, labels, top, keys, table), encoding="utf-8")
     if not (schema := config.with_name(SCHEMA_FILE)).exists():
         schema.write_text(schema_text(), encoding="utf-8")
     chosen = {"config": str(config), "task": task, "labels": labels, "data": keys}
     return chosen | {"labels_are_stand_ins": labels == stand_ins and not found, "guesses": table.guesses}
+
+
+def _annotated(data: str | os.PathLike[str], table: Table, task: str | None) -> tuple[str, Table, str] | None:
+    """The last task for which an annotation tool's file has gold, the rows as that reads them, and the gold's name."""
+    listed = (table.frame[name] for name in ("cats", "label", "labels", "ner_tags", "ents") if name in table.frame)
+    if not table.is_a_tools and not any(isinstance(cell, list | dict) for cells in listed for cell in cells):
+        return None
+    for name in [task] if task else reversed(TASKS):
+        expected = Expected(gold=ANNOTATIONS, kind=task_named(name).annotates, multi_label=True, needs_gold=True)
+        with warnings.catch_warnings(action="ignore", category=WeaklyWarning):  # They are among the guesses.
+            own = next(read_chunks(data, expected=expected, rows=_ROWS_READ))
+        if own.find(ANNOTATIONS) and any(own.values(ANNOTATIONS)):
+            sources = [column for column in table.frame if column not in own.frame]
+            gold = sources[0] if len(sources) == 1 and not table.find(ANNOTATIONS) else ANNOTATIONS
+            return name, next(read_chunks(data, expected=replace(expected, gold=gold), rows=_ROWS_READ)), gold
+    return None
+
+
+def _has_several_classes(cell: object) -> bool:
+    return len(classes_held_in(cell) if isinstance(cell, dict) else cell if isinstance(cell, list) else ()) > 1
 
 
 def _task_of(table: Table) -> str:
@@ -71,10 +97,10 @@ def _task_of(table: Table) -> str:
     return next(name for name, choices in telltales.items() if any(all(map(table.find, names)) for names in choices))
 
 
-def _columns(table: Table, task: str) -> dict[str, Any]:
+def _columns(table: Table, task: str, gold: str | None) -> dict[str, Any]:
     """The keys of `[data]` that say which column holds what."""
     starter, identifier = task_named(task).starter, table.find("id")
-    gold = next(filter(None, map(table.find, starter.gold_columns)), None)
+    gold = gold or next(filter(None, map(table.find, starter.gold_columns)), None)
     others = [name for name in table.frame if name not in (gold, identifier)]
     lengths = {name: _prose(table.frame[name].tolist()) for name in others}
     text = next(filter(None, map(table.find, _TEXT_NAMES)), None)
@@ -96,11 +122,11 @@ def _prose(cells: list[object]) -> float:
     return sum(map(len, texts)) / len(cells) if 2 * wordy > len(texts) and 10 * len(set(texts)) > len(texts) else 0
 
 
-def _gold_labels(table: Table, task: str, columns: dict[str, Any]) -> list[str] | None:
+def _gold_labels(table: Table, keys: dict[str, Any]) -> list[str] | None:
     """The labels that the task finds in the gold column; None if that is no gold after all."""
-    if "gold" not in columns:
+    if "gold" not in keys["data"]:
         return None
-    project = Project(task_named(task).config.model_validate({"task": task, "data": columns}))
+    project = Project(task_named(keys["task"]).config.model_validate(keys))
     try:
         labels = project.settled_on(Partitions.of([table])).config.labels or []
     except InputError:
@@ -108,7 +134,9 @@ def _gold_labels(table: Table, task: str, columns: dict[str, Any]) -> list[str] 
     return labels if min(2, len(project.task.starter.stand_in_labels)) <= len(labels) <= _MAX_LABELS else None
 
 
-def _config_text(config: Path, task: str, labels: list[str], keys: dict[str, Any], table: Table) -> str:
+def _config_text(
+    config: Path, task: str, labels: list[str], top: dict[str, bool], keys: dict[str, Any], table: Table
+) -> str:
     starter = task_named(task).starter
     template, stand_ins = starter.first_rule, starter.stand_in_labels
     notes = {
@@ -128,6 +156,7 @@ def _config_text(config: Path, task: str, labels: list[str], keys: dict[str, Any
         "",
         f"task = {toml_value(task)}  # One of {', '.join(TASKS)}.",
         f"labels = {toml_value(labels)}" + "  # Put your own here, and in the rules." * (labels == stand_ins),
+        *toml_keys(top),
         "",
         "[data]",
         *data,

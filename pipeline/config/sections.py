@@ -26,6 +26,7 @@ from labeling_functions._runtime.cache import cached_in, open_store
 from labeling_functions._runtime.errors import InputError, naming
 from labeling_functions.pretrained.checkpoints import find_checkpoint
 from labeling_functions.text.files.snapshots import Snapshot, Snapshots
+from pipeline.io.reading.expected import ANNOTATIONS
 from pipeline.io.reading.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -73,6 +74,12 @@ def _model_name(name: str | Path, info: SerializationInfo) -> str:
 
 def _as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
+
+
+def _by_position(names: object) -> object:
+    if isinstance(names, list | tuple):
+        names = dict(enumerate(names))
+    return {_as_name(key): name for key, name in names.items()} if isinstance(names, dict) else names
 
 
 def _as_name(value: object) -> object:
@@ -209,9 +216,14 @@ class Data(ReadOptions, Section):
     doc: str = "doc"
     """The column whose value consecutive rows of one document share."""
     gold: str | None = None
-    """The column of true labels. It is used for scoring, and hidden from the LFs and the model."""
-    gold_labels: dict[str, Label] = {}
-    """Other names for labels in the gold column, as in { pos = "positive" }; "O" leaves a type of span out."""
+    """The column of true labels, which is scored and hidden from LFs and model. By default, a tool's annotations."""
+    gold_labels: Annotated[
+        dict[str, Label], BeforeValidator(_by_position, json_schema_input_type=dict[str, str | int] | list[str])
+    ] = {}
+    """Other names for labels in the gold column, as in { pos = "positive" }; "O" leaves a type of span out.
+
+    A list names numbers from 0, as in ["O", "B-PER", "I-PER"].
+    """
     fit_gold: StrictBool = False
     """Whether the gold in `train`, where a row has it, is fitted on, and so not scored."""
     labelled: Files | None = None
@@ -233,10 +245,7 @@ class Data(ReadOptions, Section):
         return self.gold_labels.get(str(label).strip(), label) if self.gold_labels else label
 
     @model_validator(mode="after")
-    def _gold_is_named(self) -> Self:
-        for key in ("dev", "test", "holdout", "fit_gold"):
-            if getattr(self, key) and self.gold is None:
-                raise ValueError(f'{key} needs gold labels: name their column with gold = "..."')
+    def _has_one_test(self) -> Self:
         if self.test and self.holdout:
             raise ValueError("give either test or holdout, not both")
         return self
@@ -309,11 +318,14 @@ class Config(Section):
             raise InputError("must name at least one label, and none twice")
         return labels
 
-    @model_validator(mode="after")
-    def _has_supervision(self) -> Self:
-        if not self.lf and self.data.gold is None:
-            raise ValueError("there is nothing to learn from. Add an [[lf]], or name a column of labels in data.gold")
-        return self
+    @model_validator(mode="before")
+    @classmethod
+    def _gold_is_the_tools_by_default(cls, keys: Any) -> Any:
+        """Only where gold is needed: annotations in the training rows may be of another project's labels."""
+        if not isinstance(keys, dict) or not isinstance(data := keys.get("data"), dict) or data.get("gold"):
+            return keys
+        is_needed = not keys.get("lf") or any(map(data.get, ("dev", "test", "holdout", "fit_gold")))
+        return keys | {"data": data | {"gold": ANNOTATIONS}} if is_needed else keys
 
 
 def kind_by_default(kind: str) -> BeforeValidator:

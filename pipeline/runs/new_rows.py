@@ -60,9 +60,11 @@ class NewRows:
 
 
 @contextmanager
-def new_tables(project: Project, data: NewData, overrides: Overrides = ()) -> Iterator[TablePartitions]:
+def new_tables(
+    project: Project, data: NewData, overrides: Overrides = (), split: str | None = None
+) -> Iterator[TablePartitions]:
     rows = NewRows(project, data, overrides)
-    with local_tables(project, rows.source, rows.options) as tables:
+    with local_tables(project, rows.source, rows.options, split) as tables:
         yield replace(tables, partitions=tables.partitions.view(with_text_column, project.config.data.text_column))
 
 

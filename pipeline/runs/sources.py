@@ -37,18 +37,25 @@ def engine_for(
 
 
 def tables_of(
-    project: Project, source: Source, engine: Engine, options: ReadOptions | None = None, rows: int | None = None
+    project: Project,
+    source: Source,
+    engine: Engine,
+    options: ReadOptions | None = None,
+    rows: int | None = None,
+    split: str | None = None,
 ) -> TablePartitions:
     sizing = Sizing(rows, project.task.partition_bytes, project.config.data.doc)
-    return read_tables(engine, source, options or project.config.data, project.expected_columns(), sizing)
+    return read_tables(engine, source, options or project.config.data, project.expected_columns(split), sizing)
 
 
 @contextmanager
-def local_tables(project: Project, source: Source, options: ReadOptions) -> Iterator[TablePartitions]:
+def local_tables(
+    project: Project, source: Source, options: ReadOptions, split: str | None = None
+) -> Iterator[TablePartitions]:
     """For a question to a finished run, which never calls the scheduler that the run names."""
     section = EngineSection(n_jobs=project.config.engine.n_jobs)
     with engine_for(project, source, section, _temporary()) as engine:
-        yield tables_of(project, source, engine, options)
+        yield tables_of(project, source, engine, options, split=split)
 
 
 @contextmanager

@@ -1,8 +1,11 @@
 """Labels as people write them in the cells of a table."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from numbers import Real
 from typing import Any, TypeVar
+
+import numpy as np
 
 from labeling_functions._runtime.errors import InputError
 from pipeline.config.sections import Data
@@ -30,6 +33,13 @@ def each_gold_cell(data: Data, table: Table, read: Callable[[Any, int], T]) -> l
         lines = (f"{table.where(row)}, gold column {data.gold!r}: {cause}" for cause, row in problems.items())
         raise InputError("\n".join(lines))
     return gold
+
+
+def classes_held_in(scores: Mapping[str, object]) -> list[str]:
+    """The classes that hold in a map such as spaCy's `cats`, which has 1 or 0 for each, or a score."""
+    if not all(isinstance(score, Real | np.bool_ | None) for score in scores.values()):
+        raise InputError(f"{scores!r:.60} is no class. To take one of its fields, name it after a dot in data.gold.")
+    return [name for name, score in scores.items() if isinstance(score, Real | np.bool_) and float(score) >= 0.5]
 
 
 def names_in(cell: object, labels: list[str]) -> list[object]:

@@ -18,6 +18,7 @@ from pipeline.config.lf_sections import Votes
 from pipeline.config.sections import Config
 from pipeline.dataset import Dataset, Matrix
 from pipeline.io.reading import Table, read_table
+from pipeline.io.reading.expected import Expected
 from pipeline.io.reading.origin import folded
 from pipeline.rows import Rows
 from pipeline.tasks.protocols import Reading
@@ -67,10 +68,23 @@ class Project:
     def lf_columns(self) -> list[str]:
         return [name for section in self.config.lf for name in section.named_columns()]
 
-    def expected_columns(self) -> list[str]:
-        """The columns that the config names. They help a reader to find the header."""
-        named = [*self.reading.inputs(), self.config.data.id, self.config.data.gold, *self.lf_columns()]
-        return [name for name in dict.fromkeys(named) if name]
+    def expected_columns(self, split: str | None = None) -> Expected:
+        """The columns that the config names, and what for. Rows of no `split` are only to be labelled."""
+        data, space = self.config.data, self.config.label_space
+        named = [*self.reading.inputs(), data.id, data.gold, *self.lf_columns()]
+        is_only_gold = data.fit_gold or data.holdout or not (self.config.lf and (data.dev or data.test))
+        return Expected(
+            [name for name in dict.fromkeys(named) if name],
+            text=data.text_column,
+            gold=data.gold,
+            kind=self.task.annotates,
+            multi_label=space.multi_label,
+            needs_gold=bool(is_only_gold if split == "train" else split),
+            is_all_supervision=split not in ("dev", "test") and not self.config.lf,
+            labels=[*space.names, *data.gold_labels],
+            voting=self.lf_columns(),
+            others=[data.doc],
+        )
 
     def rows(
         self, whole: Table, with_gold: bool = False, for_training: bool = False, *, with_rules: bool = True

@@ -12,6 +12,7 @@ from labeling_functions import LabelingFunction
 from pipeline.config.sections import Config
 from pipeline.dataset import Dataset
 from pipeline.io.reading import Table
+from pipeline.io.reading.expected import GoldKind
 from pipeline.io.writing.tools.marks import MarkedText, Tagset
 from pipeline.metrics import Counts, Metrics
 from pipeline.rows import G, Rows, V
@@ -198,6 +199,8 @@ class Task(Generic[C]):
     explain: Callable[[C, Any, Any, Rows], Iterator[Account]]
     suggest: Callable[[C, Any, Any, Rows], Iterator[Draft]]
     starter: Starter
+    # What of an annotation tool's file is this task's gold.
+    annotates: GoldKind = "classes"
     marks_spans: bool = False
     rows_are: str = "rows"
     # A run on this much input takes about as much memory whole as it does in partitions.

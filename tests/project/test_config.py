@@ -34,7 +34,6 @@ def test_all_unknown_keys_are_reported_at_once_each_with_the_nearest(classify):
         ("metric=auc", "metric: must be 'accuracy', 'f1' or 'macro_f1'; got 'auc'."),
         ("data.metric=f1", "data.metric: unknown key. It belongs at the top of the file"),
         ("gold=truth", "gold: unknown key. It belongs under [data]."),
-        ("data.gold=", "test needs gold labels"),
         ("data.text=truth", "cannot also be an input"),
         ('labels=["a", "a"]', "none twice"),
         ("lf.prize.path=", "lf.prize: needs words"),

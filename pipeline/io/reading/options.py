@@ -18,7 +18,14 @@ Format = Literal[
     "conllu",
     "pubtator",
     "ntriples",
+    "brat",
+    "fasttext",
+    "spacy",
+    "webanno",
+    "zip",
 ]
+# These write several formats, and are told from their rows.
+_TOOLS = ("labelstudio", "doccano", "prodigy", "argilla", "huggingface", "tacred", "docred")
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 
@@ -60,6 +67,11 @@ class ReadOptions(BaseModel):
     decimal: Literal[".", ","] | None = Field(
         default=None, description="The decimal mark in numbers. By default, detected."
     )
+
+    @field_validator("format", mode="before")
+    @classmethod
+    def _tools_are_detected(cls, format: object) -> object:
+        return None if "".join(filter(str.isalpha, str(format).lower())) in _TOOLS else format
 
     @field_validator("delimiter")
     @classmethod

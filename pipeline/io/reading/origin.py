@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from labeling_functions._runtime.errors import InputError, WeaklyWarning
+from pipeline.io.reading.expected import Expected
 from pipeline.io.reading.options import ReadOptions
 
 
@@ -16,7 +17,7 @@ class Origin:
 
     name: str
     options: ReadOptions
-    expected: Sequence[str] = ()
+    expected: Expected = field(default_factory=Expected)
     guesses: list[str] = field(default_factory=list)
     unit: str = "line"
     # Where each row is a file of its own, their names stand in for line numbers.
@@ -27,6 +28,9 @@ class Origin:
     revealing: list[set[str]] = field(default_factory=list)
     numbers_documents: bool = False
     format: str = ""
+    # The annotation tool that wrote the rows, and the names that numbers in a column stand for.
+    tool: str = ""
+    class_names: dict[str, list[str]] = field(default_factory=dict)
     is_utf8: bool = False
     # In the order in which they appear.
     columns: dict[str, None] = field(default_factory=dict)

@@ -13,8 +13,13 @@ from labeling_functions._runtime.errors import InputError
 from labeling_functions.base.frames import as_rows
 from labeling_functions.text.files.byte_file import ByteFile
 from pipeline.io.reading.batches import SourceBatch, object_column
+from pipeline.io.reading.expected import Expected
 from pipeline.io.reading.formats import read_file
 from pipeline.io.reading.formats.plain_text import is_text_file, read_documents
+from pipeline.io.reading.formats.tools.brat import brat_files, read_brat
+from pipeline.io.reading.formats.tools.class_names import INFO_FILE
+from pipeline.io.reading.formats.tools.fasttext import starts_as_fasttext
+from pipeline.io.reading.formats.tools.translation import translated
 from pipeline.io.reading.formats.typed_tables import InMemoryRows, read_in_memory
 from pipeline.io.reading.numbers import infer_number_columns
 from pipeline.io.reading.options import ReadOptions
@@ -35,6 +40,7 @@ class DocumentFiles(NamedTuple):
     paths: list[Path]
     folder: Path
     notes: list[str]
+    is_brat: bool = False
 
 
 # What is read, and guessed about, as a whole.
@@ -54,7 +60,7 @@ class SourcePass:
         self.files: list[Path] = []
         self.guesses: list[str] = []
         self.options = options or ReadOptions()
-        self.expected = [name for name in expected if name]
+        self.expected = Expected.of(expected)
         self.documents = 0
         # The columns named by folders, as in team=a, that hold text somewhere in the source.
         self.text_keys = set(text_keys)
@@ -88,15 +94,15 @@ class SourcePass:
                 origin = self.origin(str(unit.folder))
                 for note in unit.notes:
                     origin.note(note)
-                yield from map(self.aligned, read_documents(unit.paths, unit.folder, origin))
+                yield from self.plain((read_brat if unit.is_brat else read_documents)(unit.paths, unit.folder, origin))
             else:
-                yield from map(self.aligned, read_in_memory(unit, self.origin("the table")))
+                yield from self.plain(read_in_memory(unit, self.origin("the table")))
 
     def read_file(self, file: ByteFile) -> Iterator[SourceBatch]:
         origin, rows = self.origin(file.name), 0
-        for batch in read_file(file, origin):
+        for batch in self.plain(read_file(file, origin)):
             rows += len(batch.lines)
-            yield self.aligned(batch)
+            yield batch
         if not rows:
             origin.note("has no rows")
         self.documents = origin.documents
@@ -104,7 +110,11 @@ class SourcePass:
     def origin(self, name: str) -> Origin:
         return Origin(name, self.options, self.expected, self.guesses, documents=self.documents)
 
-    def aligned(self, batch: SourceBatch) -> SourceBatch:
+    def plain(self, batches: Iterable[SourceBatch]) -> Iterator[SourceBatch]:
+        """The batches of one origin, as the caller expects them."""
+        return translated(map(self._aligned, batches))
+
+    def _aligned(self, batch: SourceBatch) -> SourceBatch:
         origin, frame, lines = batch
         if origin.format in _PARTITIONED_FORMATS:
             frame = self._with_partition_columns(frame, origin)
@@ -154,16 +164,25 @@ def _units(source: Source, options: ReadOptions, notes: list[str]) -> Iterator[U
         return
     paths = expand(source, notes)
     if options.format == "documents":
-        folder = Path(os.path.commonpath([(path if path.is_dir() else path.parent).absolute() for path in paths]))
-        yield DocumentFiles(find_files(paths) or [STANDARD_INPUT], folder, [])
+        yield DocumentFiles(find_files(paths) or [STANDARD_INPUT], _common_folder(paths), [])
         return
+    if options.format in (None, "brat") and (loose := brat_files([path for path in paths if not path.is_dir()])):
+        yield DocumentFiles(loose, _common_folder(loose), [], is_brat=True)
+        paths = [path for path in paths if path.suffix not in (".ann", ".txt", ".conf") or path.is_dir()]
     for path in paths:
         yield from _units_in_folder(path, files_under(path, notes), options) if path.is_dir() else [path]
 
 
+def _common_folder(paths: list[Path]) -> Path:
+    return Path(os.path.commonpath([(path if path.is_dir() else path.parent).absolute() for path in paths]))
+
+
 def _units_in_folder(folder: Path, files: list[Path], options: ReadOptions) -> Sequence[Unit]:
+    if options.format in (None, "brat") and (annotated := brat_files(files)):
+        return [DocumentFiles(annotated, folder, ["read as brat's texts and annotations"], is_brat=True)]
+    files = [file for file in files if file.name != INFO_FILE] or files
     texts = [file for file in files if is_text_file(file)]
-    if options.format or 2 * len(texts) <= len(files) or is_parquet(texts[0]):
+    if options.format or 2 * len(texts) <= len(files) or is_parquet(texts[0]) or starts_as_fasttext(texts[0]):
         return files
     notes = ["each text file is one document; if not, set `format`"]
     if others := sorted(set(files) - set(texts)):

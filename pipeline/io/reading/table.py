@@ -13,6 +13,7 @@ import pandas as pd
 
 from labeling_functions._runtime.errors import InputError, nearest, suggestion
 from pipeline.io.reading.batches import SourceBatch, object_column
+from pipeline.io.reading.expected import ANNOTATIONS
 from pipeline.io.reading.json_values import parse_container
 from pipeline.io.reading.numbers import number_or_text, parse_number
 from pipeline.io.reading.options import ReadOptions
@@ -44,6 +45,11 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.frame)
+
+    @property
+    def is_a_tools(self) -> bool:
+        """Whether the rows, or names for their numbers, are from an annotation tool."""
+        return any(origin.tool or origin.class_names for origin in self._origins)
 
     def head(self, rows: int) -> "Table":
         batches = [
@@ -173,6 +179,13 @@ def _no_column(origin: Origin, name: str, columns: list[str]) -> InputError:
         advice += " If these are not its headings, set `columns`, `header` or `delimiter`."
     if columns[:2] in (["column1"], ["column1", "column2"]):
         advice = f"It seems to have no header: name its {len(columns)} columns with `columns`, or set `header`."
+    if name == ANNOTATIONS:
+        advice = f'name their column with gold = "...". {suggestion("", [column[:60] for column in columns])}'
+        if origin.expected.is_all_supervision:
+            return InputError(
+                f"There is nothing to learn from. Add an [[lf]], or if {origin.name} has labels, {advice}"
+            )
+        return InputError(f"{origin.name} needs gold labels: {advice}")
     return InputError(f"{origin.name} has no column {name!r}. {advice}")
 
 

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,8 +13,9 @@ from labeling_functions import LabelMatrix
 from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex, spelling_of
 from pipeline.io.reading import Table
+from pipeline.io.reading.formats.tools.doccano import joined_labels
 from pipeline.rows import Rows
-from pipeline.tasks.cells import each_gold_cell
+from pipeline.tasks.cells import classes_held_in, each_gold_cell
 from pipeline.tasks.classify.config import ClassifyConfig
 from pipeline.tasks.protocols import Reading
 
@@ -51,12 +52,14 @@ class ClassifyReading(Reading[ClassifyConfig, LabelMatrix, ClassGold]):
 
     def gold_in(self, cell: object) -> ClassGold | None:
         positions = set(map(self._classes.position, self._names_in(cell))) - {ABSTAIN}
+        if not positions and isinstance(cell, Mapping):
+            return self._left_by(cell)
         names = [str(self._classes.classes[position]) for position in sorted(positions)]
         return names if self.config.multi_label else next(iter(names), None)
 
     def gold_names(self, table: Table) -> Iterator[str]:
         if self.config.labels is None:
-            for names in each_gold_cell(self.config.data, table, lambda cell, row: self._names_in(cell)):
+            for names in each_gold_cell(self.config.data, table, lambda cell, row: self._all_names_in(cell)):
                 yield from map(str, names or ())
 
     def settled(self, gold_names: list[str]) -> ClassifyConfig:
@@ -79,13 +82,32 @@ class ClassifyReading(Reading[ClassifyConfig, LabelMatrix, ClassGold]):
             )
             warnings.warn(message, WeaklyWarning, stacklevel=3)
 
+    def _left_by(self, scores: Mapping[str, object]) -> ClassGold | None:
+        """The gold of a row that is only known not to have some classes."""
+        ruled_out = set(map(spelling_of, self._all_names_in(scores)))
+        left = [str(name) for name in self._classes.classes if spelling_of(name) not in ruled_out]
+        if self.config.multi_label:
+            return None if left else []
+        return left[0] if len(left) == 1 and ruled_out else None
+
+    def _all_names_in(self, cell: object) -> list[object]:
+        if not isinstance(cell, Mapping):
+            return self._names_in(cell)
+        return [self.config.data.renamed_gold(name) for name, score in cell.items() if score is not None]
+
     def _names_in(self, cell: object) -> list[object]:
         config = self.config
-        if config.multi_label and isinstance(cell, str) and cell.strip() not in (config.labels or ()):
-            cell = [] if cell.strip() == "[]" else [name for name in re.split(r"[,;|]", cell) if name.strip()]
-        if isinstance(cell, list) and not config.multi_label:
+        if isinstance(cell, Mapping):
+            cell = classes_held_in(cell)
+        elif config.multi_label and isinstance(cell, str) and cell.strip() not in (config.labels or ()):
+            parts = [] if cell.strip() == "[]" else [name for name in re.split(r"[,;|]", cell) if name.strip()]
+            cell = [name for part in parts for name in joined_labels(part, config.labels or ())]
+        names = cell if isinstance(cell, list) else [cell]
+        if names and isinstance(names[0], list | Mapping):
+            raise InputError(f'{cell!r:.60} is no class. For spans, set task = "tag".')
+        if len(names) > 1 and not config.multi_label:
             raise InputError(f"{cell!r:.60} is a list. For several labels on a row, set multi_label = true.")
-        return [config.data.renamed_gold(name) for name in (cell if isinstance(cell, list) else [cell])]
+        return [config.data.renamed_gold(name) for name in names]
 
 
 def _one_spelling_each(labels: Iterable[object]) -> list[str]:

@@ -24,6 +24,7 @@ TASK = Task(
         stand_in_labels=["related"],
         first_rule=Path(__file__).with_name("first_rule.txt"),
     ),
+    annotates="relations",
     rows_are="candidates",
     max_bytes_in_memory=3_000_000,  # A sentence may make many candidates.
 )

@@ -26,5 +26,6 @@ TASK = Task(
         first_rule=Path(__file__).with_name("first_rule.txt"),
         input_key="tokens",
     ),
+    annotates="spans",
     marks_spans=True,
 )

@@ -2,14 +2,15 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
 
 from labeling_functions.text.files.limits import MAX_COLUMNS, MAX_ROW_CHARACTERS
 from labeling_functions.text.files.text_file import TextFile
-from labeling_functions.text.schemes import OUTSIDE, marks_spans, split_tag
+from labeling_functions.text.schemes import OUTSIDE, marks_spans, split_tag, tags_to_spans
 from pipeline.io.reading.batches import Cells, NumberedRow
+from pipeline.io.reading.expected import ANNOTATIONS
 from pipeline.io.reading.origin import Origin, counted, folded
 
 NumberedLine = tuple[int, str]
@@ -20,6 +21,7 @@ _DOCUMENT_START = "-DOCSTART-"
 _CELL = re.compile(r"[^ \t]+")
 _COMMENT = re.compile(r"#+([ \t]|$)|#\w+ ?[=:]|#(begin|end) ")
 _KEY_AND_VALUE = re.compile(r"# ?[\w.]+( id)? = |# newdoc\b|# newpar\b")
+_LISTED_COLUMNS = re.compile(r"# ?(?:global\.)?columns ?[=:](.*)")
 _TOKEN_HEADINGS = {"token", "tokens", "word", "words", "form"}
 _TAG_HEADINGS = {"tag", "tags", "label", "labels", "ner", "ner tags", "pos"}
 
@@ -51,17 +53,27 @@ class ConllLayout:
     columns: list[tuple[str, ...]]
     share: float  # of the lines that have `width` cells
     has_header: bool
+    # From its header, or from a comment that lists the columns.
+    headings: Sequence[str] = ()
 
     @classmethod
     def of(cls, lines: Iterable[str]) -> "ConllLayout":
         lines = [line for line in lines if line.strip() and not line.lstrip().startswith(_DOCUMENT_START)]
+        listed = next((found[1].split() for line in lines[:10] if (found := _LISTED_COLUMNS.match(line))), [])
         lines = [line for line in lines if not line.startswith("#")] or lines
         rows = [_tab_cells(line) if "\t" in line.strip() else _CELL.findall(line) for line in lines]
         width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 1
         top = set(map(folded, rows[0])) if rows else set()
-        has_header = bool(top & _TOKEN_HEADINGS and top & _TAG_HEADINGS)
-        fitting = [row for row in rows[has_header:] if len(row) == width]
-        return cls(width, list(zip(*fitting, strict=True)), (len(fitting) + has_header) / max(len(rows), 1), has_header)
+        fitting = [row for row in rows if len(row) == width]
+        layout = cls(width, list(zip(*fitting, strict=True)), len(fitting) / max(len(rows), 1), False, listed)
+        is_first = bool(rows) and len(rows[0]) == width
+        below = replace(layout, columns=[column[is_first:] for column in layout.columns], has_header=True)
+        if top & _TOKEN_HEADINGS and top & _TAG_HEADINGS:
+            return replace(below, headings=rows[0], share=(len(fitting) + (not is_first)) / len(rows))
+        # Each column of tags has a heading that is no tag. With one such column, that may be a mistyped tag.
+        spans = below.span_columns() if is_first else []
+        is_header = len(spans) > (not top & _TOKEN_HEADINGS) and not any(split_tag(rows[0][at]) for at in spans)
+        return replace(below, headings=rows[0]) if is_header else layout
 
     def span_columns(self) -> list[int]:
         """The columns of span tags. One mistyped tag should be reported later, and not hide its column now."""
@@ -72,7 +84,20 @@ class ConllLayout:
                 found.append(position)
         return found
 
-    def names(self) -> list[str]:
+    def names(self, expected: Iterable[str] = ()) -> list[str]:
+        """A column has its heading if that is asked for, or tells several columns of tags apart."""
+        names, wanted = self._usual_names(), set(map(folded, expected))
+        headings = list(map(folded, self.headings))
+        if len(set(headings)) != self.width:
+            return names
+        several = self.span_columns() if len(self.span_columns()) > 1 else []
+        for at, (usual, heading) in enumerate(zip(list(names), headings, strict=True)):
+            is_kept = usual in wanted and usual not in headings
+            if heading in wanted or (at in several and not is_kept) or (usual in headings and usual != "tokens"):
+                names[at] = self.headings[at]
+        return names if len(set(map(folded, names))) == self.width else list(self.headings)
+
+    def _usual_names(self) -> list[str]:
         """Tags are the last column of span tags, or else the last; tokens are the first that holds words."""
         spans = self.span_columns()
         others = [position for position in range(self.width) if position not in spans] or [0]
@@ -90,11 +115,25 @@ def read_conll(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
     layout = ConllLayout.of(line for _, line in islice(file.lines(), _SAMPLE_LINES))
     if layout.width > MAX_COLUMNS:
         raise origin.error(1, f"more than the limit of {MAX_COLUMNS:,} columns.")
-    names = origin.options.columns or layout.names()
+    names = origin.options.columns or layout.names(origin.expected)
     if not origin.options.columns and layout.columns and names != ["tokens", "tags"][: len(names)]:
         origin.note(f"the columns are {', '.join(names[:12])}; if not, set `columns`")
+        _warn_of_fuller_columns(layout, names, origin)
     origin.numbers_documents = "doc" not in names
     return _SentenceReader(origin, layout, names).rows(file)
+
+
+def _warn_of_fuller_columns(layout: ConllLayout, names: list[str], origin: Origin) -> None:
+    """A last column of tags may hold only the spans that are nested in those of the one before."""
+    if origin.expected.gold not in ("tags", ANNOTATIONS) or "tags" not in names or len(layout.span_columns()) < 2:
+        return
+    columns = {names[at]: filter(split_tag, layout.columns[at]) for at in layout.span_columns()}
+    types = {name: [span.label for span in tags_to_spans(tags)] for name, tags in columns.items()}
+    own = types.get("tags", [])
+    for name, other in types.items():
+        if set(own) & set(other) and len(other) > 2 * len(own) and name not in origin.expected:
+            found = f"'tags' has {counted(len(own), 'span')} in the first lines, and {name!r} has {len(other):,}"
+            origin.warn(f'{found}. If the former are only the nested ones, set gold = "{name}"')
 
 
 class _SentenceReader:

@@ -10,8 +10,12 @@ from labeling_functions.text.files.cells import NO_DELIMITER
 from labeling_functions.text.files.text_file import TextFile
 from pipeline.io.reading.formats.conll import ConllLayout
 from pipeline.io.reading.formats.grids.delimited import HEAD_CHARACTERS, best_fit
+from pipeline.io.reading.formats.json_rows import is_json_row
 from pipeline.io.reading.formats.ntriples import TRIPLE
 from pipeline.io.reading.formats.pubtator import PASSAGE
+from pipeline.io.reading.formats.tools.doccano import is_zip_of_rows
+from pipeline.io.reading.formats.tools.fasttext import is_fasttext
+from pipeline.io.reading.formats.tools.webanno import WEBANNO_START
 from pipeline.io.reading.json_values import decode_at
 from pipeline.io.reading.origin import Origin, folded
 
@@ -22,7 +26,7 @@ _SIGNATURES = {
     b"PK\x03\x04": "xlsx",
     b"\xd0\xcf\x11\xe0": "xlsx",
 }
-_BINARY_SUFFIXES = {".parquet": "parquet", ".pq": "parquet", ".arrow": "arrow", ".feather": "arrow"}
+_BINARY_SUFFIXES = {".parquet": "parquet", ".pq": "parquet", ".arrow": "arrow", ".feather": "arrow", ".spacy": "spacy"}
 _SUFFIXES = {
     ".csv": "csv",
     ".conllu": "conllu",
@@ -32,7 +36,7 @@ _SUFFIXES = {
     **dict.fromkeys([".jsonl", ".ndjson", ".json"], "json"),
     **dict.fromkeys([".conll", ".iob", ".iob2", ".bio"], "conll"),
 }
-_JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*(\{\s*"|"|\]\s*$))')
+_JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*(\{\s*"|\[?\s*"|\]\s*$))')
 _CONLLU_START = re.compile(r"1(-[0-9]+)?(\t[^\t]+){9}\s*")
 _PLAIN_HEADER = re.compile(r'"?\w{0,30}"?([,;|]"?\w[\w .-]{0,30}"?)+')
 
@@ -40,6 +44,8 @@ _PLAIN_HEADER = re.compile(r'"?\w{0,30}"?([,;|]"?\w[\w .-]{0,30}"?)+')
 def binary_format(file: ByteFile) -> str | None:
     head = file.head(8)
     found = next((format for signature, format in _SIGNATURES.items() if head.startswith(signature)), None)
+    if found == "xlsx" and is_zip_of_rows(file):
+        return "zip"
     return found or _BINARY_SUFFIXES.get(_suffix(file))
 
 
@@ -51,7 +57,11 @@ def text_format(file: TextFile, origin: Origin) -> str:
         return _json_format(head, _suffix(file.file))
     if named == "conll" and _is_conllu(lines):
         return "conllu"
-    if named == "tsv" and _is_conll(lines, origin, surely=True):
+    if head.lstrip().startswith(WEBANNO_START):
+        format = "webanno"
+    elif named in (None, "tsv") and is_fasttext(lines[: 1 if named else 2000]):
+        format = "fasttext"
+    elif named == "tsv" and _is_conll(lines, origin, surely=True):
         format = "conll"
     elif named:
         return named
@@ -81,7 +91,8 @@ def _json_format(head: str, suffix: str) -> str:
         return "json" if spans_lines or suffix not in (".jsonl", ".ndjson") else "jsonl"
     if end < len(first.rstrip()):
         return "json"
-    return "jsonl" if rest.strip() or (suffix in (".jsonl", ".ndjson") and not isinstance(value, list)) else "json"
+    is_row = not isinstance(value, list) or is_json_row(value)
+    return "jsonl" if rest.strip() or (suffix in (".jsonl", ".ndjson") and is_row) else "json"
 
 
 def _by_content(head: str, lines: list[str], origin: Origin) -> str:

@@ -10,6 +10,7 @@ from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.files.limits import MAX_ROW_CHARACTERS
 from labeling_functions.text.files.text_file import TextFile, read_text
 from pipeline.io.reading.batches import Cells, NumberedRow
+from pipeline.io.reading.expected import ANNOTATIONS
 from pipeline.io.reading.formats.pandas_json import pandas_rows
 from pipeline.io.reading.json_values import decode_at
 from pipeline.io.reading.origin import Origin, folded
@@ -125,9 +126,14 @@ def _object_rows(document: _JsonCursor, file: TextFile, origin: Origin) -> Itera
 def _rows_of_lone_object(members: list[_Member], origin: Origin) -> Iterator[NumberedRow]:
     whole, line = {member.key: member.value for member in members}, members[0].line
     values = list(whole.values())
-    names_columns = "text" in whole or bool(set(map(folded, origin.expected)) & set(map(folded, whole)))
-    tables = [key for key, value in whole.items() if value and isinstance(value, list) and type(value[0]) is dict]
-    if (frame_rows := pandas_rows(whole, origin)) is not None:
+    names_columns = "text" in whole or bool(
+        {folded(name) for name in origin.expected if name != ANNOTATIONS} & set(map(folded, whole))
+    )
+    tables = [key for key, value in whole.items() if value and isinstance(value, list) and is_json_row(value[0])]
+    # The names that only a row of Label Studio or of DocRED has.
+    if (isinstance(whole.get("data"), dict) and whole.keys() & {"annotations", "predictions"}) or "vertexSet" in whole:
+        yield line, whole
+    elif (frame_rows := pandas_rows(whole, origin)) is not None:
         origin.unit = "row"
         yield from enumerate(frame_rows, 1)
     elif len(tables) == 1 and not names_columns:
@@ -146,6 +152,11 @@ def _rows_of_lone_object(members: list[_Member], origin: Origin) -> Iterator[Num
         raise origin.error(line, f"both {tables[0]!r:.40} and {tables[1]!r:.40} hold rows. Give each its own file.")
     else:
         yield line, whole
+
+
+def is_json_row(value: object) -> bool:
+    """An object, or spaCy's pair of a text and an object."""
+    return type(value) is dict or (type(value) is list and list(map(type, value)) == [str, dict])
 
 
 def _are_listed_columns(whole: Cells) -> bool:
@@ -198,6 +209,8 @@ def _as_row(value: object, line: int, origin: Origin) -> Cells:
     if isinstance(value, str):
         return {"text": value}
     columns = origin.options.columns
+    if isinstance(value, list) and is_json_row(value) and not columns:
+        return {"text": value[0], **value[1]}
     if isinstance(value, list) and columns and len(columns) == len(value):
         return dict(zip(columns, value, strict=True))
     cure = ", or name the list's members with `columns`" if isinstance(value, list) else ""

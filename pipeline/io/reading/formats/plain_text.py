@@ -26,10 +26,10 @@ def is_text_file(path: Path) -> bool:
 def read_documents(paths: list[Path], folder: Path, origin: Origin) -> Iterator[SourceBatch]:
     """A row for each file: its path within `folder`, its text with the line ends untouched, and its own folder."""
     origin = replace(origin, row_names=[str(path) for path in paths])
-    return batches_of_objects(origin, enumerate(_document(path, folder, origin) for path in paths))
+    return batches_of_objects(origin, enumerate(read_document(path, folder, origin) for path in paths))
 
 
-def _document(path: Path, folder: Path, origin: Origin) -> Cells:
+def read_document(path: Path, folder: Path, origin: Origin) -> Cells:
     with rereadable(path) as source:
         file = TextFile(source, origin.options.encoding)
         if file.size > 4 * MAX_ROW_CHARACTERS or len(text := file.read()) > MAX_ROW_CHARACTERS:

@@ -15,6 +15,7 @@ from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.files.byte_file import ByteFile
 from labeling_functions.text.files.limits import EXPANSION_RULE, expands_too_far
 from pipeline.io.reading.batches import BATCH_ROWS, Cells, SourceBatch, batches_of_objects, object_column
+from pipeline.io.reading.formats.tools.class_names import names_in_schema
 from pipeline.io.reading.origin import Origin, folded
 
 InMemoryRows: TypeAlias = pd.DataFrame | pa.Table | Sequence[Mapping[str, object]]
@@ -104,6 +105,7 @@ def _file_batches(
 
 def _frame(table: pa.Table, origin: Origin) -> pd.DataFrame:
     table.validate(full=True)
+    origin.class_names = names_in_schema(table.schema.metadata) or origin.class_names
     columns = dict(zip(_distinct(table.schema.names, origin), map(as_series, table.columns), strict=True))
     return pd.DataFrame(columns, index=pd.RangeIndex(len(table)))
 

@@ -55,7 +55,7 @@ def _pieces(path: Path, first: SourceBatch) -> Iterator[SourcePiece]:
 
 
 def _row_groups(path: Path, groups: range, reading: SourcePass) -> Iterator[SourceBatch]:
-    return map(reading.aligned, read_parquet(ByteFile(path), reading.origin(str(path)), groups))
+    return reading.plain(read_parquet(ByteFile(path), reading.origin(str(path)), groups))
 
 
 @dataclass

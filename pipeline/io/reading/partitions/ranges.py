@@ -93,5 +93,6 @@ _ROW_ENDINGS: dict[str, Callable[[bytes, IO[bytes]], bytes | None]] = {
     "tsv": _to_closing_quote,
     "jsonl": lambda block, file: b"",
     "lines": lambda block, file: b"",
+    "fasttext": lambda block, file: b"",
     "conll": _to_end_of_sentence,
 }

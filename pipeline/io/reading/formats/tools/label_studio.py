@@ -1,0 +1,128 @@
+"""Label Studio: its JSON, and the flat rows of its JSON-MIN and CSV."""
+
+from collections.abc import Iterable
+
+from pipeline.io.reading.batches import Cells
+from pipeline.io.reading.expected import Expected, GoldKind
+from pipeline.io.reading.faults import Fault
+from pipeline.io.reading.formats.tools.tool import LOOSE_RELATION, FirstCells, MarkedRelation, Review, Tool, as_list
+from pipeline.io.reading.offsets import MarkedSpan, bounds_in, spans_in
+
+_ANNOTATIONS = ("annotations", "completions")
+_BOOKKEEPING = {"id", "annotator", "annotation_id", "created_at", "updated_at", "lead_time", "agreement", "history"}
+_NOT_A_SPAN = Fault("region", "left out {} without a label, or not marked in plain text")
+
+
+class LabelStudio(Tool):
+    name, format = "Label Studio's JSON", "label-studio"
+    answer_fields = dict.fromkeys(("classes", "spans", "relations"), _ANNOTATIONS)
+    review_fields = ("drafts",)
+
+    def __init__(self, first: FirstCells, expected: Expected) -> None:
+        super().__init__(first, expected)
+        data, results = first["data"], as_list(first.member("annotations").get("result"))
+        targets = {
+            str(key): data[key] for each in results if isinstance(each, dict) if (key := each.get("to_name")) in data
+        }
+        is_named = isinstance(data.get(expected.text.removeprefix("data.")), str)
+        self._key = self.likeliest_text(targets if targets and not is_named else data)
+        self.text_field = f"data.{self._key}"
+
+    @classmethod
+    def wrote(cls, first: FirstCells) -> bool:
+        if not first.has("data") or first.has("text") or not isinstance(first["data"], dict):
+            return False
+        return any(map(first.has, (*_ANNOTATIONS, "predictions"))) or set(first.columns) <= {"id", "data", "meta"}
+
+    def columns(self, row: Cells) -> Cells:
+        data = row["data"]
+        return {key: cell for key, cell in data.items() if key == "id" or key not in row} | {
+            "text": data.get(self._key)
+        }
+
+    def reviews(self, rows: list[Cells]) -> list[Review]:
+        given = [each for field in _ANNOTATIONS for each in rows[0].get(field, ())]
+        kept = [each for each in given if not (each.get("was_cancelled") or each.get("skipped"))]
+        kept = [each for each in kept if each.get("ground_truth")] or kept
+        kept.sort(key=lambda each: str(each.get("updated_at") or each.get("created_at") or ""))
+        return [_review(each["result"] or []) for each in kept]
+
+
+def _review(results: list[Cells]) -> Review:
+    review, regions, relations = Review({}, {}), dict[object, MarkedSpan](), list[MarkedRelation]()
+    for result in results:
+        for span in _add(review, str(result.get("from_name") or "label"), result.get("value") or {}):
+            regions[result.get("id")] = span
+    for result in (result for result in results if result.get("type") == "relation"):
+        ends = [regions.get(result.get(key)) for key in ("from_id", "to_id")]
+        head, tail = ends[::-1] if result.get("direction") == "left" else ends
+        if not (head and tail and result.get("labels")):
+            review.faults.append(LOOSE_RELATION)
+            continue
+        pairs = [(head, tail), (tail, head)] if result.get("direction") == "bi" else [(head, tail)]
+        relations += [MarkedRelation(str(label), *pair) for label in as_list(result["labels"]) for pair in pairs]
+    review.relations = {"relations": relations}
+    return review
+
+
+def _add(review: Review, control: str, value: Cells) -> list[MarkedSpan]:
+    """Add what one control answered. A choice that has offsets is about a region, and not about the row."""
+    assert review.classes is not None
+    assert review.spans is not None
+    names = [*as_list(value.get("choices")), *(as_list(path)[-1] for path in value.get("taxonomy") or ())]
+    if value.get("start") is None:
+        if names or value.get("rating") is not None:
+            review.classes[control] = names or [str(value["rating"])]
+        return []
+    labels = value.get("labels") or (value.get("taxonomy") and names)
+    if not (labels and bounds_in(value)):
+        review.faults += [] if names or isinstance(value.get("text"), list) else [_NOT_A_SPAN]
+        return []
+    spans = spans_in([value | {"labels": labels}])
+    review.spans.setdefault(control, []).extend(spans)
+    return spans
+
+
+class LabelStudioMin(Tool):
+    """Each control is a column, which only its shape or its place after `id` tells from the task's own data."""
+
+    name, format = "Label Studio's JSON-MIN or CSV, which has no relations", "label-studio"
+
+    def __init__(self, first: FirstCells, expected: Expected) -> None:
+        super().__init__(first, expected)
+        names = [name for name in first.columns if name not in _BOOKKEEPING]
+        self.text_field, self.repeats_rows = self.likeliest_text({name: first[name] for name in names}), True
+        is_sorted = first.columns == sorted(first.columns) or not first.has("id")
+        later = names if is_sorted else first.columns[first.columns.index("id") :]
+        self._controls = [
+            name
+            for name in names
+            if name != self.text_field and (name in later or name == expected.gold or bounds_in(first.member(name)))
+        ]
+
+    @classmethod
+    def wrote(cls, first: FirstCells) -> bool:
+        return first.has("annotation_id") and (first.has("annotator") or first.has("lead_time"))
+
+    def columns(self, row: Cells) -> Cells:
+        return {"text": row.get(self.text_field)}
+
+    def reviews(self, rows: list[Cells]) -> list[Review]:
+        reviewed = [row for row in rows if "annotation_id" in row]
+        return list(map(self._review, sorted(reviewed, key=lambda row: str(row.get("updated_at", "")))))
+
+    def _review(self, row: Cells) -> Review:
+        review = Review({}, {})
+        for control in self._controls:
+            values = as_list(row.get(control))
+            if not all(isinstance(value, dict) for value in values):
+                values = [{"choices": [value for value in values if not isinstance(value, dict)]}]
+            for value in values:
+                _add(review, control, value)
+        return review
+
+    def fields_of(self, kind: GoldKind, layers: Iterable[str]) -> list[str]:
+        return list(layers)
+
+    def is_answer_field(self, name: str) -> bool:
+        return name in self._controls
