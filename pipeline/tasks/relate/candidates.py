@@ -1,10 +1,11 @@
 """From the rows of a file to candidates: given as they are, paired from given mentions, or found in raw text."""
 
 import re
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
-from typing import Any, TypeVar
+from functools import cache, cached_property
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,18 +13,22 @@ import pandas as pd
 import generative
 from labeling_functions import LabelingFunction, SpanVote
 from labeling_functions._runtime.cache import store_in_use
-from labeling_functions._runtime.errors import InputError, naming
+from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming
+from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.applying.applier import apply_job
 from labeling_functions.base.batch import Job
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.matrices.spans.matrix import SpanMatrix
 from labeling_functions.relations import candidates as pairs
 from labeling_functions.relations.candidates import Mention
+from labeling_functions.relations.linking import Linker
 from labeling_functions.relations.parses import Parse
 from labeling_functions.text.tokenizer import Token, tokenize
+from pipeline.config.lf_sections import Gazetteer, ListSection
 from pipeline.config.sections import LabelSpace
 from pipeline.io.reading import Table
 from pipeline.rows import Rows
+from pipeline.tasks.idle_lists import idle_lists
 from pipeline.tasks.relate.config import RelateConfig
 
 T = TypeVar("T")
@@ -36,13 +41,25 @@ def are_candidates(table: Table) -> bool:
     return any(table.find(head) and table.find(tail) for head, tail in (("h", "t"), ("head", "tail")))
 
 
+class _Listed(NamedTuple):
+    """The types of mention that the span LFs mark, and the ids of the names in their lists."""
+
+    types: list[str]
+    linker: Linker
+
+
 class CandidateFinder:
     def __init__(self, config: RelateConfig) -> None:
         self.config, self.settings = config, config.candidates
 
     def load(self) -> list[object]:
         """Read the files that finding candidates needs."""
-        return [self.config.knowledge_bases, self._lfs, self.settings.tagger and self._tagger]
+        return [self.config.knowledge_bases, self._lfs, self._listed, self.settings.tagger and self._tagger]
+
+    def warn_of_idle_lists(self, candidates: Partitions[Rows]) -> None:
+        for name, description in idle_lists(self._lfs, candidates, "text").items():
+            message = f"The list {name!r} of [candidates] matches in no sentence that has a candidate. {description}"
+            warnings.warn(message, WeaklyWarning, stacklevel=2)
 
     def candidates(self, rows: Rows, table: Table) -> Rows:
         """A row for each candidate, with the other columns of the row that it came from and that `row`'s number."""
@@ -101,8 +118,11 @@ class CandidateFinder:
                 sources.append(list(map(_as_mentions, spans, tokens)))
         if not sources:
             raise InputError("The rows are raw text, and nothing finds mentions in it. See the keys of [candidates].")
+        found = ([mention for some in row for mention in some] for row in zip(*sources, strict=True))
+        id_of = cache(self._listed.linker.id_of)
         return [
-            _without_overlaps([mention for found in row for mention in found]) for row in zip(*sources, strict=True)
+            [one._replace(id=one.id or id_of(text[one.start : one.end])) for one in _without_overlaps(mentions)]
+            for text, mentions in zip(texts, found, strict=True)
         ]
 
     def _marked_spans(self, rows: Rows, sentences: list[list[str]]) -> Iterator[list[list[SpanVote]]]:
@@ -111,7 +131,7 @@ class CandidateFinder:
         if self.settings.lf:
             frame = rows.frame.assign(tokens=pd.Series(sentences, dtype=object))
             with rows.located(), naming("candidates.lf"):
-                job = Job(ClassIndex(self._mention_types), marks_spans=True, doc=self.config.data.doc)
+                job = Job(ClassIndex(self._listed.types), marks_spans=True, doc=self.config.data.doc)
                 spans = apply_job(self._lfs, frame, job, store=store_in_use())
                 assert isinstance(spans, SpanMatrix)
             # A vote needs no fitting, so a text has the same mentions whatever is read with it.
@@ -119,9 +139,18 @@ class CandidateFinder:
             yield generative.SequenceVote().fit(spans).predict_spans(spans) if has_votes else [[] for _ in sentences]
 
     @cached_property
-    def _mention_types(self) -> list[str]:
+    def _listed(self) -> _Listed:
         named = (getattr(section, "label", None) for section in self.settings.lf)
-        return self.settings.labels or sorted({label for label in named if isinstance(label, str)} - {"O"})
+        types, linker = {label for label in named if isinstance(label, str)}, Linker(self.config.knowledge_bases)
+        for section in (section for section in self.settings.lf if isinstance(section, ListSection)):
+            with warnings.catch_warnings(action="ignore", category=WeaklyWarning):  # Its LF has said all that.
+                words = section.word_list(LabelSpace(self.settings.labels))
+            mapped = getattr(section, "types", None)
+            entries = [entry for entry in (words.entries if words else ()) if mapped is None or entry.type in mapped]
+            linker.add(entries)
+            if isinstance(section, Gazetteer) and section.label is None:
+                types.update(mapped.values() if mapped else (entry.type for entry in entries if entry.type))
+        return _Listed(self.settings.labels or sorted(types - {"O"}), linker)
 
     @cached_property
     def _lfs(self) -> list[LabelingFunction]:

@@ -10,8 +10,10 @@ import generative
 import labeling_functions as library
 import taggers
 from pipeline.config.lf_sections import (
+    Columns,
     Gazetteer,
     Keywords,
+    ListKeeper,
     Python,
     Regex,
     SameType,
@@ -44,7 +46,7 @@ if TYPE_CHECKING:
 TypePair = Annotated[list[str], Field(min_length=2, max_length=2)]
 
 
-class KnowledgeBaseSection(LFSection):
+class KnowledgeBaseSection(LFSection, ListKeeper):
     """Votes for the relations that a knowledge base has between a candidate's entities."""
 
     kind: Literal["knowledge_base"] = "knowledge_base"
@@ -57,7 +59,9 @@ class KnowledgeBaseSection(LFSection):
     encoding: str | None = None
     """The encoding of the files. By default, detected."""
     aliases: File | None = None
-    """Other names of the entities: a table with the columns alias and entity."""
+    """Other names of the entities: a table of alias and entity, or any word list with ids or synonyms."""
+    alias_columns: Columns | None = None
+    """That list's columns, if their headings are unusual: { name = "Brand", id = 2 }, or their roles in order."""
     symmetric: Names = []  # noqa: RUF012 (pydantic copies defaults)
     """The relations that hold both ways."""
     types: dict[str, TypePair] = {}  # noqa: RUF012
@@ -71,8 +75,10 @@ class KnowledgeBaseSection(LFSection):
         from pipeline.tasks.relate.fact_files import read_knowledge_base
 
         if self._facts is None:
-            keys = self.model_dump(include={"columns", "encoding", "symmetric", "types", "against"})
-            self._facts = read_knowledge_base(self.path, self.aliases, **keys)
+            keys = self.model_dump(include={"columns", "alias_columns", "encoding", "symmetric", "types", "against"})
+            aliases = self.snapshot(self.aliases) if self.aliases else None
+            with self._snapshots.on_disk([self.path]):
+                self._facts, self._guesses = read_knowledge_base(self.path, aliases, **keys)
         return self._facts
 
     def build(self, labels: LabelSpace) -> LFs:

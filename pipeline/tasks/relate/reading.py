@@ -85,6 +85,7 @@ class RelateReading(Reading[RelateConfig, LabelMatrix, PairGold]):
         return train.hold_out_groups(share, partial(_sources, doc if len(names) > 1 else None))
 
     def survey(self, train: Dataset) -> tuple[RelateConfig, Findings]:
+        self._finder.warn_of_idle_lists(train.unvoted)
         if not len(train):
             raise InputError(
                 "No sentence names two entities, so there are no candidates. See the keys of [candidates]."
