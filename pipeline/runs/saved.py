@@ -19,6 +19,7 @@ from pipeline.dataset import Matrix, stacked_votes
 from pipeline.io.writing.parquet import read_parquet
 from pipeline.metrics import Metrics
 from pipeline.runs import manifest as names
+from pipeline.runs.exports import destination_for
 from pipeline.runs.folder import surviving
 from pipeline.runs.integrity import RunFiles
 from pipeline.runs.manifest import read_manifest
@@ -107,7 +108,15 @@ class SavedRun:
         """The trained model."""
         return self._model_in(names.MODEL)
 
-    def predict(self, data: NewData, *, with_rules: bool = False, overrides: Overrides = ()) -> pd.DataFrame:
+    def predict(
+        self,
+        data: NewData,
+        *,
+        with_rules: bool = False,
+        overrides: Overrides = (),
+        out: str | os.PathLike[str] | None = None,
+        format: str | None = None,
+    ) -> pd.DataFrame:
         """Predictions for new rows: one for each row, or for relations one for each candidate, with its `row`.
 
         Args:
@@ -115,8 +124,15 @@ class SavedRun:
                 match a pandas DataFrame's rows one to one, they take its index.
             with_rules: Whether the LFs' votes are evidence too. That runs the code of the run's Python LFs.
             overrides: Keys that say how to read a file, such as `data.encoding`, or those of `engine`.
+            out: A file to write them to as well, as `export` writes labels.
+            format: Of `out`, such as `csv` or `label-studio`. By default, from its name.
         """
-        results = pd.concat(iter(self._predictions(data, with_rules, overrides)), ignore_index=True)
+        predictions = self._predictions(data, with_rules, overrides)
+        if out is not None:
+            chunks = predictions.written(destination_for(self.path, self._project.labelling, out, format, data))
+        elif format is not None:
+            raise InputError("The format is that of a file. Name one with out=.")
+        results = pd.concat(iter(predictions) if out is None else chunks, ignore_index=True)
         return with_index_of(data, results) if isinstance(data, pd.DataFrame) else results
 
     def _predictions(self, data: NewData, with_rules: bool, overrides: Overrides) -> Predictions:

@@ -14,8 +14,8 @@ from labeling_functions._runtime.errors import InputError, LFWarning, WeaklyWarn
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.kinds import keyword_lists
 from labeling_functions.text.keyword_search import KeywordSearch as Search
-from pipeline.cli.commands import export_labels
 from pipeline.dataset import Dataset
+from pipeline.io.writing.destination import Destination
 from pipeline.io.writing.files import write_results
 from pipeline.io.writing.parquet import read_parquet
 from pipeline.tasks.registry import TASKS
@@ -69,7 +69,7 @@ def test_the_model_is_the_same(project, flat):
 def test_the_run_can_be_explained_exported_and_replaced(project, tmp_path):
     assert pipeline.explain(project.partitioned, row=200)
     assert (project.partitioned.path / "report.html").stat().st_size > 10_000
-    export_labels(project.partitioned.path, tmp_path / "labels.jsonl")
+    pipeline.export(project.partitioned.path, tmp_path / "labels.jsonl")
     lines = list(map(json.loads, (tmp_path / "labels.jsonl").read_text().splitlines()))
     assert lines == project.partitioned.labels.to_dict("records")
     assert project.partitioned._manifest["inputs"] == project.whole._manifest["inputs"]
@@ -240,7 +240,7 @@ def test_predict_calls_the_scheduler_of_a_run_only_when_asked(new_project, monke
 
 def test_predictions_as_parquet(project, tmp_path):
     predictions = project.whole._predictions(project.folder / "test.jsonl", False, ["engine.chunk_rows=15"])
-    predictions.write(tmp_path / "out.parquet")
+    predictions.write(Destination(tmp_path / "out.parquet", "parquet"))
     assert read_parquet(tmp_path / "out.parquet").equals(pd.concat(iter(predictions), ignore_index=True))
 
 

@@ -89,6 +89,8 @@ def test_predictions_go_to_a_file_or_to_standard_output(tiny, weakly):
     assert "Allow single label" in weakly(*words, "--out", "x", "--set", "engine.chunk_rows=3").err
     assert [(line["weakly_row"], line["text"]) for line in lines("x")] == list(enumerate(texts))
     assert weakly(*words).out == Path("x").read_text()
+    assert run.predict(words[2], out="y.doccano.jsonl").equals(run.predict(words[2]))
+    assert lines("y.doccano.jsonl") == lines("x")
 
 
 def test_classes_of_a_table_in_memory_need_it_again(tiny):

@@ -47,6 +47,11 @@ class Table:
         return len(self.frame)
 
     @property
+    def tool(self) -> str:
+        """The annotation tool that wrote the first file, if any did."""
+        return self._origins[0].tool
+
+    @property
     def is_a_tools(self) -> bool:
         """Whether the rows, or names for their numbers, are from an annotation tool."""
         return any(origin.tool or origin.class_names for origin in self._origins)

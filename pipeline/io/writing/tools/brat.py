@@ -4,37 +4,21 @@ import json
 import re
 import secrets
 import shutil
-import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import chain, count
 from pathlib import Path
 
 from labeling_functions._runtime.errors import InputError
+from pipeline.io.reading.formats.tools.brat_types import TypeNames
 from pipeline.io.writing.tools.marks import OUR_ID, OUR_ROW, MarkedText, Tagset, checksum, storable
 
 # A line for each file as it was written, with the row that it stands for. brat has no other place for that.
 INDEX = ".weakly.jsonl"
 
 _CLUTTER = (".stats_cache", ".DS_Store")
-_TYPE = re.compile(r"(?!-+$|Equiv$)[A-Za-z0-9_-]+")
 _DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9]")
 # An annotation is one line, so a span is cut into fragments at whatever brat takes for a line end, and at tabs.
 _FRAGMENT = re.compile(r"\S(?:[^\t-\r\x1c-\x1e\x85\u2028\u2029]*\S)?")
-
-
-class TypeNames(dict[str, str]):
-    """What brat calls each label. It allows only ASCII letters, digits, "_" and "-"."""
-
-    def __init__(self, labels: Iterable[str] = ()) -> None:
-        for label in sorted(labels, key=lambda label: (not _TYPE.fullmatch(label), label)):
-            self.__missing__(label)
-
-    def __missing__(self, label: str) -> str:
-        bare = "".join(mark for mark in unicodedata.normalize("NFKD", label) if not unicodedata.combining(mark))
-        stem = re.sub(r"[^A-Za-z0-9-]", lambda found: f"u{ord(found[0]):x}" if found[0].isalnum() else "_", bare)
-        names, taken = chain([stem], (f"{stem}_{number}" for number in count(2))), set(self.values())
-        self[label] = next(name for name in names if _TYPE.fullmatch(name) and name not in taken)
-        return self[label]
 
 
 def write(texts: Iterable[MarkedText], path: Path, tagset: Tagset, version: str) -> str:

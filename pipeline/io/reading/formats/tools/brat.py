@@ -13,6 +13,7 @@ from pipeline.io.reading.batches import Cells, SourceBatch, batches_of_objects
 from pipeline.io.reading.expected import ANNOTATIONS
 from pipeline.io.reading.faults import Fault
 from pipeline.io.reading.formats.plain_text import read_document
+from pipeline.io.reading.formats.tools.brat_types import TypeNames
 from pipeline.io.reading.formats.tools.tool import LOOSE_RELATION, MarkedRelation, Review
 from pipeline.io.reading.offsets import MarkedSpan, placed
 from pipeline.io.reading.origin import Origin
@@ -37,16 +38,17 @@ def brat_files(files: list[Path]) -> list[Path]:
 def read_brat(paths: list[Path], folder: Path, origin: Origin) -> Iterator[SourceBatch]:
     texts, annotated = [path for path in paths if path.suffix != ".ann"], set(paths)
     origin = replace(origin, row_names=[str(path) for path in texts], format="brat")
+    labels = {name: label for label, name in TypeNames(origin.expected.labels).items()}
 
     def row(path: Path) -> Cells:
         cells, annotations = read_document(path, folder, origin), path.with_suffix(".ann")
-        reviews = [_review(annotations, cells["text"], origin)] if annotations in annotated else []
+        reviews = [_review(annotations, cells["text"], origin, labels)] if annotations in annotated else []
         return cells | {"id": cells["id"].removesuffix(".txt"), ANNOTATIONS: reviews}
 
     return batches_of_objects(origin, enumerate(map(row, texts)))
 
 
-def _review(path: Path, text: str, origin: Origin) -> Review:
+def _review(path: Path, text: str, origin: Origin, labels: dict[str, str]) -> Review:
     parts: list[tuple[str, MarkedSpan]] = []
     links, entities, faults = list[re.Match[str]](), dict[str, str](), list[Fault]()
     for number, line in TextFile(ByteFile(path), origin.options.encoding).lines():
@@ -68,14 +70,16 @@ def _review(path: Path, text: str, origin: Origin) -> Review:
     spans = {}
     for name, own in by_id.items():
         start, end = min(part.start for part in own), max(part.end for part in own)
-        spans[name] = MarkedSpan(start, end, own[0].label, text[start:end], entities.get(name))
+        spans[name] = MarkedSpan(
+            start, end, labels.get(own[0].label, own[0].label), text[start:end], entities.get(name)
+        )
         # brat also cuts a span at each line end.
         if any(text[first.end : second.start].strip() for first, second in pairwise(sorted(own))):
             faults.append(_DISCONTINUOUS)
     relations = []
     for link in links:
         head, tail = map(spans.get, (link[5], link[3]) if link[2] + link[4] == "Arg2Arg1" else (link[3], link[5]))
-        relations += [MarkedRelation(link[1], head, tail)] if head and tail else []
+        relations += [MarkedRelation(labels.get(link[1], link[1]), head, tail)] if head and tail else []
     faults += [LOOSE_RELATION] * (len(links) - len(relations))
     return Review(None, {"spans": list(spans.values())}, {"relations": relations}, faults + mendings)
 
