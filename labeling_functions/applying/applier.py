@@ -20,6 +20,7 @@ from labeling_functions.applying.voter import PartitionVotes, VoteMatrix, Voter,
 from labeling_functions.base.batch import Job, document_bounds
 from labeling_functions.base.frames import RowData, as_frame
 from labeling_functions.base.function import LabelingFunction, PythonLF
+from labeling_functions.base.nested import with_fields
 from labeling_functions.kinds.snorkel_lfs import SnorkelLF, is_snorkel_lf
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.text.tokenizer import TokenizerLike, as_tokenizer
@@ -68,6 +69,7 @@ def apply(
         raise InputError("n_jobs must be a number of processes, or -1 for one on every core; got 0.")
     checked = checked_lfs(lfs)
     frame = with_lists_restored(first_rows(data), text) if is_dask_frame(data) else as_frame(data, text, tokens)
+    frame = with_fields(frame, [text, tokens, doc])
     if spans is None:
         spans = any(lf._asks_for_spans(frame) for lf in checked) or (tokens in frame and text not in frame)
     job = Job(ClassIndex(classes), spans, text, tokens, doc, on_error == "count", as_tokenizer(tokenizer))

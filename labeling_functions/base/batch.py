@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from labeling_functions._runtime.errors import InputError, LFError, suggestion
+from labeling_functions.base.nested import with_fields
 from labeling_functions.base.printed_cells import tokens_in
 from labeling_functions.base.rows import NoSuchColumn, Preprocessor, Row, make_rows
 from labeling_functions.matrices.classes import ClassIndex
@@ -93,9 +94,12 @@ class RowBatch:
         return self._shared[key]
 
     def column(self, name: str) -> list[Any]:
-        if name not in self.frame:
-            raise InputError(f"There is no column {name!r}. {suggestion(name, self.frame.columns)}")
-        return self.shared(("column", name), lambda: cells(self.frame[name]))
+        def make() -> list[Any]:
+            if name not in (frame := with_fields(self.frame, [name])):
+                raise InputError(f"There is no column {name!r}. {suggestion(name, frame.columns)}")
+            return cells(frame[name])
+
+        return self.shared(("column", name), make)
 
     def texts(self, column: str | None = None) -> list[str]:
         """A column as strings, by default the text; where there are only tokens, those with spaces between."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 import numpy as np
+import pandas as pd
 
 _LISTS = (list, tuple, np.ndarray)
 
@@ -30,6 +31,16 @@ def field_in(cell: object, name: str) -> object:
         return field_in(cell[int(first)], rest) if int(first) < len(cell) else None
     fields = [field_in(member, name) for member in cell]
     return fields if not fields or any(field is not None for field in fields) else None
+
+
+def with_fields(frame: pd.DataFrame, names: Iterable[str | None]) -> pd.DataFrame:
+    """The frame with a column for each of the names that is that of a nested field."""
+    for name in names:
+        if isinstance(name, str) and name not in frame and (found := split_name(name, frame)):
+            fields = [field_in(cell, found[1]) for cell in frame[found[0]]]
+            frame = frame.assign(**{name: pd.Series(fields, frame.index, object)})
+            frame = frame if any(field is not None for field in fields) else frame.drop(columns=name)
+    return frame
 
 
 def without_field(cell: object, name: str) -> object:

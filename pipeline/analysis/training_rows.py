@@ -30,7 +30,7 @@ _CURE = "Give the rows that it was trained on with --data FILE (from Python, dat
 def training_rows(run: SavedRun, data: NewData | None = None) -> Iterator[Dataset]:
     """The rows with their stored votes. No Python LF runs."""
     project, config = run._project, run._project.config
-    with _own_tables(run) if data is None else new_tables(project, data) as tables:
+    with _own_tables(run) if data is None else new_tables(project, data, split="train") as tables:
         if run._has_model:
             project.reading.require_inputs(first_row(tables.partitions))
         with_gold = config.data.fit_gold or not config.lf

@@ -12,6 +12,7 @@ from pipeline.config.lf_sections import Votes
 from pipeline.config.sections import Config
 from pipeline.dataset import Dataset
 from pipeline.io.reading import Table
+from pipeline.io.reading.expected import ANNOTATIONS
 from pipeline.io.reading.origin import folded
 from pipeline.io.reading.passes import Source
 from pipeline.runs.inputs import InputHashes
@@ -43,6 +44,8 @@ def sources_of(config: Config, given: Mapping[str, Source | None]) -> dict[str, 
 
 def read_splits(project: Project, sources: Mapping[str, Source], engine: Engine, *, needs_inputs: bool) -> Splits:
     """The training rows go to `engine`, and the others stay in this process."""
+    if project.config.data.gold is None and len(sources) > 1:  # Rows to score were given from Python.
+        project = Project(project.config.replaced(data=project.config.data.replaced(gold=ANNOTATIONS)))
     splits, data = Splits(project), project.config.data
     for name in sources:
         with stage(f"Reading the {name} rows"):
@@ -63,7 +66,8 @@ def read_splits(project: Project, sources: Mapping[str, Source], engine: Engine,
 
 def _read(splits: Splits, name: str, sources: Mapping[str, Source], engine: Engine, needs_inputs: bool) -> None:
     with splits.hashes.reading(sources[name], engine) as files:
-        tables = tables_of(splits.project, sources[name], engine, rows=splits.project.config.engine.chunk_rows)
+        rows = splits.project.config.engine.chunk_rows
+        tables = tables_of(splits.project, sources[name], engine, rows=rows, split=name)
         files += tables.files
     if not len(head := first_row(tables.partitions)):
         raise InputError(f"There are no {name} rows in {', '.join(map(str, tables.files)) or 'the table'}.")
@@ -108,8 +112,7 @@ def require_gold(config: Config, split: str, table: Table, n_with_gold: int) -> 
     data = config.data
     if split == "train" and config.lf and not (data.fit_gold or data.holdout):
         return
-    if data.gold is None:
-        raise InputError(f"The {split} rows need gold labels: name their column in data.gold.")
-    table.column(data.gold)
+    table.column(data.gold or ANNOTATIONS)
     if not n_with_gold:
-        raise InputError(f"The gold column {data.gold!r} is empty in all the {split} rows.")
+        cause = " None is reviewed, or none has answers for this task." * table.is_a_tools
+        raise InputError(f"The gold column {data.gold!r} is empty in all the {split} rows.{cause}")

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from labeling_functions import InputError
+from labeling_functions import InputError, apply, keywords, votes
 from labeling_functions.relations.candidates import as_candidates
 from pipeline.io.reading.offsets import MarkedSpan, placed
 
@@ -83,3 +83,10 @@ def test_any_key_may_name_a_nested_field_and_nested_gold_leaves_its_parent(save,
     found = read(save("a.jsonl", [row]), "classify", top={"lf": [lf]}, **keys)
     assert (found.texts, found.rows.ids, found.gold) == (["so so"], ["x1"], ["bad"])
     assert (found.frame["meta.a.b.guess"][0], found.frame["meta.page.0"][0], "bad" in found.seen) == ("good", 4, False)
+
+
+def test_nested_fields_from_python():
+    rows = [{"data": {"text": "a prize"}, "meta": {"guess": "ham", "title": "prize"}}, {"data": {"text": "hi"}}]
+    lfs = [keywords("text", ["prize"], "spam"), keywords("title", ["prize"], "spam", column="meta.title")]
+    found = apply([*lfs, votes("meta.guess")], rows, classes=["ham", "spam"], text="data.text")
+    assert found.to_numpy().tolist() == [[1, 1, 0], [-1, -1, -1]]

@@ -235,3 +235,7 @@ def test_a_doc_bin(save, read):
     assert read(save("a.json", [doc.to_json()]), "tag").gold == GOLD["tag"]
     with pytest.raises(InputError, match="not a spaCy DocBin"):
         read(save("b.spacy", b"words"), "tag")
+
+
+def test_labels_may_list_all_the_tags_in_order(save, read):
+    assert read(save("a.jsonl", [NUMBERED]), "tag", top={"labels": ["O", "B-PER", "B-LOC"]}).gold == GOLD["tag"]

@@ -191,6 +191,20 @@ class TagConfig(Config):
     ] = Field(default_factory=SequenceGenerative)
     model: Annotated[AnyTagger, Field(discriminator="kind"), kind_by_default("crf")] = Field(default_factory=CRFSection)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _all_the_tags_name_their_numbers(cls, keys: Any) -> Any:
+        """`labels = ["O", "B-LOC", "I-LOC"]` is how Hugging Face lists them."""
+        match keys:
+            case {"labels": [*tags], "data": dict(data)} if "O" in tags and not data.keys() & {
+                "gold_labels",
+                "plain_tags",
+            }:
+                types = [tag[2:] for tag in tags if isinstance(tag, str) and tag[1:2] == "-" and tag[0] in "BIESLU"]
+                if types and len(types) == len(tags) - 1:
+                    return {**keys, "labels": list(dict.fromkeys(types)), "data": data | {"gold_labels": tags}}
+        return keys
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if self.lf and not self.labels:
