@@ -90,3 +90,16 @@ def test_nested_fields_from_python():
     lfs = [keywords("text", ["prize"], "spam"), keywords("title", ["prize"], "spam", column="meta.title")]
     found = apply([*lfs, votes("meta.guess")], rows, classes=["ham", "spam"], text="data.text")
     assert found.to_numpy().tolist() == [[1, 1, 0], [-1, -1, -1]]
+
+
+def test_mentions_are_mended_too_and_found_in_rows_that_have_none(read):
+    mentions = [{"start": 0.0, "end": 3.0}, {"start": 8, "end": 12, "text": "Oslo"}]
+    rows = [
+        {"text": "Ann left Oslo", "mentions": mentions, "relations": [["left", "Ann", "Oslo"]]},
+        {"text": "Bo met Li"},
+    ]
+    found = read(
+        rows, "relate", top={"candidates": {"lf": [{"kind": "regex", "name": "a", "pattern": "Bo|Li", "label": "PER"}]}}
+    )
+    assert (found.gold, "moved 1 span" in found.warned) == ({("Ann", "Oslo"): ["left"]}, True)
+    assert found.frame["head"].tolist() == ["Ann", "Oslo", "Bo", "Li"]

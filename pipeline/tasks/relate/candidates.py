@@ -27,6 +27,8 @@ from labeling_functions.text.tokenizer import Token, tokenize
 from pipeline.config.lf_sections import Gazetteer, ListSection
 from pipeline.config.sections import LabelSpace
 from pipeline.io.reading import Table
+from pipeline.io.reading.faults import Fault, FaultTally
+from pipeline.io.reading.offsets import MarkedSpan, bounds_in, placed
 from pipeline.rows import Rows
 from pipeline.tasks.idle_lists import idle_lists
 from pipeline.tasks.relate.config import RelateConfig
@@ -92,10 +94,23 @@ class CandidateFinder:
         if "text" not in rows.frame:
             rows.frame["text"] = pd.Series([" ".join(tokens) for tokens in rows.frame["tokens"]], dtype=object)
         texts = rows.frame["text"].tolist()
-        mentions = list(self._each(rows, _given_mentions)) if "mentions" in rows.frame else self._found_mentions(rows)
+        mentions = self._own_mentions(rows) if "mentions" in rows.frame else self._found_mentions(rows)
         parses = list(self._each(rows, lambda row: Parse.in_row(row, row["text"], row.get("tokens"))))
         options = self.settings.model_dump(include={"window", "most_mentions"})
         return pairs.find_candidates(texts, mentions, types=self._types(), parses=parses, **options)
+
+    def _own_mentions(self, rows: Rows) -> list[list[Mention]]:
+        """A row that nobody has annotated is raw text, if anything finds mentions in that."""
+        mentions, faults = [], FaultTally()
+        for row, (given, mendings) in enumerate(self._each(rows, _given_mentions)):
+            mentions.append(given)
+            faults.add(mendings, row)
+        faults.warn(rows.where)
+        settings, raw = self.settings, np.flatnonzero(rows.frame["mentions"].isna())
+        if len(raw) and (settings.lf or settings.tagger or (settings.names and self.config.knowledge_bases)):
+            for row, found in zip(raw.tolist(), self._found_mentions(rows[raw]), strict=True):
+                mentions[row] = found
+        return mentions
 
     def _types(self) -> list[list[str]] | list[tuple[str, ...]] | None:
         bases, labels = self.config.knowledge_bases, self.config.labels
@@ -170,18 +185,21 @@ def _as_mentions(spans: list[SpanVote], tokens: list[Token]) -> list[Mention]:
     return [Mention(tokens[start].start, tokens[end - 1].end, label) for start, end, label, _ in spans]
 
 
-def _given_mentions(row: Mapping[str, Any]) -> list[Mention]:
-    """PubTator's mentions. One that stands for several entities, as "D01|D02", counts once for each."""
-    mentions = []
-    for given in row["mentions"] or ():
-        match given:
-            case {"start": int(start), "end": int(end)} if 0 <= start < end <= len(row["text"]):
-                ids = [name for name in re.split(r"[|+]", str(given.get("id") or "")) if name.strip() not in _NO_ID]
-                kind = given.get("type", given.get("label"))
-                mentions += [Mention(start, end, kind, name.strip()) for name in ids] or [Mention(start, end, kind)]
-            case _:
-                raise InputError(f"the mention {given!r:.80} needs a start and an end that lie in the text.")
-    return mentions
+def _given_mentions(row: Mapping[str, Any]) -> tuple[list[Mention], list[Fault]]:
+    """As PubTator has them. One that stands for several entities, as "D01|D02", counts once for each."""
+    listed, spans, mentions = row["mentions"] or (), [], []
+    for given in listed:
+        bounds = bounds_in(given) if isinstance(given, Mapping) else None
+        quote = given.get("text") if bounds else None
+        spans.append(MarkedSpan(*(bounds or (0, 0)), "", quote if isinstance(quote, str) and quote.strip() else None))
+    spans, faults = placed(spans, row["text"])
+    for given, (start, end, *_) in zip(listed, spans, strict=True):
+        if not 0 <= start < end <= len(row["text"]):
+            raise InputError(f"the mention {given!r:.80} needs a start and an end that lie in the text.")
+        ids = [name for name in re.split(r"[|+]", str(given.get("id") or "")) if name.strip() not in _NO_ID]
+        kind = given.get("type", given.get("label"))
+        mentions += [Mention(start, end, kind, name.strip()) for name in ids] or [Mention(start, end, kind)]
+    return mentions, faults
 
 
 def _without_overlaps(mentions: list[Mention]) -> list[Mention]:

@@ -1,7 +1,7 @@
 """The config of a tagging project."""
 
 from pathlib import Path
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, StrictBool, StrictInt, model_validator
 
@@ -196,12 +196,9 @@ class TagConfig(Config):
     def _all_the_tags_name_their_numbers(cls, keys: Any) -> Any:
         """`labels = ["O", "B-LOC", "I-LOC"]` is how Hugging Face lists them."""
         match keys:
-            case {"labels": [*tags], "data": dict(data)} if "O" in tags and not data.keys() & {
-                "gold_labels",
-                "plain_tags",
-            }:
+            case {"labels": [*tags], "data": dict(data)} if not data.keys() & {"gold_labels", "plain_tags"}:
                 types = [tag[2:] for tag in tags if isinstance(tag, str) and tag[1:2] == "-" and tag[0] in "BIESLU"]
-                if types and len(types) == len(tags) - 1:
+                if "O" in tags and 0 < len(types) == len(tags) - 1:
                     return {**keys, "labels": list(dict.fromkeys(types)), "data": data | {"gold_labels": tags}}
         return keys
 

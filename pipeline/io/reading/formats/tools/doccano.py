@@ -48,7 +48,10 @@ class Doccano(Tool):
         if any(map(first.has, ("Comments", "annotation_approver", _MEMBER))):
             return any(map(first.has, (*_LABELS, "cats", "entities")))
         has_users = {"label", "user"} <= set(first.member("annotations"))
-        return has_users or any("start_offset" in first.member(name) for name in ("entities", "annotations"))
+        is_linked = first.has("entities") and "from_id" in first.member("relations")
+        return (
+            has_users or is_linked or any("start_offset" in first.member(name) for name in ("entities", "annotations"))
+        )
 
     def columns(self, row: Cells) -> Cells:
         return {"text": row.get(self.text_field)}
