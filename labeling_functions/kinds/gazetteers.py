@@ -3,8 +3,9 @@
 import os
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from typing import Any, cast
 
+from labeling_functions._runtime.any_frame import as_pandas
 from labeling_functions._runtime.errors import InputError, naming, require_one_of, suggestion
 from labeling_functions.base.batch import RowBatch, SourceVotes
 from labeling_functions.base.fixed_votes import check_label, listed, with_confidence
@@ -14,7 +15,7 @@ from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.matrices.span_votes import SpanVote
 from labeling_functions.matrices.vote_kinds import AnyOf, VoteValue
 from labeling_functions.text.files.word_lists.entries import ListAccount, ListColumns, WordList
-from labeling_functions.text.files.word_lists.reader import names_a_list, read_word_list
+from labeling_functions.text.files.word_lists.reader import is_list_source, read_word_list
 from labeling_functions.text.matching import IgnoreCase
 from labeling_functions.text.phrases import PhraseIndex
 from labeling_functions.text.stems import Match, language_of
@@ -75,17 +76,19 @@ class GazetteerLF(LabelingFunction):
 
 def _account_of_types(words: WordList, types: Mapping[str, Hashable] | None, label: VoteValue) -> None:
     """Say which entries will not get their own type."""
-    if types is None:
-        return None if label is None else words.warn_of_ignored_types(label)
     counts = Counter(entry.type for entry in words.entries)
+    if counts[None] and len(counts) > 1 and (label is None if types is None else None not in types):
+        first = next(entry.name for entry in words.entries if entry.type is None)
+        effect = "mark entities of any type" if types is None else "are left out"
+        words.warn(f"{counts[None]:,} of them have no type, such as {first!r:.60}, and {effect}.")
+    if types is None:
+        if label is not None:
+            words.warn_of_ignored_types(label)
+        return
     if left_out := [f"{kind!r:.30} ({count:,})" for kind, count in counts.most_common() if kind and kind not in types]:
         words.notes.append(f"Not in `types`, so left out: {', '.join(left_out[:5])}{', ...' * (len(left_out) > 5)}.")
-    if not any(kind in counts for kind in types):
-        return None
-    if absent := [kind for kind in types if kind not in counts and left_out]:
+    if left_out and 0 < len(absent := [kind for kind in types if kind not in counts]) < len(types):
         words.warn(f"No entry has the type {absent[0]!r}. {suggestion(absent[0], filter(None, counts))}")
-    if counts[None] and None not in types:
-        words.warn(f"`types` leaves out the {counts[None]:,} of them that have no type.")
 
 
 def _typed(entries: GazetteerEntries) -> Iterable[Any]:
@@ -117,8 +120,8 @@ def gazetteer(
 
     Args:
         name: The LF's name, in summaries and errors.
-        entries: Names, (name, type) pairs, a dict from name to type, or the path of a word list: plain lines, a
-            table, a workbook, JSON, spaCy's patterns or OBO.
+        entries: Names, (name, type) pairs, a dict from name to type, a data frame, or the path of a word list:
+            plain lines, a table, a workbook, JSON, spaCy's patterns or OBO.
         label: The label of every match. By default it is the entry's type, or else an entity of any type.
         types: Your type for each of the entries' types. The entries of any other are dropped.
         stop: Phrases that are never marked, nor is anything inside them; or the path of a list of them.
@@ -145,16 +148,16 @@ def gazetteer(
         require_one_of("ignore_case", ignore_case, (True, False, "auto"))
         stems, own = language_of(match, language), own_tokenizer(tokenizer)
         index, found = PhraseIndex(ignore_case=ignore_case, ignore_accents=ignore_accents, language=stems), set()
-        if isinstance(entries, str | os.PathLike):
-            classes, uses_types = types or [label] * isinstance(label, str), label is None or types is not None
+        entries, stop = as_pandas(entries), as_pandas(stop)
+        if isinstance(entries, str) or is_list_source(entries):
             entries = read_word_list(
                 entries,
                 encoding,
-                classes=classes,
+                classes=types or ([label] if isinstance(label, str) else []),
                 columns=columns,
                 columns_key="columns",
                 sheet=sheet,
-                uses_types=uses_types,
+                uses_types=label is None or types is not None,
             )
         if isinstance(entries, WordList):
             _account_of_types(entries, types, label)
@@ -169,7 +172,7 @@ def gazetteer(
         if not len(index):
             cause = "It has no entries" + (f" of the types {', '.join(types)}." if types else ".")
             raise InputError(f"{cause} {account.description}" if account else cause)
-        for phrase in read_word_list(stop).names if names_a_list(stop) else listed("stop", stop):
+        for phrase in read_word_list(stop).names if is_list_source(stop) else listed("stop", cast(Iterable[str], stop)):
             index.block(phrase)
     lf = GazetteerLF(name, index, found, label, confidence, own)
     lf._list = account

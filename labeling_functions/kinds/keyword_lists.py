@@ -1,5 +1,6 @@
 """`keywords`: a vote wherever one of some words or phrases occurs."""
 
+import os
 from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import regex
 
+from labeling_functions._runtime.any_frame import as_pandas
 from labeling_functions._runtime.errors import InputError, naming
 from labeling_functions.base.batch import RowBatch
 from labeling_functions.base.fixed_votes import FixedVoteLF, listed
@@ -14,6 +16,8 @@ from labeling_functions.base.function import LabelingFunction
 from labeling_functions.kinds.phrase_matches import phrase_matches
 from labeling_functions.matrices.classes import ClassIndex
 from labeling_functions.matrices.vote_kinds import VoteValue
+from labeling_functions.text.files.word_lists.entries import ListAccount, ListColumns, WordList
+from labeling_functions.text.files.word_lists.reader import is_list_source, read_word_list
 from labeling_functions.text.forms import UNSPACED, fold, loose
 from labeling_functions.text.keyword_search import KeywordSearch
 from labeling_functions.text.phrases import PhraseIndex, leftmost_longest
@@ -131,7 +135,7 @@ class KeywordLF(FixedVoteLF):
 
 def keywords(
     name: str,
-    words: Iterable[str],
+    words: Iterable[str] | os.PathLike[str] | WordList,
     label: VoteValue,
     *,
     column: str | None = None,
@@ -142,12 +146,16 @@ def keywords(
     match: Match = "exact",
     language: str | None = None,
     tokenizer: TokenizerLike = None,
+    encoding: str | None = None,
+    columns: ListColumns | None = None,
+    sheet: str | int | None = None,
 ) -> LabelingFunction:
     """An LF that votes on a row that holds one of some words or phrases. Among span LFs it marks them.
 
     Args:
         name: The LF's name, in summaries and errors.
-        words: Words or phrases. Any white space matches any other, and curly quotes match straight ones.
+        words: Words or phrases, or a word list as for `gazetteer`. Any white space matches any other, and curly
+            quotes match straight ones.
         label: What it votes: a class, an `AnyOf` or a `Not`. For spans also "O", or None for an entity of any type.
         column: The column to read, in place of the text.
         whole_words: Whether a match must start and end at word boundaries, in scripts that have them.
@@ -157,6 +165,9 @@ def keywords(
         match: With "stem", a word matches any other of the same stem, or in Korean itself with particles.
         language: That of the stems, by name or ISO code, such as "german" or "de".
         tokenizer: As for `tokenize`; a match is then made of its whole tokens. By default, the one given to `apply`.
+        encoding: That of the word list. By default it is detected.
+        columns: Its columns, as for `gazetteer`.
+        sheet: Its sheet, by name or by position from 1.
 
     >>> from weakly import apply, keywords
     >>> prize = keywords("prize", ["prize", "you won"], "spam")
@@ -168,4 +179,16 @@ def keywords(
         if stems and not whole_words:
             raise InputError('only whole words have stems. Leave out either whole_words or match = "stem".')
         options = _KeywordOptions(column, whole_words, ignore_case, ignore_accents, stems, own_tokenizer(tokenizer))
-    return KeywordLF(name, listed("words", words), label, confidence, options)
+        if is_list_source(source := as_pandas(words)):
+            classes = [label] if isinstance(label, str) else []
+            source = read_word_list(
+                source, encoding, classes=classes, columns=columns, columns_key="columns", sheet=sheet
+            )
+        if isinstance(source, WordList) and not source.entries:
+            raise InputError(f"It has no entries. {source.description()}")
+    if not isinstance(source, WordList):
+        return KeywordLF(name, listed("words", source), label, confidence, options)
+    source.warn_of_ignored_types(label)
+    lf = KeywordLF(name, source.names, label, confidence, options)
+    lf._list = ListAccount(source.description())
+    return lf

@@ -1,8 +1,10 @@
 """A knowledge base: its facts, and which of them a candidate names."""
 
+import os
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import count
 from typing import TypeAlias
 
 import numpy as np
@@ -12,6 +14,7 @@ from labeling_functions._runtime.cache import digest
 from labeling_functions._runtime.errors import InputError, suggestion
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.base.frames import RowData
+from labeling_functions.relations.aliases import as_aliases
 from labeling_functions.relations.candidates import Mention, as_candidates
 from labeling_functions.relations.names import closest_names, name_key, readable
 from labeling_functions.text.matching import Matching
@@ -34,7 +37,8 @@ class KnowledgeBase:
 
     Args:
         facts: (relation, head, tail) triples, or a DataFrame with those columns.
-        aliases: (alias, entity) pairs, or a mapping from alias to entity.
+        aliases: (alias, entity) pairs, which may have the entity's type as a third; a mapping from alias to entity; or
+            a word list as for `gazetteer`. An entity needs no fact to be found by its alias.
         symmetric: The relations that hold both ways.
         types: For a relation, the types of its head and tail. Its facts match no mentions of other types.
         against: For a relation, the relations that its facts vote against.
@@ -55,7 +59,7 @@ class KnowledgeBase:
         self,
         facts: Facts,
         *,
-        aliases: Iterable[tuple[str, str]] | Mapping[str, str] = (),
+        aliases: Iterable[Sequence[str | None]] | Mapping[str, str] | str | os.PathLike[str] = (),
         symmetric: Iterable[str] = (),
         types: Mapping[str, Sequence[str]] | None = None,
         against: Mapping[str, Sequence[str] | str] | None = None,
@@ -79,7 +83,7 @@ class KnowledgeBase:
         )
         self._facts = pd.DataFrame({"relation": relations, "head": heads, "tail": tails}).drop_duplicates()
         self._facts["fact"] = np.arange(len(self._facts))
-        self._aliases = list(aliases.items() if isinstance(aliases, Mapping) else aliases)
+        self._aliases = as_aliases(aliases, self._entities)
 
     def __len__(self) -> int:
         return len(self._facts)
@@ -136,9 +140,9 @@ class KnowledgeBase:
             text, as_tokenizer(self._tokenizer if tokenizer is None else tokenizer)
         ):
             # A name that several entities share is left to be matched by name, to any of them.
-            entity = entities.pop() if len(entities) == 1 else None
-            identity = None if entity is None else self._entities[entity]
-            found.append(Mention(start, end, self._entity_types.get(entity), identity))
+            kinds = {self._entity_types.get(entity) for entity in entities} - {None}
+            identity = self._ids[entities.pop()] if len(entities) == 1 else None
+            found.append(Mention(start, end, kinds.pop() if len(kinds) == 1 else None, identity))
         return found
 
     def _matches(self, candidates: pd.DataFrame) -> pd.DataFrame:
@@ -212,10 +216,25 @@ class KnowledgeBase:
     def _by_alias(self) -> dict[str, tuple[int, ...]]:
         return _by_key(self._aliased())
 
+    @cached_property
+    def _alias_targets(self) -> dict[str, tuple[int, ...]]:
+        """The numbers of the entities that aliases name. Those that have no fact are numbered on from the others."""
+        spare = count(len(self._entities))
+        return {
+            entity: (self._numbers[entity],)
+            if entity in self._numbers
+            else self._by_name.get(name_key(entity)) or (next(spare),)
+            for entity in dict.fromkeys(entity for _, entity, _ in self._aliases)
+        }
+
+    @cached_property
+    def _ids(self) -> dict[Hashable, str]:
+        """Of every entity, by number."""
+        aliased = {numbers[0]: entity for entity, numbers in self._alias_targets.items()}
+        return {**aliased, **dict(enumerate(self._numbers))}
+
     def _aliased(self) -> Iterator[tuple[str, int]]:
-        for alias, entity in self._aliases:
-            numbers = [self._numbers[entity]] if entity in self._numbers else self._by_name.get(name_key(entity), ())
-            yield from ((alias, number) for number in numbers)
+        return ((alias, number) for alias, entity, _ in self._aliases for number in self._alias_targets[entity])
 
     @cached_property
     def _names(self) -> PhraseIndex:
@@ -226,7 +245,7 @@ class KnowledgeBase:
 
     @cached_property
     def _entity_types(self) -> dict[Hashable, str | None]:
-        """The type that an entity's facts give it, if they agree."""
+        """The type that an entity's facts give it, if they agree; or else its aliases, if it is among `types`."""
         found: dict[Hashable, str | None] = {}
         for relation, kinds in self.types.items():
             if relation in self.symmetric and kinds[0] != kinds[1]:
@@ -234,6 +253,10 @@ class KnowledgeBase:
             facts = self._facts[self._facts["relation"] == self.relations.index(relation)]
             for side, kind in zip(("head", "tail"), kinds, strict=True):
                 found |= {entity: kind if found.get(entity, kind) == kind else None for entity in facts[side].tolist()}
+        known = {kind.casefold(): kind for kinds in self.types.values() for kind in kinds}
+        for _, entity, listed in self._aliases:
+            if listed and listed.casefold() in known:
+                found.setdefault(self._alias_targets[entity][0], known[listed.casefold()])
         return found
 
 

@@ -24,7 +24,7 @@ class Linker:
 
     def id_of(self, name: str) -> str | None:
         """None unless just one entity has this name."""
-        ids = {facts._entities[number] for facts in self._bases for number in facts._entities_of(name, None)}
+        ids = {facts._ids[number] for facts in self._bases for number in facts._entities_of(name, None)}
         if not ids:
             return self._listed.get(name_key(name))
         return ids.pop() if len(ids) == 1 else None

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, StrictBool, StrictInt, model_validator
 import labeling_functions as library
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.files import read_word_list
-from labeling_functions.text.files.word_lists.entries import ListAccount, ListEntry, WordList
+from labeling_functions.text.files.word_lists.entries import ListEntry, WordList
 from pipeline.config.python_files import PythonFile, load_python_file
 from pipeline.config.sections import Config, File, Label, LabelSpace, LFs, LFSection, Names, Section, Share
 
@@ -121,11 +121,8 @@ class Keywords(ListSection):
     def build(self, labels: LabelSpace) -> LFs:
         options = self.model_dump(include={"column", "whole_words", "ignore_case", "ignore_accents", "confidence"})
         listed = self.word_list(labels)
-        lf = library.keywords(self.name, listed.names if listed else self.words or [], self.vote(labels), **options)
-        if listed:
-            listed.warn_of_ignored_types(self.vote(labels))
-            lf._list, self._guesses = ListAccount(listed.description()), listed.guesses()
-        return [lf]
+        self._guesses = listed.guesses() if listed else []
+        return [library.keywords(self.name, listed or self.words or [], self.vote(labels), **options)]
 
 
 class Gazetteer(ListSection):

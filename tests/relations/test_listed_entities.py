@@ -3,9 +3,10 @@
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
-from labeling_functions import WeaklyWarning
+from labeling_functions import KnowledgeBase, WeaklyWarning
 from pipeline import check
 from pipeline.io.reading import read_table
 from pipeline.tasks.project import Project
@@ -59,6 +60,26 @@ def pairs(source, text="QL causes ague."):
 )
 def test_aliases_in_any_format(fact, name, content):
     assert pairs(config(fact, {name: content}, {"aliases": name})) == [(*fact.split(",")[1:], True)]
+
+
+def test_an_alias_of_an_entity_without_facts_keeps_its_id():
+    source = config(BY_ID, {"a.csv": TABLE}, {"aliases": "a.csv"})
+    assert pairs(source, "QL or TX causes ague.") == [("D1", "D2", True), ("D3", "D2", False)]
+    for aliases in ({"TX": "D3", "QL": "D1"}, "a.csv", pd.read_csv("a.csv")):
+        facts = KnowledgeBase([BY_ID.split(",")], aliases=aliases)
+        assert [mention.id for mention in facts.mentions("QL or TX")] == ["D1", "D3"]
+    shared = KnowledgeBase([BY_ID.split(",")], aliases=[("QL", "D1"), ("QL", "D3"), ("ague", "D2")])
+    assert [mention.id for mention in shared.mentions("QL")] == [None]
+    assert shared.relations_of([{"text": "QL, ague", "head": "QL", "tail": "ague"}]) == [["causes"]]
+
+
+def test_a_mention_gets_its_id_whatever_found_it():
+    lfs = [
+        {"kind": "keywords", "name": kind, "words": word, "label": kind}
+        for kind, word in (("Drug", "tx"), ("Ill", "ague"))
+    ]
+    source = config(BY_ID, {"a.csv": TABLE}, {"aliases": "a.csv"}, names=False, lf=lfs)
+    assert pairs(source, "Tx causes ague.") == [("D3", "D2", False)]
 
 
 def test_unusual_columns_of_aliases():

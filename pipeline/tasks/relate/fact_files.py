@@ -37,7 +37,7 @@ def read_knowledge_base(
     if alias_path:
         entities = {*facts["head"], *facts["tail"]}
         listed, words = read_aliases(alias_path, entities, encoding, alias_columns, "alias_columns")
-        aliases, guesses = aliases + [alias[:2] for alias in listed], words.guesses()
+        aliases, guesses = aliases + listed, words.guesses()
     short = {relation: local_name(relation) for relation in facts["relation"].unique()}
     if len(set(short.values())) == len(short):
         facts = facts.assign(relation=facts["relation"].map(short))

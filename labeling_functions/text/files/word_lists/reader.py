@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Hashable, Iterable
 from pathlib import Path
-from typing import TypeGuard
+from typing import TYPE_CHECKING, TypeAlias, TypeGuard
 
 from labeling_functions._runtime.errors import InputError, suggestion
 from labeling_functions.text.files.byte_file import ByteFile
@@ -20,6 +20,11 @@ from labeling_functions.text.files.word_lists.lines import read_lines
 from labeling_functions.text.files.word_lists.obo import OBO_START, read_obo
 from labeling_functions.text.files.word_lists.records import json_values, read_json_values
 from labeling_functions.text.files.word_lists.tables import find_header, read_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ListSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
 _JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
 _SUFFIXES = (".txt", ".csv", ".tsv", ".xlsx", ".xls", ".ods", ".obo", ".parquet", *_JSON_SUFFIXES)
@@ -37,7 +42,7 @@ _SAMPLE_ENTRIES = 1000
 
 
 def read_word_list(
-    path: str | os.PathLike[str],
+    source: ListSource,
     encoding: str | None = None,
     *,
     classes: Iterable[Hashable] = (),
@@ -47,25 +52,31 @@ def read_word_list(
     uses_types: bool = False,
 ) -> WordList:
     """The entries of a list in any format. A warning shows how it was read if that is in doubt; see `WordList`."""
-    file, known = ByteFile(path), frozenset(str(name).casefold() for name in classes)
-    words = WordList(file.name, known, checked_columns(columns, columns_key), columns_key, uses_types)
-    head = file.head(8)
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        _read_workbook(Workbook(file), sheet, words)
-    elif head.startswith(b"PAR1\x15"):
-        _read_parquet(file, words)
+    known = frozenset(str(name).casefold() for name in classes)
+    words = WordList("The table", known, checked_columns(columns, columns_key), columns_key, uses_types)
+    if isinstance(source, str | os.PathLike):
+        file = ByteFile(source)
+        words.file, head = file.name, file.head(8)
+        if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            _read_workbook(Workbook(file), sheet, words)
+        elif head.startswith(b"PAR1\x15"):
+            _read_parquet(file, words)
+        else:
+            _read_text(open_text(source, encoding), words)
     else:
-        _read_text(open_text(path, encoding), words)
+        is_headed = all(isinstance(heading, str) for heading in source) and source.columns.is_unique
+        read_json_values(json_values(source.to_json(orient="records" if is_headed else "values")), words)
+        words.format = "a data frame"
     if doubts := words.doubts + _signs_of_structure(words):
         words.warn(" ".join(doubts))
     return words
 
 
-def names_a_list(value: object) -> TypeGuard[str | os.PathLike[str]]:
-    """Whether this is a path, where a lone string may also be a word."""
+def is_list_source(value: object) -> TypeGuard[ListSource]:
+    """Whether this is a path or a DataFrame, where a lone string may also be a word."""
     if isinstance(value, str):
         return _suffix(value) in _SUFFIXES and os.access(value, os.F_OK)
-    return isinstance(value, os.PathLike)
+    return isinstance(value, os.PathLike) or (hasattr(value, "columns") and hasattr(value, "to_json"))
 
 
 def _suffix(name: str) -> str:
