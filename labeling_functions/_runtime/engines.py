@@ -3,6 +3,7 @@
 import atexit
 import gc
 import math
+import os
 import re
 import secrets
 import tempfile
@@ -34,6 +35,7 @@ _ONE_CALL_AT_A_TIME = threading.RLock()
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _MAX_CALLS_IN_A_TRIP = 5
 _IDLE_WORKER_SECONDS = 300
+_ONE_THREAD_EACH = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def cores(n_jobs: int = -1) -> int:
@@ -107,6 +109,7 @@ class Processes(Engine):
     def __init__(self, workers: int, folder: Path | None = None) -> None:
         super().__init__(folder)
         self._size, self._name = workers, f"weakly-{secrets.token_hex(8)}"
+        self._surroundings = Path.cwd(), os.environ | _ONE_THREAD_EACH
 
     def run(self, calls: Iterable[Call[T]]) -> Iterator[T]:
         try:
@@ -121,7 +124,7 @@ class Processes(Engine):
 
     def _submit(self, call: TrailedCall[T]) -> Call[T]:
         trail = Trail(self._home() / f"{self._name}.{secrets.token_hex(8)}")
-        return _pool(self._size).executor.submit(_in_own_process, call, trail).result
+        return _pool(self._size).executor.submit(_in_own_process, call, trail, *self._surroundings).result
 
     def _home(self) -> Path:
         return self.folder or Path(tempfile.gettempdir())
@@ -151,10 +154,9 @@ class _Pool:
     def __init__(self, workers: int) -> None:
         from joblib.externals.loky import ProcessPoolExecutor
 
-        one_thread_each = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         lifeline = Lifeline()
         self.executor = ProcessPoolExecutor(
-            workers, timeout=_IDLE_WORKER_SECONDS, initializer=join, initargs=(lifeline.group,), env=one_thread_each
+            workers, timeout=_IDLE_WORKER_SECONDS, initializer=join, initargs=(lifeline.group,), env=_ONE_THREAD_EACH
         )
         weakref.finalize(self, _end, self.executor, lifeline)
 
@@ -173,7 +175,12 @@ def _in_turn(calls: Sequence[Call[T]]) -> list[T]:
     return [call() for call in calls]
 
 
-def _in_own_process(call: TrailedCall[T], trail: Trail) -> T:
+def _in_own_process(call: TrailedCall[T], trail: Trail, working_folder: Path, environment: dict[str, str]) -> T:
+    """The worker may have served an earlier engine, when LFs had other files and variables to read."""
+    os.chdir(working_folder)
+    if dict(os.environ) != environment:
+        os.environ.clear()
+        os.environ.update(environment)
     with exits_raising():
         return call(trail)
 

@@ -1,6 +1,7 @@
 """Where an engine keeps a value: in memory, or in a file that lasts as long as the object that stands for it."""
 
 import pickle
+import secrets
 import weakref
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
@@ -64,15 +65,16 @@ class Shared(Generic[T]):
                 f"The LFs cannot be sent to other processes ({error}). Open files and connections inside the LF, "
                 'or use one process: n_jobs = 1, and in a config engine.kind = "local".'
             ) from error
-        self._source = path or packed
+        # A worker must not take it for an equal value of an earlier call, whose LFs may have read files since.
+        self._source, self._token = path or packed, secrets.token_hex(8)
         if path is not None:
             weakref.finalize(self, path.unlink, missing_ok=True)
             path.write_bytes(packed)
 
     def __call__(self) -> T:
-        return _unpacked(self._source)
+        return _unpacked(self._source, self._token)
 
 
 @lru_cache(maxsize=4)
-def _unpacked(source: Path | bytes) -> Any:
+def _unpacked(source: Path | bytes, token: str) -> Any:
     return pickle.loads(source.read_bytes() if isinstance(source, Path) else source)

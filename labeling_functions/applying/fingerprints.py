@@ -83,6 +83,8 @@ class _Describer:
             return "re", value.pattern, value.flags
         if kind is regex.Pattern:
             return "regex", value.pattern, value.flags, self._contents(value.named_lists)
+        if kind is slice:
+            return "slice", self._each([value.start, value.stop, value.step])
         if kind in (tuple, frozenset):
             return self._contents(value)
         if id(value) in self._seen:

@@ -39,7 +39,7 @@ class VoteCache:
     def votes_of(self, lf: LabelingFunction) -> list[SourceVotes] | None:
         """Ask for each LF in its turn. With None it must be applied."""
         # An LF that ran before it may have changed a global that it reads.
-        is_exposed = isinstance(lf, PythonLF) and lf.name in self._keys and self._applied
+        is_exposed = isinstance(lf, PythonLF) and lf.name in self._keys and any(map(self._may_alter, self._applied))
         is_changed = is_exposed and fingerprint(lf) != self._fingerprints[lf.name]
         if is_changed or not all(map(self._keys.__contains__, self._batch.dependencies[lf.name])):
             self._keys.pop(lf.name, None)
@@ -49,6 +49,9 @@ class VoteCache:
         if isinstance(lf, PythonLF) and self._keys:
             self._watch(self._batch._plain_columns.values(), lf._pre)
         return None
+
+    def _may_alter(self, lf: LabelingFunction) -> bool:
+        return isinstance(lf, PythonLF) or lf.name not in self._keys
 
     def _watch(self, columns: Iterable[list[object]], pre: Sequence[Preprocessor]) -> None:
         for step in pre:

@@ -3,6 +3,7 @@
 import os
 import sys
 import traceback
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -12,7 +13,7 @@ from threading import get_ident
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
-from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from labeling_functions._runtime.exits import running
 from labeling_functions.text.files.snapshots import Snapshot, Snapshots
 
@@ -40,16 +41,10 @@ def run_python_file(path: Path, snapshots: Snapshots) -> tuple[dict[str, Any], l
     module.__file__ = str(path)
     with running(str(path)), _noting_opened_files(siblings.opened), siblings.importable_from(module):
         try:
-            exec(_compiled(source), vars(module))
+            exec(siblings.compiled(source.path), vars(module))
         except Exception as error:
             raise InputError(_failure(path, error)) from error
-    return vars(module), sorted(siblings.read - {path})
-
-
-def _compiled(source: Snapshot) -> CodeType:
-    """Never from cached byte code, which misses an edit made within the same second."""
-    content = source.content()
-    return compile(source.path.read_bytes() if content is None else content, source.path, "exec", dont_inherit=True)
+    return vars(module), sorted(siblings.read - {source.path})
 
 
 def _failure(path: Path, error: Exception) -> str:
@@ -73,12 +68,12 @@ def _lfs_in(names: dict[str, Any]) -> list[Any]:
 
 
 class _SnapshotLoader(SourceFileLoader):
-    def __init__(self, name: str, source: Callable[[Path], Snapshot], path: str) -> None:
+    def __init__(self, name: str, compiled: Callable[[Path], CodeType], path: str) -> None:
         super().__init__(name, path)
-        self._source = source
+        self._compiled = compiled
 
     def get_code(self, fullname: str) -> CodeType:
-        return _compiled(self._source(Path(self.path)))
+        return self._compiled(Path(self.path))
 
 
 class _Siblings:
@@ -87,6 +82,7 @@ class _Siblings:
     def __init__(self, folder: Path, snapshots: Snapshots) -> None:
         self._folder, self._snapshots = folder, snapshots
         self._installed = [Path(prefix).resolve() / "lib" for prefix in (sys.prefix, sys.base_prefix)]
+        self._earlier = set(sys.modules)
         self.read: set[Path] = set()
 
     def _holds(self, file: Path) -> bool:
@@ -99,6 +95,19 @@ class _Siblings:
         self.read.add(file)
         return self._snapshots.of(file)
 
+    def compiled(self, file: Path) -> CodeType:
+        """Never from cached byte code, which misses an edit made within the same second."""
+        content = self._source(file).content()
+        code = compile(file.read_bytes() if content is None else content, file, "exec", dont_inherit=True)
+        for name in self._earlier.intersection(code.co_names):
+            if name.partition(".")[0] not in _OWN_PACKAGES and self._is_own_module(name):
+                message = f"{name!r} was imported before {file.name} ran, so an edit since then is not seen"
+                warnings.warn(f"{message}, and a run keeps no copy of it. Import it afterwards.", WeaklyWarning, 2)
+        return code
+
+    def _is_own_module(self, name: str) -> bool:
+        return getattr(sys.modules.get(name), "__file__", None) == f"{self._folder.joinpath(*name.split('.'))}.py"
+
     def opened(self, file: Path) -> None:
         if self._holds(file := file.resolve()) and file.is_file():
             self._source(file).require_current()
@@ -109,13 +118,13 @@ class _Siblings:
         if spec and spec.origin and is_source and self._holds(file := Path(spec.origin)):
             root = file.parents[name.count(".") + (file.stem == "__init__")]
             if root == self._folder or not any(root.glob("*.dist-info")):  # As `pip install --target` leaves.
-                spec.loader = _SnapshotLoader(name, self._source, spec.origin)
+                spec.loader = _SnapshotLoader(name, self.compiled, spec.origin)
         return spec
 
     @contextmanager
     def importable_from(self, module: ModuleType) -> Iterator[None]:
         """They come last on the path, so that none hides a package, and are then forgotten."""
-        before, folder = set(sys.modules), str(self._folder)
+        folder = str(self._folder)
         sys.modules[_MODULE_NAME] = module
         sys.path.append(folder)
         sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
@@ -123,7 +132,7 @@ class _Siblings:
             yield
         finally:
             sys.meta_path.remove(self)
-            new = [name for name in set(sys.modules) - before if self._is_sibling(name)]
+            new = [name for name in set(sys.modules) - self._earlier if self._is_sibling(name)]
             del sys.path[-1 - sys.path[::-1].index(folder)]
             for known in [known for known in sys.path_importer_cache if Path(known).is_relative_to(folder)]:
                 del sys.path_importer_cache[known]

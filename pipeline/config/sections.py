@@ -14,6 +14,7 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    PrivateAttr,
     SerializationInfo,
     StrictBool,
     StrictInt,
@@ -107,10 +108,10 @@ class Section(BaseModel):
     """A table of the config. The string under each key is its description."""
 
     model_config = ConfigDict(extra="forbid", defer_build=True, frozen=True)
-    _snapshots: Snapshots
+    _snapshots: Snapshots = PrivateAttr(default_factory=Snapshots)
 
     def model_post_init(self, context: Any, /) -> None:
-        self._snapshots = (context or {}).get("snapshots") or Snapshots()
+        self._snapshots = (context or {}).get("snapshots", self._snapshots)
 
     def snapshot(self, path: Path) -> Snapshot:
         """To be read in the place of `path`, so that all of a run sees one version of the file."""

@@ -11,7 +11,7 @@ from labeling_functions._runtime.engines import Engine
 from labeling_functions.text.files.snapshots import Snapshot, saved_meanwhile, sha256, unchanged
 from pipeline.dataset import Dataset
 from pipeline.io.reading.passes import Source, is_in_memory
-from pipeline.io.reading.sources import find_files
+from pipeline.io.reading.sources import expand, find_files
 from pipeline.rows import Rows
 
 
@@ -29,8 +29,8 @@ class InputHashes(dict[Path, str]):
 
         Rows may be too many to hold as bytes, so a file that is saved before they are all read stops the run.
         """
-        with unchanged([] if source is None or is_in_memory(source) else find_files(source)):
-            yield (read := [])
+        with unchanged([] if source is None or is_in_memory(source) else find_files(expand(source))):
+            yield (read := list[Path]())
             paths = [path.resolve() for path in read if path.is_file()]
             self._add(zip(paths, engine.run_bundled([partial(sha256, path) for path in paths]), strict=True))
 

@@ -61,7 +61,7 @@ def _blocks(path: Path) -> Iterator[bytes]:
 
 
 def _plain_hash(checksum: Checksum) -> str:
-    return checksum.get("sha256_lf", checksum["sha256"])
+    return str(checksum.get("sha256_lf", checksum["sha256"]))
 
 
 def _keys_of(config: Path) -> dict[str, str]:

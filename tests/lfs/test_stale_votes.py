@@ -5,6 +5,7 @@ from textwrap import dedent
 
 import pytest
 
+from labeling_functions import apply
 from labeling_functions._runtime.cache import Store
 from labeling_functions.applying.applier import apply_job, checked_lfs
 from labeling_functions.applying.fingerprints import fingerprint
@@ -132,3 +133,16 @@ def test_an_lf_that_alters_what_the_next_one_reads(tmp_path, monkeypatch, first)
 def test_the_lfs_of_the_examples_are_cached(tmp_path, name):
     project = Project.starting(load_config(copy_example(name, tmp_path)))
     assert [lf.name for lf in project.lfs if fingerprint(lf) is None] == []
+
+
+@pytest.mark.full
+@pytest.mark.parametrize(
+    "source",
+    ["word = lambda: os.environ['THE_TERM']", "W = {}\nword = lambda: W.setdefault(0, Path('w.txt').read_text())"],
+)
+def test_workers_keep_nothing_of_an_earlier_call(tmp_path, monkeypatch, source):
+    monkeypatch.setenv("THE_TERM", "")
+    monkeypatch.chdir(tmp_path)
+    for word in ("win", "hi"):
+        lfs = lfs_of(tmp_path, source + "\nlfs = [lambda row: int(row.text == word())]", word)
+        assert apply(lfs, [word] * 8, ["ham", "spam"], n_jobs=2).to_numpy().tolist() == [[1]] * 8

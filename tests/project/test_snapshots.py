@@ -1,12 +1,15 @@
 """A file that is saved during a run: the votes, the copy and the hash are all of one version, or the run stops."""
 
 import hashlib
+import importlib
 import json
+import py_compile
+import sys
 from pathlib import Path
 
 import pytest
 
-from labeling_functions import InputError
+from labeling_functions import InputError, WeaklyWarning
 from pipeline import explain, label, load, run
 from pipeline.runs import splits
 
@@ -172,3 +175,20 @@ def test_training_rows_that_changed_are_noticed_wherever_they_come_from():
         explain("out", row=0, data="train.csv")
     rows = [{"id": n + 1, "text": text} for n, text in enumerate(["win", "hey", "ham"])]
     assert explain(load("out"), row=1, data=rows)[0]["text"] == "hey"
+
+
+def test_a_module_that_the_program_has_imported_already_is_pointed_out(monkeypatch):
+    write(FILES, "list.txt", "NEVER", by_rename=False)
+    monkeypatch.syspath_prepend(Path.cwd())
+    monkeypatch.setitem(sys.modules, "shared", None)
+    del sys.modules["shared"]
+    importlib.import_module("shared")
+    with pytest.warns(WeaklyWarning, match=r"'shared' was imported before first\.py ran"):
+        label("project.toml", "out")
+
+
+def test_cached_byte_code_does_not_hide_an_edit():
+    write(FILES, "list.txt", "NEVER", by_rename=False)
+    py_compile.compile("shared.py", invalidation_mode=py_compile.PycInvalidationMode.UNCHECKED_HASH)
+    Path("shared.py").write_text("WORD = 'hey'\n")
+    assert label("project.toml", "out").votes.with_lfs(["imported"]).to_numpy().tolist() == [[-1], [1], [-1]]

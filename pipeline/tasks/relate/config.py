@@ -70,6 +70,9 @@ class KnowledgeBaseSection(LFSection, ListKeeper):
     """The relations that the facts of another rule out, as in { sibling = ["spouse"] }."""
     _facts: "KnowledgeBase | None" = None
 
+    def load(self) -> None:
+        self.facts()
+
     def facts(self) -> "KnowledgeBase":
         """Read once."""
         from pipeline.tasks.relate.fact_files import read_knowledge_base
