@@ -11,11 +11,15 @@ from generative.spans.paths import path_spans, path_tags
 from generative.spans.tally import pinned
 from labeling_functions._runtime.any_frame import as_pandas
 from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.memory import require_room
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.span_votes import SpanVote
 from labeling_functions.matrices.spans.matrix import Gold, SpanMatrix, gold_matrix
 from labeling_functions.matrices.spans.tag_probabilities import TagProbabilities
 from labeling_functions.text.schemes import bio_tags
+
+# For each tag: of every token, and again of each token of the longest row, which is inferred in one piece.
+_BYTES_FOR_A_TOKEN, _BYTES_IN_THE_LONGEST_ROW = 40, 20
 
 
 class SpanLabelModel(Model):
@@ -92,6 +96,7 @@ class SpanLabelModel(Model):
         require_matrix(spans)
         if spans.classes != self.classes_:
             raise InputError(f"The model was fitted on the types {self.classes_}, and the votes have {spans.classes}.")
+        require_room_for_tags(spans.offsets, len(self.tags_))
         return spans
 
     def _decode(self, chain: Chain, spans: SpanMatrix, gold: Gold | None) -> np.ndarray:
@@ -109,7 +114,20 @@ def decoded(model: SpanLabelModel, spans: SpanMatrix, gold: Gold | None = None) 
 
 def _with_span_votes(partition: Partition) -> Partition:
     require_matrix(partition.votes)
+    require_room_for_tags(partition.votes.offsets, 2 * len(partition.votes.classes) + 1)
     return partition
+
+
+def require_room_for_tags(offsets: np.ndarray, n_tags: int, copies: float = 1) -> None:
+    """A score is held for each token and tag. `copies` is how many times a label model's arrays the caller holds."""
+    tokens, longest = int(offsets[-1]), int(np.diff(offsets).max(initial=0))
+    size = copies * n_tags * (tokens * _BYTES_FOR_A_TOKEN + longest * _BYTES_IN_THE_LONGEST_ROW)
+    cure = "Cut the long rows into shorter ones and take" if 2 * longest > tokens else "Take"
+    require_room(
+        size,
+        f"Scoring {n_tags:,} tags on {tokens:,} tokens at once",
+        f"{cure} fewer rows at a time (engine.chunk_rows), merge types",
+    )
 
 
 def require_matrix(spans: object) -> None:

@@ -12,6 +12,7 @@ import regex
 
 from labeling_functions._runtime.any_frame import as_list
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming
+from labeling_functions._runtime.memory import require_room, room
 from labeling_functions.base.batch import cells
 from labeling_functions.base.frames import RowData, as_frame
 from labeling_functions.relations.names import name_key
@@ -21,8 +22,11 @@ from labeling_functions.text.tokenizer import split_sentences
 
 # In an endless sentence, a candidate keeps this much on each side, so that memory grows in step with the text.
 _MAX_CONTEXT = 500
+# Of a candidate and its labels, and for each character of its text.
+_BYTES_FOR_A_CANDIDATE, _BYTES_FOR_A_CHARACTER = 1000, 3
 _WORD_CHARACTER, _INSIDE_A_WORD = regex.compile(WORD_CHARACTER), regex.compile(WORD_CHARACTER * 2)
 _WHOLE = regex.compile(r"[0-9]{1,15}(\.0*)?")
+_FEWER_CANDIDATES = "End the sentences, lower `most_mentions`, take fewer rows at a time (engine.chunk_rows)"
 _SUFFIXES = ("", "_id", "_type", "_start", "_end")
 COLUMNS = ["text", *(side + suffix for side in ("head", "tail") for suffix in _SUFFIXES), "between", "path"]
 
@@ -236,7 +240,7 @@ def find_candidates(
         raise InputError(f"window must be 1 or more, and most_mentions 2 or more; got {window} and {most_mentions}.")
     texts, mentions = as_list(texts), as_list(mentions)
     wanted = None if types is None else {(head, tail) for head, tail in types}
-    found, rows, crowded = [], [], []
+    pairs, crowded, size, budget = [], [], 0, room()
     for row, (text, given, parse) in enumerate(zip(texts, mentions, parses or [None] * len(texts), strict=True)):
         ordered = sorted(
             dict.fromkeys(map(_as_mention, () if given is None else given)), key=lambda mention: mention[:2]
@@ -249,14 +253,18 @@ def find_candidates(
                 continue
             for head, tail in ((first, second), (second, first)):
                 if wanted is None or any(head.type in (None, h) and tail.type in (None, t) for h, t in wanted):
-                    found.append(candidate(text[start:end], head, tail, parse, start))
-                    rows.append(row)
+                    pairs.append((row, start, end, head, tail, parse))
+                    size += _BYTES_FOR_A_CANDIDATE + _BYTES_FOR_A_CHARACTER * (end - start)
+            if size > budget:
+                what = f"The first {len(pairs):,} candidates, up to character {second.end:,} of text {row},"
+                require_room(size, what, _FEWER_CANDIDATES)
     if crowded:
         message = f"{len(set(crowded)):,} of the texts list more than {most_mentions} names together, such as text"
         warnings.warn(
             f"{message} {crowded[0]}. Each name is paired only with its neighbours.", WeaklyWarning, stacklevel=2
         )
-    return as_table(found).assign(row=np.array(rows, np.int64))
+    found = [candidate(texts[row][start:end], head, tail, parse, start) for row, start, end, head, tail, parse in pairs]
+    return as_table(found).assign(row=np.array([pair[0] for pair in pairs], np.int64))
 
 
 def _as_mention(given: Sequence[Any] | Mapping[str, Any]) -> Mention:

@@ -109,6 +109,9 @@ class _Checker:
         # So that every LF's failures are seen, and not only the first.
         self.project = Project(config.replaced(engine=config.engine.replaced(on_error="count")))
         if _only_the_first("train") not in self.findings:
+            if not config.engine.asks_for_partitions:  # Those would be smaller than these.
+                with _noting_errors(self.findings):
+                    self.project.learning.require_room(datasets, trains=True)
             with _noting_errors(self.findings):
                 with_labelled(self.project, datasets["train"])
         splits = {name: next(dataset.rows.gather()) for name, dataset in datasets.items()}

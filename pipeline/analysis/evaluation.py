@@ -78,6 +78,7 @@ def _evaluated(
             column = head.column(gold)
         if not (dataset := dataset_of(project, tables.partitions, with_gold=True)).n_with_gold:
             raise InputError(f"There are no {rows_are} with gold in the column {column!r}.")
+        project.learning.require_room({"test": dataset}, trains=run._has_model)
         dataset = _with_votes_if_allowed(run, project, dataset, with_rules)
         counts = score(project.learning, dataset, _models(run, dataset), {}, by_row=True).whole.by_system
         lfs = _lf_table(run, project, dataset)

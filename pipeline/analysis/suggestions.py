@@ -30,7 +30,7 @@ from pipeline.tasks.project import Project
 from pipeline.tasks.protocols import Labelling
 from pipeline.tasks.registry import load_config
 
-_MAX_ROWS_READ = 20_000
+_MAX_ROWS_READ, _MAX_PROBABILITIES = 20_000, 10_000_000
 _LONGEST_CELL = 30_000  # A spreadsheet's cell holds 32,767 characters.
 _TABLE_FORMATS = ("csv", "tsv", "jsonl")
 
@@ -66,7 +66,8 @@ def suggest(
     if not project.config.lf:
         raise InputError(f"{run.path} was trained on gold, and suggestions grow from LFs. Add a first [[lf]].")
     with training_rows(run, data) as train:
-        numbers = np.sort(np.random.default_rng(0).permutation(len(train))[:_MAX_ROWS_READ])
+        count = min(_MAX_ROWS_READ, _MAX_PROBABILITIES // len(project.config.label_space.names))
+        numbers = np.sort(np.random.default_rng(0).permutation(len(train))[:count])
         sample, is_open = train.take(numbers), ~np.isin(numbers, _labelled_since(project, train))
         with stage("Looking for rows to label"), run._caching():
             to_label = _to_label(run, sample[np.flatnonzero(is_open)], numbers[is_open], rows, destination)

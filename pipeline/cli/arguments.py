@@ -239,6 +239,11 @@ def main() -> None:
             app()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except MemoryError:
+        from pipeline.cli.console import tell
+
+        tell("Error", "Out of memory. Take fewer rows at a time (engine.chunk_rows), or cut up long rows.")
+        sys.exit(2)
     except (InputError, OSError) as error:
         if isinstance(error, OSError) and error.errno not in _USERS_OS_ERRORS:
             raise

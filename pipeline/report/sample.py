@@ -13,6 +13,7 @@ from pipeline.tasks.protocols import Display
 _MIN_ROWS = 30
 _MAX_CHARACTERS = 1_000_000
 _MAX_VOTES = 100_000
+_MAX_PROBABILITIES = 1_000_000  # Each system gives one for each row and class.
 _VOTES_OF_A_RARE_LF = 20
 
 
@@ -28,7 +29,8 @@ class Sample:
 
 def sample_of(project: Project, train: Dataset) -> Sample:
     generator, classes = np.random.default_rng(0), project.config.label_space.names
-    numbers = generator.choice(len(train), min(len(train), MAX_SAMPLED_ROWS), replace=False)
+    count = min(len(train), MAX_SAMPLED_ROWS, _MAX_PROBABILITIES // max(len(classes), 1))
+    numbers = generator.choice(len(train), count, replace=False)
     if train.votes is None:
         return Sample(drawn := _affordable(project, train.take(numbers)), len(drawn), {})
     surveys = zip(*train.votes.zip(train.starts).results(_surveyed, project.display), strict=True)

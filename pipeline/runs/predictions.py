@@ -29,6 +29,8 @@ from pipeline.tasks.project import Project
 if TYPE_CHECKING:
     from generative.base import Model
 
+_LABELS_AT_ONCE = 1_000_000  # Rows times labels, since each pair has a score.
+
 
 @dataclass
 class Predictions:
@@ -76,7 +78,8 @@ class Predictions:
 
     def _streamed(self, with_text: bool = False) -> Iterator[pd.DataFrame]:
         project, rows = self.project, self.rows
-        size = 2**62 if self._needs_all_rows else rows.engine.chunk_rows or project.task.rows_predicted_at_once
+        usual = min(project.task.rows_predicted_at_once, _LABELS_AT_ONCE // len(project.config.label_space.names))
+        size = 2**62 if self._needs_all_rows else rows.engine.chunk_rows or usual
         expected, doc = project.expected_columns(), project.config.data.doc
         for table in read_chunks(rows.source, rows.options, expected=expected, rows=size, doc=doc):
             self.guesses = table.guesses

@@ -97,6 +97,7 @@ def _goes_into_folders(project: Project, source: Source) -> bool:
 
 def _learn(splits: Splits, folder: Path, *, trains: bool, as_folders: bool) -> Outcome:
     project, learning = splits.project, splits.project.learning
+    learning.require_room(splits.datasets, trains=trains)
     datasets, totals = with_votes_on_splits(project, splits.datasets) if project.config.lf else (splits.datasets, None)
     train = datasets["train"] if project.fits_gold else datasets["train"].without_gold()
     vote = label_model = model = None

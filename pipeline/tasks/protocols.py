@@ -104,6 +104,10 @@ class Learning(Protocol[V, G, L, M]):
     def counts(self, predictions: pd.DataFrame, rows: Rows[V, G]) -> Counts:
         """What each row adds to the scores. All the rows have gold."""
 
+    def require_room(self, datasets: Mapping[str, Dataset], *, trains: bool) -> None:
+        """Refuse splits that are too large for so many labels, before the long work."""
+        return
+
     def plain_gold(self, rows: Rows[V, G]) -> list[Any] | None:
         """The gold as matrices and models take it."""
         return rows.gold

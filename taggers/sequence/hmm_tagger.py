@@ -15,6 +15,7 @@ from taggers.sequence.base import Bounds, Input, Tagger
 from taggers.sequence.features.sentences import read_sentences
 from taggers.sequence.features.views import Views
 from taggers.sequence.grammar import Tag
+from taggers.sequence.room import require_room_for_triples
 from taggers.sequence.shards import ShardLabels
 
 
@@ -67,6 +68,8 @@ class HMMTagger(Tagger[_Words]):
         return True
 
     def _fit(self, shards: Partitions[tuple[_Words, ShardLabels]], tags: list[Tag], warm: bool) -> None:
+        if self.order == 2:
+            require_room_for_triples(len(tags))
         [(words, labels)] = shards.gather()
         self.hmm_ = HMM(emissions="words", **self.get_params()).fit(words.sentences, labels.targets, labels.weights)
 

@@ -14,6 +14,7 @@ from taggers.sequence.beam_search import beam_search
 from taggers.sequence.features.prepared import Prepared
 from taggers.sequence.grammar import Grammar
 from taggers.sequence.linear import LinearTagger
+from taggers.sequence.room import require_room_for_triples
 from taggers.sequence.training.losses import memm_loss, normalised_stepwise
 from taggers.sequence.training.problem import ChainWeights, chains_of
 
@@ -100,6 +101,7 @@ class BeamTagger(LinearTagger):
 
     def _for_training(self, prepared: Prepared, targets: Targets) -> Prepared:
         """The tag two tokens back is known in training, so it is just more dimensions of each token's vector."""
+        require_room_for_triples(len(targets.tags))
         lengths = np.diff(prepared.offsets)
         has_one = np.arange(len(targets.known)) - np.repeat(prepared.offsets[:-1], lengths) >= 2
         earlier = np.roll(targets.values / targets.values.sum(axis=1, keepdims=True), 2, axis=0) * has_one[:, None]

@@ -14,6 +14,7 @@ from generative.rows.estimation.parameters import TYPICAL_SKILL, RowParameters, 
 from generative.rows.estimation.priors import GivenPriors
 from generative.rows.estimation.rows import DistinctRows, PartitionedRows, VotedRows
 from generative.rows.estimation.sources import RowSources, find_annotators, find_multipolar
+from labeling_functions._runtime.memory import require_room
 from labeling_functions.matrices.classes import ABSTAIN
 
 MIN_LFS_TO_LEARN = 3
@@ -27,6 +28,7 @@ _TOLERANCE_AFTER_SAMPLE = 1e-2
 # The pseudo-counts of two priors, in rows of each class and in gold rows.
 _CLASS_PSEUDO_COUNT = 10.0
 _GOLD_PSEUDO_COUNT = 4.0
+_BYTES_FOR_AN_OUTPUT_AND_CLASS = 85
 
 
 class OutputSums(NamedTuple):
@@ -51,6 +53,12 @@ class OutputSums(NamedTuple):
 def fit_parameters(
     rows: PartitionedRows, known: GivenPriors, advance: Callable[[int], None]
 ) -> tuple[RowParameters, OutputSums]:
+    n_outputs, n_classes = rows.outputs.masks.shape
+    require_room(
+        n_outputs * n_classes * _BYTES_FOR_AN_OUTPUT_AND_CLASS,
+        f"A label model of {n_classes:,} classes, for LFs that give {n_outputs:,} different votes,",
+        'Merge classes, use a majority vote (label_model.kind = "majority")',
+    )
     wanted = max(_VOTES_IN_A_SAMPLE, _VOTES_FOR_EACH_OUTPUT * len(rows.outputs))
     share = wanted / rows.size.votes if rows.size.votes > 1.5 * wanted else 1.0
     sample = rows.sample(share)

@@ -11,7 +11,7 @@ from scipy import sparse
 from labeling_functions.matrices.rows.entries import Entries, offsets_of
 from labeling_functions.matrices.vote_kinds import Kind
 
-_ROWS_IN_A_CHUNK = 1 << 15
+_ROWS_IN_A_CHUNK, _CELLS_IN_A_CHUNK = 1 << 15, 1 << 22
 _VOTES_IN_A_BLOCK = 1 << 16
 
 
@@ -100,8 +100,9 @@ class VoteIndicators:
         return sparse.csr_array((strengths, columns, (bounds - bounds[0]).astype(np.int32)), shape)
 
     def chunks(self) -> Iterator[tuple[slice, sparse.csr_array]]:
-        for start in range(0, self.n_rows, _ROWS_IN_A_CHUNK):
-            rows = slice(start, min(start + _ROWS_IN_A_CHUNK, self.n_rows))
+        size = min(_ROWS_IN_A_CHUNK, _CELLS_IN_A_CHUNK // max(self.outputs.masks.shape[1], 1))
+        for start in range(0, self.n_rows, size):
+            rows = slice(start, min(start + size, self.n_rows))
             yield rows, self.matrix(rows)
 
     def take_rows(self, rows: np.ndarray) -> Self:

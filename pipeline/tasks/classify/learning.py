@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 import generative
 from labeling_functions import LabelMatrix
+from labeling_functions._runtime.memory import require_room, room
 from pipeline.dataset import Dataset
 from pipeline.metrics import Counts, Metrics, indicators
 from pipeline.tasks.accounts import Account, feature_reasons, vote_accounts
@@ -21,6 +22,9 @@ from pipeline.tasks.protocols import Findings, Learning
 
 if TYPE_CHECKING:
     from generative.rows.base import RowModel
+
+# For each row and class: of a table of labels while it is written, and of one that is held beside others to be scored.
+_BYTES_WRITTEN, _BYTES_SCORED = 100, 65
 
 
 @dataclass
@@ -39,9 +43,27 @@ class ClassifyLearning(Learning[LabelMatrix, ClassGold, "RowModel", Classifier])
         more = {"multi_label": True} if self.config.multi_label else {}
         return self.config.label_model.create(classes=self._names, **more)
 
+    def require_room(self, datasets: Mapping[str, Dataset], *, trains: bool) -> None:
+        systems = (2 if self.config.lf else 0) + trains * (2 if self.config.lf else 1)
+        for name, dataset in datasets.items():
+            self._require_room_for(max(size.with_gold for size in dataset.sizes), systems * _BYTES_SCORED)
+            if name == "train":
+                self._require_room_for(max(size.rows for size in dataset.sizes))
+
+    def _require_room_for(self, rows: int, bytes_each: int = _BYTES_WRITTEN) -> None:
+        classes = len(self._names)
+        # A round number that leaves room for the tables of all four systems.
+        fitting = 10 ** int(np.log10(max(room() / (4 * _BYTES_SCORED * classes), 1)))
+        require_room(
+            rows * classes * bytes_each,
+            f"The probabilities of {classes:,} classes on {rows:,} rows at once",
+            f"Set engine.chunk_rows = {fitting}",
+        )
+
     def labels(
         self, label_model: RowModel | None, rows: ClassRows, gold: list[ClassGold | None] | None = None
     ) -> pd.DataFrame:
+        self._require_room_for(len(rows))
         if label_model is None:
             labels, probabilities = [None] * len(rows), np.full((len(rows), len(self._names)), 1 / len(self._names))
         else:
@@ -61,6 +83,7 @@ class ClassifyLearning(Learning[LabelMatrix, ClassGold, "RowModel", Classifier])
         return model.fit(frames, train.votes, label_model, gold=train.gold(self.plain_gold), dev=tuning)
 
     def predict(self, model: Classifier, rows: ClassRows, votes: LabelMatrix | None = None) -> pd.DataFrame:
+        self._require_room_for(len(rows))
         probabilities = model.predict_proba(rows.frame, votes)
         return self._table(model.decide(probabilities), probabilities)
 

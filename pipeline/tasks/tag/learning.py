@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 import generative
 import taggers
 from labeling_functions import SpanMatrix, SpanVote
+from labeling_functions.matrices.spans.tag_probabilities import offsets_of
 from labeling_functions.text.schemes import marks_spans, spans_to_tags, tags_to_spans
 from pipeline.dataset import Dataset
 from pipeline.metrics import Counts, right_tags, tag_counts
@@ -26,6 +27,9 @@ if TYPE_CHECKING:
     from taggers.sequence.base import Tagger
 
     TagModel = Tagger | taggers.WeakTagger
+
+# With fewer tags than this, all that comes before a refusal is quick anyway.
+_MANY_TAGS = 50
 
 
 def sentences_of(rows: TagRows, data: TagData) -> list[Any]:
@@ -45,6 +49,17 @@ class TagLearning(Learning[SpanMatrix, TagGold, "SpanLabelModel", "TagModel"]):
 
     def label_model(self) -> SpanLabelModel:
         return self.config.label_model.create()
+
+    def require_room(self, datasets: Mapping[str, Dataset], *, trains: bool) -> None:
+        """The models check for themselves, but only after the label model's minutes with many tags."""
+        config, names = self.config, self.config.label_space.names
+        if not config.lf or (n_tags := 2 * len(names) + 1) < _MANY_TAGS:
+            return
+        for dataset in datasets.values():
+            list(dataset.unvoted.results(_require_room_for_votes, config.data, n_tags))
+        if trains and "train" in datasets:
+            sentences = datasets["train"].unvoted[:1].view(sentences_of, config.data)
+            list(sentences.results(_require_room_to_train, config.model.create(), n_tags))
 
     def plain_gold(self, rows: TagRows) -> list[list[str] | None] | None:
         return None if rows.gold is None else [None if gold is None else gold.tags for gold in rows.gold]
@@ -94,6 +109,21 @@ class TagLearning(Learning[SpanMatrix, TagGold, "SpanLabelModel", "TagModel"]):
         spans = ([(span["start"], span["end"], span["label"]) for span in row] for row in predictions["spans"])
         scoring = "strict" if config.data.strict_tags else "conlleval"
         return Counts.of_sets((row.spans for row in gold), spans, right_tags(true_tags, tags), scoring)
+
+
+def _require_room_for_votes(rows: TagRows, data: TagData, n_tags: int) -> None:
+    from generative.spans.base import require_room_for_tags
+
+    require_room_for_tags(offsets_of(map(len, rows.frame[data.tokens_column])), n_tags)
+
+
+def _require_room_to_train(sentences: list[Any], tagger: Tagger, n_tags: int) -> None:
+    from taggers.sequence.linear import LinearTagger
+    from taggers.sequence.room import TrainingSize
+
+    if isinstance(tagger, LinearTagger):
+        prepared = tagger.set_params(encoder=None).prepare(sentences)
+        TrainingSize.of(prepared).require_room(n_tags, tagger.solver)
 
 
 def _described(spans: Sequence[SpanVote], tokens: Sequence[str], text: str) -> list[dict[str, object]]:

@@ -47,6 +47,7 @@ def descend(
     data: TrainingSet, tables: list[WeightTable], passes: int, seed: int, adaptive: bool
 ) -> tuple[list[WeightTable], list[float]]:
     """The tables after AdaGrad or plain steps, and each pass's loss without the penalties."""
+    data.size.require_room(tables[0].weights.shape[1], "adagrad")
     unit, count = data.weight / sum(data.sentences), len(data.shards)
     largest_batch = _MAX_BATCH_TOKENS if adaptive else _MAX_PLAIN_TOKENS
     batch_tokens = min(max(data.tokens // (_MIN_BATCHES * min(count, 2)), 1), largest_batch)

@@ -104,6 +104,7 @@ def minimise(
     data: TrainingSet, tables: list[WeightTable], rounds: int, tolerance: float, threads: int
 ) -> tuple[list[WeightTable], list[float]]:
     """The tables at the optimum, and the objective at the start and after each round."""
+    data.size.require_room(tables[0].weights.shape[1], "lbfgs")
     tables_in_use = _vocabulary(data, tables)
     shapes = [table.weights.shape for table in tables_in_use]
     precision = np.dtype(np.float64 if sum(map(np.prod, shapes)) <= _MAX_DOUBLES else np.float32)

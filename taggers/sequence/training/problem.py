@@ -15,6 +15,7 @@ from taggers.sequence.features.attributes import Attributes, WeightTable
 from taggers.sequence.features.keys import packed
 from taggers.sequence.features.prepared import Prepared, Recipe
 from taggers.sequence.grammar import Grammar
+from taggers.sequence.room import TrainingSize
 from taggers.sequence.training.kernels import add_products
 from taggers.sequence.training.losses import BatchTargets, Loss
 
@@ -139,16 +140,19 @@ class TrainingSet:
         if not sizes:
             raise InputError("There is nothing to learn from: every sentence is empty or has the weight 0.")
         self.shards = _held_if_lone(shards[sizes])
-        self.sentences, tokens, weights, (self.recipe, *others) = zip(*sizes.values(), strict=True)
+        self.sentences, shard_sizes, weights, (self.recipe, *others) = zip(*sizes.values(), strict=True)
+        tokens, *features = zip(*shard_sizes, strict=True)
         self.tokens, self.weight = sum(tokens), sum(weights)
+        # What one process holds: a shard's tokens, and at most the features of all the shards.
+        self.size = TrainingSize(max(tokens), *(max(*each, min(sum(each), max_attributes)) for each in features))
         if any(other != self.recipe for other in others):
             raise InputError("The sentences differ in form. Give them all as tokens, or all with the same columns.")
 
 
-def _size(problem: TaggingProblem) -> tuple[int, int, float, Recipe] | None:
-    """Its sentences, tokens, weight and recipe, if it has any sentences to learn from."""
+def _size(problem: TaggingProblem) -> tuple[int, TrainingSize, float, Recipe] | None:
+    """Its sentences, size, weight and recipe, if it has any sentences to learn from."""
     weight = float(problem.sentence_weights[problem.rows].sum())
-    return (len(problem.rows), len(problem.prepared.positions), weight, problem.recipe) if weight else None
+    return (len(problem.rows), TrainingSize.of(problem.prepared), weight, problem.recipe) if weight else None
 
 
 def _held_if_lone(shards: Partitions[TaggingProblem]) -> Partitions[TaggingProblem]:

@@ -12,7 +12,7 @@ from generative.base import Model
 from generative.chain import Chain
 from generative.partition import Partition, zipped
 from generative.spans import SequenceLabelModel
-from generative.spans.base import SpanLabelModel, decoded
+from generative.spans.base import SpanLabelModel, decoded, require_room_for_tags
 from generative.spans.paths import (
     MIN_SPAN_PROBABILITY,
     likeliest_spans,
@@ -41,6 +41,8 @@ _MIN_PROBABILITY_WITHOUT_VOTES = 0.25
 _OUTSIDE_PENALTIES = (0.0, 1.5, 3.0)
 # The tagger learned from these same sources, so it already knows some of what they say.
 _EVIDENCE_WEIGHT = 0.75
+# The memory of a prediction, without votes and with them, as a multiple of the label model's.
+_MEMORY_ALONE, _MEMORY_WITH_VOTES = 0.7, 1.3
 
 
 class WeakTagger(Model):
@@ -150,6 +152,7 @@ class WeakTagger(Model):
     def _inputs(self, sentences: Input, spans: SpanMatrix | None) -> tuple[PreparedSentences, np.ndarray | None]:
         self._require_fitted()
         prepared = self.tagger_.prepare(sentences)
+        require_room_for_tags(prepared.offsets, len(self.tags_), _MEMORY_ALONE if spans is None else _MEMORY_WITH_VOTES)
         if spans is None:
             return prepared, None
         require_same_rows(prepared.offsets, spans)
@@ -177,6 +180,7 @@ class WeakTagger(Model):
             marked, (by_votes, voted) = marked_tokens(spans), decoded(self.label_model_, spans)
             if with_confidences and voted.any():
                 confidences[voted % 2 == 1] = self._bounds_confidences(prepared, by_votes, voted)
+            del by_votes  # It holds a score for each token and tag.
 
         def answer(chain: Chain, tokens: slice) -> list[T]:
             starts, ends = np.hstack([path_bounds(path[tokens]) for path in paths])

@@ -2,11 +2,13 @@
 
 import json
 import re
+import sys
 from collections.abc import Iterable, Iterator
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.memory import require_room
 from labeling_functions.text.files.limits import MAX_ROW_CHARACTERS
 from labeling_functions.text.files.text_file import TextFile, read_text
 from pipeline.io.reading.batches import Cells, NumberedRow
@@ -16,6 +18,10 @@ from pipeline.io.reading.json_values import decode_at
 from pipeline.io.reading.origin import Origin, folded
 
 _SPACE = re.compile(r"[\s\ufeff]*")
+
+T = TypeVar("T")
+
+_BYTES_FOR_A_VALUE, _BYTES_FOR_A_KEY = 45, 130
 
 
 def read_json_lines(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
@@ -32,7 +38,7 @@ def read_json_lines(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
 
 def read_json(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
     text = file.read()
-    document = _JsonCursor(text if "\n" in text else text.replace("\r", "\n"))
+    document = _JsonCursor(text if "\n" in text else text.replace("\r", "\n"), file.name)
     try:
         while opener := document.peek():
             if opener == "{":
@@ -48,8 +54,8 @@ def read_json(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
 class _JsonCursor:
     """Walks the outer levels of a JSON text, so that each row has a line and a repeated key loses nothing."""
 
-    def __init__(self, text: str) -> None:
-        self.text, self.position = text, 0
+    def __init__(self, text: str, name: str) -> None:
+        self.text, self.position, self._name = text, 0, name
         self._line, self._counted = 1, 0
 
     def peek(self) -> str:
@@ -86,6 +92,18 @@ class _JsonCursor:
                 self._take("," + closer)
         self._take(closer)
 
+    def held(self, values: Iterable[T]) -> list[T]:
+        """Values that are kept together as they are read. Once they are more than a row, the whole text must fit."""
+        kept, until = [], self.position + MAX_ROW_CHARACTERS
+        for value in values:
+            kept.append(value)
+            if self.position > until:
+                text = self.text
+                until, parsed = len(text), _BYTES_FOR_A_VALUE * text.count(",") + _BYTES_FOR_A_KEY * text.count('":')
+                what = f"{self._name} has all its rows in one JSON object, which"
+                require_room(sys.getsizeof(text) + len(text) + parsed, what, "Save it as JSON Lines")
+        return kept
+
     def _take(self, allowed: str) -> str:
         if not (character := self.peek()) or character not in allowed:
             raise json.JSONDecodeError(f"Expecting {' or '.join(map(repr, allowed))}", self.text, self.position)
@@ -104,7 +122,7 @@ def _member(key: str, document: _JsonCursor) -> _Member:
     if document.peek() != "[":
         return _Member(key, *document.value(), [])
     start = document.line()
-    numbered = [document.value() for _ in document.members()]
+    numbered = document.held(document.value() for _ in document.members())
     return _Member(key, start, [value for _, value in numbered], [line for line, _ in numbered])
 
 
@@ -116,7 +134,7 @@ def _object_rows(document: _JsonCursor, file: TextFile, origin: Origin) -> Itera
     if _is_wrench_row(first.value):
         yield from _wrench_rows(chain([first], members), file, origin)
         return
-    listed = [first, *members]
+    listed = [first, *document.held(members)]
     if document.peek():
         yield first.line, {member.key: member.value for member in listed}
     else:
