@@ -92,7 +92,7 @@ def require_replaceable(out: Path, inputs: Iterable[Path] = ()) -> None:
         raise InputError(f"{out} exists and is not a run folder, so it is left alone. Give another --out.")
     folders = {(out / name).parent for name in replaced}
     for path in filter(_is_read_only, [out, *sorted(folders), *(out / name for name in sorted(replaced))]):
-        raise InputError(f"{path} is read-only, so {out} is left alone. Make it writable, or give another --out.")
+        raise InputError(f"{path} is read-only, so that run is left alone. Make it writable, or give another --out.")
     if is_empty:
         return
     if Path.cwd().is_relative_to(out.resolve()):

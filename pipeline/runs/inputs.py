@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from itertools import count
+from itertools import count, repeat
 from pathlib import Path
 
 from labeling_functions._runtime.engines import Engine
@@ -50,4 +50,5 @@ def texts_checksum(dataset: Dataset, column: str) -> int | None:
 def _texts_checksum(partition: tuple[Rows, int], column: str) -> int:
     rows, start = partition
     texts = rows.frame[column].fillna("").tolist() if column in rows.frame else []
-    return sum(map(zlib.crc32, (str(text).strip().encode(errors="replace") for text in texts), count(start)))
+    encoded = map(str.encode, map(str.strip, map(str, texts)), repeat("utf-8"), repeat("replace"))
+    return sum(map(zlib.crc32, encoded, count(start)))

@@ -94,7 +94,7 @@ def test_workers_end_with_the_command(classify, engine, how):
     start = "import signal, pipeline.cli; signal.signal(signal.SIGINT, signal.default_int_handler); "
     start += "signal.signal(signal.SIGHUP, signal.SIG_DFL); pipeline.cli.main()"
     command = [sys.executable, "-c", start, "label", classify, "--out", "out", *setting(engine)]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=os.environ | {"TMPDIR": "."}) as process:
         wait_until(lambda: any(Path().glob("*.pid")) or process.poll() is not None, 200)
         process.send_signal(how)
         process.wait(30)

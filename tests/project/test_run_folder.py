@@ -155,7 +155,7 @@ def test_label_after_run_keeps_the_model_with_its_own_votes(out, weakly):
 def test_a_read_only_run_is_left_alone(classify, out, name):
     mode = Path(name).stat().st_mode
     Path(name).chmod(mode & ~(stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH))
-    with pytest.raises(InputError, match=f"{name} is read-only, so out is left alone"):
+    with pytest.raises(InputError, match=f"{name} is read-only, so that run is left alone"):
         label(classify, "out")
     Path(name).chmod(mode)
     assert len(load("out").predict(["hi"])) == 1
