@@ -102,6 +102,8 @@ def _written(token: Any, text: str) -> str:
             return word
         case [int(start), int(end)]:
             return text[start:end]
+        case re.Match():
+            return token[0]
     # spaCy's tokens have a `text`, and those of Japanese analysers a `surface`.
     word = getattr(token, "text", None) or getattr(token, "surface", None)
     if not isinstance(word := word() if callable(word) else word, str):

@@ -3,7 +3,8 @@
 import os
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache, cached_property, lru_cache, partial
 from itertools import chain, pairwise
 from pathlib import Path
@@ -94,6 +95,9 @@ class Tokenizer:
             return tokens
         return list(chain.from_iterable(map(_split, tokens)))
 
+    def load(self) -> None:
+        """Fail now if it cannot be had."""
+
     def placed(self, text: str) -> list[Token]:
         tokens = self(text)
         starts = locate(tokens, text) or []
@@ -122,9 +126,30 @@ class NamedTokenizer(Tokenizer):
     is_named = True
     # What a saved model, which holds no code, asks to be given again.
     __name__ = "tokenizer"
+    # For other processes, if the function holds something that cannot be pickled, as many analysers do.
+    made_again: Callable[[], Tokenizer] | None = None
 
     def __init__(self, segmenter: Segmenter, name: str) -> None:
         self._segmenter, self.name = segmenter, name
+
+    def __reduce__(self) -> tuple[Callable[..., Tokenizer], tuple[object, ...]]:
+        if self.made_again and not self._can_be_pickled:
+            return self.made_again, ()
+        return type(self), (self._segmenter, self.name)
+
+    @cached_property
+    def _can_be_pickled(self) -> bool:
+        import cloudpickle
+
+        with suppress(Exception):
+            return bool(cloudpickle.dumps(self._segmenter))
+        return False
+
+    def _identity(self) -> object:
+        return self._segmenter
+
+    def load(self) -> None:
+        self._segmenter  # noqa: B018
 
     def __call__(self, text: str) -> list[str]:
         segmenter = self._segmenter
@@ -141,7 +166,7 @@ class SpacyTokenizer(NamedTokenizer):
     def __init__(self, source: str | Path) -> None:
         self._source, self.name = source, segmenters.spacy_description(source)
 
-    def __reduce__(self) -> tuple[type, tuple[str | Path]]:
+    def __reduce__(self) -> tuple[Callable[..., Tokenizer], tuple[object, ...]]:
         return type(self), (self._source,)
 
     def _identity(self) -> object:

@@ -60,7 +60,19 @@ class VotingSection(LFSection):
         return self.label
 
 
-class ListSection(VotingSection, ListKeeper):
+class MatchingSection(Section):
+    """A section whose words may match by their stems."""
+
+    match: Literal["exact", "stem"] = "exact"
+    """With "stem", "seizure" also matches "seizures", and a Korean word itself with particles."""
+    language: str | None = None
+    """The language of the stems, by name or ISO code, such as "german" or "de"."""
+
+    def matching(self) -> dict[str, Any]:
+        return {"match": self.match, "language": self.language}
+
+
+class ListSection(MatchingSection, VotingSection, ListKeeper):
     """A section with a list of words, in the config or in a file."""
 
     words: Words | None = None
@@ -74,7 +86,7 @@ class ListSection(VotingSection, ListKeeper):
     encoding: str | None = None
     """The encoding of that file. By default, detected."""
     ignore_accents: StrictBool = False
-    """Whether "cafe" matches "café"."""
+    """Whether "cafe" matches "café", and Arabic or Hebrew matches with or without its vowel marks."""
 
     @model_validator(mode="before")
     @classmethod
@@ -120,6 +132,7 @@ class Keywords(ListSection):
 
     def build(self, labels: LabelSpace) -> LFs:
         options = self.model_dump(include={"column", "whole_words", "ignore_case", "ignore_accents", "confidence"})
+        options |= self.matching()
         listed = self.word_list(labels)
         self._guesses = listed.guesses() if listed else []
         return [library.keywords(self.name, listed or self.words or [], self.vote(labels), **options)]
@@ -139,7 +152,7 @@ class Gazetteer(ListSection):
     """With "auto", a lower-case entry matches in any case, and any other as written or in capitals."""
 
     def build(self, labels: LabelSpace) -> LFs:
-        options = self.model_dump(include={"types", "ignore_case", "ignore_accents", "confidence"})
+        options = self.model_dump(include={"types", "ignore_case", "ignore_accents", "confidence"}) | self.matching()
         listed = self.word_list(labels)
         stopped = read_word_list(self.snapshot(self.stop_path), classes=labels.names) if self.stop_path else None
         stop = self.stop + (stopped.names if stopped else [])

@@ -27,6 +27,8 @@ from labeling_functions._runtime.cache import cached_in, open_store
 from labeling_functions._runtime.errors import InputError, naming
 from labeling_functions.pretrained.checkpoints import find_checkpoint
 from labeling_functions.text.files.snapshots import Snapshot, Snapshots
+from labeling_functions.text.tokenizer import BUILT_IN, Tokenizer
+from pipeline.config.tokenizers import TokenizerChoice
 from pipeline.io.reading.expected import ANNOTATIONS
 from pipeline.io.reading.options import ReadOptions
 
@@ -73,6 +75,15 @@ def _model_name(name: str | Path, info: SerializationInfo) -> str:
     return text if _PATH_START.match(text := _relative(name, info)) else f"./{text}"
 
 
+def _tokenizer_choice(value: object, info: ValidationInfo) -> TokenizerChoice:
+    snapshots = (info.context or {}).get("snapshots") or Snapshots()
+    return TokenizerChoice.of(value, lambda path: _located(path, info), snapshots)
+
+
+def _tokenizer_name(choice: TokenizerChoice, info: SerializationInfo) -> str:
+    return choice.written(lambda path: _model_name(path, info))
+
+
 def _as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
@@ -94,6 +105,11 @@ Pretrained = Annotated[
     str | Path,
     PlainValidator(_hub_name_or_folder, json_schema_input_type=str),
     PlainSerializer(_model_name, when_used="json"),
+]
+TokenizerKey = Annotated[
+    TokenizerChoice,
+    PlainValidator(_tokenizer_choice, json_schema_input_type=str | dict[str, str]),
+    PlainSerializer(_tokenizer_name),
 ]
 Names = Annotated[list[str], BeforeValidator(_as_list, json_schema_input_type=str | list[str])]
 Label = Annotated[str, BeforeValidator(_as_name, json_schema_input_type=str | int)]
@@ -294,11 +310,32 @@ class Config(Section):
     """The classes, entity types or relations. By default those of the gold, or of a knowledge base."""
     metric: str
     """The score that you care about."""
+    tokenizer: TokenizerKey | None = None
+    """For Chinese, Japanese or Thai: a spaCy language, pipeline or folder ("ja"), or a function ("words.py:split")."""
     data: Data
     lf: Sequence[LFSection] = []
     label_model: ModelSection
     model: ModelSection
     engine: EngineSection = EngineSection()
+    _tokenizer: Tokenizer | None = None
+
+    @property
+    def tokens_by(self) -> Tokenizer:
+        """The tokenizer to use. The first call runs the file that the config names, unless another was put in."""
+        return self._tokenizer or (self.tokenizer.loaded if self.tokenizer else BUILT_IN)
+
+    def with_tokenizer(self, tokenizer: Tokenizer | None) -> Self:
+        config = self.replaced()
+        config._tokenizer = tokenizer
+        return config
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tokenizer_may_be_under_data(cls, keys: Any) -> Any:
+        data = keys.get("data") if isinstance(keys, dict) and "tokenizer" not in keys else None
+        if not isinstance(data, dict) or "tokenizer" not in data:
+            return keys
+        return keys | {"tokenizer": data["tokenizer"], "data": {key: data[key] for key in data if key != "tokenizer"}}
 
     @property
     def label_space(self) -> LabelSpace:

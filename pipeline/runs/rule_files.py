@@ -50,7 +50,8 @@ def with_rules_copied(config: Config, folder: Path) -> Config:
             keys["model"] = models[model]
         return section.replaced(**keys)
 
-    return config.with_sections(copied)
+    tokenizer = config.tokenizer and config.tokenizer.copied_into(folder / RULES / "tokenizer")
+    return config.with_sections(copied).replaced(tokenizer=tokenizer)
 
 
 def _copy_model(config: Config, model: Checkpoint, target: Path) -> Path:

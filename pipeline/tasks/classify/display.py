@@ -18,7 +18,7 @@ class ClassifyDisplay(RowDisplay[ClassGold]):
 
     def __init__(self, config: ClassifyConfig) -> None:
         super().__init__(config)
-        self._data = config.data
+        self._data, self._config = config.data, config
 
     def example(
         self, name: str, rows: ClassRows, row: int, lines: list[Line], focus: int, lfs: Mapping[str, LabelingFunction]
@@ -32,7 +32,8 @@ class ClassifyDisplay(RowDisplay[ClassGold]):
         column = read[0] if len(read) == 1 else column
         cell = frame[column].iat[row] if column in frame else ""
         text = cell if isinstance(cell, str) else ""
-        found = (span for lf, own in zip(voters, read, strict=True) if own == column for span in matches_of(lf, text))
+        readers = (lf for lf, own in zip(voters, read, strict=True) if own == column)
+        found = (span for lf in readers for span in matches_of(lf, text, self._config.tokens_by))
         others = [one for one in dict.fromkeys([*read, *self._data.column_kinds()]) if one in frame]
         others = [one for one in others if one != column or not isinstance(cell, str)][:_MAX_FIELDS]
         fields = {one: _as_text(frame[one].iat[row]) for one in others}

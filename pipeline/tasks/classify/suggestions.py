@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import regex
 
 from labeling_functions.text.forms import UNSPACED, WORD_CHARACTER, fold
+from labeling_functions.text.tokenizer import Tokenizer
 from pipeline.metrics import indicators
 from pipeline.tasks.classify.classifier import Classifier
 from pipeline.tasks.classify.config import ClassifyConfig
@@ -37,7 +38,9 @@ def drafts(config: ClassifyConfig, label_model: RowModel, model: Classifier, row
     texts = [_folded(text[:_CHARACTERS_READ]) for text in rows.frame[data.text_column]]
     labels = indicators(list(label_model.predict(rows.matrix)), classes)
     beliefs = model.predict_proba(rows.frame)
-    for choice in Cues(map(_phrases, texts)).choices(labels, beliefs, rows.matrix.covered, _MAX_WORDS):
+    for choice in Cues(_phrases(text, config.tokens_by) for text in texts).choices(
+        labels, beliefs, rows.matrix.covered, _MAX_WORDS
+    ):
         label = classes[choice.label]
         section = {"kind": "keywords", "name": f"{label}_words", "words": choice.cues, "label": label}
         examples = [(row, _around(str(phrase), texts[row])) for phrase, row in choice.examples()]
@@ -48,13 +51,15 @@ def _folded(text: str) -> str:
     return fold(text, ignore_case=True, ignore_accents=False)
 
 
-def _phrases(text: str) -> Iterator[str]:
-    """Words and pairs of words; in a script without spaces, pairs of characters."""
+def _phrases(text: str, tokenizer: Tokenizer) -> Iterator[str]:
+    """Words and pairs of words; in a script without spaces, the tokenizer's words or else pairs of characters."""
     for run in _RUN_OF_WORDS.findall(text):
         words = run.split(" ")
         yield from (word for word in words if len(word) > 1 and word not in _FILLERS)
         yield from (" ".join(pair) for pair in pairwise(words) if not _FILLERS.issuperset(pair))
-    if not text.isascii():
+    if tokenizer.is_named:
+        yield from filter(_UNSPACED_PAIR.match, tokenizer(text))
+    elif not text.isascii():
         yield from _UNSPACED_PAIR.findall(text, overlapped=True)
 
 

@@ -23,7 +23,7 @@ from labeling_functions.relations import candidates as pairs
 from labeling_functions.relations.candidates import Mention
 from labeling_functions.relations.linking import Linker
 from labeling_functions.relations.parses import Parse
-from labeling_functions.text.tokenizer import Token, tokenize
+from labeling_functions.text.tokenizer import BUILT_IN, FIRST, Token, as_in_training
 from pipeline.config.lf_sections import Gazetteer, ListSection
 from pipeline.config.sections import LabelSpace
 from pipeline.io.reading import Table
@@ -123,14 +123,17 @@ class CandidateFinder:
         ]
 
     def _found_mentions(self, rows: Rows) -> list[list[Mention]]:
-        texts = rows.frame["text"].tolist()
-        sources = [
-            [facts.mentions(text) for text in texts] for facts in self.config.knowledge_bases if self.settings.names
-        ]
-        if self.settings.lf or self.settings.tagger:
-            tokens = [tokenize(text) for text in texts]
-            for spans in self._marked_spans(rows, [[token.text for token in row] for row in tokens]):
-                sources.append(list(map(_as_mentions, spans, tokens)))
+        texts, tokenizer = rows.frame["text"].tolist(), self.config.tokens_by
+        bases = self.config.knowledge_bases if self.settings.names else []
+        sources = [[facts.mentions(text, tokenizer=tokenizer) for text in texts] for facts in bases]
+        placed = cache(lambda split: list(map(split.placed, texts)))
+        if self.settings.tagger:
+            trained_with = getattr(self._tagger, "tokenizer_", FIRST.name)
+            tokens = placed(BUILT_IN if trained_with == BUILT_IN.name else as_in_training(tokenizer, trained_with))
+            sources.append(list(map(_as_mentions, self._tagger.predict_spans(_words(tokens)), tokens)))
+        if self.settings.lf:
+            tokens = placed(tokenizer)
+            sources.append(list(map(_as_mentions, self._marked_spans(rows, _words(tokens)), tokens)))
         if not sources:
             raise InputError("The rows are raw text, and nothing finds mentions in it. See the keys of [candidates].")
         found = ([mention for some in row for mention in some] for row in zip(*sources, strict=True))
@@ -140,18 +143,15 @@ class CandidateFinder:
             for text, mentions in zip(texts, found, strict=True)
         ]
 
-    def _marked_spans(self, rows: Rows, sentences: list[list[str]]) -> Iterator[list[list[SpanVote]]]:
-        if self.settings.tagger:
-            yield self._tagger.predict_spans(sentences)
-        if self.settings.lf:
-            frame = rows.frame.assign(tokens=pd.Series(sentences, dtype=object))
-            with rows.located(), naming("candidates.lf"):
-                job = Job(ClassIndex(self._listed.types), marks_spans=True, doc=self.config.data.doc)
-                spans = apply_job(self._lfs, frame, job, store=store_in_use())
-                assert isinstance(spans, SpanMatrix)
-            # A vote needs no fitting, so a text has the same mentions whatever is read with it.
-            has_votes = spans.covered.any()
-            yield generative.SequenceVote().fit(spans).predict_spans(spans) if has_votes else [[] for _ in sentences]
+    def _marked_spans(self, rows: Rows, sentences: list[list[str]]) -> list[list[SpanVote]]:
+        frame, config = rows.frame.assign(tokens=pd.Series(sentences, dtype=object)), self.config
+        with rows.located(), naming("candidates.lf"):
+            job = Job(ClassIndex(self._listed.types), marks_spans=True, doc=config.data.doc, tokenizer=config.tokens_by)
+            spans = apply_job(self._lfs, frame, job, store=store_in_use())
+            assert isinstance(spans, SpanMatrix)
+        # A vote needs no fitting, so a text has the same mentions whatever is read with it.
+        has_votes = spans.covered.any()
+        return generative.SequenceVote().fit(spans).predict_spans(spans) if has_votes else [[] for _ in sentences]
 
     @cached_property
     def _listed(self) -> _Listed:
@@ -179,6 +179,10 @@ class CandidateFinder:
         if not hasattr(model, "predict_spans"):
             raise InputError(f"candidates.tagger: {self.settings.tagger} holds a {type(model).__name__}, not a tagger.")
         return model
+
+
+def _words(tokens: list[list[Token]]) -> list[list[str]]:
+    return [[token.text for token in row] for row in tokens]
 
 
 def _as_mentions(spans: list[SpanVote], tokens: list[Token]) -> list[Mention]:

@@ -14,6 +14,7 @@ from pipeline.config.lf_sections import (
     Gazetteer,
     Keywords,
     ListKeeper,
+    MatchingSection,
     Python,
     Regex,
     SameType,
@@ -46,7 +47,7 @@ if TYPE_CHECKING:
 TypePair = Annotated[list[str], Field(min_length=2, max_length=2)]
 
 
-class KnowledgeBaseSection(LFSection, ListKeeper):
+class KnowledgeBaseSection(MatchingSection, LFSection, ListKeeper):
     """Votes for the relations that a knowledge base has between a candidate's entities."""
 
     kind: Literal["knowledge_base"] = "knowledge_base"
@@ -81,7 +82,7 @@ class KnowledgeBaseSection(LFSection, ListKeeper):
             keys = self.model_dump(include={"columns", "alias_columns", "encoding", "symmetric", "types", "against"})
             aliases = self.snapshot(self.aliases) if self.aliases else None
             with self._snapshots.on_disk([self.path]):
-                self._facts, self._guesses = read_knowledge_base(self.path, aliases, **keys)
+                self._facts, self._guesses = read_knowledge_base(self.path, aliases, **keys, **self.matching())
         return self._facts
 
     def build(self, labels: LabelSpace) -> LFs:

@@ -84,7 +84,7 @@ def _found_in(
     patterns = Counter[tuple[str, str]]()
     places = frame[["text", "head_start", "head_end", "tail_start", "tail_end"]].to_numpy()
     for row, column in np.argwhere(held_out > threshold).tolist():
-        if pattern := wording(*places[row]):
+        if pattern := wording(*places[row], tokenizer=config.tokens_by):
             patterns[relations[column], closed_up(pattern)] += held_out[row, column] ** 2
     order = np.argsort(keys, kind="stable")
     distinct, starts = np.unique(keys[order], return_index=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +12,7 @@ import regex
 
 from labeling_functions.text.forms import fold
 from labeling_functions.text.spacing import closed_up
-from labeling_functions.text.tokenizer import token_texts
+from labeling_functions.text.tokenizer import Tokenizer
 from pipeline.tasks.cues import Cues, Draft, excerpt
 from pipeline.tasks.relate.config import RelateConfig
 from pipeline.tasks.relate.reading import PairRows
@@ -29,7 +30,7 @@ _PLAIN_TOKEN = regex.compile(r"[\w,:;'-]+")
 
 def drafts(config: RelateConfig, label_model: RowModel, model: RelationClassifier, rows: PairRows) -> Iterator[Draft]:
     frame, labels = rows.frame, label_model.predict_proba(rows.matrix) > 0.5
-    cues = Cues(map(_patterns, frame["between"], frame["head_start"] < frame["tail_start"]))
+    cues = Cues(map(partial(_patterns, config.tokens_by), frame["between"], frame["head_start"] < frame["tail_start"]))
     beliefs = model.predict_proba(frame)
     first_of_pair = ~frame.duplicated(["head", "tail"]).to_numpy()
     trust = (sightings := cues.holders.sum(axis=1)) / (sightings + 0.5)
@@ -48,10 +49,11 @@ def drafts(config: RelateConfig, label_model: RowModel, model: RelationClassifie
             yield Draft(section, choice.precision, choice.items, examples)
 
 
-def _patterns(between: str, head_first: bool) -> Iterator[str]:
+def _patterns(tokenizer: Tokenizer, between: str, head_first: bool) -> Iterator[str]:
     """All the words between the mentions, or the two or three next to one of them."""
     text = fold(between, ignore_case=True, ignore_accents=False)
-    words = token_texts(f"x{text}" if between[:1] in "'\u2019" else f"x {text}")[1:]
+    # A letter stands in for the mention, so that a possessive after it is read as one.
+    words = tokenizer(text) if tokenizer.is_named else tokenizer("x" + " " * (between[:1] not in "'\u2019") + text)[1:]
     first, second = ("{head}", "{tail}") if head_first else ("{tail}", "{head}")
     middles = [words] if len(words) <= _LONGEST_PATTERN else []
     for size in (size for size in (2, 3) if size <= len(words) <= size + _LONGEST_GAP):
