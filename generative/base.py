@@ -8,7 +8,7 @@ from collections.abc import Callable
 from itertools import pairwise
 from operator import attrgetter
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import safetensors.numpy
@@ -17,6 +17,9 @@ from safetensors import SafetensorError, safe_open
 from generative.estimator import Estimator
 from labeling_functions._runtime.atomic import replacing
 from labeling_functions._runtime.errors import InputError
+
+if TYPE_CHECKING:
+    from sklearn.utils import Tags
 
 # Format 2 has new names for some learned attributes. `_formerly` migrates those of format 1.
 FORMAT_VERSION = 2
@@ -78,6 +81,12 @@ class Model(Estimator):
         if not isinstance(model, cls):
             raise InputError(f"{path} holds a {type(model).__name__}, not a {cls.__name__}.")
         return model
+
+    def __sklearn_tags__(self) -> "Tags":
+        """Unless it classifies rows, a model reads sequences or candidates, and no matrix of rows by features."""
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        return tags
 
     def _state(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name.endswith("_") and not name.startswith("_")}

@@ -30,7 +30,9 @@ def read_targets(y: Labels | None, classes: Classes | None, multi_label: bool) -
     y = as_pandas(y)
     if isinstance(y, LabelMatrix):
         raise InputError("These are votes, not labels. Give them to a WeakClassifier, or a label model's predictions.")
-    if y is None or isinstance(y, str):
+    if y is None:
+        raise InputError("The model requires y to be passed, but the target y is None. Give a label for each row.")
+    if isinstance(y, str):
         raise InputError(f"The labels must be a list with an entry for each row; got {y!r:.60}.")
     if isinstance(y, pd.DataFrame) and y.shape[1] > 1:
         return _from_table(y, classes, multi_label)
@@ -128,8 +130,10 @@ def _from_labels(cells: np.ndarray, classes: Classes | None, multi_label: bool) 
 
 
 def classes_among(labels: list[Any]) -> list[Hashable]:
+    if any(isinstance(label, complex) for label in labels):
+        raise InputError("Complex data not supported: a label is a name or a whole number.")
     if any(isinstance(label, float) and not label.is_integer() for label in labels):
-        raise InputError("The labels are fractions. Give probabilities as a matrix with a column for each class.")
+        raise InputError("The labels are continuous fractions. Give probabilities as a column for each class.")
     labels = [int(label) if isinstance(label, float) else label for label in labels]  # One gap makes floats of all.
     no_label = [""] if minus_one_is_a_class(labels) else ["", ABSTAIN]
     return sorted((label for label in labels if label not in no_label), key=lambda name: (isinstance(name, str), name))

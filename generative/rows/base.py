@@ -1,13 +1,15 @@
 """What the models of row votes share: reading votes and gold, and turning probabilities into labels."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from generative.base import Model
+from generative.classifier import ClassifierContract, ClassList, as_y, class_array, kept_from_scorers
 from generative.partition import Partition, outline, zipped
 from labeling_functions._runtime.any_frame import as_pandas
 from labeling_functions._runtime.errors import InputError, require_one_of
@@ -15,8 +17,11 @@ from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.matrices.rows.entries import Entries
 from labeling_functions.matrices.rows.gold import RowGold, read_gold
-from labeling_functions.matrices.rows.matrix import LabelMatrix, entries_of, matrix_of
+from labeling_functions.matrices.rows.matrix import LabelMatrix, entries_of, in_class_order, matrix_of
 from labeling_functions.matrices.vote_kinds import Kind
+
+if TYPE_CHECKING:
+    from sklearn.utils import Tags
 
 RowVotes: TypeAlias = LabelMatrix | pd.DataFrame | np.ndarray | Sequence[Sequence[object]]
 
@@ -26,13 +31,15 @@ _TIE_MARGIN = 1e-9
 _MAX_DISTRIBUTION_SUM = 1.05
 
 
-class RowModel(Model):
+class RowModel(ClassifierContract, Model):
     """A subclass gives `_learn` and `_probabilities`."""
 
     classes: Sequence[Hashable] | None
     default: Hashable | None
     ties: str
     multi_label: bool = False
+    # In the order that positions refer to, where a copy has sorted its `classes_`.
+    _given_classes: list[Hashable] | None = None
 
     def fit(self, votes: RowVotes | Partitions[LabelMatrix], gold: RowGold | Partitions[RowGold] | None = None) -> Self:
         """Learn from the votes.
@@ -42,18 +49,23 @@ class RowModel(Model):
             gold: A class or None for each row. Only LabelModel learns from it.
         """
         require_one_of("ties", self.ties, _TIE_POLICIES)
-        read = partial(_as_matrix, classes=self.classes)
+        read, gold = partial(_as_matrix, classes=self.classes), as_y(gold)
         partitions = zipped(None, votes.view(read) if isinstance(votes, Partitions) else read(votes), gold)
         matrix = outline(partitions)
         classes = matrix.classes if self.classes is None else ClassIndex(self.classes).classes
         if len(classes) < (1 if self.multi_label else 2):
             raise InputError(f"There must be at least two classes to choose between; got {classes}.")
         covered = sum(partitions.results(_checked_coverage, classes, self.multi_label))
-        self.classes_, self.lf_names_ = list(classes), list(matrix.lf_names)
+        order = self._classes_for(gold, classes, reads_names=True)
+        self._follows_y, self._given_classes = order is not None, None if order in (None, classes) else classes
+        if self._given_classes:
+            partitions = partitions.map(_reordered, order)
+        self.classes_, self.lf_names_ = ClassList(order or classes), list(matrix.lf_names)
         self._default_position()
         self._learn(partitions, covered)
         return self
 
+    @kept_from_scorers
     def predict_proba(self, votes: RowVotes, gold: RowGold | None = None) -> np.ndarray:
         """A probability for each row and class.
 
@@ -66,6 +78,9 @@ class RowModel(Model):
     def predict(self, votes: RowVotes, gold: RowGold | None = None) -> np.ndarray:
         """A class for each row (with `multi_label`, a list of them), or None where nothing labels the row.
 
+        Only an array with no None can have the dtype of numbered classes, which scikit-learn's metrics need: set
+        `default`, or pick the covered rows first. Its own copies, fitted on a label for every row, never abstain.
+
         Args:
             votes: As for `predict_proba`.
             gold: As for `predict_proba`.
@@ -76,7 +91,10 @@ class RowModel(Model):
             chosen = self._chosen_classes(probabilities)
             lists = (names[:-1][line].tolist() if known else None for line, known in zip(chosen, labelled, strict=True))
             return np.fromiter(lists, object, len(labelled))
-        return names[np.where(labelled, self._best_class(probabilities), ABSTAIN)]
+        best = np.where(labelled, self._best_class(probabilities), ABSTAIN)
+        if self._follows_y:
+            best = np.where(best == ABSTAIN, probabilities.argmax(axis=1), best)
+        return (names if ABSTAIN in best else class_array(self.classes_))[best]
 
     def tied(self, votes: RowVotes) -> np.ndarray:
         """Whether each row has votes that leave it undecided. A row with no vote is not tied.
@@ -90,6 +108,36 @@ class RowModel(Model):
             return matrix.covered & (np.abs(probabilities - 0.5) <= _TIE_MARGIN).any(axis=1)
         return matrix.covered & (_leaders(probabilities).sum(axis=1) > 1)
 
+    @property
+    def n_features_in_(self) -> int:
+        return len(self.lf_names_)
+
+    def __sklearn_tags__(self) -> "Tags":
+        tags = super().__sklearn_tags__()
+        tags.input_tags.categorical, tags.input_tags.sparse, tags.input_tags.dict = True, False, False
+        # Its columns are votes, and no features from which any classes could be learned.
+        tags.target_tags.required, tags.classifier_tags.poor_score = False, True
+        return tags
+
+    def _state(self) -> dict[str, Any]:
+        return super()._state() | (
+            {"_follows_y": True, "_given_classes": self._given_classes} if self._follows_y else {}
+        )
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        super()._restore(state | ({"classes_": ClassList(state["classes_"])} if "classes_" in state else {}))
+
+    @property
+    def _numbered_classes(self) -> list[Hashable]:
+        """The classes in the order that the user's positions and lists refer to."""
+        return self._given_classes or list(self.classes_)
+
+    def _in_class_order(self, by_class: Any) -> Any:
+        """An array whose last axis follows `_numbered_classes`, put in the order of `classes_`."""
+        if by_class is None or not self._given_classes:
+            return by_class
+        return by_class[..., list(map(self._given_classes.index, self.classes_))]
+
     def _probabilities(self, matrix: LabelMatrix) -> np.ndarray:
         raise NotImplementedError
 
@@ -98,17 +146,18 @@ class RowModel(Model):
 
     def _default_position(self) -> int:
         try:
-            return ClassIndex(self.classes_).position(self.default)
+            position = ClassIndex(self._numbered_classes).position(self.default)
         except InputError as error:
             raise InputError(f"default: {error}") from None
+        return position if position == ABSTAIN else self.classes_.index(self._numbered_classes[position])
 
     def _gold(self, gold: RowGold | None, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
         if gold is None:
             return np.zeros(0, np.int64), np.zeros((0, len(self.classes_)), bool)
-        rows, members = read_gold(gold, n_rows, ClassIndex(self.classes_))
+        rows, members = read_gold(gold, n_rows, ClassIndex(self._numbered_classes))
         if not self.multi_label and (several := members.sum(axis=1) != 1).any():
             raise InputError(f"The gold of row {rows[several.argmax()]} is not one class. Set multi_label.")
-        return rows, members
+        return rows, self._in_class_order(members)
 
     def _labelled(self, matrix: LabelMatrix, gold: RowGold | None) -> tuple[np.ndarray, np.ndarray]:
         """The probabilities, and whether a vote, the default class or gold labels each row."""
@@ -141,7 +190,13 @@ def vote_matrix(model: RowModel, votes: RowVotes) -> LabelMatrix:
     """The votes as the fitted `model` reads them. The columns of a bare array are the LFs of the fit, in order."""
     model._require_fitted()
     if not isinstance(votes := as_pandas(votes), LabelMatrix):
-        votes = LabelMatrix(votes, model.classes_, None if isinstance(votes, pd.DataFrame) else model.lf_names_)
+        names = None if isinstance(votes, pd.DataFrame) else model.lf_names_
+        if names and isinstance(votes, np.ndarray) and votes.ndim == 2 and votes.shape[1] != len(names):
+            expected = f"{type(model).__name__} is expecting {len(names)} features as input"
+            raise InputError(f"X has {votes.shape[1]} features, but {expected}: a column of votes for each LF.")
+        votes = LabelMatrix(votes, model._numbered_classes, names)
+    if votes.classes == model._given_classes:
+        votes = in_class_order(votes, model.classes_)
     _check(votes, model.classes_, model.multi_label)
     return votes
 
@@ -163,7 +218,13 @@ def votes_on_class(matrix: LabelMatrix, position: int) -> LabelMatrix:
 
 
 def _as_matrix(votes: RowVotes, classes: Sequence[Hashable] | None) -> LabelMatrix:
+    if isinstance(votes, np.ndarray) and votes.shape[1:] == (0,):
+        raise InputError(f"The votes have 0 feature(s) (shape={votes.shape}) while a minimum of 1 is required: an LF.")
     return votes if isinstance(votes, LabelMatrix) else LabelMatrix(votes, classes)
+
+
+def _reordered(partition: Partition, classes: list[Hashable]) -> Partition:
+    return replace(partition, votes=in_class_order(partition.votes, classes))
 
 
 def _checked_coverage(partition: Partition, classes: list[Hashable], multi_label: bool) -> int:

@@ -41,13 +41,15 @@ class LabelModel(RowModel):
         classes: The classes, in order. By default those of the votes.
         class_balance: The share of each class, as a list or a dict, in place of the learned class prior.
         prior_accuracy: The share of right votes to expect: one number, or a dict by LF name. Votes can outweigh it.
-        default: The class of a row with no vote. Without it, such a row gets None, and the prior as probabilities.
+        default: The class of a row with no vote, or only votes against other classes. Without it, a row with no vote
+            gets None, and the prior as probabilities.
         multi_label: Whether a row may be in any number of classes, each with its own probability.
         ties: What a tied row gets: the "first" of its best classes, a repeatable "random" one, or None ("abstain").
 
     Attributes:
         classes_: The classes, in the order of the columns of `predict_proba`.
         lf_names_: The LFs of the fit.
+        n_features_in_: Their number.
         class_balance_: The class prior in use.
         accuracies_: For each LF, the estimated share of its votes that are right.
         weights_: For each LF, the log-odds that one of its votes adds on average, after the discount for copies.
@@ -178,7 +180,8 @@ class LabelModel(RowModel):
         return range(len(self.classes_)) if self.multi_label else [None]
 
     def _given_priors(self) -> Iterator[GivenPriors]:
-        class_prior = read_class_prior(self.class_balance, self.classes_, multi_label=self.multi_label)
+        class_prior = read_class_prior(self.class_balance, self._numbered_classes, multi_label=self.multi_label)
+        class_prior = self._in_class_order(class_prior)
         accuracy = read_accuracy(self.prior_accuracy, self.lf_names_)
         if not self.multi_label:
             yield GivenPriors(accuracy, class_prior, self._default_position())

@@ -14,12 +14,14 @@ class MajorityVote(RowModel):
     Args:
         classes: The classes, in order. By default those of the votes.
         ties: What a tied row gets: None ("abstain"), the "first" of its best classes, or a repeatable "random" one.
-        default: The class of a row with no vote. Without it, such a row gets None.
+        default: The class of a row with no vote, or only votes against other classes. Without it, a row with no vote
+            gets None.
         multi_label: Whether a row is in each class that has more votes for it than against it.
 
     Attributes:
         classes_: The classes, in the order of the columns of `predict_proba`.
         lf_names_: The LFs of the fit.
+        n_features_in_: Their number.
 
     >>> from weakly import MajorityVote
     >>> votes = [[0, 0, 1], [0, 1, -1], [-1, -1, -1]]

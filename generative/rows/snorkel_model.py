@@ -40,6 +40,7 @@ class SnorkelLabelModel(RowModel):
     Attributes:
         classes_: The classes, in the order of the columns of `predict_proba`.
         lf_names_: The LFs of the fit.
+        n_features_in_: Their number.
         class_balance_: The class prior in use.
         log_likelihoods_: log P(vote | class), with a row for each LF and class that it may vote for.
 
@@ -93,7 +94,8 @@ class SnorkelLabelModel(RowModel):
     def _learn(self, partitions: Partitions[Partition], covered: int) -> None:
         if len(self.lf_names_) < _MIN_LFS:
             raise InputError(f"Snorkel's label model needs {_MIN_LFS} LFs; got {len(self.lf_names_)}. Use LabelModel.")
-        n_classes, class_prior = len(self.classes_), read_class_prior(self.class_balance, self.classes_)
+        n_classes = len(self.classes_)
+        class_prior = self._in_class_order(read_class_prior(self.class_balance, self._numbered_classes))
         array = gathered(partitions).votes.to_numpy()
         options = {name: getattr(self, name) for name in ("n_epochs", "lr", "l2", "seed")}
         with _leaving_logging_alone(), stage("Fitting Snorkel's label model"):

@@ -40,7 +40,7 @@ def as_rows(data: Any, text: str = "text", tokens: str = "tokens") -> Any:
     data = as_pandas(data)
     if isinstance(data, set | frozenset):
         raise InputError("A set has no order, so its members cannot be matched with rows. Give a list.")
-    if not isinstance(data, Mapping):
+    if not isinstance(data, Mapping) or hasattr(data, "tocsr"):  # One of SciPy's sparse formats is a dict.
         return data
     values = {name: as_pandas(value) for name, value in data.items()}
     for name in (name for name, value in values.items() if isinstance(value, pd.DataFrame)):

@@ -57,6 +57,10 @@ class ClassIndex:
         numbers = (name if isinstance(name, Real) else spelling_of(name) for name in self.classes)
         return any(not isinstance(number, str) and number != position for position, number in enumerate(numbers))
 
+    def is_named_by(self, value: Hashable) -> bool:
+        """Whether `value` spells a class, as its position does not."""
+        return value in self._exact or len(self._by_spelling.get(spelling_of(value), ())) == 1
+
     def drops(self, value: object) -> bool:
         """Whether `value` is a -1 that means no class."""
         return spelling_of(value) == ABSTAIN and self.position(value) == ABSTAIN

@@ -7,17 +7,20 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import partial
 from numbers import Integral, Real
 from operator import attrgetter
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, ClassifierMixin
 
 from generative.base import Model
+from generative.classifier import ClassifierContract, as_y, class_array, kept_from_scorers
 from generative.partition import Partition, gathered
+from labeling_functions._runtime.any_frame import as_pandas
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, require_one_of
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
+from labeling_functions.base.frames import as_rows
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.pretrained.checkpoints import ModelName
 from taggers.classifier.objective import CrossEntropy, PenalisedLoss, as_probabilities, cross_entropies, has_one_score
@@ -42,7 +45,7 @@ Coefficients = tuple[np.ndarray, np.ndarray]
 
 # scikit-learn's BaseEstimator is the only public source of metadata routing, as in `set_fit_request`.
 @dataclass(eq=False, repr=False)
-class LogLinear(ClassifierMixin, BaseEstimator, Model):
+class LogLinear(ClassifierContract, ClassifierMixin, BaseEstimator, Model):
     """Logistic regression that learns from probabilities as well as from labels.
 
     It minimises the summed cross-entropy plus `l2 / 2 * sum(w**2) + l1 * sum(abs(w))`, with intercepts unpenalised.
@@ -73,6 +76,7 @@ class LogLinear(ClassifierMixin, BaseEstimator, Model):
     Attributes:
         classes_: The classes, in the order of the probability columns.
         features_: The vocabulary and scales that turn rows into features.
+        n_features_in_: The columns that it reads of an array or a DataFrame.
         kinds_: How each column of a DataFrame was read.
         weights_: A row for each feature, and a column for each class; one column for two classes or a feature function.
         intercepts_: One for each class, or for two classes the log odds of the second.
@@ -120,18 +124,22 @@ class LogLinear(ClassifierMixin, BaseEstimator, Model):
             sample_weight: A number for each row, zero or more.
         """
         self._check_parameters()
-        data = training_rows(X, None, y, sample_weight, self.classes, self.multi_label, self.encoder is not None)
+        X, y = as_rows(X), as_pandas(y) if self.multi_label else as_y(y)
+        order = self._classes_for(y, self.classes, reads_names=self.feature_function is not None)
+        classes = order or self.classes
+        data = training_rows(X, None, y, sample_weight, classes, self.multi_label, self.encoder is not None)
         fresh = copy(self)  # A fit that is refused leaves this model as it was.
         features, sample = fresh._fit_features(data)
         targets, row_weights = sample.gold["targets"].copy(), sample.gold["weights"].copy()
         check_trainable(targets, row_weights, self.multi_label)
         start = self._carried_over(fresh) if self.warm_start and hasattr(self, "weights_") else None
-        self.features_, self.classes_ = fresh.features_, fresh.classes_
+        self.features_, self.classes_, self._follows_y = fresh.features_, fresh.classes_, order is not None
         others = [rows.map(_compact_loss, self) for rows in (data.held_out, data.rest) if rows is not None]
         self._train(features, targets, row_weights, start, others)
         self._warn_if_cut_short()
         return self
 
+    @kept_from_scorers
     def predict_proba(self, X: Inputs) -> np.ndarray:
         """A probability for each row and class. Under `multi_label` a row's need not sum to one.
 
@@ -139,6 +147,15 @@ class LogLinear(ClassifierMixin, BaseEstimator, Model):
             X: Rows of the kind that `fit` was given.
         """
         return self._probabilities(self._features(X))
+
+    def decision_function(self, X: Inputs) -> np.ndarray:
+        """A score for each row and class, or for two classes the log odds of the second. They must be in sorted order.
+
+        Args:
+            X: Rows of the kind that `fit` was given.
+        """
+        self._require_sorted()
+        return as_decisions(self._scores(self._features(X)), self.multi_label)
 
     def predict(self, X: Inputs) -> Predictions:
         """The likeliest class of each row; under `multi_label`, the list of classes that are likelier than not.
@@ -198,6 +215,10 @@ class LogLinear(ClassifierMixin, BaseEstimator, Model):
         """How each column of the DataFrame was read."""
         return {name: kind for name, kind in getattr(self.features_, "kinds_", {}).items() if name is not None}
 
+    @property
+    def n_features_in_(self) -> int:
+        return cast(RowFeatures, self.features_).n_features_in_
+
     def _check_parameters(self) -> None:
         require_one_of("solver", self.solver, _DEFAULT_ITERATIONS)
         check_encoder(self.encoder)
@@ -223,7 +244,7 @@ class LogLinear(ClassifierMixin, BaseEstimator, Model):
 
     def _fit_features(self, data: TrainingRows, standardise_arrays: bool = False) -> tuple[ShardedFeatures, Partition]:
         """Learns `classes_` and `features_`. Returns the sample's features, and its votes and gold."""
-        self.classes_, function = _class_array(data.classes), self.feature_function
+        self.classes_, function = class_array(data.classes), self.feature_function
         inputs = data.vocabulary.view(attrgetter("rows"))
         with stage("Extracting features"):
             if function is None:
@@ -243,8 +264,8 @@ class LogLinear(ClassifierMixin, BaseEstimator, Model):
     def _features(self, X: Inputs) -> FeatureMatrix:
         self._require_fitted()
         if self.feature_function is not None:
-            X = joint_features(X, self.feature_function, self.classes_.tolist())
-        return self.features_.transform(X)
+            return self.features_.transform(joint_features(X, self.feature_function, self.classes_.tolist()))
+        return cast(RowFeatures, self.features_).transform(X)
 
     @property
     def _has_one_score(self) -> bool:
@@ -325,13 +346,11 @@ class LogLinear(ClassifierMixin, BaseEstimator, Model):
 def check_trainable(targets: np.ndarray, row_weights: np.ndarray, multi_label: bool) -> None:
     require_labels(bool(row_weights[~np.isnan(targets).all(axis=1)].any()))
     if targets.shape[1] < 2 and not multi_label:
-        raise InputError("A classifier needs at least two classes. List them all in `classes`.")
+        raise InputError("There is one class, and a classifier needs at least two classes. List them all in `classes`.")
 
 
-def _class_array(classes: list[Hashable]) -> np.ndarray:
-    """The classes as an array that keeps each one's type."""
-    alike = len({type(name) for name in classes}) == 1 and isinstance(classes[0], Real)
-    return np.array(classes) if alike else np.fromiter(classes, object)
+def as_decisions(scores: np.ndarray, multi_label: bool) -> np.ndarray:
+    return scores[:, 1] - scores[:, 0] if scores.shape[1] == 2 and not multi_label else scores
 
 
 def _compact_loss(partition: Partition, model: LogLinear) -> CrossEntropy:

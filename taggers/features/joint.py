@@ -9,6 +9,7 @@ from scipy import sparse
 from generative.partition import total
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.base.frames import as_rows
 from taggers.features.matrix import FeatureMatrix
 from taggers.features.named import NamedFeatures, NamedValue
 from taggers.features.rows import Inputs
@@ -19,9 +20,10 @@ FeatureFunction = Callable[[Any, Any], Mapping[Any, object] | Iterable[object] |
 
 def joint_features(X: Inputs, function: FeatureFunction, classes: list[Hashable]) -> Iterator[object]:
     """What `function` gives for each row with each class in turn. A table's rows come as named tuples."""
-    if isinstance(X, str) or sparse.issparse(X):
+    rows = as_rows(X)
+    if isinstance(rows, str) or sparse.issparse(rows):
         raise InputError("With a feature function, X must be a list, an array or a DataFrame of inputs.")
-    for position, row in enumerate(X.itertuples(index=False) if isinstance(X, pd.DataFrame) else X):
+    for position, row in enumerate(rows.itertuples(index=False) if isinstance(rows, pd.DataFrame) else rows):
         for label in classes:
             try:
                 features = function(row, label)

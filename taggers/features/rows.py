@@ -10,13 +10,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 from scipy import sparse
 
 from generative.base import Model
 from generative.partition import total
+from labeling_functions._runtime.any_frame import AnyFrame
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming, require_one_of, suggestion
 from labeling_functions._runtime.partitions import Partitions
+from labeling_functions.base.frames import as_rows
 from labeling_functions.pretrained.checkpoints import ModelName
 from taggers.encoders.encoder import ENCODER_FEATURE, Encoder
 from taggers.features.matrix import FeatureBlock, FeatureMatrix, Matrix
@@ -27,7 +28,7 @@ from taggers.features.text import TextColumn, as_texts
 KINDS = ("text", "numeric", "categorical", "vector", "dict")
 Columns = Mapping[Any, str | None] | list[Any] | None
 # Texts, dicts, rows of numbers, a table, or whatever a feature function reads.
-Inputs: TypeAlias = Iterable[object] | pd.DataFrame | pa.Table | sparse.sparray | sparse.spmatrix
+Inputs: TypeAlias = Iterable[object] | AnyFrame | sparse.sparray | sparse.spmatrix
 # An array has an entry for each row: a cell, or a row of numbers.
 Table: TypeAlias = np.ndarray | pd.DataFrame | sparse.sparray | sparse.spmatrix
 ColumnReader = TextColumn | DictColumn | NumberColumn | SparseColumns
@@ -65,7 +66,24 @@ class RowFeatures(Model):
         return self._read(table, "fit_transform")
 
     def transform(self, X: Inputs) -> FeatureMatrix:
-        return self._read(as_table(X), "transform")
+        is_one_row = isinstance(X, Mapping) and self.kinds_ == {None: "dict"}
+        table = as_table([X] if is_one_row else X)
+        is_numeric = not isinstance(table, pd.DataFrame) and table.dtype.kind in "biuf" and table.shape[0]
+        if is_numeric and None in self.kinds_ and hasattr(self, "n_features_in_"):
+            _check_shape(table.shape, self.n_features_in_)
+        return self._read(table, "transform")
+
+    @property
+    def n_features_in_(self) -> int:
+        """Texts and dicts have no columns, and so no such attribute."""
+        match self.readers_.get(None):
+            case None:
+                return len(self.readers_)
+            case NumberColumn() as numbers:
+                return len(numbers.means_)
+            case SparseColumns() as columns:
+                return columns.width_
+        raise AttributeError("n_features_in_")
 
     def names(self) -> list[str]:
         names = []
@@ -168,16 +186,27 @@ def _count_columns(X: Inputs, features: RowFeatures) -> tuple[Any, ...]:
 
 
 def as_table(X: Inputs) -> Table:
-    if isinstance(X, pa.Table):
-        return X.to_pandas()
+    X = as_rows(X)
     if isinstance(X, pd.DataFrame) or sparse.issparse(X):
         return X
-    if isinstance(X, str | bytes | Mapping) or not hasattr(X, "__iter__"):
+    if isinstance(X, str | bytes) or not (hasattr(X, "__iter__") or hasattr(X, "__array__")):
         raise InputError(f"X must hold many rows, and is one {type(X).__name__}. For one row, put it in a list.")
     rows = np.asarray(X) if hasattr(X, "__array__") else np.fromiter(X, object)
     if rows.ndim not in (1, 2):
         raise InputError(f"X must have one or two dimensions; it has {rows.ndim}. Flatten each row.")
+    if rows.dtype.kind == "c":
+        raise InputError("Complex data not supported. Give the real and imaginary parts as columns of their own.")
+    if rows.shape[1:] == (0,):
+        raise InputError(f"X has 0 feature(s) (shape={rows.shape}) while a minimum of 1 is required.")
     return rows[:, 0] if rows.ndim == 2 and rows.shape[1] == 1 and rows.dtype.kind in "OU" else rows
+
+
+def _check_shape(shape: tuple[int, ...], width: int) -> None:
+    """In scikit-learn's words, which its users and its checks know."""
+    if len(shape) == 1 and width > 1:
+        raise InputError(f"X is flat, and the model reads {width} numbers a row. Reshape your data: one row is [row].")
+    if len(shape) == 2 and shape[1] != width:
+        raise InputError(f"X has {shape[1]} features, but LogLinear is expecting {width} features as input.")
 
 
 def _column(frame: pd.DataFrame, name: Hashable) -> np.ndarray:

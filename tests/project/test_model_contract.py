@@ -59,7 +59,7 @@ def test_the_contract(kind, tmp_path):
     assert all(name in parameters or name.endswith("_") or name.startswith("_") for name in vars(model))
 
     before, twin = global_state(), clone(model)
-    assert vars(twin).keys() == parameters.keys()
+    assert {name for name in vars(twin) if not name.startswith("_")} == parameters.keys()
     assert np.array_equal(probabilities(twin.fit(*data)), probabilities(model))
     assert global_state() == before
 

@@ -16,10 +16,17 @@ RowGold: TypeAlias = Sequence[object] | np.ndarray | pd.Series
 _COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
 
 
-def read_gold(gold: RowGold, n_rows: int, index: ClassIndex) -> tuple[np.ndarray, np.ndarray]:
-    """The rows that have gold, and for each of them whether it is in each class. An empty list is in none."""
+def read_gold(
+    gold: RowGold, n_rows: int, index: ClassIndex, *, may_be_unknown: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that have gold, and for each of them whether it is in each class. An empty list is in none.
+
+    So is a lone label that is no class, if that `may_be_unknown`.
+    """
     gold = as_pandas(gold)
-    if isinstance(gold, str) or not hasattr(gold, "__len__") or getattr(gold, "ndim", 1) != 1:
+    if hasattr(gold, "__array__") and not hasattr(gold, "__len__"):
+        gold = np.asarray(gold)
+    if isinstance(gold, str) or not hasattr(gold, "__len__") or len(getattr(gold, "shape", [0])) != 1:
         raise InputError("gold must be a list with a class, a list of classes or None for each row.")
     if len(gold) != n_rows:
         raise InputError(f"gold has {len(gold):,} labels for {n_rows:,} rows. Put None on rows that have none.")
@@ -35,7 +42,11 @@ def read_gold(gold: RowGold, n_rows: int, index: ClassIndex) -> tuple[np.ndarray
         try:
             positions = set(map(index.position, labels))
         except InputError as error:
-            raise InputError(f"The gold label of row {np.argmax(codes == code)}: {error}") from None
+            known[code] = may_be_unknown and not isinstance(value, tuple)
+            if known[code]:
+                continue
+            hint = " It cannot be continuous." if isinstance(value, float) and not value.is_integer() else ""
+            raise InputError(f"The gold label of row {np.argmax(codes == code)}: {error}{hint}") from None
         members[code, list(positions - {ABSTAIN})] = True
         known[code], dropped[code] = positions != {ABSTAIN}, any(map(index.drops, labels))
     warn_of_dropped(int(dropped[codes].sum()))

@@ -8,6 +8,7 @@ from typing import Self, TypeAlias
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import DTypeLike
 
 from labeling_functions._runtime.any_frame import AnyFrame, as_pandas
 from labeling_functions._runtime.errors import InputError, LFError
@@ -22,6 +23,8 @@ from labeling_functions.matrices.rows.summary import summarise
 from labeling_functions.matrices.vote_kinds import VoteValue, written_vote
 
 VoteTable: TypeAlias = np.ndarray | AnyFrame | Sequence[Sequence[VoteValue]]
+
+_RESHAPE = "Reshape your data: one LF's votes are a column, and one row's a line."
 
 
 class LabelMatrix(BaseMatrix):
@@ -66,7 +69,7 @@ class LabelMatrix(BaseMatrix):
         if cells.dtype.kind in "iuf":
             self._entries = conversion.from_numbers(cells, self.lf_names, index, isinstance(array, np.ndarray))
             if classes is None and cells.dtype.kind == "f" and np.isnan(cells).any():  # Then -1 need not be a gap.
-                warn_of_dropped(np.count_nonzero(cells == ABSTAIN), "votes")
+                warn_of_dropped(int((cells == ABSTAIN).sum()), "votes")
         else:
             rows, lfs = np.indices(cells.shape).reshape(2, -1)
             self._entries = conversion.from_values(rows, lfs, cells.ravel().tolist(), n_rows, self.lf_names, index)
@@ -204,6 +207,8 @@ class LabelMatrix(BaseMatrix):
 
     def __getitem__(self, rows: slice | Positions) -> Self:
         """The rows that a slice, an array of positions or a mask picks."""
+        if isinstance(rows, tuple) and len(rows) == 2 and rows[1] is Ellipsis:  # As scikit-learn asks for them.
+            rows = rows[0]
         if isinstance(rows, slice) and (picked := range(len(self))[rows]).step == 1:
             entries = self._entries.row_range(picked.start, picked.start + len(picked))
         elif isinstance(rows, slice) or (np.ndim(rows) == 1 and not isinstance(rows, tuple)):
@@ -211,6 +216,13 @@ class LabelMatrix(BaseMatrix):
         else:
             raise InputError("Pick rows with a slice, a list of positions or a mask; for one row, use ballots(row).")
         return self._of(entries, self.lf_names, self.classes)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        """As `to_numpy`, or the votes in words if some are richer. scikit-learn's splitters look at `y` this way."""
+        if self._entries.kinds is None:
+            return self.to_numpy().astype(dtype or int, copy=False)
+        rows = map(self._in_words, range(len(self)))
+        return np.array([[row.get(name, "") for name in self.lf_names] for row in rows], dtype or object)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -293,7 +305,18 @@ def matrix_of(entries: Entries, lf_names: Iterable[str], classes: Iterable[Hasha
     return LabelMatrix._of(entries, lf_names, classes)
 
 
+def in_class_order(matrix: LabelMatrix, classes: Sequence[Hashable]) -> LabelMatrix:
+    """The same votes, with the same classes listed in another order."""
+    entries, places = matrix._entries, {name: position for position, name in enumerate(classes)}
+    labels = np.array([places[name] for name in matrix.classes])[entries.labels]
+    order = np.argsort(labels, kind="stable")
+    columns = (column[order] for column in (entries.rows(), entries.lfs, labels, *entries.details()))
+    return matrix_of(Entries.from_unsorted(len(matrix), *columns), matrix.lf_names, classes)
+
+
 def _as_table(array: VoteTable, names_bools: bool) -> np.ndarray:
+    if isinstance(array, LabelMatrix):
+        raise InputError("These votes are a LabelMatrix already.")
     if hasattr(array, "tocsr"):
         raise InputError("In a SciPy sparse matrix, class 0 looks like no vote. Use LabelMatrix.from_votes.")
     if isinstance(array, list | tuple) and all(isinstance(row, list | tuple) for row in array):
@@ -308,7 +331,11 @@ def _as_table(array: VoteTable, names_bools: bool) -> np.ndarray:
         array = array.astype(object)  # Or what Int64 and categories become would depend on whether there is a gap.
     cells = np.asarray(array)
     if cells.ndim != 2:
-        raise InputError(f"The votes must be a table with a column for each LF; got the shape {cells.shape}.")
+        raise InputError(
+            f"The votes must be a table with a column for each LF; got the shape {cells.shape}. " + _RESHAPE
+        )
+    if cells.dtype.kind == "c":
+        raise InputError("Complex data not supported: a vote is a class or its position.")
     return cells
 
 

@@ -9,7 +9,7 @@ from labeling_functions._runtime.progress import stage, watched_by
 from taggers.classifier.log_linear import LogLinear
 from taggers.features.matrix import ShardedFeatures
 
-_FOLDS, _MIN_TO_HOLD_OUT = 3, 30
+FOLDS, _MIN_TO_HOLD_OUT = 3, 30
 # Held-out scores are rescaled afterwards, so their models need only point the right way.
 _ROUGH_TOLERANCE = 3e-3
 
@@ -60,11 +60,11 @@ def rough_fit(model: LogLinear, examples: ExampleSet, l2: float, share: float = 
 
 def cross_fit(model: LogLinear, examples: ExampleSet, l2: float) -> tuple[np.ndarray, LogLinear]:
     """Each row's scores from a model trained on the other folds, and the average of those models."""
-    folds, scores, fitted = _folds(examples, model.seed), np.zeros(examples.targets.shape), []
-    with stage("Scoring held-out rows", _FOLDS) as advance:
-        for fold in range(_FOLDS):
+    folds, scores, fitted = stratified_folds(examples, model.seed), np.zeros(examples.targets.shape), []
+    with stage("Scoring held-out rows", FOLDS) as advance:
+        for fold in range(FOLDS):
             others, rows = replace(examples, weights=examples.weights * (folds != fold)), np.flatnonzero(folds == fold)
-            fitted.append(rough_fit(model, others, l2, share=1 - 1 / _FOLDS))
+            fitted.append(rough_fit(model, others, l2, share=1 - 1 / FOLDS))
             scores[rows] = fitted[-1]._scores(examples.features)[rows]
             advance(1)
     average = fitted[0]
@@ -73,8 +73,8 @@ def cross_fit(model: LogLinear, examples: ExampleSet, l2: float) -> tuple[np.nda
     return scores, average
 
 
-def _folds(examples: ExampleSet, seed: int) -> np.ndarray:
+def stratified_folds(examples: ExampleSet, seed: int) -> np.ndarray:
     """Deals out each class's rows in turn, so that the folds have the same class shares."""
     classes = np.where(examples.labelled, examples.targets.argmax(axis=1), -1)
     order = np.lexsort([np.random.default_rng(seed).random(len(classes)), classes])
-    return np.argsort(order) % _FOLDS
+    return np.argsort(order) % FOLDS

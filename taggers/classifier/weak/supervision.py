@@ -15,6 +15,7 @@ from taggers.classifier.log_linear import LogLinear, check_trainable
 from taggers.classifier.shards import RowTotals, require_same_length
 from taggers.classifier.weak.calibration import as_scores, smoothed
 from taggers.classifier.weak.examples import ExampleSet
+from taggers.classifier.weak.trials import ScoringModel
 from taggers.features.matrix import ShardedFeatures
 from taggers.features.rows import Inputs
 from taggers.targets import Labels, read_targets
@@ -79,7 +80,7 @@ def agreed_votes(
         raise InputError(f"The model has the classes {list(model.classes)}, and the votes {label_model.classes_}.")
     if model.multi_label and not label_model.multi_label:
         raise InputError("The model is multi_label and the label model is not. Set multi_label on both.")
-    model.set_params(classes=label_model.classes_, multi_label=label_model.multi_label)
+    model.set_params(classes=list(label_model.classes_), multi_label=label_model.multi_label)
     return matrix
 
 
@@ -87,7 +88,7 @@ def _matrix(votes: RowVotes, label_model: RowModel) -> LabelMatrix:
     return vote_matrix(label_model, votes)
 
 
-def dev_examples(model: LogLinear, X: Inputs, gold: Labels) -> ExampleSet:
+def dev_examples(model: ScoringModel, X: Inputs, gold: Labels) -> ExampleSet:
     with naming("dev"):
         features = model._features(X)
         _, targets = read_targets(gold, model.classes_.tolist(), model.multi_label)

@@ -1,7 +1,7 @@
 """Tries out a penalty on held-out rows, and picks among a few on the dev rows."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -9,9 +9,27 @@ from taggers.classifier.log_linear import DEFAULT_L2, LogLinear
 from taggers.classifier.weak.calibration import Calibration, calibrate
 from taggers.classifier.weak.decisions import toward_prior, toward_uniform_prior
 from taggers.classifier.weak.examples import ExampleSet, cross_fit, rough_fit
+from taggers.features.matrix import FeatureMatrix, ShardedFeatures
+from taggers.features.rows import Inputs
 
 _L2_FOR_WEAK_LABELS = 1.0
 _L2_FACTORS_ON_DEV = (1.0, 0.1, 10.0)
+
+
+class ScoringModel(Protocol):
+    """What calibration and decisions need of a trained model: a `LogLinear`, or a `WrappedClassifier`."""
+
+    classes_: np.ndarray
+    multi_label: bool
+
+    @property
+    def n_features_in_(self) -> int: ...
+
+    def _features(self, X: Inputs) -> FeatureMatrix: ...
+
+    def _scores(self, features: FeatureMatrix | ShardedFeatures) -> np.ndarray: ...
+
+    def _rescale(self, scale: float, shift: np.ndarray) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -19,7 +37,7 @@ class Trial:
     """A rough model under one penalty, the training rows' held-out scores, and how to calibrate those."""
 
     l2: float
-    model: LogLinear
+    model: ScoringModel
     raw_scores: np.ndarray
     calibration: Calibration
 
