@@ -135,6 +135,11 @@ def test_the_labels_show_that_a_comma_parts_columns(save):
     assert list(read_word_list(save("a.txt", "Oslo, LOC\nAnn, PER\n"), classes=CLASSES)) == [TYPED[0], ("Ann", "PER")]
 
 
+def test_a_class_may_be_one_of_its_own_keywords(save):
+    for name, content in {"a.csv": "refund,1\nmoney back,2\n", "a.txt": "refund\thigh\nmoney back\thigh\n"}.items():
+        assert read_word_list(save(name, content), classes=["refund"]).names == ["refund", "money back"]
+
+
 def test_a_column_for_each_type(save):
     path = save("a.csv", 'LOC,PER\nOslo,Ann Lee\n"Washington, D.C.",\n')
     assert set(read_word_list(path, classes=CLASSES)) == set(TYPED)

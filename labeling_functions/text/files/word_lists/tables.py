@@ -232,9 +232,13 @@ def _type_column(columns: Sequence[Sequence[ListCell]], free: list[int], words: 
     if len(free) < 2:
         return []
     hits = {at: _count_classes(columns[at], words) for at in free}
-    if len(best := [at for at in free if hits[at] == max(hits.values())]) == 1:
-        return best
     distinct = {at: len(set(map(str, columns[at]))) for at in free}
+    if len(best := [at for at in free if hits[at] == max(hits.values())]) == 1:
+        # A list for the class "refund" may well have that word among its names.
+        others = [at for at in free if at not in best and not _are_ids(columns[at])]
+        is_mostly_classes = 2 * hits[best[0]] > len(columns[0])
+        if is_mostly_classes or any(distinct[at] >= distinct[best[0]] for at in others):
+            return best
     dense = [at for at in free if len(free) == 2 or (all(columns[at]) and not _are_ids(columns[at]))]
     return [at for at in sorted(dense, key=distinct.__getitem__) if 2 * distinct[at] <= max(distinct.values())][:1]
 
