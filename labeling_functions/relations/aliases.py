@@ -21,7 +21,7 @@ def as_aliases(given: object, entities: Iterable[str]) -> list[Alias]:
     for alias in source.items() if isinstance(source, Mapping) else source:
         if isinstance(alias, str) or len(alias) not in (2, 3) or not isinstance(alias[0], str):
             raise InputError(f"An alias is a name and the entity that it names; got {alias!r:.80}.")
-        aliases.append((alias[0], str(alias[1]), alias[2] if len(alias) == 3 else None))
+        aliases.append((alias[0], str(alias[1]), alias[-1] if len(alias) == 3 else None))
     return aliases
 
 

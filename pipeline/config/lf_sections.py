@@ -15,7 +15,7 @@ from pipeline.config.sections import Config, File, Label, LabelSpace, LFs, LFSec
 Steps = list[str | dict[str, Any]]
 Words = Annotated[list[Label], BeforeValidator(lambda words: [words] if isinstance(words, str) else words)]
 _Column = str | StrictInt
-Columns = dict[str, _Column | list[_Column]] | list[str] | str
+Columns = dict[str, _Column | list[_Column]] | list[str] | _Column
 
 
 class ListKeeper(Section):

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 from labeling_functions._runtime.errors import InputError, WeaklyWarning
 
 # The column of names; each column's role, in order; or for each role its headings, or its positions from 1.
-ListColumns: TypeAlias = str | Sequence[str] | Mapping[str, str | int | Sequence[str | int]]
+ListColumns: TypeAlias = str | int | Sequence[str] | Mapping[str, str | int | Sequence[str | int]]
 
 PLAIN = "plain lines"
 _ENTRIES_SHOWN = 3

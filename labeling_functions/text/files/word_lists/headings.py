@@ -78,8 +78,8 @@ def position_of(column: str | int, headings: Sequence[str]) -> int | None:
 
 def checked_columns(columns: ListColumns | None, key: str | None) -> dict[str, list[str | int]]:
     """For each role, the headings or positions that the user gave it."""
-    if columns is None or isinstance(columns, str):
-        return {"name": [columns]} if columns else {}
+    if columns is None or isinstance(columns, str | int):
+        return {"name": [columns]} if columns is not None else {}
     roles: dict[str, list[str | int]] = {}
     pairs = columns.items() if isinstance(columns, Mapping) else ((role, at) for at, role in enumerate(columns, 1))
     for given, chosen in pairs:
