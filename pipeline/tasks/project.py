@@ -80,6 +80,7 @@ class Project:
             kind=self.task.annotates,
             multi_label=space.multi_label,
             needs_gold=bool(is_only_gold if split == "train" else split),
+            only_hides_gold=not (split or self.noisy_column),
             is_all_supervision=split not in ("dev", "test") and not self.config.lf,
             labels=[*space.names, *data.gold_labels],
             voting=self.lf_columns(),

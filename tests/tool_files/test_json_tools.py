@@ -239,3 +239,15 @@ def test_a_doc_bin(save, read):
 
 def test_labels_may_list_all_the_tags_in_order(save, read):
     assert read(save("a.jsonl", [NUMBERED]), "tag", top={"labels": ["O", "B-PER", "B-LOC"]}).gold == GOLD["tag"]
+
+
+def test_spacys_pairs_in_memory_and_prodigys_rows_without_tokens_or_with_word_pieces(read):
+    assert read([(TEXT, {"entities": list(map(tuple, TRIPLES))})], "tag").gold == GOLD["tag"]
+    rows = [PRODIGY, PRODIGY | {"tokens": None}, PRODIGY | {"tokens": [{"text": "An"}, {"text": "##n"}]}]
+    found = read([row | {"relations": [ARC | {"head_span": SPANS[0], "child_span": SPANS[1]}]} for row in rows], "tag")
+    assert (found.gold, found.frame["tokens"].tolist(), "PER" in found.seen) == (GOLD["tag"] * 3, [WORDS] * 3, False)
+
+
+def test_a_table_with_comments_is_not_taken_for_doccanos(save, read):
+    save("a.csv", 'id,text,label,Comments\n1,so so,"good, bad",\n')
+    assert read("a.csv", "classify", top={"multi_label": True}).gold == [["bad", "good"]]

@@ -150,3 +150,21 @@ def test_a_tasks_annotations_stay_together_across_batches(save, read, monkeypatc
     moods = [(1, "bad"), (2, "good"), (2, "good"), (2, "good"), (2, "bad"), (3, "bad")]
     rows = [flat(number, at + 1, mood=mood) for at, (number, mood) in enumerate(moods)]
     assert read(save("a.json", rows), "classify").gold == ["bad", "good", "bad"]
+
+
+def test_nested_text_beside_flat_spans_and_beside_plain_lines(save, read):
+    found = read(save("a.jsonl", [{"data": {"text": TEXT}, "label": [OSLO["value"]]}]), "tag")
+    assert (found.gold, "LOC" in found.seen) == ([[("Oslo", "LOC")]], False)
+    assert read(save("a.txt", TEXT), "tag", split="train", text="data.body").texts == [TEXT]
+
+
+def test_rows_to_label_lose_their_annotations_without_a_word(save, read):
+    found = read(save("a.json", [task([region("x", 50, 54, "LOC")]), task()]), "tag", split=None)
+    assert ("LOC" in found.seen, "gold" in found.notes) == (False, False)
+
+
+def test_each_annotators_row_may_be_a_vote(save, read):
+    rows = [flat(1, 1, mood="bad"), flat(1, 2, mood="good") | {"annotator": 2}]
+    lf = {"kind": "votes", "column": "mood", "item": "id", "source": "annotator"}
+    found = read(save("a.json", rows), "classify", split="train", top={"lf": [lf]})
+    assert found.frame["mood by annotator"][0] == {"1": "bad", "2": "good"}

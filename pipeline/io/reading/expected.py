@@ -20,6 +20,8 @@ class Expected(Sequence[str]):
     multi_label: bool = False
     # Whether the rows are of no use without gold. Only then may an ordinary column stand in for it.
     needs_gold: bool = False
+    # Whether gold is named only so that it is kept from the LFs.
+    only_hides_gold: bool = False
     # Whether a model has nothing else to learn from.
     is_all_supervision: bool = False
     # The labels that gold may have, under all their names; none if they are yet to be found.

@@ -15,6 +15,7 @@ from labeling_functions.text.files.byte_file import ByteFile
 from pipeline.io.reading.batches import SourceBatch, object_column
 from pipeline.io.reading.expected import Expected
 from pipeline.io.reading.formats import read_file
+from pipeline.io.reading.formats.json_rows import is_json_row
 from pipeline.io.reading.formats.plain_text import is_text_file, read_documents
 from pipeline.io.reading.formats.tools.brat import brat_files, read_brat
 from pipeline.io.reading.formats.tools.class_names import INFO_FILE
@@ -149,7 +150,14 @@ def paths_of(unit: Unit) -> list[Path]:
 def as_source(given: AnySource, text: str = "text", tokens: str = "tokens") -> Source:
     """Any table in a form that can be read more than once. Arrow's metadata, which may name classes, is kept."""
     source = as_arrow(given)
+    if isinstance(source, list | tuple) and source and all(map(_is_pair, source)):
+        return [{text: pair[0], **pair[1]} for pair in source]
     return as_rows(source, text, tokens) if isinstance(source, Mapping) else source
+
+
+def _is_pair(row: object) -> bool:
+    """A text and its annotations, as in spaCy's examples."""
+    return isinstance(row, list | tuple) and is_json_row(list(row))
 
 
 def is_in_memory(source: object) -> bool:

@@ -41,7 +41,7 @@ class ClassifyReading(Reading[ClassifyConfig, LabelMatrix, ClassGold]):
     def gold(self, rows: ClassRows, table: Table) -> list[ClassGold | None]:
         gold = each_gold_cell(self.config.data, table, lambda cell, row: self.gold_in(cell))
         self._warn_of_minus_one(table, gold)
-        if self.config.multi_label and None in gold and any(gold) and [] not in gold:
+        if self.config.multi_label and None in gold and any(gold) and [] not in gold and not table.is_a_tools:
             warnings.warn(
                 f"{table.where(gold.index(None))}: an empty gold cell means that the row was not judged, so it is left "
                 "out. For a row that has none of the labels, write [].",
@@ -59,8 +59,13 @@ class ClassifyReading(Reading[ClassifyConfig, LabelMatrix, ClassGold]):
 
     def gold_names(self, table: Table) -> Iterator[str]:
         if self.config.labels is None:
-            for names in each_gold_cell(self.config.data, table, lambda cell, row: self._all_names_in(cell)):
-                yield from map(str, names or ())
+            cells = each_gold_cell(self.config.data, table, lambda cell, row: (cell, self._all_names_in(cell)))
+            names = list(dict.fromkeys(str(name) for found in cells if found for name in found[1]))
+            yield from names
+            # One label that was accepted or rejected makes two classes.
+            is_denied = any(found and isinstance(found[0], Mapping) for found in cells)
+            if len(names) == 1 and is_denied and not self.config.multi_label:
+                yield f"not {names[0]}"
 
     def settled(self, gold_names: list[str]) -> ClassifyConfig:
         return self.config if self.config.labels else self.config.replaced(labels=_one_spelling_each(gold_names))

@@ -56,6 +56,7 @@ class TagReading(Reading[TagConfig, SpanMatrix, TagGold]):
         if self._has_tokens(table):
             tokens = _tokens_in(table, data.tokens_column)
             given = table.texts(data.text_column) if table.find(data.text_column) else [""] * len(table)
+            tokens = [words or token_texts(text) for text, words in zip(given, tokens, strict=True)]
             texts = [
                 text if text and locate(words, text) is not None else " ".join(words)
                 for text, words in zip(given, tokens, strict=True)

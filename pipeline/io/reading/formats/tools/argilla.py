@@ -44,7 +44,7 @@ class Argilla(Tool):
             if status not in (None, "submitted", "Validated"):
                 continue
             review, values = by_user.setdefault(user, Review({}, {})), as_list(value)
-            if values and isinstance(values[0], dict | list):
+            if values and isinstance(values[0], dict | list | tuple):
                 is_ranking = isinstance(values[0], dict) and "rank" in values[0]
                 review.spans = (review.spans or {}) | ({} if is_ranking else {question: spans_in(values)})
             elif values:

@@ -42,7 +42,7 @@ def _names(feature: object) -> list[str] | None:
 def named(cell: object, names: list[str]) -> object:
     """A class or a list of them by name. -1 stands for a hidden label, and a list of nothing else for hidden tags."""
     if isinstance(cell, list):
-        members = [named(member, names) for member in cell]
+        members = [names[at] if type(at) is int and 0 <= at < len(names) else named(at, names) for at in cell]
         return None if members and all(member is None for member in members) else members
     if cell in (-1, "-1"):
         return None

@@ -45,8 +45,12 @@ class Doccano(Tool):
         if not first.has("text"):
             is_text = first.has("data", "label") and isinstance(first["data"], str)
             return is_text and (isinstance(first["label"], list) or first.has(_MEMBER))
-        if any(map(first.has, ("Comments", "annotation_approver", _MEMBER))):
-            return any(map(first.has, (*_LABELS, "cats", "entities")))
+        answers = [first[name] for name in (*_LABELS, "cats", "entities") if first.has(name)]
+        if first.has("annotation_approver") or first.has(_MEMBER):
+            return bool(answers)
+        # People's own tables have comments too.
+        if first.has("Comments") and answers and not first.has("tokens"):
+            return all(isinstance(cell, list | None) for cell in answers)
         has_users = {"label", "user"} <= set(first.member("annotations"))
         is_linked = first.has("entities") and "from_id" in first.member("relations")
         return (
@@ -78,7 +82,7 @@ class Doccano(Tool):
         for item in items:
             if isinstance(item, dict):
                 item = item | {"label": self._name(item.get("label_name", item["label"]))}
-            if isinstance(item, list) or (isinstance(item, dict) and bounds_in(item)):
+            if isinstance(item, list | tuple) or (isinstance(item, dict) and bounds_in(item)):
                 spans += spans_in([item])
                 by_id[item.get("id") if isinstance(item, dict) else None] = spans[-1]
             else:

@@ -30,9 +30,12 @@ class LabelStudio(Tool):
 
     @classmethod
     def wrote(cls, first: FirstCells) -> bool:
-        if not first.has("data") or first.has("text") or not isinstance(first["data"], dict):
+        if not isinstance(first["data"], dict):
             return False
-        return any(map(first.has, (*_ANNOTATIONS, "predictions"))) or set(first.columns) <= {"id", "data", "meta"}
+        if first.has("text"):
+            return "result" in first.member("annotations")
+        is_marked = any(map(first.has, (*_ANNOTATIONS, "predictions"))) or "text" in first["data"]
+        return is_marked or set(first.columns) <= {"id", "data", "meta"}
 
     def columns(self, row: Cells) -> Cells:
         data = row["data"]
@@ -84,7 +87,7 @@ def _add(review: Review, control: str, value: Cells) -> list[MarkedSpan]:
 
 
 class LabelStudioMin(Tool):
-    """Each control is a column, which only its shape or its place after `id` tells from the task's own data."""
+    """Each control is a column, which its shape or its place after `id` tells from the task's own data."""
 
     name, format = "Label Studio's JSON-MIN or CSV, which has no relations", "label-studio"
 
@@ -94,15 +97,18 @@ class LabelStudioMin(Tool):
         self.text_field, self.repeats_rows = self.likeliest_text({name: first[name] for name in names}), True
         is_sorted = first.columns == sorted(first.columns) or not first.has("id")
         later = names if is_sorted else first.columns[first.columns.index("id") :]
+        # What a task has before anyone annotates it is its data.
+        data = {name for row in first.rows() if "annotation_id" not in row for name in row}
         self._controls = [
             name
             for name in names
-            if name != self.text_field and (name in later or name == expected.gold or bounds_in(first.member(name)))
+            if name != self.text_field and name not in data and not name.startswith("weakly_")
+            if name in later or name == expected.gold or bounds_in(first.member(name))
         ]
 
     @classmethod
     def wrote(cls, first: FirstCells) -> bool:
-        return first.has("annotation_id") and (first.has("annotator") or first.has("lead_time"))
+        return first.has("annotation_id", "lead_time") or first.has("annotation_id", "annotator", "updated_at")
 
     def columns(self, row: Cells) -> Cells:
         return {"text": row.get(self.text_field)}

@@ -1,8 +1,11 @@
 """Prodigy's tasks, as `db-out` writes them."""
 
+from collections.abc import Iterable
 from typing import ClassVar
 
+from labeling_functions.text.tokenizer import locate
 from pipeline.io.reading.batches import Cells
+from pipeline.io.reading.expected import GoldKind
 from pipeline.io.reading.faults import Fault
 from pipeline.io.reading.formats.tools.tool import FirstCells, MarkedRelation, Review, Tool
 from pipeline.io.reading.offsets import MarkedSpan, bounds_in, spans_in
@@ -30,7 +33,12 @@ class Prodigy(Tool):
         text = row.get("text", "")
         for token in () if text else tokens:
             text = text.ljust(token.get("start") or len(text) + bool(text)) + token["text"]
-        return {"text": text, "tokens": [token["text"] for token in tokens]}
+        words = [token["text"] for token in tokens]
+        # Word pieces do not spell out the text, on which the offsets are.
+        return {"text": text, "tokens": None if locate(words, text) is None else words}
+
+    def fields_of(self, kind: GoldKind, layers: Iterable[str]) -> list[str]:
+        return super().fields_of(kind, layers) + ["relations"] * (kind == "spans")  # They repeat their spans.
 
     def reviews(self, rows: list[Cells]) -> list[Review]:
         row, has = rows[0], self.first.has

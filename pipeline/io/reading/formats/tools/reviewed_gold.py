@@ -13,8 +13,9 @@ from pipeline.io.reading.offsets import MarkedSpan, placed, trimmed
 from pipeline.io.reading.origin import Origin, folded
 
 _DISPUTED = Fault("row", "the reviewers disagree on {}, so the commonest answer is the gold, or of those the latest")
-_UNREVIEWED = Fault("row", "there is no gold for {} that nobody answered, or that was skipped or rejected", True)
-_EMPTY = Fault("reviewed row", "nothing is marked in {}, so the gold there is that there is nothing", True)
+_UNREVIEWED = Fault("row", "there is no gold for {}, unanswered, skipped or rejected", True)
+_BLANK = Fault("span", "left out {} with nothing but white space")
+_EMPTY = Fault("row", "nothing is marked in {}, and that counts as gold; leave out any that nobody read", True)
 
 
 class ReviewedGold:
@@ -35,7 +36,8 @@ class ReviewedGold:
         kind, gold, mentions = self._expected.kind, list[object](), list[list[Cells] | None]()
         layers, span_layers = self._layers(kind), self._layers("spans")
         # Rows that were only classified say nothing of their spans, and the other way round.
-        is_asked = layers or kind == "relations" or not any(self._seen.values())
+        is_asked = layers or not any(self._seen.values())
+        is_asked = kind == "relations" or (is_asked and not self._expected.only_hides_gold)
         for own, text, line in zip(reviews, texts, lines, strict=True):
             try:
                 answers = [self._answer(review, layers, span_layers, text) for review in own if is_asked]
@@ -50,9 +52,13 @@ class ReviewedGold:
             mentions.append(found)
         return gold, mentions, layers
 
+    @property
+    def had_a_choice(self) -> bool:
+        return len(self._seen[self._expected.kind]) > 1
+
     def _matters(self, fault: Fault) -> bool:
-        kind, has_gold = self._expected.kind, bool(self._expected.gold)
-        if fault.noun.endswith("row"):
+        kind, has_gold = self._expected.kind, bool(self._expected.gold) and not self._expected.only_hides_gold
+        if fault.noun == "row":
             return has_gold
         return kind == "relations" and has_gold if fault == LOOSE_RELATION else kind != "classes"
 
@@ -88,9 +94,11 @@ class ReviewedGold:
         given: list[MarkedSpan] = _pooled(review.spans, span_layers)
         given = list(dict.fromkeys([*given, *(end for relation in relations for end in relation[1:])]))
         mended, faults = placed(given, text, utf16=self._tool.counts_utf16)
-        spans = {old: trimmed(new, text) for old, new in zip(given, mended, strict=True)}
+        marked = {old: new for old, new in zip(given, mended, strict=True) if not text[new.start : new.end].isspace()}
+        spans = {old: trimmed(new, text) for old, new in marked.items()}
+        relations = [relation for relation in relations if relation.head in spans and relation.tail in spans]
         ordered = sorted(set(spans.values()), key=lambda span: span[:3])
-        faults = review.faults + faults
+        faults = review.faults + faults + [_BLANK] * (len(given) - len(spans))
         if kind == "spans":
             cells = [{"start": s.start, "end": s.end, "label": s.label, "text": s.quote} for s in ordered]
             return None if review.spans is None else cells, None, faults

@@ -135,7 +135,7 @@ def plain_cell(cell: object) -> Any:
 def _without_arrays(cell: object) -> object:
     if isinstance(cell, dict):
         return {key: _without_arrays(value) for key, value in cell.items()}
-    if isinstance(cell, list | tuple | np.ndarray):
+    if isinstance(cell, tuple | np.ndarray):
         return list(map(_without_arrays, cell))
     is_missing = cell is pd.NA or (isinstance(cell, float) and cell != cell)
     return None if is_missing else cell.item() if isinstance(cell, np.generic) else cell

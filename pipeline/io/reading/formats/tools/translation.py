@@ -23,6 +23,7 @@ from pipeline.io.reading.formats.tools.tool import SHAPE_ERRORS, FirstCells, Rev
 from pipeline.io.reading.origin import Origin, folded
 
 _TOOLS = (LabelStudio, LabelStudioMin, Argilla, DocRed, Tacred, Doccano, SpacyDocs, Prodigy)
+_REVIEWERS = {"annotator", "user", "doccano_user"}
 _OWN_FORMATS = ("brat", "fasttext", "webanno")
 # Where rows that show no sign of their tool keep their gold. Those of our own files stand in only for one another.
 _USUAL_FIELDS: dict[GoldKind, Sequence[str]] = {
@@ -72,7 +73,9 @@ class _Translation:
         self._nested: set[str] = set()
         kind = ReviewedRows if origin.format in _OWN_FORMATS else next((t for t in _TOOLS if t.wrote(first)), None)
         self.tool = kind and kind(first, self.expected)
-        self.repeats_rows = bool(self.tool and self.tool.repeats_rows and first.has("id"))
+        # Votes in long form need a row for each reviewer.
+        are_votes = not _REVIEWERS.isdisjoint(self.expected.voting)
+        self.repeats_rows = bool(self.tool and self.tool.repeats_rows and first.has("id") and not are_votes)
         if self.tool:
             origin.tool = self.tool.format or origin.format
             self._reviewed = ReviewedGold(self.tool, origin, self.faults)
@@ -89,14 +92,14 @@ class _Translation:
         origin, frame, lines = batch
         before, frame = list(frame), frame.copy(deep=False).reset_index(drop=True)
         gold = self.expected.gold
-        takes_reviews = bool(self.tool and gold and self._means_reviews(self.tool, gold))
+        stand_in = self._stand_in()
+        takes_reviews = bool(self.tool and gold and not stand_in and self._means_reviews(self.tool, gold))
         if gold and not takes_reviews:
             self._lift(frame, gold, is_gold=True)
-        stand_in = None if takes_reviews else self._stand_in()
         self._name_classes(frame, lines, stand_in)
         if self.tool:
             frame, lines = self._plain_rows(self.tool, frame, lines, takes_reviews)
-        elif gold and stand_in and not _find(gold, frame):
+        if gold and stand_in and not _find(gold, frame):
             self._note(f"the gold is {stand_in!r}; to take another column, name it in `gold`")
             frame = frame.rename(columns={stand_in: gold})
         for name in dict.fromkeys((*self.expected, *self.expected.others)):
@@ -132,6 +135,7 @@ class _Translation:
     def _name_text(self, frame: pd.DataFrame, stand_in: str | None) -> None:
         text = self.expected.text
         is_foreign = self.tool or (stand_in and stand_in not in _OUR_FIELDS and not nearest(text, ["text"]))
+        is_foreign = is_foreign or ("." in text and not split_name(text, frame))
         if is_foreign and "text" in frame and not _find(text, frame):
             self._note(f"there is no column {text!r}, so the text is {self.tool.text_field if self.tool else 'text'!r}")
             frame[text] = frame["text"]
@@ -146,16 +150,19 @@ class _Translation:
     def _stand_in(self) -> str | None:
         """The column in which such rows usually keep this kind of gold."""
         first, kind, gold = self.first, self.expected.kind, self.expected.gold
-        if self.tool or not (gold and self.expected.needs_gold):
+        if not (gold and self.expected.needs_gold) or (
+            self.tool and any(map(self.tool.is_answer_field, first.columns))
+        ):
             return None
         is_usual = gold == ANNOTATIONS or any(gold in names for names in _USUAL_FIELDS.values())
         for name in filter(first.has, _USUAL_FIELDS[kind]):
             if (name in _OUR_FIELDS and not is_usual) or (name != gold and name in self.expected):
                 continue
             cell = first[name]
-            is_nested = isinstance(cell, list) and isinstance(cell[0], list | dict)
+            is_nested = isinstance(cell, list) and isinstance(cell[0], list | tuple | dict)
             if kind == "classes":
-                fits = name in self.origin.class_names or (isinstance(cell, list | dict) and not is_nested)
+                is_named = name in self.origin.class_names or first.has("id", "text", "Comments")  # doccano's CSV
+                fits = is_named or (isinstance(cell, list | dict) and not is_nested)
             elif kind == "spans":
                 fits = is_nested or (isinstance(cell, list) and first.has("tokens"))
             else:
@@ -229,8 +236,11 @@ class _Translation:
                 self._note(f"the gold is the annotations, and not the {column!r} that came with the text")
             for outer in (outer for outer in ("data", "fields", "metadata") if outer in frame):
                 self._set(frame, outer, [without_field(plain_cell(cell), column) for cell in frame[outer]])
-        elif layers and name not in (*layers, *sources):
-            self._note(f"the gold is from {', '.join(map(repr, layers))}")
+        elif layers and name not in layers and not expected.only_hides_gold:
+            if self._reviewed.had_a_choice:
+                self._note(f"the gold is from {', '.join(map(repr, layers))}; to take another, name it in `gold`")
+            elif name not in (ANNOTATIONS, *sources):
+                self._note(f"there is no column {name!r}, so the gold is the annotations")
         frame = frame.drop(columns=[*sources, *filter(None, [column])])
         self._set(frame, name, gold)
         return frame

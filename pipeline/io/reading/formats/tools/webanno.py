@@ -33,6 +33,7 @@ class _Layer(NamedTuple):
     label: int
     last: int
     base: str
+    has_features: bool
 
 
 def read_webanno(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
@@ -55,13 +56,8 @@ def _layer(line: str, first: int, origin: Origin) -> _Layer:
     own = features[:-1] if kind == "RL" else features
     named = [part for part in (origin.expected.gold or "").split(".") if part in own]
     label = next((each for each in (*named, "value", "label", "PosValue") if each in own), None)
-    return _Layer(
-        kind,
-        name,
-        first + (own.index(label) if label else 0),
-        first + max(len(features), 1) - 1,
-        line.rpartition(".")[2],
-    )
+    last, base = first + max(len(features), 1) - 1, line.rpartition(".")[2]
+    return _Layer(kind, name, first + (own.index(label) if label else 0), last, base, any(own))
 
 
 def _unescaped(cell: str) -> str:
@@ -120,14 +116,14 @@ def _review(rows: list[list[str]], bounds: dict[str, tuple[int, int]], text: str
         spans[layer.name] = []
         for own in members.values():
             start, end = min(bounds[token][0] for token, *_ in own), max(bounds[token][1] for token, *_ in own)
-            span = MarkedSpan(start, end, own[0][2], text[start:end])
+            span = MarkedSpan(start, end, own[0][2] if layer.has_features else layer.name, text[start:end])
             at |= {(layer.name, token, each): span for token, number, _ in own for each in (number, "0")}
             spans[layer.name] += [span] if span.label else []
             faults += [] if span.label else [_UNLABELLED]
     for layer in (layer for layer in layers if layer.kind == "RL" and layer.name not in _GRAMMAR):
         relations[layer.name] = []
         for cells in rows:
-            labels = [label for label, *_ in _values(cells[layer.label])] if layer.label < layer.last else []
+            labels = [label for label, *_ in _values(cells[layer.label])] if layer.has_features else []
             for position, (source, head_number, tail_number) in enumerate(_values(cells[layer.last])):
                 head, tail = at.get((layer.base, source, head_number)), at.get((layer.base, cells[0], tail_number))
                 if head and tail and (label := "".join(labels[position : position + 1]) if labels else layer.name):
