@@ -9,6 +9,7 @@ from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming
 from pipeline.config.files import Overrides
 from pipeline.config.lf_sections import Python
 from pipeline.dataset import Dataset
+from pipeline.io.reading.expected import ANNOTATIONS
 from pipeline.metrics import Counts, Interval, Metrics, differences, interval
 from pipeline.rows import Rows
 from pipeline.runs.new_rows import NewData, new_tables
@@ -41,7 +42,7 @@ def evaluate(
         run: A run, or its folder.
         data: A file or a table.
         before: An earlier run. The result then also has its figures, and the `changes` for each stage, class and LF.
-        gold: The column of true labels; by default the config's.
+        gold: The column of true labels; by default the config's, or an annotation tool's.
         with_rules: Whether to score the LFs even if some are Python, which runs their code.
         overrides: Keys that say how to read a file.
 
@@ -54,8 +55,7 @@ def evaluate(
     config, other = runs[0]._project.config, runs[-1]._project.config
     if other.task != config.task:
         raise InputError(f"A run of the task {other.task!r} cannot be compared with one of {config.task!r}.")
-    if (gold := gold or config.data.gold or other.data.gold) is None:
-        raise InputError("The run's config names no gold column. Say which column has the true labels with --gold.")
+    gold = gold or config.data.gold or other.data.gold or ANNOTATIONS
     data = as_arrow(data)  # A stream gives its rows only once.
     with runs[0]._caching():
         new, *older = (_evaluated(one, data, gold, config.metric, with_rules, overrides) for one in runs)
@@ -70,10 +70,12 @@ def _evaluated(
     config = run._project.config
     project = Project(config.replaced(data=config.data.replaced(gold=gold)))
     rows_are = project.task.rows_are
-    with new_tables(project, data, overrides) as tables:
+    with new_tables(project, data, overrides, split="test") as tables:
         head = first_row(tables.partitions)
         if run._has_model:
             project.reading.require_inputs(head)
+        if gold == ANNOTATIONS and not head.find(gold):
+            raise InputError("The run's config names no gold column. Say which column has the true labels with --gold.")
         with naming("Scoring needs the true labels (--gold names their column)"):
             column = head.column(gold)
         if not (dataset := dataset_of(project, tables.partitions, with_gold=True)).n_with_gold:
