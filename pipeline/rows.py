@@ -27,6 +27,8 @@ class Rows(Generic[V, G]):
     # In the task's own form, and None for a row that has none.
     gold: list[G | None] | None = None
     votes: V | None = None
+    # Why some columns of numbers are text, which an LF may well trip over on an innocent row.
+    odd_cells: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -79,7 +81,10 @@ class Rows(Generic[V, G]):
         try:
             yield
         except LFError as error:
-            raise InputError(f"LF {error.lf!r} failed on {self.where(error.row)}: {error.cause}") from error
+            message = f"LF {error.lf!r} failed on {self.where(error.row)}: {error.cause}"
+            if self.odd_cells and error.cause.startswith("TypeError") and "str" in error.cause:
+                message += f". If it needs a number: {'; '.join(self.odd_cells[:3])}."
+            raise InputError(message) from error
 
 
 def joined(pieces: Sequence[Rows[V, G]]) -> Rows[V, G]:

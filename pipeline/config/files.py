@@ -15,6 +15,7 @@ from labeling_functions.text.files import read_text
 from labeling_functions.text.files.snapshots import Snapshots
 from pipeline.config.mistakes import describe
 from pipeline.config.sections import Config, Section
+from pipeline.config.split_files import SPLITS
 
 S = TypeVar("S", bound=Section)
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
@@ -86,6 +87,8 @@ def _set(config: dict[str, Any], dotted_key: str, value: Any) -> None:
     *path, last = dotted_key.split(".")
     section: Any = config
     for step in path:
+        if path[:-1] == ["data"] and step in SPLITS and isinstance(section.get(step), str | list | Path):
+            section[step] = {"path": section[step]}
         section = _lf_called(step, section, dotted_key) if isinstance(section, list) else section.setdefault(step, {})
         if not isinstance(section, dict | list):
             raise InputError(f"Cannot set {dotted_key}: {step} is a value, not a section.")

@@ -7,6 +7,7 @@ import numpy as np
 from labeling_functions._runtime.errors import InputError
 from pipeline.io.reading.batches import SourceBatch
 from pipeline.io.reading.options import ReadOptions
+from pipeline.io.reading.partitions.blocks import Sizing
 from pipeline.io.reading.partitions.documents import LONGEST_WHOLE_DOCUMENT, Borders
 from pipeline.io.reading.passes import Source, SourcePass
 from pipeline.io.reading.table import Table
@@ -19,10 +20,12 @@ def read_chunks(
     expected: Iterable[str | None] = (),
     rows: int = 50_000,
     doc: str | None = None,
+    max_bytes: int | None = None,
 ) -> Iterator[Table]:
     """The rows of `read_table`, `rows` at a time. The chunks share `files` and `guesses`, which grow as they come.
 
-    If `doc` names the column of documents, a chunk goes on to the end of its last document.
+    If `doc` names the column of documents, a chunk goes on to the end of its last document. A chunk has fewer
+    rows if, going by the first, they would pass `max_bytes`.
     """
     if rows < 1:
         raise InputError(f"rows must be at least 1; got {rows}.")
@@ -30,6 +33,8 @@ def read_chunks(
     held: list[SourceBatch] = []
     start = size = 0
     for batch, starts in _with_document_starts(reading.batches(source), doc):
+        if max_bytes and not (start or size) and len(batch.lines):
+            rows = min(rows, Sizing(None, max_bytes, "").rows_like(batch))
         taken = 0
         while (cut := _cut(starts, taken + rows - size)) < len(batch.lines):
             if cut > taken:
