@@ -10,10 +10,11 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from labeling_functions._runtime.any_frame import AnyFrame, as_pandas
 from labeling_functions._runtime.cache import digest
 from labeling_functions._runtime.errors import InputError, suggestion
 from labeling_functions._runtime.partitions import Partitions
-from labeling_functions.base.frames import RowData
+from labeling_functions.base.frames import RowData, as_rows
 from labeling_functions.relations.aliases import as_aliases
 from labeling_functions.relations.candidates import Mention, as_candidates
 from labeling_functions.relations.names import closest_names, name_key, readable
@@ -26,7 +27,7 @@ from labeling_functions.text.words import without_clitics
 _COLUMNS = ["relation", "head", "tail"]
 _MAX_UNMATCHED_TO_COMPARE = 300
 
-Facts: TypeAlias = Iterable[tuple[str, str, str]] | pd.DataFrame
+Facts: TypeAlias = Iterable[tuple[str, str, str]] | AnyFrame
 
 
 class KnowledgeBase:
@@ -36,7 +37,7 @@ class KnowledgeBase:
     punctuation. An IRI goes by its last part. A pair may have several relations.
 
     Args:
-        facts: (relation, head, tail) triples, or a DataFrame with those columns.
+        facts: (relation, head, tail) triples, or any data frame with those columns.
         aliases: (alias, entity) pairs, which may have the entity's type as a third; a mapping from alias to entity; or
             a word list as for `gazetteer`. An entity needs no fact to be found by its alias.
         symmetric: The relations that hold both ways.
@@ -269,7 +270,7 @@ def _by_key(names: Iterable[tuple[str, int]]) -> dict[str, tuple[int, ...]]:
 
 
 def _as_table(facts: Facts) -> pd.DataFrame:
-    if not isinstance(facts, pd.DataFrame):
+    if not isinstance(facts := as_rows(facts) if isinstance(facts, Mapping) else as_pandas(facts), pd.DataFrame):
         facts = list(facts)
         for fact in (fact for fact in facts if isinstance(fact, str) or len(fact) != 3):
             raise InputError(f"A fact is a relation, a head and a tail; got {fact!r:.80}.")

@@ -21,6 +21,7 @@ from pipeline.dataset import Dataset, Matrix
 from pipeline.io.reading import Table, find_files, read_chunks
 from pipeline.rows import Rows
 from pipeline.runs.labelled import with_labelled
+from pipeline.runs.read_options import split_options
 from pipeline.runs.splits import named_columns, require_gold, require_votes_apart_from_gold, sources_of
 from pipeline.tasks.idle_lists import warn_of_idle_features
 from pipeline.tasks.project import Project
@@ -134,7 +135,10 @@ class _Checker:
 
     def _rows(self, name: str) -> Rows:
         data = self.project.config.data
-        chunks = read_chunks(getattr(data, name), data, expected=self.project.expected_columns(name), rows=MAX_ROWS)
+        files = getattr(data, name)
+        chunks = read_chunks(
+            files, split_options(data, name, files), expected=self.project.expected_columns(name), rows=MAX_ROWS
+        )
         table = next(chunks)
         if not len(table):
             raise InputError(f"There are no {name} rows in {table.files[0]}.")

@@ -69,7 +69,7 @@ def _own_tables(run: SavedRun) -> Iterator[TablePartitions]:
     with ExitStack() as opened:
         with unchanged(files):
             _require_as_read(run, files)
-            tables = opened.enter_context(local_tables(run._project, source, run._project.config.data, "train"))
+            tables = opened.enter_context(local_tables(run._project, source, None, "train"))
         yield tables
 
 

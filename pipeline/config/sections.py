@@ -19,6 +19,8 @@ from pydantic import (
     StrictBool,
     StrictInt,
     ValidationInfo,
+    WrapSerializer,
+    WrapValidator,
     field_validator,
     model_validator,
 )
@@ -28,6 +30,7 @@ from labeling_functions._runtime.errors import InputError, naming
 from labeling_functions.pretrained.checkpoints import find_checkpoint
 from labeling_functions.text.files.snapshots import Snapshot, Snapshots
 from labeling_functions.text.tokenizer import BUILT_IN, Tokenizer
+from pipeline.config import split_files
 from pipeline.config.tokenizers import TokenizerChoice
 from pipeline.io.reading.expected import ANNOTATIONS
 from pipeline.io.reading.options import ReadOptions
@@ -101,6 +104,11 @@ def _as_name(value: object) -> object:
 
 File = Annotated[Path, BeforeValidator(_located), PlainSerializer(_relative, when_used="json")]
 Files = Annotated[list[File], BeforeValidator(_as_list, json_schema_input_type=str | list[str]), Field(min_length=1)]
+Split = Annotated[
+    Files,
+    WrapValidator(split_files.validated, json_schema_input_type=str | list[str] | dict[str, Any]),
+    WrapSerializer(split_files.serialized),
+]
 Pretrained = Annotated[
     str | Path,
     PlainValidator(_hub_name_or_folder, json_schema_input_type=str),
@@ -218,11 +226,14 @@ class EncodingModel(ModelSection):
 class Data(ReadOptions, Section):
     """Where the rows are, and which columns hold what."""
 
-    train: Files | None = None
-    """The rows to label and to train on. They need no gold."""
-    dev: Files | None = None
+    train: Split | None = None
+    """The rows to label and to train on. They need no gold.
+
+    This, `dev`, `test` and `labelled` may have reading keys of their own: { path = "a.txt", format = "conll" }.
+    """
+    dev: Split | None = None
     """Rows with gold on which the model may pick its settings."""
-    test: Files | None = None
+    test: Split | None = None
     """Rows with gold that are only scored."""
     holdout: Annotated[float, Field(gt=0, lt=1)] | None = None
     """The share of `train` to set aside as the test rows, in whole documents at even intervals."""
@@ -243,7 +254,7 @@ class Data(ReadOptions, Section):
     """
     fit_gold: StrictBool = False
     """Whether the gold in `train`, where a row has it, is fitted on, and so not scored."""
-    labelled: Files | None = None
+    labelled: Split | None = None
     """Gold for some training rows, to fit on: a file from `weakly suggest --out`, with its `label` column filled in."""
 
     @property
@@ -260,6 +271,8 @@ class Data(ReadOptions, Section):
 
     def renamed_gold(self, label: Any) -> Any:
         return self.gold_labels.get(str(label).strip(), label) if self.gold_labels else label
+
+    _keys_are_in_splits = model_validator(mode="before")(split_files.require_keys_in_splits)
 
     @model_validator(mode="after")
     def _has_one_test(self) -> Self:

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming
+from pipeline.config.split_files import own_options
 from pipeline.dataset import Dataset
-from pipeline.io.reading import Table, find_files, read_table
+from pipeline.io.reading import ReadOptions, Table, find_files, read_table
 from pipeline.rows import Rows
 from pipeline.tasks.project import Project
 from pipeline.tasks.protocols import Labelling
@@ -33,7 +34,8 @@ def with_labelled(project: Project, train: Dataset) -> tuple[Dataset, list[Table
     data = project.config.data
     if not data.labelled:
         return train, []
-    tables = [read_table(path, expected=(ROW, ID, TEXT, LABEL)) for path in find_files(data.labelled)]
+    options = ReadOptions(**own_options(data.labelled))
+    tables = [read_table(path, options, expected=(ROW, ID, TEXT, LABEL)) for path in find_files(data.labelled)]
     lines = [line for table in tables for line in _labelled_lines(table)]
     matcher = _matcher_for([line for _, line in lines], train, project.labelling)
     gold: dict[int, object] = {}

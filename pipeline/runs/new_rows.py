@@ -2,22 +2,20 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
 
-from labeling_functions._runtime.errors import InputError
 from labeling_functions.base.frames import as_frame
-from labeling_functions.text.files.text_file import open_text
 from pipeline.config.files import Overrides, checked
-from pipeline.config.sections import Data, EngineSection, Section
+from pipeline.config.sections import EngineSection, Section
 from pipeline.io.reading import ReadOptions, Table, find_files
 from pipeline.io.reading.partitions.tables import TablePartitions
 from pipeline.io.reading.passes import AnySource, Source, as_source
 from pipeline.io.reading.sources import expand
+from pipeline.runs.read_options import new_file_options
 from pipeline.runs.sources import local_tables, size_of
 from pipeline.tasks.project import Project
 
@@ -45,7 +43,7 @@ class NewRows:
         named = {key.partition("=")[0].strip() for key in overrides}
         # A scheduler's answers are pickles, so the one that a run folder names is never called unasked.
         given = {
-            "data": _options_for(section, find_files(expand(names))) if are_files else {},
+            "data": new_file_options(section, find_files(expand(names))) if are_files else {},
             "engine": saved.model_dump(exclude={"kind", "address"}),
         }
         keys = checked(_Keys, given, overrides, "The reading keys")
@@ -81,15 +79,3 @@ def with_index_of(frame: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
         return results
     is_repeated = "id" in frame.index.names and "id" not in frame
     return results.drop(columns=["id"] * is_repeated, errors="ignore").set_axis(frame.index)
-
-
-def _options_for(data: Data, files: list[Path]) -> dict[str, object]:
-    """The config's reading keys describe the training files, so they hold only for files with the same ending."""
-    endings = {path.suffix.lower() for path in data.train or ()}
-    keys = set(ReadOptions.model_fields)
-    if files and files[0].suffix.lower() not in endings:
-        keys = set()
-    with suppress(InputError):
-        if files and data.encoding and open_text(files[0]).guess is None:
-            keys.discard("encoding")
-    return data.model_dump(include=keys)

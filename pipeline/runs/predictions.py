@@ -18,6 +18,7 @@ from labeling_functions._runtime.engines import Call
 from labeling_functions._runtime.errors import WeaklyWarning, naming
 from labeling_functions._runtime.partitions import Partitions
 from pipeline.io.reading import Table, read_chunks
+from pipeline.io.reading.passes import is_in_memory
 from pipeline.io.writing.destination import Destination
 from pipeline.io.writing.files import write_results
 from pipeline.runs.exports import with_texts, write_for_tool
@@ -28,8 +29,6 @@ from pipeline.tasks.project import Project
 
 if TYPE_CHECKING:
     from generative.base import Model
-
-_LABELS_AT_ONCE = 1_000_000  # Rows times labels, since each pair has a score.
 
 
 @dataclass
@@ -78,10 +77,10 @@ class Predictions:
 
     def _streamed(self, with_text: bool = False) -> Iterator[pd.DataFrame]:
         project, rows = self.project, self.rows
-        usual = min(project.task.rows_predicted_at_once, _LABELS_AT_ONCE // len(project.config.label_space.names))
-        size = 2**62 if self._needs_all_rows else rows.engine.chunk_rows or usual
+        size = 2**62 if self._needs_all_rows else rows.engine.chunk_rows or project.task.rows_predicted_at_once
         expected, doc = project.expected_columns(), project.config.data.doc
-        for table in read_chunks(rows.source, rows.options, expected=expected, rows=size, doc=doc):
+        limit = None if self._needs_all_rows or is_in_memory(rows.source) else project.task.max_bytes_in_memory
+        for table in read_chunks(rows.source, rows.options, expected=expected, rows=size, doc=doc, max_bytes=limit):
             self.guesses = table.guesses
             with rows.engine.caching(only_costly_work=True):
                 predicted = _predicted(table, project, self.model, self.with_rules, rows.engine.n_jobs, with_text)

@@ -52,17 +52,20 @@ def _unfitting(data: Data, split: str, file: Path, own_format: str | None) -> li
         return []
     others = {name: _format_of(getattr(data, name)) for name in ("train", "dev", "test") if getattr(data, name)}
     is_unlike_train = split != "train" and others.get("train") != found
-    unfitting = ["encoding"] if is_unlike_train and _is_unicode(file) else []
+    encoding = ["encoding"] if data.encoding and _is_unicode(file) else []
     if data.format and _contradicts(found, data.format):
         # Any text can be read by line or as a document, so the user may well mean that of the training files.
         is_for_others = data.format not in ("lines", "documents") and any(
             other is None or not _contradicts(other, data.format) for other in others.values()
         )
         if own_format or is_unlike_train or is_for_others:
-            return [*unfitting, "format", "columns", "delimiter", "quotes", "header"]
-    if is_unlike_train and {found, others.get("train")} == {"csv", "tsv"}:
+            return [*encoding, "format", "columns", "delimiter", "quotes", "header"]
+    if not is_unlike_train:
+        return []
+    unfitting = encoding
+    if {found, others.get("train")} == {"csv", "tsv"}:
         unfitting.append("delimiter")
-    if is_unlike_train and found == "conll" and not data.format and data.tokens_column not in (data.columns or ()):
+    if found == "conll" and not data.format and data.tokens_column not in (data.columns or ()):
         unfitting.append("columns")
     return unfitting
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from labeling_functions._runtime.errors import InputError, WeaklyWarning
@@ -70,7 +71,7 @@ def run_project(
         project.config.model.require_encoder()
     sources, section = sources_of(project.config, given), project.config.engine
     as_folders = _goes_into_folders(project, sources["train"])
-    with engine_for(project, sources["train"], section, scratch_beside(out)) as engine:
+    with engine_for(project, sources.values(), section, scratch_beside(out)) as engine:
         with reading_rule_files(config):
             splits = read_splits(project, sources, engine, needs_inputs=trains)
         config = splits.project.config
@@ -112,8 +113,7 @@ def _learn(splits: Splits, folder: Path, *, trains: bool, as_folders: bool) -> O
     labels = train.rows.view(_labels, learning, label_model)
     write_labels(labels, train, project.config.label_space.multi_label, folder, as_folder=as_folders)
     if trains:
-        dev = datasets["dev"].take(datasets["dev"].gold_numbers()) if "dev" in datasets else None
-        model = learning.train(train, dev, label_model)
+        model = learning.train(train, _tuning_rows(datasets["dev"]) if "dev" in datasets else None, label_model)
         model.save(folder / names.MODEL)
     models, findings = Models(vote, label_model, model), splits.findings | learning.review(train, label_model, model)
     for name, table in findings.tables.items():
@@ -139,6 +139,12 @@ def _learn(splits: Splits, folder: Path, *, trains: bool, as_folders: bool) -> O
         **findings.details,
     }
     return Outcome(project, datasets["train"], models, findings, scored, metrics)
+
+
+def _tuning_rows(dev: Dataset) -> Rows:
+    """Those with gold. Of a file too large to hold, a sample as large as a partition."""
+    numbers = np.random.default_rng(0).permutation(dev.gold_numbers())
+    return dev.take(np.sort(numbers[: max(size.rows for size in dev.sizes)]))
 
 
 def _labels(rows: Rows, learning: Learning, label_model: Model | None) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """A source of rows as partitions: one in memory if it is small, and else many on the config's engine."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
@@ -13,21 +13,33 @@ from pipeline.io.reading import ReadOptions, Table
 from pipeline.io.reading.partitions.blocks import Sizing
 from pipeline.io.reading.partitions.tables import TablePartitions, read_tables
 from pipeline.io.reading.passes import Source, is_in_memory
+from pipeline.io.reading.sizes import sampled_size
 from pipeline.io.reading.sources import expand, unpacked_size
+from pipeline.runs.read_options import split_options
 from pipeline.tasks.project import Project
+
+# About the most that gzip can pack. Smaller files need not be looked into.
+_MAX_PACKING = 1000
 
 
 def size_of(source: Source) -> int:
     return 0 if is_in_memory(source) else unpacked_size(expand(source))
 
 
+def is_large(project: Project, source: Source) -> bool:
+    """Whether it is files whose rows are too many to hold in one process."""
+    if project.rows_are_votes or is_in_memory(source):
+        return False
+    limit, size = project.task.max_bytes_in_memory, size_of(source)
+    return size > limit or (size * _MAX_PACKING > limit and sampled_size(source) > limit)
+
+
 @contextmanager
 def engine_for(
-    project: Project, source: Source, section: EngineSection, scratch: AbstractContextManager[Path]
+    project: Project, sources: Iterable[Source], section: EngineSection, scratch: AbstractContextManager[Path]
 ) -> Iterator[Engine]:
-    """`scratch` is entered only if the rows are partitioned, and gives the name for their folder."""
-    is_much = section.asks_for_partitions or size_of(source) > project.task.max_bytes_in_memory
-    if project.rows_are_votes or not is_much:
+    """`scratch` is entered only if some of the rows are partitioned, and gives the name for their folder."""
+    if project.rows_are_votes or not (section.asks_for_partitions or any(is_large(project, one) for one in sources)):
         yield Engine()
         return
     from pipeline.engine import started
@@ -45,16 +57,17 @@ def tables_of(
     split: str | None = None,
 ) -> TablePartitions:
     sizing = Sizing(rows, project.task.partition_bytes, project.config.data.doc)
-    return read_tables(engine, source, options or project.config.data, project.expected_columns(split), sizing)
+    options = options or split_options(project.config.data, split or "train", source)
+    return read_tables(engine, source, options, project.expected_columns(split), sizing)
 
 
 @contextmanager
 def local_tables(
-    project: Project, source: Source, options: ReadOptions, split: str | None = None
+    project: Project, source: Source, options: ReadOptions | None, split: str | None = None
 ) -> Iterator[TablePartitions]:
     """For a question to a finished run, which never calls the scheduler that the run names."""
     section = EngineSection(n_jobs=project.config.engine.n_jobs)
-    with engine_for(project, source, section, _temporary()) as engine:
+    with engine_for(project, [source], section, _temporary()) as engine:
         yield tables_of(project, source, engine, options, split=split)
 
 

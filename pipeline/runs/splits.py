@@ -17,7 +17,7 @@ from pipeline.io.reading.origin import folded
 from pipeline.io.reading.passes import Source
 from pipeline.runs.inputs import InputHashes
 from pipeline.runs.labelled import with_labelled
-from pipeline.runs.sources import dataset_of, first_row, tables_of
+from pipeline.runs.sources import dataset_of, first_row, is_large, tables_of
 from pipeline.tasks.project import Project
 from pipeline.tasks.protocols import Findings
 
@@ -43,13 +43,15 @@ def sources_of(config: Config, given: Mapping[str, Source | None]) -> dict[str, 
 
 
 def read_splits(project: Project, sources: Mapping[str, Source], engine: Engine, *, needs_inputs: bool) -> Splits:
-    """The training rows go to `engine`, and the others stay in this process."""
+    """Large files go to `engine`, as do training rows that the config wants partitioned. The rest stay here."""
     if project.config.data.gold is None and len(sources) > 1:  # Rows to score were given from Python.
         project = Project(project.config.replaced(data=project.config.data.replaced(gold=ANNOTATIONS)))
     splits, data = Splits(project), project.config.data
     for name in sources:
+        is_asked = name == "train" and project.config.engine.asks_for_partitions
+        is_partitioned = engine.folder and (is_asked or is_large(project, sources[name]))
         with stage(f"Reading the {name} rows"):
-            _read(splits, name, sources, engine if name == "train" else Engine(), needs_inputs)
+            _read(splits, name, sources, engine if is_partitioned else Engine(), needs_inputs)
     datasets = splits.datasets
     if data.holdout and "test" not in sources:
         datasets["train"], datasets["test"] = splits.project.held_out(datasets["train"])

@@ -2,6 +2,8 @@
 
 import pytest
 
+import weakly
+
 
 @pytest.mark.parametrize(
     ("line", "triple"),
@@ -19,3 +21,13 @@ import pytest
 @pytest.mark.parametrize("end", ["", "\n", "\r", "\r\n\n"])
 def test_a_triple(read, line, triple, end):
     assert read("a.nt", f"# first\n{line}{end}").frame.to_numpy().tolist() == [triple]
+
+
+def test_a_knowledge_base_leaves_out_empty_literals(save):
+    triples = '<e:Ann> <e:note> "" .\n<e:Ann> <e:met> <e:Bob> .\n<e:Bob> <e:rdf-schema#label> " "@en .\n'
+    save("facts.nt", triples.replace("<e:", "<http://example.org/"))
+    config = {"task": "relate", "data": {}, "lf": [{"kind": "knowledge_base", "path": "facts.nt"}]}
+    with pytest.warns(weakly.WeaklyWarning) as caught:
+        finished = weakly.label(config, "run", train=[{"text": "Ann met Bob"}])
+    assert "Left out 2 triples with an empty literal" in str(caught[0].message)
+    assert finished.votes.covered.tolist() == [True, False]

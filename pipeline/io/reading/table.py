@@ -52,6 +52,17 @@ class Table:
         return self._origins[0].tool
 
     @property
+    def format(self) -> str:
+        """That of the first file."""
+        return self._origins[0].format
+
+    @property
+    def odd_cells(self) -> tuple[str, ...]:
+        """For each column of mostly numbers that is left as text, the cell to blame."""
+        reasons = (f"in {origin.name}, {reason}" for origin in self._origins for reason in origin.odd_cells.values())
+        return tuple(dict.fromkeys(reasons))
+
+    @property
     def is_a_tools(self) -> bool:
         """Whether the rows, or names for their numbers, are from an annotation tool."""
         return any(origin.tool or origin.class_names for origin in self._origins)

@@ -1,19 +1,21 @@
 """A knowledge base from its files."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from labeling_functions._runtime.errors import InputError, naming
+from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming
 from labeling_functions.relations.aliases import read_aliases
 from labeling_functions.relations.facts import KnowledgeBase
 from labeling_functions.relations.names import local_name
 from labeling_functions.text.files.word_lists.entries import ListColumns
 from pipeline.io.reading import read_table
 from pipeline.io.reading.options import ReadOptions
+from pipeline.io.reading.origin import counted
 
 _FACT = {"relation": ("predicate", "property"), "head": ("subject", "h"), "tail": ("object", "t")}
 # In RDF, these relate an entity to its names.
@@ -64,6 +66,12 @@ def _read(path: Path, given: Sequence[str] | None, encoding: str | None) -> pd.D
     )
     for name in _FACT:
         frame[name] = frame[name].str.strip()
-        if (blank := (frame[name] == "").to_numpy(bool)).any():
-            raise InputError(f"{table.where(int(blank.argmax()))}: the {name} is missing.")
+    # In RDF an empty literal is a value like any other, though no text could mention it.
+    if table.format == "ntriples" and len(empty := frame.index[frame["tail"] == ""]):
+        count = counted(len(empty), "triple")
+        warnings.warn(f"Left out {count} with an empty literal, first {table.where(empty[0])}.", WeaklyWarning, 2)
+        frame = frame.drop(empty)
+    for name in _FACT:
+        for row in frame.index[frame[name] == ""]:
+            raise InputError(f"{table.where(row)}: the {name} is missing.")
     return frame
