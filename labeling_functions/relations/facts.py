@@ -231,8 +231,8 @@ class KnowledgeBase:
     @cached_property
     def _ids(self) -> dict[Hashable, str]:
         """Of every entity, by number."""
-        aliased = {numbers[0]: entity for entity, numbers in self._alias_targets.items()}
-        return {**aliased, **dict(enumerate(self._numbers))}
+        aliased = ((numbers[0], entity) for entity, numbers in self._alias_targets.items())
+        return dict([*aliased, *enumerate(self._numbers)])
 
     def _aliased(self) -> Iterator[tuple[str, int]]:
         return ((alias, number) for alias, entity, _ in self._aliases for number in self._alias_targets[entity])

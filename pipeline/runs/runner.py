@@ -15,6 +15,7 @@ import pandas as pd
 from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from labeling_functions._runtime.progress import stage
 from pipeline.config.files import ConfigSource, Overrides, config_text
+from pipeline.config.lf_sections import list_guesses
 from pipeline.dataset import Dataset
 from pipeline.io.reading.passes import Source
 from pipeline.io.writing.files import write_results
@@ -85,7 +86,11 @@ def run_project(
             (folder / names.CONFIG).write_text(config_text(config, folder), encoding="utf-8")
             inputs = splits.hashes.after(config._snapshots)
             texts = texts_checksum(outcome.train, config.data.text_column)
-            write_manifest(folder, inputs, {"guesses": splits.guesses, "texts": texts, **checksums(folder, engine)})
+            write_manifest(
+                folder,
+                inputs,
+                {"guesses": splits.guesses + list_guesses(config), "texts": texts, **checksums(folder, engine)},
+            )
 
 
 def _goes_into_folders(project: Project, source: Source) -> bool:

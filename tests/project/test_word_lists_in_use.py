@@ -72,6 +72,7 @@ def test_check_and_run_show_a_list_that_never_matches():
         finished = label(source, out="out")
     assert never in [here(warning.message) for warning in warned]
     assert finished.lfs.loc["names", "votes"] == 3
+    assert note in Path("out/manifest.json").read_text()
     assert load("out").config["lf"][0]["columns"] == {"name": "Ort"}
 
 
