@@ -124,7 +124,7 @@ def test_a_worker_killed_in_mid_run_changes_nothing(new_project, cluster, flat):
 
 
 def test_the_rules_reach_workers_that_cannot_read_their_files(new_project, cluster, monkeypatch):
-    project, vote = new_project("classify"), runner.with_votes
+    project, vote = new_project("classify"), runner.with_votes_on_splits
     files = [project.folder / name for name in ("rules.py", "relatives.py", "words.txt")]
 
     def vote_with_the_files_hidden(*arguments):
@@ -134,7 +134,7 @@ def test_the_rules_reach_workers_that_cannot_read_their_files(new_project, clust
         return voted
 
     expected = project.label("local").votes
-    monkeypatch.setattr(runner, "with_votes", vote_with_the_files_hidden)
+    monkeypatch.setattr(runner, "with_votes_on_splits", vote_with_the_files_hidden)
     assert project.label("dask", PARTITIONS, *cluster.keys).votes == expected
 
 
