@@ -18,12 +18,14 @@ from generative.classifier import ClassifierContract, as_y, class_array, kept_fr
 from generative.partition import Partition, gathered
 from labeling_functions._runtime.any_frame import as_pandas
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, require_one_of
+from labeling_functions._runtime.memory import require_room, room
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
 from labeling_functions.base.frames import as_rows
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.pretrained.checkpoints import ModelName
 from taggers.classifier.objective import CrossEntropy, PenalisedLoss, as_probabilities, cross_entropies, has_one_score
+from taggers.classifier.room import steps_to_remember, target_bytes, weight_bytes
 from taggers.classifier.shards import TrainingRows, require_labels, require_same_length, training_rows
 from taggers.encoders.encoder import ENCODER_FEATURE, check_encoder
 from taggers.features.joint import FeatureFunction, JointColumn, joint_features
@@ -71,6 +73,7 @@ class LogLinear(ClassifierContract, ClassifierMixin, BaseEstimator, Model):
         feature_function: Gives a dict or a list of names for `(row, label)`, in place of the usual features. A name has
             one weight for all labels. A saved model holds no code, so pass it to `load` again.
         max_features: The most words, pairs, character n-grams or names to keep for each column, commonest first.
+            Fewer are kept, with a warning, where their weights for all the classes would not fit in memory.
         seed: For the order of SGD, and a `WeakClassifier`'s folds.
 
     Attributes:
@@ -244,22 +247,37 @@ class LogLinear(ClassifierContract, ClassifierMixin, BaseEstimator, Model):
 
     def _fit_features(self, data: TrainingRows, standardise_arrays: bool = False) -> tuple[ShardedFeatures, Partition]:
         """Learns `classes_` and `features_`. Returns the sample's features, and its votes and gold."""
-        self.classes_, function = class_array(data.classes), self.feature_function
-        inputs = data.vocabulary.view(attrgetter("rows"))
-        with stage("Extracting features"):
-            if function is None:
-                self.features_ = RowFeatures(self.columns, self.max_features, standardise_arrays, self.encoder)
-            else:
-                self.features_ = JointColumn(self.max_features, len(data.classes))
-                inputs = inputs.view(joint_features, function, data.classes)
-            if len(inputs) == 1:  # Learning and reading then share one pass.
-                features = ShardedFeatures.whole(self.features_.fit_transform(next(inputs.gather())))
-            else:
-                self.features_.fit(inputs)
-                features = ShardedFeatures.of(data.sample.view(attrgetter("rows")).view(self._features))
+        self.classes_, n_classes, max_features = class_array(data.classes), len(data.classes), self.max_features
         sample = gathered(data.sample.view(partial(replace, rows=None)))
+        from_votes = sample.votes is not None
+        taken = target_bytes(len(sample), n_classes, from_votes)
+        n_scores = 1 if self._has_one_score or self.feature_function is not None else n_classes
+        for_a_feature = max(n_scores, 1) * weight_bytes(from_votes or self.solver == "lbfgs")
+        fitting = int((room() - taken) // for_a_feature)
+        features = self._learn_features(data, max_features, standardise_arrays)
+        while features.width > fitting and max_features > 1:
+            max_features = max(min(max_features, fitting) // 3, 1)  # A text has three kinds of feature.
+            features = self._learn_features(data, max_features, standardise_arrays)
+        what = f"Training {n_classes:,} classes on {features.width:,} features and {len(sample):,} rows"
+        require_room(taken + features.width * for_a_feature, what, "Use fewer columns, merge classes")
+        if max_features < self.max_features:
+            message = f"With {n_classes:,} classes, memory holds only the {features.width:,} commonest features"
+            warnings.warn(f"{message} (max_features = {max_features}).", WeaklyWarning, stacklevel=3)
         require_same_length(len(features), len(sample))
         return features, sample
+
+    def _learn_features(self, data: TrainingRows, max_features: int, standardise_arrays: bool) -> ShardedFeatures:
+        inputs, function = data.vocabulary.view(attrgetter("rows")), self.feature_function
+        with stage("Extracting features"):
+            if function is None:
+                self.features_ = RowFeatures(self.columns, max_features, standardise_arrays, self.encoder)
+            else:
+                self.features_ = JointColumn(max_features, len(data.classes))
+                inputs = inputs.view(joint_features, function, data.classes)
+            if len(inputs) == 1:  # Learning and reading then share one pass.
+                return ShardedFeatures.whole(self.features_.fit_transform(next(inputs.gather())))
+            self.features_.fit(inputs)
+            return ShardedFeatures.of(data.sample.view(attrgetter("rows")).view(self._features))
 
     def _features(self, X: Inputs) -> FeatureMatrix:
         self._require_fitted()
@@ -305,8 +323,10 @@ class LogLinear(ClassifierContract, ClassifierMixin, BaseEstimator, Model):
             problem = vector, self.l1, n_scores, objective.preconditioner(n_scores)
             if solver == "sgd":
                 values = sgd(objective.batches(self.seed), *problem, self.seed)
+            elif solver == "lbfgs":
+                values = lbfgs(objective, *problem, steps_to_remember(len(vector), targets.size))
             else:
-                values = (lbfgs if solver == "lbfgs" else gradient_descent)(objective, *problem)
+                values = gradient_descent(objective, *problem)
             limit = self.max_iterations or rounds or _DEFAULT_ITERATIONS[solver]
             history, self.converged_ = converge(values, limit, self.tolerance, advance)
         self.weights_, self.intercepts_ = objective.split(vector)

@@ -20,6 +20,7 @@ from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.rows.matrix import LabelMatrix, entries_of
 from labeling_functions.matrices.spans.tag_probabilities import offsets_of
+from taggers.classifier.room import target_bytes
 from taggers.features.rows import Inputs
 from taggers.targets import Classes, Labels, Weights, classes_among, read_targets, read_weights
 
@@ -80,6 +81,7 @@ def training_rows(
     partitions = given.zip([None] * len(given) if weights is None else weights).view(_checked, classes, multi_label)
     totals, sizes = zip(*partitions.results(_measured, is_encoded), strict=True)
     if sum(sizes) <= MAX_SHARD_BYTES:
+        target_bytes(sum(each.rows for each in totals), len(classes), votes is not None)
         return _one_shard(list(classes), gathered(partitions))
     return _divided(list(classes), partitions, list(totals), list(sizes), gold_only=votes is None)
 
@@ -139,6 +141,7 @@ def _read(
     given: Partition, weights: Weights | None, classes: Classes | None, multi_label: bool
 ) -> tuple[list[Hashable], Partition]:
     if given.gold is None and given.votes is not None and classes is not None:
+        target_bytes(len(given.votes), len(classes), from_votes=True)
         classes, targets = list(classes), np.full((len(given.votes), len(classes)), np.nan)
     else:
         classes, targets = read_targets(given.gold, classes, multi_label)

@@ -107,3 +107,18 @@ def test_a_json_object_is_held_whole_and_a_list_is_not(budget, monkeypatch, tmp_
     for name in ("nested.json", "ids.json"):
         with pytest.raises(InputError, match=f"{name} has all its rows in one JSON object.* JSON Lines"):
             read_table(name)
+
+
+def test_a_classifier_of_many_classes_keeps_the_features_that_fit(budget):
+    rng, labels = np.random.default_rng(0), list(range(20)) * 5
+    texts = [" ".join([f"cue{label}", *(f"w{number}" for number in rng.integers(10**6, size=8))]) for label in labels]
+    budget(1)
+    with pytest.warns(weakly.WeaklyWarning, match=r"With 20 classes, memory holds only the \d+ commonest") as caught:
+        model = weakly.LogLinear().fit(texts, labels)
+    kept = int(re.search(r"max_features = (\d+)", str(caught[0].message))[1])
+    assert model.predict([f"cue{label}" for label in range(20)]).tolist() == list(range(20))
+    with pytest.raises(InputError, match="20 classes on 1,000 features and 100 rows"):
+        weakly.LogLinear().fit(rng.random((100, 1000)), labels)
+    # It remembered fewer steps, and has the same optimum.
+    budget(1000)
+    assert model.weights_ == pytest.approx(weakly.LogLinear(max_features=kept).fit(texts, labels).weights_, abs=0.02)

@@ -49,6 +49,11 @@ class ClassifyLearning(Learning[LabelMatrix, ClassGold, "RowModel", Classifier])
             self._require_room_for(max(size.with_gold for size in dataset.sizes), systems * _BYTES_SCORED)
             if name == "train":
                 self._require_room_for(max(size.rows for size in dataset.sizes))
+            if name == "train" and trains and self.config.lf and len(dataset.sizes) > 1:
+                from taggers.classifier.room import target_bytes
+                from taggers.classifier.shards import SAMPLE_ROWS
+
+                target_bytes(min(len(dataset), SAMPLE_ROWS), len(self._names), from_votes=True)
 
     def _require_room_for(self, rows: int, bytes_each: int = _BYTES_WRITTEN) -> None:
         classes = len(self._names)
