@@ -8,7 +8,7 @@ keeps its order, and if that is not the sorted one it refuses the scorers.
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
-from numbers import Integral, Real
+from numbers import Real
 from types import MethodType
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
@@ -47,7 +47,7 @@ class ClassifierContract:
         with np.errstate(divide="ignore"):
             return np.log(self.predict_proba(X))
 
-    def score(self, X: Any, y: Any, sample_weight: Sequence[float] | np.ndarray | None = None) -> float:
+    def score(self, X: Any, y: Any = None, sample_weight: Sequence[float] | np.ndarray | None = None) -> float:
         """The share of the labelled rows that `predict` gets wholly right. To abstain is to be wrong.
 
         Args:
@@ -120,7 +120,7 @@ class ClassifierContract:
                 )
                 warnings.warn(message, WeaklyWarning, stacklevel=3)
             return order
-        if not all(isinstance(label, Integral) and 0 <= int(label) < len(index) for label in labels):
+        if not all(label in range(len(index)) for label in labels):
             return None
         # These are positions in `classes`, or else ranks, which cross_val_predict and others put in place of y.
         if not index.has_numbers and (not reads_names or _sorted(index.classes) == index.classes):
@@ -134,7 +134,7 @@ class ClassifierContract:
 
     def _as_gold(self, y: Any) -> Any:
         if y is None:
-            raise InputError("There is nothing to score against. Give labels as y.")
+            raise InputError("There is nothing to score against. Give gold as y, or to a WeakClassifier the votes.")
         if getattr(y, "ndim", 1) != 2:
             return y
         if y.shape[1] == 1 < len(self.classes_):

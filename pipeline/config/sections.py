@@ -270,7 +270,10 @@ class Data(ReadOptions, Section):
         return [name for name in (self.id, self.text) if name]
 
     def renamed_gold(self, label: Any) -> Any:
-        return self.gold_labels.get(str(label).strip(), label) if self.gold_labels else label
+        if not self.gold_labels:
+            return label
+        code = str(label).strip()  # A gap in a column of codes turns 1 into 1.0.
+        return self.gold_labels.get(code, self.gold_labels.get(re.sub(r"^(-?\d+)\.0+$", r"\1", code), label))
 
     _keys_are_in_splits = model_validator(mode="before")(split_files.require_keys_in_splits)
 

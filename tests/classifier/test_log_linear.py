@@ -85,6 +85,7 @@ def test_training_ends_where_no_penalty_bounds_the_weights():
     assert LogLinear(l2=0).fit(TEXTS, LABELS).converged_
 
 
+@pytest.mark.filterwarnings("ignore:100 of the labels are -1")
 def test_unlabelled_rows_are_left_out():
     X, y = numbers(2)
     expected = LogLinear().fit(X[:200], y[:200]).predict_proba(X)

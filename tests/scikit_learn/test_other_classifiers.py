@@ -49,7 +49,7 @@ MORE = [
     (MultinomialNB(), "array", 3),
     (LinearSVC(), "texts", 2),
     (SVC(decision_function_shape="ovo"), "array", 3),
-    (SGDClassifier(), "array", 2),
+    (SGDClassifier(average=True), "array", 2),
     (RidgeClassifier(), "mixed", 3),
     (make_pipeline(CountVectorizer(), make_pipeline(SelectKBest(chi2, k=9), MultinomialNB())), "texts", 3),
     (make_pipeline(make_column_transformer((TfidfVectorizer(), "text")), LogisticRegression()), "mixed", 3),

@@ -93,11 +93,11 @@ def test_a_search_picks_the_same_penalty_and_says_what_its_columns_are():
 def test_positions_and_probabilities_keep_their_order_in_a_copy():
     X, y, _ = sample(TWO)
     positions = (y == "ham").astype(int)
-    for labels in (positions, np.eye(2)[positions], [None, *y[1:]]):
+    for labels in (positions, positions * 1.0, np.eye(2)[positions], [None, *y[1:]]):
         copy = clone(exact(TWO)).fit(X, labels)
         assert copy.classes_.tolist() == TWO
         assert copy.score(X, y) > 0.85
-    found, expected = (cross_val_score(model, X, positions, scoring="roc_auc") for model in (exact(TWO), PEER))
+    found, expected = (cross_val_score(model, X, positions * 1.0, scoring="roc_auc") for model in (exact(TWO), PEER))
     assert found == pytest.approx(expected)
 
 

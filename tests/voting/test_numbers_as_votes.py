@@ -107,3 +107,5 @@ def test_gold_coded_minus_one_and_one_in_a_config(tmp_path):
     assert labelled(["bad", "good"], gold_labels={"-1": ""}) == [0, 4]
     with pytest.warns(WeaklyWarning, match="line 2: 4 rows have -1.*gold_labels"):
         assert labelled(["bad", "good"]) == [0, 4]
+    (tmp_path / "rows.csv").write_text("text,gold\n" + "awful,1.0\nlovely,2.0\nfine,\n" * 4)
+    assert labelled(["bad", "good"], gold_labels={"1": "bad", "2": "good"}) == [4, 4]
