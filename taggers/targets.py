@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from labeling_functions._runtime.any_frame import as_pandas
+from labeling_functions._runtime.any_frame import as_pandas, as_rows
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex, minus_one_is_a_class, warn_of_dropped
 from labeling_functions.matrices.rows.matrix import LabelMatrix
@@ -27,7 +27,7 @@ def read_targets(y: Labels | None, classes: Classes | None, multi_label: bool) -
     >>> read_targets(["spam", None, "ham"], None, multi_label=False)[1].tolist()
     [[0.0, 1.0], [nan, nan], [1.0, 0.0]]
     """
-    y = as_pandas(y)
+    y = as_rows(y, vectors=False)
     if isinstance(y, LabelMatrix):
         raise InputError("These are votes, not labels. Give them to a WeakClassifier, or a label model's predictions.")
     if y is None:

@@ -11,7 +11,7 @@ import pandas as pd
 from generative.base import Model
 from generative.classifier import ClassifierContract, ClassList, as_y, class_array, kept_from_scorers
 from generative.partition import Partition, outline, zipped
-from labeling_functions._runtime.any_frame import as_pandas
+from labeling_functions._runtime.any_frame import as_rows
 from labeling_functions._runtime.errors import InputError, require_one_of
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
@@ -189,7 +189,7 @@ class RowModel(ClassifierContract, Model):
 def vote_matrix(model: RowModel, votes: RowVotes) -> LabelMatrix:
     """The votes as the fitted `model` reads them. The columns of a bare array are the LFs of the fit, in order."""
     model._require_fitted()
-    if not isinstance(votes := as_pandas(votes), LabelMatrix):
+    if not isinstance(votes := as_rows(votes, vectors=False), LabelMatrix):
         names = None if isinstance(votes, pd.DataFrame) else model.lf_names_
         if names and isinstance(votes, np.ndarray) and votes.ndim == 2 and votes.shape[1] != len(names):
             expected = f"{type(model).__name__} is expecting {len(names)} features as input"

@@ -1,7 +1,7 @@
 """Other libraries' tables and columns, as Arrow's and then as pandas'. None of those libraries is imported here."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Set
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -15,6 +15,7 @@ _CURES = {
     "pyspark": "Call its .toPandas(), or write it as Parquet and name the folder",
 }
 _ROWS_STREAMED_AT_ONCE = 10_000
+_LISTS = (list, tuple, np.ndarray)
 
 
 class _ArrowStream(Protocol):
@@ -29,23 +30,46 @@ class _LazyFrame(Protocol):
 AnyFrame: TypeAlias = pd.DataFrame | _ArrowStream | _LazyFrame
 
 
-def as_pandas(data: Any) -> Any:
+def as_pandas(data: Any, *, vectors: bool = False) -> Any:
     """A table of Polars, Arrow or Hugging Face as a DataFrame, and a column as a Series. Other values pass as they are.
 
     Cells are as in a frame of Python values: lists, dicts, integers that stay integers, and None where one is missing.
+    With `vectors`, lists of floats are arrays instead, which take a fraction of the memory.
 
     >>> as_pandas(pa.table({"n": [1, None], "words": [["a"], None]})).to_numpy().tolist()
     [[1, ['a']], [None, None]]
     """
     data = as_arrow(data)
     if not isinstance(data, pa.Table):
-        return as_series(data) if isinstance(data, pa.ChunkedArray) else data
-    frame = pd.DataFrame(dict(enumerate(map(as_series, data.columns))), index=pd.RangeIndex(len(data)), copy=False)
+        return as_series(data, vectors) if isinstance(data, pa.ChunkedArray) else data
+    frame = pd.DataFrame(
+        {at: as_series(column, vectors) for at, column in enumerate(data.columns)},
+        index=pd.RangeIndex(len(data)),
+        copy=False,
+    )
     frame.columns = data.column_names
     index = stored_index(data.schema, len(data))
     if isinstance(index, pd.Index):
         return frame.set_axis(index)
     return frame.set_index(list(index)).rename_axis(list(index.values())) if index else frame
+
+
+def as_rows(data: Any, text: str = "text", tokens: str = "tokens", *, vectors: bool = True) -> Any:
+    """As `as_pandas`, for something with an entry for each row: a dict becomes a table, and a set is refused."""
+    data = as_pandas(data, vectors=vectors)
+    if isinstance(data, set | frozenset):
+        raise InputError("A set has no order, so its members cannot be matched with rows. Give a list.")
+    if not isinstance(data, Mapping) or hasattr(data, "tocsr"):  # One of SciPy's sparse formats is a dict.
+        return data
+    values = {name: as_pandas(value, vectors=vectors) for name, value in data.items()}
+    for name in (name for name, value in values.items() if isinstance(value, pd.DataFrame)):
+        raise InputError(f"The dict holds a whole table under {name!r}. Give one table, as in data[{name!r}].")
+    if _is_one_row(values, text, tokens):
+        cells = {name: value.tolist() if isinstance(value, pd.Series) else value for name, value in values.items()}
+        return pd.DataFrame([cells], dtype=object)
+    if len(lengths := {len(value) for value in values.values() if isinstance(value, (*_LISTS, pd.Series))}) > 1:
+        raise InputError(f"The columns have {min(lengths)} and {max(lengths)} rows. For one row, put it in a list.")
+    return pd.DataFrame({name: _column(value) for name, value in values.items()})
 
 
 def as_list(data: Any) -> list[Any]:
@@ -136,13 +160,18 @@ def _from_hugging_face(dataset: Any) -> pa.Table | pd.DataFrame:
     )
 
 
-def as_series(column: pa.ChunkedArray) -> pd.Series:
+def as_series(column: pa.ChunkedArray, vectors: bool = False) -> pd.Series:
     kind, types = column.type, pa.types
     if types.is_floating(kind) or ((types.is_integer(kind) or types.is_boolean(kind)) and not column.null_count):
         return pd.Series(column.to_numpy())
     if (types.is_string(kind) or types.is_large_string(kind)) and not column.null_count:
         return pd.Series(pd.array(column, dtype=pd.StringDtype("pyarrow")))
-    if types.is_timestamp(kind) or types.is_duration(kind):
+    is_list = types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)
+    if (
+        types.is_timestamp(kind)
+        or types.is_duration(kind)
+        or (vectors and is_list and types.is_floating(kind.value_type))
+    ):
         return column.to_pandas().rename(None)
     cells = column.to_pylist()
     if types.is_dictionary(kind):
@@ -171,3 +200,35 @@ def _objects(cells: Any) -> pd.Series | pa.ChunkedArray:
         return as_arrow(cells) if not hasattr(cells, "tolist") else _objects(cells.tolist())
     series = pd.Series(np.fromiter(cells, object, len(cells)), dtype=object)
     return series if series.hasnans else series.infer_objects()
+
+
+def _column(value: Any) -> object:
+    """A matrix holds a vector for each row. In a list, a gap must not turn integers into floats."""
+    if isinstance(value, list) and any(cell is None for cell in value):
+        return np.fromiter(value, object) if int in map(type, value) else value
+    return list(value) if getattr(value, "ndim", 1) > 1 else value
+
+
+def _is_one_row(values: Mapping[Any, Any], text: str, tokens: str) -> bool:
+    """Whether a dict holds cells and not columns. A lone value beside a column of texts is that of every row."""
+    lists = {name: value for name, value in values.items() if _is_many(value)}
+    if text in values:
+        return text not in lists
+    if tokens in values:
+        return tokens not in lists or (isinstance(cells := lists[tokens], _LISTS) and _are_words(cells))
+    if len(lists) == len(values):
+        return False
+    for name, cells in lists.items():
+        if isinstance(cells, (*_LISTS, pd.Series)) and any(isinstance(cell, str) for cell in cells):
+            raise InputError(
+                f"{name!r} could be a column, or a cell of one row. Give a DataFrame, or put the one row in a list."
+            )
+    return True
+
+
+def _is_many(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Set)
+
+
+def _are_words(cells: Iterable[object]) -> bool:
+    return {isinstance(cell, str) and len(cell.split()) < 2 for cell in cells} == {True}

@@ -37,6 +37,7 @@ class ClassIndex:
     def __init__(self, classes: Iterable[Hashable]) -> None:
         if isinstance(classes, str):
             raise InputError(f"The classes must be a list, not the single string {classes!r}.")
+        classes = classes.to_pylist() if hasattr(classes, "to_pylist") else classes  # Arrow wraps each in a scalar.
         self.classes = [name.item() if isinstance(name, np.generic) else name for name in classes]
         if len(self.classes) > MAX_CLASSES:
             raise InputError(f"There are {len(self.classes):,} classes; the limit is {MAX_CLASSES:,}.")

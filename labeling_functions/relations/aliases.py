@@ -19,7 +19,12 @@ def as_aliases(given: object, entities: Iterable[str]) -> list[Alias]:
         return read_aliases(source, set(entities))[0]
     aliases = []
     for alias in source.items() if isinstance(source, Mapping) else source:
-        if isinstance(alias, str) or len(alias) not in (2, 3) or not isinstance(alias[0], str):
+        if (
+            isinstance(alias, str)
+            or len(alias) not in (2, 3)
+            or not isinstance(alias[0], str)
+            or isinstance(alias[1], list)
+        ):
             raise InputError(f"An alias is a name and the entity that it names; got {alias!r:.80}.")
         aliases.append((alias[0], str(alias[1]), alias[-1] if len(alias) == 3 else None))
     return aliases

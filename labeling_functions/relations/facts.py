@@ -10,11 +10,11 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from labeling_functions._runtime.any_frame import AnyFrame, as_pandas
+from labeling_functions._runtime.any_frame import AnyFrame, as_pandas, as_rows
 from labeling_functions._runtime.cache import digest
 from labeling_functions._runtime.errors import InputError, suggestion
 from labeling_functions._runtime.partitions import Partitions
-from labeling_functions.base.frames import RowData, as_rows
+from labeling_functions.base.frames import RowData
 from labeling_functions.relations.aliases import as_aliases
 from labeling_functions.relations.candidates import Mention, as_candidates
 from labeling_functions.relations.names import closest_names, name_key, readable

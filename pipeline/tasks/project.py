@@ -108,7 +108,7 @@ class Project:
             if section.source is None:
                 frame[section.column] = pd.Series(table.values(section.column), dtype=object)
         ids = whole.frame[id_column].tolist() if (id_column := whole.find(data.id or "id")) else None
-        rows = self.reading.prepare(Rows(frame, table.where, ids), table)
+        rows = self.reading.prepare(Rows(frame, table.where, ids, odd_cells=table.odd_cells), table)
         if with_gold and data.gold and whole.find(data.gold):
             rows = replace(rows, gold=self.reading.gold(rows, whole))
         for section in stored:

@@ -16,12 +16,11 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from generative.base import Model
 from generative.classifier import ClassifierContract, as_y, class_array, kept_from_scorers
 from generative.partition import Partition, gathered
-from labeling_functions._runtime.any_frame import as_pandas
+from labeling_functions._runtime.any_frame import as_pandas, as_rows
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, require_one_of
 from labeling_functions._runtime.memory import require_room, room
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
-from labeling_functions.base.frames import as_rows
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.pretrained.checkpoints import ModelName
 from taggers.classifier.objective import CrossEntropy, PenalisedLoss, as_probabilities, cross_entropies, has_one_score
@@ -199,7 +198,8 @@ class LogLinear(ClassifierContract, ClassifierMixin, BaseEstimator, Model):
             n: How many features. With None, all, which add up to the log odds of the two classes (under
                 `multi_label`, of the label alone).
         """
-        features = self._features([X] if isinstance(X, str | dict) else X)
+        is_one = isinstance(X, str) or (isinstance(X, dict) and self.feature_function is not None)
+        features = self._features([X] if is_one else X)
         if len(features) != 1:
             raise InputError(f"explain takes one row, and got {len(features)}.")
         sides = self._sides(self._probabilities(features)[0], label)

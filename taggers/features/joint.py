@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import sparse
 
 from generative.partition import total
+from labeling_functions._runtime.any_frame import as_rows
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
-from labeling_functions.base.frames import as_rows
 from taggers.features.matrix import FeatureMatrix
 from taggers.features.named import NamedFeatures, NamedValue
 from taggers.features.rows import Inputs

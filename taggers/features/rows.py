@@ -14,10 +14,10 @@ from scipy import sparse
 
 from generative.base import Model
 from generative.partition import total
-from labeling_functions._runtime.any_frame import AnyFrame
+from labeling_functions._runtime.any_frame import AnyFrame, as_rows
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming, require_one_of, suggestion
 from labeling_functions._runtime.partitions import Partitions
-from labeling_functions.base.frames import as_rows
+from labeling_functions.base.frames import as_frame
 from labeling_functions.pretrained.checkpoints import ModelName
 from taggers.encoders.encoder import ENCODER_FEATURE, Encoder
 from taggers.features.matrix import FeatureBlock, FeatureMatrix, Matrix
@@ -68,6 +68,9 @@ class RowFeatures(Model):
     def transform(self, X: Inputs) -> FeatureMatrix:
         is_one_row = isinstance(X, Mapping) and self.kinds_ == {None: "dict"}
         table = as_table([X] if is_one_row else X)
+        reads_dicts = list(self.kinds_.values()) == ["dict"]
+        if not reads_dicts and isinstance(table, np.ndarray) and table.size and isinstance(table.flat[0], Mapping):
+            table = as_frame(table.tolist())
         is_numeric = not isinstance(table, pd.DataFrame) and table.dtype.kind in "biuf" and table.shape[0]
         if is_numeric and None in self.kinds_ and hasattr(self, "n_features_in_"):
             _check_shape(table.shape, self.n_features_in_)

@@ -15,11 +15,11 @@ import generative
 from generative.base import Model
 from generative.partition import Partition, zipped
 from generative.rows.base import RowModel
-from labeling_functions._runtime.any_frame import as_pandas
+from labeling_functions._runtime.any_frame import as_pandas, as_rows
 from labeling_functions._runtime.errors import InputError, WeaklyWarning, require_one_of
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
-from labeling_functions.base.frames import RowData, as_rows
+from labeling_functions.base.frames import RowData
 from labeling_functions.matrices.rows.gold import RowGold
 from labeling_functions.matrices.rows.matrix import LabelMatrix
 from labeling_functions.pretrained.checkpoints import ModelName

@@ -34,7 +34,7 @@ TABLES = {
     "streamed dataset": lambda columns: dataset(columns).to_iterable_dataset(),
 }
 COLUMNS = {
-    "pandas": lambda cells: pd.Series(cells, range(7, 7 + len(cells)), object),
+    "pandas": lambda cells: pd.Series(cells, range(7, 7 + len(cells)), object if None in cells else None),
     "polars": pl.Series,
     "array": pa.array,
     "chunks": lambda cells: pa.chunked_array([pa.array(cells)[:1], pa.array(cells)[1:]]),

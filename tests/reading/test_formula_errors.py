@@ -1,7 +1,8 @@
 import openpyxl
 import pytest
 
-from labeling_functions import WeaklyWarning
+import weakly
+from labeling_functions import InputError, WeaklyWarning
 from pipeline.io.reading import read_table
 
 pytestmark = pytest.mark.usefixtures("save")
@@ -36,3 +37,20 @@ def test_an_error_leaves_the_other_cells_numbers(read, error):
     table = read("a.csv", f"text,n\na,1\nb,2\nc,{error}\n")
     assert table.typed()["n"].tolist() == [1, 2, error]
     assert f"{error!r} on line 4" in table.guesses[0]
+
+
+@pytest.mark.parametrize(
+    ("cell", "message"), [("#DIV/0!", r"failed on .*a\.csv, line 4: "), ("n.a.", "'n.a.' on line 4 is not")]
+)
+def test_an_lf_that_needs_a_number_is_led_to_the_cell(save, cell, message):
+    save("a.csv", f"text,n\na,1\nb,2\nc,{cell}\n")
+    save("rules.py", "lfs = [lambda row: 'big' if row.n > 1 else None]")
+    config = {"task": "classify", "labels": ["big", "small"], "data": {"train": "a.csv"}}
+    with pytest.raises(InputError, match=message):
+        weakly.label(config | {"lf": [{"kind": "python", "path": "rules.py"}]}, "run")
+
+
+def test_a_model_does_not_take_such_a_column_for_words(save):
+    save("a.csv", "n,gold\n1,a\n2,b\n#DIV/0!,a\n")
+    with pytest.raises(InputError, match=r"line 4, column 'n': '#DIV/0!' is not a number"):
+        weakly.run({"task": "classify", "data": {"train": "a.csv", "gold": "gold", "features": ["n"]}}, "run")

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import DTypeLike
 
-from labeling_functions._runtime.any_frame import AnyFrame, as_pandas
+from labeling_functions._runtime.any_frame import AnyFrame, as_pandas, as_rows
 from labeling_functions._runtime.errors import InputError, LFError
 from labeling_functions.matrices.base import BaseMatrix, distinct_names, require_same_classes, united_names
 from labeling_functions.matrices.classes import ABSTAIN, MAX_CLASSES, ClassIndex, warn_of_dropped
@@ -55,7 +55,7 @@ class LabelMatrix(BaseMatrix):
     def __init__(
         self, array: VoteTable, classes: Iterable[Hashable] | None = None, lf_names: Iterable[str] | None = None
     ) -> None:
-        array = as_pandas(array)
+        array = as_rows(array, vectors=False)
         index = None if classes is None else ClassIndex(classes)
         cells = _as_table(array, names_bools=index is not None and bool in map(type, index.classes))
         n_rows, n_lfs = cells.shape
@@ -98,6 +98,7 @@ class LabelMatrix(BaseMatrix):
         >>> LabelMatrix.from_votes([1], [0], ["b"], n_rows=2, lf_names=["rule"], classes=["a", "b"]).to_numpy().tolist()
         [[-1], [1]]
         """
+        rows, lfs, values = map(as_pandas, (rows, lfs, values))
         names, index = distinct_names(lf_names), ClassIndex(classes)
         return cls._of(conversion.from_values(rows, lfs, values, n_rows, names, index), names, index.classes)
 

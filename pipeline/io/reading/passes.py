@@ -8,9 +8,8 @@ from typing import NamedTuple, TypeAlias
 import pandas as pd
 import pyarrow as pa
 
-from labeling_functions._runtime.any_frame import AnyFrame, as_arrow
+from labeling_functions._runtime.any_frame import AnyFrame, as_arrow, as_rows
 from labeling_functions._runtime.errors import InputError
-from labeling_functions.base.frames import as_rows
 from labeling_functions.text.files.byte_file import ByteFile
 from pipeline.io.reading.batches import SourceBatch, object_column
 from pipeline.io.reading.expected import Expected
@@ -152,7 +151,7 @@ def as_source(given: AnySource, text: str = "text", tokens: str = "tokens") -> S
     source = as_arrow(given)
     if isinstance(source, list | tuple) and source and all(map(_is_pair, source)):
         return [{text: pair[0], **pair[1]} for pair in source]
-    return as_rows(source, text, tokens) if isinstance(source, Mapping) else source
+    return as_rows(source, text, tokens, vectors=False) if isinstance(source, Mapping) else source
 
 
 def _is_pair(row: object) -> bool:

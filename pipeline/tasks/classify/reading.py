@@ -14,6 +14,7 @@ from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex, spelling_of
 from pipeline.io.reading import Table
 from pipeline.io.reading.formats.tools.doccano import joined_labels
+from pipeline.io.reading.numbers import SHEET_ERROR
 from pipeline.rows import Rows
 from pipeline.tasks.cells import classes_held_in, each_gold_cell
 from pipeline.tasks.classify.config import ClassifyConfig
@@ -127,4 +128,11 @@ def _feature_cells(table: Table, name: str, typed: pd.Series) -> pd.Series:
     )
     if isinstance(first, list | tuple | np.ndarray) or (isinstance(first, str) and first.lstrip().startswith("[")):
         return pd.Series(list(table.numbers(name)), dtype=object)
+    # Among numbers, a formula's error would make words of them all. Reading them as numbers names its line.
+    if (
+        typed.dtype == object
+        and {str} < set(map(type, typed)) <= {str, int, float}
+        and all(SHEET_ERROR.fullmatch(cell.strip()) for cell in typed if type(cell) is str)
+    ):
+        table.numbers(name)
     return typed

@@ -13,11 +13,10 @@ from generative.classifier import kept_from_scorers
 from generative.partition import Partition
 from generative.rows import LabelModel
 from generative.rows.base import RowModel, RowVotes
-from labeling_functions._runtime.any_frame import as_pandas
+from labeling_functions._runtime.any_frame import as_pandas, as_rows
 from labeling_functions._runtime.errors import InputError, require_one_of
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
-from labeling_functions.base.frames import as_rows
 from labeling_functions.matrices.rows.matrix import LabelMatrix
 from taggers.classifier.log_linear import LogLinear, Predictions, as_decisions, check_trainable
 from taggers.classifier.objective import CrossEntropy, as_probabilities, cross_entropies

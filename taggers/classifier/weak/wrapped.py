@@ -16,10 +16,10 @@ from sklearn.utils import Tags, get_tags
 
 from generative.partition import Partition
 from generative.rows.base import RowModel
+from labeling_functions._runtime.any_frame import as_rows
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
-from labeling_functions.base.frames import as_rows
 from taggers.classifier.log_linear import LogLinear
 from taggers.classifier.shards import TrainingRows, require_same_length
 from taggers.classifier.weak.calibration import Calibration, as_scores, calibrate, smoothed

@@ -10,9 +10,8 @@ import pandas as pd
 import pyarrow as pa
 
 from generative.chain.targets import where
-from labeling_functions._runtime.any_frame import as_list
+from labeling_functions._runtime.any_frame import as_list, as_rows
 from labeling_functions._runtime.errors import InputError
-from labeling_functions.base.frames import as_rows
 from labeling_functions.matrices.spans.tag_probabilities import offsets_of
 from taggers.sequence.features.keys import packed
 
