@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from labeling_functions._runtime.errors import WeaklyWarning
+from labeling_functions.text.tokenizer import TokenizerLike
 from pipeline.config.files import ConfigSource, Overrides
 from pipeline.io.reading.passes import AnySource, as_source
 from pipeline.runs.folder import surviving
@@ -21,6 +22,7 @@ class Run(SavedRun):
 
     Args:
         path: The run folder.
+        tokenizer: As for `load`.
 
     Attributes:
         path: The run folder, as an absolute path.
@@ -46,6 +48,7 @@ def run(
     train: AnySource | None = None,
     dev: AnySource | None = None,
     test: AnySource | None = None,
+    tokenizer: TokenizerLike = None,
 ) -> Run:
     """Run a project from its rules to a trained model, and write its run folder.
 
@@ -56,13 +59,15 @@ def run(
         train: Rows in the place of the config's files: any data frame, a dict of columns, a list of dicts or a path.
         dev: The same, for the rows on which settings are picked.
         test: The same, for the rows that are only scored.
+        tokenizer: In the place of the config's: as that key, or a function, or a spaCy pipeline. The folder cannot
+            hold these last two, so give them to `load` again.
 
     >>> import weakly  # In a folder where `weakly init support` was run.
     >>> finished = weakly.run("support/config.toml", "runs/first", overrides={"model.l2": 2})
     >>> finished.predict(["I was charged twice"])["label"].tolist()
     ['billing']
     """
-    return _run(config, out, overrides, {"train": train, "dev": dev, "test": test}, trains=True)
+    return _run(config, out, overrides, {"train": train, "dev": dev, "test": test}, tokenizer, trains=True)
 
 
 def label(
@@ -73,6 +78,7 @@ def label(
     train: AnySource | None = None,
     dev: AnySource | None = None,
     test: AnySource | None = None,
+    tokenizer: TokenizerLike = None,
 ) -> Run:
     """As `run`, but only as far as the probabilistic labels.
 
@@ -83,30 +89,40 @@ def label(
         train: Rows in the place of the config's files.
         dev: The same, for more rows with gold.
         test: The same, for the rows that are only scored.
+        tokenizer: In the place of the config's: as that key, or a function, or a spaCy pipeline. The folder cannot
+            hold these last two, so give them to `load` again.
 
     >>> import weakly  # In a folder where `weakly init support` was run.
     >>> "probabilities" in weakly.label("support/config.toml", "runs/first").labels
     True
     """
-    return _run(config, out, overrides, {"train": train, "dev": dev, "test": test}, trains=False)
+    return _run(config, out, overrides, {"train": train, "dev": dev, "test": test}, tokenizer, trains=False)
 
 
-def load(path: Folder) -> Run:
+def load(path: Folder, *, tokenizer: TokenizerLike = None) -> Run:
     """Open a run folder. Nothing in it is executed.
 
     Args:
         path: The folder that `run` or `label` wrote.
+        tokenizer: That of its training, if that was a function or a pipeline's folder: the function, or the run's
+            copy, as in "runs/first/rules/tokenizer/words.py:split". To name it is to allow that it is run.
 
     >>> import weakly  # In a folder where `weakly init support` was run.
     >>> _ = weakly.label("support/config.toml", "runs/first")
     >>> weakly.load("runs/first").config["task"]
     'classify'
     """
-    return Run(path)
+    return Run(path, tokenizer=tokenizer)
 
 
 def _run(
-    config: ConfigSource, out: Folder | None, overrides: Overrides, given: dict[str, AnySource | None], *, trains: bool
+    config: ConfigSource,
+    out: Folder | None,
+    overrides: Overrides,
+    given: dict[str, AnySource | None],
+    tokenizer: TokenizerLike,
+    *,
+    trains: bool,
 ) -> Run:
     from pipeline.report.page import write_report
     from pipeline.runs.runner import run_project
@@ -115,8 +131,13 @@ def _run(
     if out is None and not trains:
         target = _apart_from_model(target)
     sources = {name: None if rows is None else as_source(rows) for name, rows in given.items()}
-    run_project(config, overrides, sources, target, partial(write_report, target.resolve().name), trains=trains)
-    return Run(target)
+    if isinstance(config, Mapping) and callable(config.get("tokenizer")):  # A config is copied, which this may not be.
+        tokenizer = config["tokenizer"] if tokenizer is None else tokenizer
+        config = {key: value for key, value in config.items() if key != "tokenizer"}
+    report = partial(write_report, target.resolve().name)
+    return Run(
+        target, tokenizer=run_project(config, overrides, sources, target, report, trains=trains, tokenizer=tokenizer)
+    )
 
 
 def _default_folder(config: ConfigSource) -> Path:

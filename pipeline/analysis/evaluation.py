@@ -52,6 +52,7 @@ def evaluate(
     True
     """
     runs = [opened(source) for source in (run, before) if source is not None]
+    runs = [one._trusted if with_rules else one for one in runs]
     config, other = runs[0]._project.config, runs[-1]._project.config
     if other.task != config.task:
         raise InputError(f"A run of the task {other.task!r} cannot be compared with one of {config.task!r}.")

@@ -54,10 +54,9 @@ def explain(
         raise InputError('Say what to explain with one of --row N, --id ID and --text "...".')
     if (head is None) != (tail is None) or (head is not None and text is None):
         raise InputError("--head and --tail go together, and with --text: they name two entities in it.")
-    run = opened(run)
+    run = opened(run) if text is None else opened(run)._trusted
     with run._caching():
         if text is not None:
-            run._files.check_rules()
             rows = _new_rows(run._project, text, {} if head is None else {"head": head, "tail": tail})
             return [_explained(run, rows[np.array([at])], None) for at in range(len(rows))]
         with training_rows(run, data) as train:

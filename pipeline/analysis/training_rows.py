@@ -19,6 +19,7 @@ from pipeline.io.writing.files import records
 from pipeline.runs.inputs import texts_checksum
 from pipeline.runs.new_rows import NewData, new_tables
 from pipeline.runs.saved import SavedRun
+from pipeline.runs.saved_tokenizer import WithheldTokenizer
 from pipeline.runs.sources import dataset_of, first_row, local_tables
 
 _ROWS_CHECKED = 1000
@@ -92,6 +93,8 @@ def _check_same(run: SavedRun, train: Dataset) -> None:
             for name, cells in given.items():
                 if cells is not None and name in line and str(then := line[name]) != str(now := cells[row]):
                     raise InputError(f"{rows.where(row)} has the {name} {now!r:.40}, and the run had {then!r:.40}.")
+    if isinstance(config.tokens_by, WithheldTokenizer):
+        return
     sections = [section for section in config.lf if isinstance(section, VotingSection)]
     if lfs := [lf for section in sections for lf in section.build(config.label_space)]:
         first = train.take(np.arange(min(len(train), _ROWS_CHECKED)))

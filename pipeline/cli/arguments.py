@@ -7,12 +7,16 @@ import io
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from labeling_functions._runtime.errors import InputError
 from pipeline.cli.signals import ending_in_order
+
+if TYPE_CHECKING:
+    from pipeline.metrics import Metrics
+    from pipeline.runs.saved import SavedRun
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -40,9 +44,21 @@ _TOOLS_HELP = (
 ResultFormat = Annotated[
     str | None, typer.Option(metavar="NAME", help=f"jsonl, csv, tsv, parquet, conll or spacy. {_TOOLS_HELP}")
 ]
+OwnTokenizer = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE.py:NAME", help="The run's tokenizer, if that is a function or a spaCy folder. This runs its code."
+    ),
+]
 
 _USERS_OS_ERRORS = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EPERM, errno.ENOENT}
 _USERS_OS_ERRORS |= {errno.ENOTDIR, errno.EISDIR, errno.EEXIST, errno.ENAMETOOLONG, errno.ELOOP}
+
+
+def _opened(folder: Path, tokenizer: str | None) -> "SavedRun":
+    from pipeline.runs.saved import SavedRun
+
+    return SavedRun(folder, tokenizer=tokenizer)
 
 
 def _show_version(asked: bool) -> None:
@@ -99,18 +115,19 @@ def predict(
     with_rules: Annotated[
         bool,
         typer.Option(
-            "--with-rules", help="Add the LFs' votes as evidence. This runs the code of any Python LFs in the run."
+            "--with-rules", help="Add the LFs' votes as evidence. This runs the run's Python LFs and tokenizer."
         ),
     ] = False,
     overrides: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Set a reading key or an engine key, as in engine.kind=dask."),
     ] = None,
+    tokenizer: OwnTokenizer = None,
 ) -> None:
     """Use a run's trained model on new rows."""
     from pipeline.cli.commands import predict_rows
 
-    predict_rows(folder, file, out, format, with_rules, overrides or [])
+    predict_rows(folder, file, out, format, with_rules, overrides or [], tokenizer)
 
 
 @app.command()
@@ -119,11 +136,12 @@ def export(
     out: Annotated[Path, typer.Argument(metavar="FILE", help="The file to write: see --format.")],
     format: ResultFormat = None,
     data: TrainingRows = None,
+    tokenizer: OwnTokenizer = None,
 ) -> None:
     """Write a run's training labels in another format, or for an annotation tool."""
     from pipeline.cli.commands import export_labels
 
-    export_labels(folder, out, format, data)
+    export_labels(folder, out, format, data, tokenizer)
 
 
 @app.command()
@@ -157,6 +175,7 @@ def explain(
     tail: Annotated[str | None, typer.Option(metavar="NAME", help="For relations: the tail in --text.")] = None,
     data: TrainingRows = None,
     as_json: AsJson = False,
+    tokenizer: OwnTokenizer = None,
 ) -> None:
     """Show the votes and the features behind one row's label."""
     from pipeline.analysis.explanation import explain
@@ -164,7 +183,7 @@ def explain(
     from pipeline.cli.explanations import show_explanations
 
     answer(
-        lambda: explain(folder, row=row, id=row_id, text=text, head=head, tail=tail, data=data),
+        lambda: explain(_opened(folder, tokenizer), row=row, id=row_id, text=text, head=head, tail=tail, data=data),
         None if as_json else show_explanations,
     )
 
@@ -178,6 +197,7 @@ def suggest(
     format: Annotated[str | None, typer.Option(metavar="NAME", help=f"csv, tsv or jsonl. {_TOOLS_HELP}")] = None,
     data: TrainingRows = None,
     as_json: AsJson = False,
+    tokenizer: OwnTokenizer = None,
 ) -> None:
     """Suggest new LFs, as TOML, and the rows most worth labelling."""
     from pipeline.analysis.suggestions import suggest
@@ -185,7 +205,7 @@ def suggest(
     from pipeline.cli.suggestions import show_suggestions
 
     answer(
-        lambda: suggest(folder, lfs=lfs, rows=rows, out=out, format=format, data=data),
+        lambda: suggest(_opened(folder, tokenizer), lfs=lfs, rows=rows, out=out, format=format, data=data),
         None if as_json else show_suggestions,
     )
 
@@ -202,6 +222,7 @@ def evaluate(
     ] = False,
     overrides: ReadingKeys = None,
     as_json: AsJson = False,
+    tokenizer: OwnTokenizer = None,
 ) -> None:
     """Score a run on rows with gold, or show what changed between two."""
     from pipeline.analysis.evaluation import evaluate
@@ -212,11 +233,13 @@ def evaluate(
         raise InputError(f"evaluate takes one or two runs and then one file; got {len(folders) + 1} names.")
     if file == "-" and len(folders) == 2:
         raise InputError("Two runs cannot both read standard input. Save the rows to a file.")
-    before = folders[0] if len(folders) == 2 else None
-    answer(
-        lambda: evaluate(folders[-1], file, before=before, gold=gold, with_rules=with_rules, overrides=overrides or []),
-        None if as_json else show_evaluation,
-    )
+
+    def scores() -> "Metrics":
+        *before, last = (_opened(folder, tokenizer) for folder in folders)
+        earlier = before[0] if before else None
+        return evaluate(last, file, before=earlier, gold=gold, with_rules=with_rules, overrides=overrides or [])
+
+    answer(scores, None if as_json else show_evaluation)
 
 
 @app.command()

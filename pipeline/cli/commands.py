@@ -26,11 +26,17 @@ def run_project(config: Path, out: Path | None, overrides: list[str], *, trains:
 
 
 def predict_rows(
-    folder: Path, file: str, out: Path | None, format: str | None, with_rules: bool, overrides: list[str]
+    folder: Path,
+    file: str,
+    out: Path | None,
+    format: str | None,
+    with_rules: bool,
+    overrides: list[str],
+    tokenizer: str | None,
 ) -> None:
     advice, format = None, format and format_named(format)
     with showing_progress():
-        saved = Run(folder)
+        saved = Run(folder, tokenizer=tokenizer)
         chunks = saved._predictions(file, with_rules, overrides)
         if out not in (None, Path("-")):
             advice = chunks.write(destination_for(saved.path, saved._project.labelling, str(out), format, file))
@@ -69,9 +75,9 @@ def check_project(config: Path, overrides: list[str]) -> bool:
     return not errors
 
 
-def export_labels(folder: Path, out: Path, format: str | None, data: str | None) -> None:
+def export_labels(folder: Path, out: Path, format: str | None, data: str | None, tokenizer: str | None) -> None:
     with showing_progress():
-        advice = export(folder, out, format=format, data=data)
+        advice = export(Run(folder, tokenizer=tokenizer), out, format=format, data=data)
     if advice:
         tell("Note", advice)
 

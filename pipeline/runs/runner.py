@@ -14,6 +14,7 @@ import pandas as pd
 
 from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from labeling_functions._runtime.progress import stage
+from labeling_functions.text.tokenizer import Tokenizer, TokenizerLike
 from pipeline.config.files import ConfigSource, Overrides, config_text
 from pipeline.config.lf_sections import list_guesses
 from pipeline.dataset import Dataset
@@ -28,6 +29,7 @@ from pipeline.runs.integrity import checksums
 from pipeline.runs.manifest import write_json, write_manifest
 from pipeline.runs.outputs import write_labels, write_votes
 from pipeline.runs.rule_files import reading_rule_files, take_snapshots, with_rules_copied
+from pipeline.runs.saved_tokenizer import choice_from_python
 from pipeline.runs.scores import Models, Scored, score
 from pipeline.runs.sources import engine_for, size_of
 from pipeline.runs.splits import Splits, read_splits, sources_of
@@ -60,12 +62,19 @@ def run_project(
     report: Callable[[Outcome, Path], Metrics],
     *,
     trains: bool,
-) -> None:
-    """Write the run folder `out`. `report` writes its page into the folder, and gives more entries for metrics.json."""
+    tokenizer: TokenizerLike = None,
+) -> Tokenizer:
+    """Write the run folder `out`. `report` writes its page into the folder, and gives more entries for metrics.json.
+
+    Returns the tokenizer that was used, which may be code that opening the folder would not run.
+    """
     config = load_config(source, overrides)
+    if tokenizer is not None:
+        config = config.replaced(tokenizer=choice_from_python(tokenizer, config._snapshots))
     require_replaceable(out)
     take_snapshots(config)
     project = Project.starting(config)
+    used = project.config.tokens_by
     if not project.lfs and not trains:
         raise InputError("The config has no [[lf]], so there is nothing to label with.")
     if trains:
@@ -89,8 +98,14 @@ def run_project(
             write_manifest(
                 folder,
                 inputs,
-                {"guesses": splits.guesses + list_guesses(config), "texts": texts, **checksums(folder, engine)},
+                {
+                    "guesses": splits.guesses + list_guesses(config),
+                    "texts": texts,
+                    "tokenizer": used.name,
+                    **checksums(folder, engine),
+                },
             )
+    return used
 
 
 def _goes_into_folders(project: Project, source: Source) -> bool:

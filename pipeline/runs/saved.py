@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
+from copy import copy
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,6 +15,7 @@ import pyarrow.parquet as pq
 
 import labeling_functions
 from labeling_functions._runtime.errors import InputError
+from labeling_functions.text.tokenizer import TokenizerLike
 from pipeline.config.files import Overrides
 from pipeline.dataset import Matrix, stacked_votes
 from pipeline.io.writing.parquet import read_parquet
@@ -26,6 +28,7 @@ from pipeline.runs.manifest import read_manifest
 from pipeline.runs.new_rows import NewData, NewRows, with_index_of
 from pipeline.runs.outputs import read_votes_partition
 from pipeline.runs.predictions import Predictions
+from pipeline.runs.saved_tokenizer import WithheldTokenizer, with_tokenizer_of_run
 from pipeline.tasks.project import Project
 from pipeline.tasks.registry import load_config
 
@@ -35,12 +38,15 @@ T = TypeVar("T")
 class SavedRun:
     """Its files are checked at once, and read when they are first used."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: str | os.PathLike[str], *, tokenizer: TokenizerLike = None) -> None:
         self.path = surviving(Path(path)).absolute()
         self._manifest = read_manifest(surviving(Path(path)))
         self._files = RunFiles(self.path, self._manifest)
         self._files.check_all()
-        self._project = Project(config := load_config(self.path / names.CONFIG))
+        config = load_config(self.path / names.CONFIG)
+        if tokenizer is not None and config.tokenizer and isinstance(config.tokenizer.source, Path):
+            self._files.check_rules()
+        self._project = Project(with_tokenizer_of_run(config, self._manifest, tokenizer))
         if len(config.sections_with_files()) > len(config.lf):  # They make the rows, so every command needs them.
             self._files.check_rules()
         self._has_model = names.MODEL in self._manifest["files"]
@@ -122,7 +128,7 @@ class SavedRun:
         Args:
             data: Any data frame, a list of texts or of token lists, one row as a dict, or a file. Where the results
                 match a pandas DataFrame's rows one to one, they take its index.
-            with_rules: Whether the LFs' votes are evidence too. That runs the code of the run's Python LFs.
+            with_rules: Whether the LFs' votes are evidence too. That runs the run's Python LFs and its tokenizer.
             overrides: Keys that say how to read a file, such as `data.encoding`, or those of `engine`.
             out: A file to write them to as well, as `export` writes labels.
             format: Of `out`, such as `csv` or `label-studio`. By default, from its name.
@@ -136,12 +142,21 @@ class SavedRun:
         return with_index_of(data, results) if isinstance(data, pd.DataFrame) else results
 
     def _predictions(self, data: NewData, with_rules: bool, overrides: Overrides) -> Predictions:
-        project, model = self._project, self.model
-        if with_rules and not project.config.lf:
+        if with_rules and not self._project.config.lf:
             raise InputError(f"{self.path} was trained on gold and has no LFs, so there are no rules to predict with.")
-        if with_rules:
-            self._files.check_rules()
-        return Predictions(project, model, NewRows(project, data, overrides), with_rules, self.path)
+        run = self._trusted if with_rules else self
+        return Predictions(run._project, run.model, NewRows(run._project, data, overrides), with_rules, self.path)
+
+    @property
+    def _trusted(self) -> "SavedRun":
+        """This run for a call that may run its code. The next call must be allowed to again."""
+        self._files.check_rules()
+        if not isinstance((config := self._project.config).tokens_by, WithheldTokenizer):
+            return self
+        run = copy(self)
+        vars(run).pop("model", None)
+        run._project = Project(with_tokenizer_of_run(config, self._manifest, runs_code=True))
+        return run
 
     def _caching(self) -> AbstractContextManager[None]:
         return self._project.config.engine.caching(only_costly_work=True)
@@ -158,7 +173,7 @@ class SavedRun:
     def _model_in(self, name: str) -> Any:
         from generative.base import Model
 
-        return Model.load(self._file(name))
+        return Model.load(self._file(name), tokenizer=self._project.config.tokens_by)
 
     def _parsed(self, name: str, parse: Callable[[Path], T]) -> T:
         path = self._file(name)

@@ -55,7 +55,8 @@ class RelateLearning(Learning[LabelMatrix, PairGold, "RowModel", "RelationClassi
     def train(
         self, train: Dataset[LabelMatrix], dev: PairRows | None, label_model: RowModel | None
     ) -> RelationClassifier:
-        model = self.config.model.create(classes=self._relations)
+        tokenizer = self.config.tokens_by
+        model = self.config.model.create(classes=self._relations, tokenizer=tokenizer if tokenizer.is_named else None)
         if label_model is None:
             known = train.unvoted.view(Rows.known)
             return model.fit(known.view(attrgetter("frame")), known.view(self.plain_gold))

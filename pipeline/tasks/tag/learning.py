@@ -78,9 +78,13 @@ class TagLearning(Learning[SpanMatrix, TagGold, "SpanLabelModel", "TagModel"]):
         tagger = section.create(**({"gazetteers": lists} if lists else {}))
         if label_model is None:
             known = train.unvoted.view(Rows.known)
-            return tagger.fit(known.view(sentences_of, data), known.view(self.plain_gold))
-        sentences = train.unvoted.view(sentences_of, data)
-        return taggers.WeakTagger(tagger, label_model).fit(sentences, train.matrices, train.gold(self.plain_gold))
+            tagger.fit(known.view(sentences_of, data), known.view(self.plain_gold))
+        else:
+            tagger = taggers.WeakTagger(tagger, label_model)
+            tagger.fit(train.unvoted.view(sentences_of, data), train.matrices, train.gold(self.plain_gold))
+        # Saved with it, for a project that finds its mentions with this tagger.
+        tagger.tokenizer_ = self.config.tokens_by.name
+        return tagger
 
     def predict(self, model: TagModel, rows: TagRows, votes: SpanMatrix | None = None) -> pd.DataFrame:
         sentences = sentences_of(rows, self.config.data)

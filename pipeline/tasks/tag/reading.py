@@ -11,7 +11,7 @@ from labeling_functions import SpanMatrix
 from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
 from labeling_functions.text.schemes import OUTSIDE, marks_spans, require_few_tags, tags_to_spans
-from labeling_functions.text.tokenizer import locate, token_texts
+from labeling_functions.text.tokenizer import Tokenizer, locate
 from pipeline.config.lf_sections import Votes
 from pipeline.io.reading import Table
 from pipeline.io.reading.faults import Fault, FaultTally
@@ -56,14 +56,14 @@ class TagReading(Reading[TagConfig, SpanMatrix, TagGold]):
         if self._has_tokens(table):
             tokens = _tokens_in(table, data.tokens_column)
             given = table.texts(data.text_column) if table.find(data.text_column) else [""] * len(table)
-            tokens = [words or token_texts(text) for text, words in zip(given, tokens, strict=True)]
+            tokens = [words or self.config.tokens_by(text) for text, words in zip(given, tokens, strict=True)]
             texts = [
                 text if text and locate(words, text) is not None else " ".join(words)
                 for text, words in zip(given, tokens, strict=True)
             ]
         else:
             texts = table.texts(data.text_column)
-            tokens = [token_texts(text) for text in texts]
+            tokens = _tokenized(texts, self.config.tokens_by, table)
         rows.frame[data.text_column] = pd.Series(texts, dtype=object)
         rows.frame[data.tokens_column] = pd.Series(tokens, dtype=object)
         for name in data.features:
@@ -191,3 +191,14 @@ def _warn_of_spans_elsewhere(table: Table, gold: str) -> None:
         message = f"The gold column {gold!r} has no span in {counted(len(table), 'row')} from {table.where(0)} on"
         cure = f'but {other!r} has {counts[other]:,}. If that is the gold, set data.gold = "{other}"'
         warnings.warn(f"{message}, {cure}.", WeaklyWarning, stacklevel=3)
+
+
+def _tokenized(texts: list[str], tokenizer: Tokenizer, table: Table) -> list[list[str]]:
+    tokens: list[list[str]] = []
+    try:
+        tokens.extend(map(tokenizer, texts))
+    except InputError as error:
+        if error.__cause__ is None:  # No fault of this row.
+            raise
+        raise InputError(f"{table.where(len(tokens))}: {error}") from error
+    return tokens
