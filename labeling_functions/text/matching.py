@@ -14,6 +14,8 @@ _PIECE = regex.compile(rf"{WORD_CHARACTER}+|\S")
 _ASCII_PIECE = re.compile(r"\w+|\S")
 # Below this length a word in capitals is more often an acronym (US, WHO) than a name in a headline.
 _MIN_UPPER_CASE_LENGTH = 4
+# Snowball leaves the s of a name that ends in a vowel, as in "Europas". Short words, such as "das", keep theirs.
+_GENITIVE_IN_S = ("german", "dutch", "danish", "norwegian", "swedish")
 
 
 def _pieces(text: str) -> str:
@@ -59,7 +61,10 @@ class Matching(NamedTuple):
         )
         stem = stemmer(self.language)
         stems = (" ".join(stem(w) or w if w.isprintable() else w for w in _pieces(form).split()) for form in forms)
-        return list(map(self.key, stems))
+        keys = list(map(self.key, stems))
+        if self.language in _GENITIVE_IN_S and not is_entry and len(cased) > 4 and cased[-1] in "sS":
+            keys.append(self.key(self.spelling(text)).removesuffix("s"))
+        return keys
 
     def takes_any_case(self, spelling: str) -> bool:
         return self.ignore_case is True or (self.ignore_case == "auto" and spelling.lower() == spelling)

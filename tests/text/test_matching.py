@@ -138,6 +138,7 @@ STEMS = """
 english|seizure|[seizures], [Seizure], seized
 en-GB|heart attacks|a [heart attack]
 German|Deutschland|[Deutschlands] Grenzen
+de|Europa|[Europas]
 de|Haus|[Häuser]
 ru|Москва|в [Москве]
 tr|Ankara|[Ankaraya] [Ankara]'da
