@@ -36,6 +36,7 @@ class Project:
     @classmethod
     def starting(cls, config: Config) -> "Project":
         """With LFs, nothing in the config depends on the data; with none, `settled_on` comes next."""
+        config.tokens_by.load()
         return cls(task_named(config.task).reading(config).settled([]) if config.lf else config)
 
     def settled_on(self, tables: Partitions[Table]) -> "Project":
@@ -137,7 +138,7 @@ class Project:
     def apply(self, rows: Rows, lfs: Iterable[LabelingFunction] | None = None, *, n_jobs: int | None = None) -> Matrix:
         data, engine = self.config.data, self.config.engine
         columns = data.text_column, data.tokens_column, data.doc
-        job = Job(self.classes, self.task.marks_spans, *columns, tolerant=engine.on_error == "count")
+        job = Job(self.classes, self.task.marks_spans, *columns, engine.on_error == "count", self.config.tokens_by)
         lfs = self.lfs if lfs is None else lfs
         try:
             with rows.located():
