@@ -228,10 +228,12 @@ def test_a_doc_bin(save, read):
 
     doc = Doc(Vocab(), WORDS, [True, True, True, False], ents=["B-PER", "O", "B-LOC", "O"])
     doc.cats, doc.spans["sc"] = CATS, [Span(doc, 1, 3, "LOC")]
-    DocBin(docs=[doc, Doc(Vocab(), WORDS, ents=["O"] * 4)]).to_disk("a.spacy")
-    assert read("a.spacy", "tag").gold == read("a.spacy", "tag", gold="entities").gold == [*GOLD["tag"], []]
+    empty, unread = Doc(Vocab(), WORDS), Doc(Vocab(), WORDS)
+    empty.ents = []
+    DocBin(docs=[doc, empty, unread]).to_disk("a.spacy")
+    assert read("a.spacy", "tag").gold == read("a.spacy", "tag", gold="entities").gold == [*GOLD["tag"], [], None]
     assert read("a.spacy", "tag", gold="spans.sc").gold[0] == [("left Oslo", "LOC")]
-    assert read("a.spacy", "classify").gold == ["good", None]
+    assert read("a.spacy", "classify").gold == ["good", None, None]
     assert read(save("a.json", [doc.to_json()]), "tag").gold == GOLD["tag"]
     with pytest.raises(InputError, match="not a spaCy DocBin"):
         read(save("b.spacy", b"words"), "tag")

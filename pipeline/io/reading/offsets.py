@@ -64,6 +64,10 @@ def bounds_in(span: Mapping[str, object]) -> tuple[int, int] | None:
     return None if start is None or end is None else (start, end)
 
 
+def quote_in(span: Mapping[str, object]) -> str | None:
+    return quote if isinstance(quote := span.get("text"), str) and quote.strip() else None
+
+
 def spans_in(cell: object) -> list[MarkedSpan]:
     """From lists of start, end and label, or from maps. A map with several labels is a span for each."""
     if not isinstance(cell, list | tuple):
@@ -74,15 +78,18 @@ def spans_in(cell: object) -> list[MarkedSpan]:
             case [int(start), int(end), str(label)]:
                 spans.append(MarkedSpan(start, end, label))
                 continue
+            case {"start": int(start), "end": int(end), "label": str(label)}:
+                spans.append(MarkedSpan(start, end, label, quote_in(item)))
+                continue
             case [start, end, label] | [start, end, label, str()]:
                 given: Mapping[str, object] = dict(zip(("start", "end", "label", "text"), item, strict=False))
             case _:
                 given = item if isinstance(item, Mapping) else {}
-        labels, quote = _first(given, _LABELS), given.get("text")
+        labels = _first(given, _LABELS)
         if (bounds := bounds_in(given)) is None or labels is None:
             raise InputError(f"{item!r:.80} is neither a tag nor a span with a start, an end and a label.")
         for label in [labels] if isinstance(labels, str | Real) else list(labels):  # type: ignore[call-overload]
-            spans.append(MarkedSpan(*bounds, str(label), quote if isinstance(quote, str) and quote.strip() else None))
+            spans.append(MarkedSpan(*bounds, str(label), quote_in(given)))
     return spans
 
 

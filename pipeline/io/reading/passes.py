@@ -142,6 +142,11 @@ class SourcePass:
         return frame
 
 
+def files_read(source: Source, options: ReadOptions) -> list[Path]:
+    """Unlike `find_files`, without what lies in a folder beside the rows, such as brat's settings."""
+    return [path for unit in _units(source, options, []) for path in paths_of(unit) if path != STANDARD_INPUT]
+
+
 def paths_of(unit: Unit) -> list[Path]:
     return unit.paths if isinstance(unit, DocumentFiles) else [unit] if isinstance(unit, Path) else []
 

@@ -28,7 +28,7 @@ from pipeline.config.lf_sections import Gazetteer, ListSection
 from pipeline.config.sections import LabelSpace
 from pipeline.io.reading import Table
 from pipeline.io.reading.faults import Fault, FaultTally
-from pipeline.io.reading.offsets import MarkedSpan, bounds_in, placed
+from pipeline.io.reading.offsets import MarkedSpan, bounds_in, placed, quote_in
 from pipeline.rows import Rows
 from pipeline.tasks.idle_lists import idle_lists
 from pipeline.tasks.relate.config import RelateConfig
@@ -194,8 +194,7 @@ def _given_mentions(row: Mapping[str, Any]) -> tuple[list[Mention], list[Fault]]
     listed, spans, mentions = row["mentions"] or (), [], []
     for given in listed:
         bounds = bounds_in(given) if isinstance(given, Mapping) else None
-        quote = given.get("text") if bounds else None
-        spans.append(MarkedSpan(*(bounds or (0, 0)), "", quote if isinstance(quote, str) and quote.strip() else None))
+        spans.append(MarkedSpan(*bounds, "", quote_in(given)) if bounds else MarkedSpan(0, 0, ""))
     spans, faults = placed(spans, row["text"])
     for given, (start, end, *_) in zip(listed, spans, strict=True):
         if not 0 <= start < end <= len(row["text"]):

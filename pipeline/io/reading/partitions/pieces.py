@@ -34,6 +34,8 @@ def cut_into_pieces(unit: Unit, reading: SourcePass) -> tuple[list[SourcePiece],
         if not isinstance(unit, Path) or (first := next(reading.read([unit]), None)) is None:
             return [uncut(unit)], []
     can_be_cut = len(first.lines) and unit.stat().st_size > ranges.RANGE_BYTES and ByteFile(unit).is_plain()
+    # A tool's CSV has a row for each reviewer, and those on one text must stay together.
+    can_be_cut = can_be_cut and not (first.origin.tool and first.origin.cells_are_text)
     pieces = list(_pieces(unit, first)) if can_be_cut else []
     return pieces if len(pieces) > 1 else [uncut(unit)], list(first.frame)
 

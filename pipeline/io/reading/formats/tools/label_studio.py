@@ -22,7 +22,7 @@ class LabelStudio(Tool):
         super().__init__(first, expected)
         data, results = first["data"], as_list(first.member("annotations").get("result"))
         targets = {
-            str(key): data[key] for each in results if isinstance(each, dict) if (key := each.get("to_name")) in data
+            key: data[key] for each in results if isinstance(each, dict) if (key := str(each.get("to_name"))) in data
         }
         is_named = isinstance(data.get(expected.text.removeprefix("data.")), str)
         self._key = self.likeliest_text(targets if targets and not is_named else data)
@@ -76,6 +76,7 @@ def _add(review: Review, control: str, value: Cells) -> list[MarkedSpan]:
     if value.get("start") is None:
         if names or value.get("rating") is not None:
             review.classes[control] = names or [str(value["rating"])]
+        review.faults += [_NOT_A_SPAN] * ("labels" in value)
         return []
     labels = value.get("labels") or (value.get("taxonomy") and names)
     if not (labels and bounds_in(value)):
@@ -95,10 +96,11 @@ class LabelStudioMin(Tool):
         super().__init__(first, expected)
         names = [name for name in first.columns if name not in _BOOKKEEPING]
         self.text_field, self.repeats_rows = self.likeliest_text({name: first[name] for name in names}), True
-        is_sorted = first.columns == sorted(first.columns) or not first.has("id")
-        later = names if is_sorted else first.columns[first.columns.index("id") :]
+        is_as_written = first.has("id") and "annotator" in first.columns[first.columns.index("id") :]
+        later = first.columns[first.columns.index("id") :] if is_as_written and not first.are_text else names
+        self._mark = "annotation_id" if first.has("annotation_id") else "annotator"
         # What a task has before anyone annotates it is its data.
-        data = {name for row in first.rows() if "annotation_id" not in row for name in row}
+        data = {name for row in first.rows() if self._mark not in row for name in row}
         self._controls = [
             name
             for name in names
@@ -108,13 +110,15 @@ class LabelStudioMin(Tool):
 
     @classmethod
     def wrote(cls, first: FirstCells) -> bool:
-        return first.has("annotation_id", "lead_time") or first.has("annotation_id", "annotator", "updated_at")
+        if first.has("lead_time"):
+            return first.has("annotation_id") or first.has("annotator")
+        return first.has("annotation_id", "annotator") and not first.are_text
 
     def columns(self, row: Cells) -> Cells:
         return {"text": row.get(self.text_field)}
 
     def reviews(self, rows: list[Cells]) -> list[Review]:
-        reviewed = [row for row in rows if "annotation_id" in row]
+        reviewed = [row for row in rows if self._mark in row]
         return list(map(self._review, sorted(reviewed, key=lambda row: str(row.get("updated_at", "")))))
 
     def _review(self, row: Cells) -> Review:

@@ -65,11 +65,11 @@ class Prodigy(Tool):
 
 
 def _span(span: Cells, row: Cells) -> MarkedSpan:
-    if not bounds_in(span) and "token_start" in span:
+    if "token_start" in span and not bounds_in(span):
         # `token_end` is the last token, and not the one after it.
         first, last = (row["tokens"][span[key]] for key in ("token_start", "token_end"))
         span = span | {"start": first["start"], "end": last["end"]}
-    return spans_in([span | {"label": span.get("label") or ""}])[0]
+    return spans_in([span if span.get("label") else span | {"label": ""}])[0]
 
 
 def _relation(relation: Cells, row: Cells, spans: list[MarkedSpan]) -> MarkedRelation:

@@ -4,11 +4,10 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from labeling_functions._runtime.errors import InputError
 from pipeline.io.reading.batches import Cells
 from pipeline.io.reading.expected import GoldKind
 from pipeline.io.reading.faults import Fault, FaultTally
-from pipeline.io.reading.formats.tools.tool import LOOSE_RELATION, MarkedRelation, Review, Tool
+from pipeline.io.reading.formats.tools.tool import LOOSE_RELATION, SHAPE_ERRORS, MarkedRelation, Review, Tool
 from pipeline.io.reading.offsets import MarkedSpan, placed, trimmed
 from pipeline.io.reading.origin import Origin, folded
 
@@ -16,6 +15,9 @@ _DISPUTED = Fault("row", "the reviewers disagree on {}, so the commonest answer 
 _UNREVIEWED = Fault("row", "there is no gold for {}, unanswered, skipped or rejected", True)
 _BLANK = Fault("span", "left out {} with nothing but white space")
 _EMPTY = Fault("row", "nothing is marked in {}, and that counts as gold; leave out any that nobody read", True)
+
+# One reviewer's gold and mentions, and what was wrong with them.
+_Answer = tuple[object, list[Cells] | None, list[Fault]]
 
 
 class ReviewedGold:
@@ -41,13 +43,11 @@ class ReviewedGold:
         for own, text, line in zip(reviews, texts, lines, strict=True):
             try:
                 answers = [self._answer(review, layers, span_layers, text) for review in own if is_asked]
-            except InputError as error:
-                raise self._origin.error(line, str(error)) from None
-            given = [answer for answer in answers if answer[0] is not None] or answers
-            counts = Counter(repr(answer[0]) for answer in given)
-            cell, found, faults = max(reversed(given), key=lambda each: counts[repr(each[0])], default=(None, None, []))
-            faults += [_DISPUTED] * (len(counts) > 1) + [_UNREVIEWED] * (cell is None) + [_EMPTY] * (cell == [])
-            self._faults.add((fault for fault in faults if self._matters(fault)), line)
+            except SHAPE_ERRORS as error:
+                raise self._origin.error(line, self._tool.mistake(error)) from None
+            cell, found, faults = answers[0] if len(answers) == 1 else _agreed(answers)
+            faults += [_UNREVIEWED] if cell is None else [_EMPTY] if cell == [] else []
+            self._faults.add(filter(self._matters, faults), line)
             gold.append(cell)
             mentions.append(found)
         return gold, mentions, layers
@@ -83,10 +83,7 @@ class ReviewedGold:
             self._origin.warn(f"the gold is {layers[0]!r}, of the questions {layers!r:.120}. {cure}")
         return layers[:1]
 
-    def _answer(
-        self, review: Review, layers: list[str], span_layers: list[str], text: str
-    ) -> tuple[object, list[Cells] | None, list[Fault]]:
-        """One reviewer's gold and mentions, and what was wrong with them."""
+    def _answer(self, review: Review, layers: list[str], span_layers: list[str], text: str) -> _Answer:
         kind = self._expected.kind
         if kind == "classes":
             return self._classes(review, layers), None, list(review.faults)
@@ -114,6 +111,14 @@ class ReviewedGold:
             return names
         names = sorted(dict.fromkeys(names), key=str)
         return names if self._expected.multi_label or len(names) > 1 else next(iter(names), None)
+
+
+def _agreed(answers: list[_Answer]) -> _Answer:
+    """The commonest, or of those the latest."""
+    given = [answer for answer in answers if answer[0] is not None] or answers
+    counts = Counter(repr(answer[0]) for answer in given)
+    cell, mentions, faults = max(reversed(given), key=lambda each: counts[repr(each[0])], default=(None, None, []))
+    return cell, mentions, faults + [_DISPUTED] * (len(counts) > 1)
 
 
 def _pooled(by_layer: Mapping[str, list[Any]] | None, layers: Iterable[str]) -> list[Any]:

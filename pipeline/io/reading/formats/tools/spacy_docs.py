@@ -49,8 +49,7 @@ def read_doc_bin(file: ByteFile, origin: Origin) -> Iterator[NumberedRow]:
     try:
         _require_usual_packing(packed, file.name)
         for number, doc in enumerate(DocBin().from_bytes(packed).get_docs(Vocab()), 1):
-            # spaCy leaves out `ents` where they were never set, but also where they were set to none.
-            yield number, {"ents": [], **doc.to_json()}
+            yield number, doc.to_json()
     except InputError:
         raise
     except (*SHAPE_ERRORS, zlib.error, AssertionError) as error:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
+from labeling_functions._runtime.errors import InputError
 from labeling_functions.base.nested import field_in
 from pipeline.io.reading.batches import Cells
 from pipeline.io.reading.expected import ANNOTATIONS, Expected, GoldKind
@@ -37,15 +38,15 @@ class Review:
 class FirstCells(dict[str, Any]):
     """For each column, its first cell that holds something; None if there is none. Found when asked for."""
 
-    def __init__(self, frame: pd.DataFrame) -> None:
-        self.columns, self._frame = list(frame), frame
+    def __init__(self, frame: pd.DataFrame, *, are_text: bool = False) -> None:
+        self.columns, self._names, self._frame, self.are_text = list(frame), set(frame), frame, are_text
 
     def __missing__(self, name: str) -> object:
         cells = map(plain_cell, self._frame[name]) if name in self._frame else ()
         return self.setdefault(name, next((cell for cell in cells if cell not in (None, [], {})), None))
 
     def has(self, *names: str) -> bool:
-        return all(name in self._frame for name in names)
+        return self._names.issuperset(names)
 
     def has_field(self, column: str, name: str) -> bool:
         return any(field_in(plain_cell(cell), name) is not None for cell in self._frame[column])
@@ -101,6 +102,13 @@ class Tool:
     def is_answer_field(self, name: str) -> bool:
         return any(name.partition(".")[0] in fields for fields in self.answer_fields.values())
 
+    def mistake(self, error: Exception) -> str:
+        """What to say of a row that raised one of `SHAPE_ERRORS`."""
+        if isinstance(error, InputError):
+            return str(error)
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else f"{error!s:.100}"
+        return f"unlike {self.name} ({cause}). Mend the row, or export again."
+
     def likeliest_text(self, fields: Mapping[str, object]) -> str:
         """The field that the caller names, or else `text`, or else the longest."""
         lengths = {name: len(cell) for name, cell in fields.items() if isinstance(cell, str)}
@@ -121,7 +129,7 @@ class ReviewedRows(Tool):
         return list(rows[0].get(ANNOTATIONS, ()))
 
 
-SHAPE_ERRORS = (ValueError, TypeError, LookupError, AttributeError)
+SHAPE_ERRORS = (InputError, ValueError, TypeError, LookupError, AttributeError)
 
 
 def plain_cell(cell: object) -> Any:

@@ -39,7 +39,7 @@ def translated(batches: Iterable[SourceBatch]) -> Iterator[SourceBatch]:
     batches = iter(batches)
     if (first := next(batches, None)) is None:
         return
-    translation = _Translation(first.origin, FirstCells(first.frame))
+    translation = _Translation(first.origin, FirstCells(first.frame, are_text=first.origin.cells_are_text))
     batches = chain([first], batches)
     yield from map(translation, _with_ids_whole(batches) if translation.repeats_rows else batches)
     translation.faults.tell(first.origin)
@@ -58,7 +58,7 @@ def _with_ids_whole(batches: Iterator[SourceBatch]) -> Iterator[SourceBatch]:
 
 def _starts_of_ids(frame: pd.DataFrame) -> list[int]:
     ids = frame["id"].tolist()
-    return [at for at, name in enumerate(ids) if not at or not plain_cell(name) or name != ids[at - 1]]
+    return [at for at, name in enumerate(ids) if not at or plain_cell(name) is None or name != ids[at - 1]]
 
 
 def _find(name: str | None, columns: Iterable[str]) -> str | None:
@@ -100,7 +100,8 @@ class _Translation:
         if self.tool:
             frame, lines = self._plain_rows(self.tool, frame, lines, takes_reviews)
         if gold and stand_in and not _find(gold, frame):
-            self._note(f"the gold is {stand_in!r}; to take another column, name it in `gold`")
+            if not self.expected.only_hides_gold:
+                self._note(f"the gold is {stand_in!r}; to take another column, name it in `gold`")
             frame = frame.rename(columns={stand_in: gold})
         for name in dict.fromkeys((*self.expected, *self.expected.others)):
             if "." in name and not (gold and f"{name}.".startswith(f"{gold}.")):
@@ -150,9 +151,9 @@ class _Translation:
     def _stand_in(self) -> str | None:
         """The column in which such rows usually keep this kind of gold."""
         first, kind, gold = self.first, self.expected.kind, self.expected.gold
-        if not (gold and self.expected.needs_gold) or (
-            self.tool and any(map(self.tool.is_answer_field, first.columns))
-        ):
+        if not (gold and self.expected.needs_gold) and gold != ANNOTATIONS:
+            return None
+        if self.tool and any(map(self.tool.is_answer_field, first.columns)):
             return None
         is_usual = gold == ANNOTATIONS or any(gold in names for names in _USUAL_FIELDS.values())
         for name in filter(first.has, _USUAL_FIELDS[kind]):
@@ -205,11 +206,8 @@ class _Translation:
             try:
                 added.append(tool.columns(rows[start]))
                 reviews.append(tool.reviews(rows[start:end]) if takes_reviews or finds_mentions else [])
-            except InputError as error:
-                raise self.origin.error(line, str(error)) from None
             except SHAPE_ERRORS as error:
-                cause = f"it lacks {error}" if isinstance(error, KeyError) else f"{error!s:.100}"
-                raise self.origin.error(line, f"unlike {tool.name} ({cause}). Mend the row, or export again.") from None
+                raise self.origin.error(line, tool.mistake(error)) from None
         for name in dict.fromkeys(name for cells in added for name in cells):
             own = frame[name].tolist() if name in frame else [None] * len(added)
             self._set(frame, name, [cells.get(name, cell) for cells, cell in zip(added, own, strict=True)])
