@@ -130,6 +130,8 @@ def _run(
     target = _default_folder(config) if out is None else Path(out)
     if out is None and not trains:
         target = _apart_from_model(target)
+    elif not trains and (target / MODEL).exists():
+        warnings.warn(f"{target} has a trained model, which goes when these labels replace it.", WeaklyWarning, 3)
     sources = {name: None if rows is None else as_source(rows) for name, rows in given.items()}
     if isinstance(config, Mapping) and callable(config.get("tokenizer")):  # A config is copied, which this may not be.
         tokenizer = config["tokenizer"] if tokenizer is None else tokenizer

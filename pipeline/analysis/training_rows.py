@@ -51,7 +51,8 @@ def training_rows(run: SavedRun, data: NewData | None = None) -> Iterator[Datase
             run._files.check_rules()
             with naming(_OTHER_ROWS):
                 _check_same(run, train)
-        if (then := run._manifest.get("texts")) and texts_checksum(train, config.data.text_column) not in (then, None):
+        then = run._manifest.get("texts_checksum")
+        if then and texts_checksum(train, config.data.text_column) not in (then, None):
             raise InputError(f"{_OTHER_ROWS}: a text or their order has changed. {_CURE}, or run again.")
         yield train
 

@@ -88,7 +88,7 @@ def run(config: Config, out: Out = None, overrides: Overrides = None, no_cache: 
 
 @app.command()
 def label(config: Config, out: Out = None, overrides: Overrides = None, no_cache: NoCache = False) -> None:
-    """Go only as far as the probabilistic labels."""
+    """Go only as far as the probabilistic labels. If runs/NAME has a model, they go to runs/NAME-labels."""
     from pipeline.cli.commands import run_project
 
     run_project(config, out, [*(overrides or []), *["engine.cache=false"] * no_cache], trains=False)

@@ -106,9 +106,9 @@ class RunFiles:
                 raise
             _warn(f"{self._folder / name} has changed since the run. Whatever needs that will stop.")
 
-    def check_rules(self) -> None:
+    def check_rules(self, within: str = "") -> None:
         """Before the LFs are built from their copies."""
-        for name in filter(_is_rule, self._manifest["files"]):
+        for name in (name for name in self._manifest["files"] if name.startswith(f"{names.RULES}/{within}")):
             if self._sums:
                 self.checked(name)
             elif (path := self._folder / name).is_file() and not self._is_among_inputs(path):

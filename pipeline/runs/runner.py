@@ -100,7 +100,7 @@ def run_project(
                 inputs,
                 {
                     "guesses": splits.guesses + list_guesses(config),
-                    "texts": texts,
+                    "texts_checksum": texts,
                     "tokenizer": used.name,
                     **checksums(folder, engine),
                 },

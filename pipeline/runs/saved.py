@@ -44,8 +44,7 @@ class SavedRun:
         self._files = RunFiles(self.path, self._manifest)
         self._files.check_all()
         config = load_config(self.path / names.CONFIG)
-        if tokenizer is not None and config.tokenizer and isinstance(config.tokenizer.source, Path):
-            self._files.check_rules()
+        self._files.check_rules(within="tokenizer/")  # Every command that reads a text needs it.
         self._project = Project(with_tokenizer_of_run(config, self._manifest, tokenizer))
         if len(config.sections_with_files()) > len(config.lf):  # They make the rows, so every command needs them.
             self._files.check_rules()

@@ -192,3 +192,16 @@ def test_cached_byte_code_does_not_hide_an_edit():
     py_compile.compile("shared.py", invalidation_mode=py_compile.PycInvalidationMode.UNCHECKED_HASH)
     Path("shared.py").write_text("WORD = 'hey'\n")
     assert label("project.toml", "out").votes.with_lfs(["imported"]).to_numpy().tolist() == [[-1], [1], [-1]]
+
+
+def test_a_tokenizer_is_recorded_and_in_the_cache_key_like_an_lf():
+    config = {"task": "tag", "labels": ["X"], "tokenizer": "words.py", "data": {"train": "t.csv"}}
+    config["lf"] = [{"kind": "python", "path": "first.py"}]
+    Path("t.csv").write_text("text\na-b c d\n")
+    Path("first.py").write_text("lfs = [lambda row: [(0, len(row.tokens[0]), 'X')]]")
+    Path("words.py").write_text("import shared\ndef split(text): return text.replace(shared.MARK, ' - ').split()")
+    for mark, tags in (("-", ["B-X", "O", "O", "O", "O"]), ("!", ["B-X", "I-X", "I-X"])):
+        Path("shared.py").write_text(f"MARK = {mark!r}")
+        finished = label(config, "out")
+        assert_recorded(finished, {name: sha256(name) for name in ("t.csv", "first.py", "words.py", "shared.py")})
+        assert finished.labels["tags"][0] == tags
