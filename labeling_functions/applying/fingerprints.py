@@ -145,7 +145,7 @@ class _Describer:
         attached = [function.__defaults__, function.__kwdefaults__, vars(function)]
         return _names(function), self._code(function.__code__), reached, self._each([*cells, *attached])
 
-    def _global(self, function: FunctionType, path: tuple[str, ...]) -> object:
+    def _global(self, function: Any, path: tuple[str, ...]) -> object:
         """Of a module, only the member that the code takes from it counts."""
         name, *attributes = path
         if name not in (scope := function.__globals__ if name in function.__globals__ else function.__builtins__):
