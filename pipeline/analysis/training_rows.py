@@ -13,14 +13,14 @@ from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.text.files.snapshots import sha256, unchanged
 from pipeline.config.lf_sections import VotingSection
 from pipeline.dataset import Dataset
-from pipeline.io.reading import find_files
 from pipeline.io.reading.partitions.tables import TablePartitions
+from pipeline.io.reading.passes import files_read
 from pipeline.io.writing.files import records
 from pipeline.runs.inputs import texts_checksum
 from pipeline.runs.new_rows import NewData, new_tables
 from pipeline.runs.saved import SavedRun
 from pipeline.runs.saved_tokenizer import WithheldTokenizer
-from pipeline.runs.sources import dataset_of, first_row, local_tables
+from pipeline.runs.sources import dataset_of, first_row, local_tables, split_options
 
 _ROWS_CHECKED = 1000
 _OTHER_ROWS = "These are not the rows that the run was trained on"
@@ -63,7 +63,7 @@ def _own_tables(run: SavedRun) -> Iterator[TablePartitions]:
     if source is None:
         raise InputError(f"The run was trained on a table, and not on a file. {_CURE}.")
     try:
-        files = find_files(source)
+        files = files_read(source, split_options(run._project.config.data, "train", source))
     except InputError:
         files = []
     if not files or not all(path.is_file() for path in files):
