@@ -14,14 +14,16 @@ from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from labeling_functions._runtime.progress import stage
 from pipeline.analysis.selection import pick_rows
 from pipeline.analysis.training_rows import training_rows
+from pipeline.config.split_files import own_options
 from pipeline.config.toml_text import toml_comment, toml_keys
 from pipeline.dataset import Dataset
 from pipeline.io.writing.destination import Destination
 from pipeline.io.writing.files import write_results
 from pipeline.metrics import Metrics
 from pipeline.rows import Rows
-from pipeline.runs import labelled
 from pipeline.runs.exports import with_texts, write_for_tool
+from pipeline.runs.labelled import with_labelled
+from pipeline.runs.labelled_lines import GUESS, ID, LABEL, ROW, TEXT
 from pipeline.runs.manifest import MODEL
 from pipeline.runs.new_rows import NewData
 from pipeline.runs.saved import RunSource, SavedRun, opened
@@ -102,7 +104,7 @@ def _written(run: SavedRun, train: Dataset, to_label: list[Metrics], destination
         raise InputError(f"There are no rows left to label, so {destination.path} is not written.")
     project, advice = run._project, None
     if destination.is_for_a_tool:
-        numbers = _with_their_neighbours(project.labelling, train, [row[labelled.ROW] for row in to_label])
+        numbers = _with_their_neighbours(project.labelling, train, [row[ROW] for row in to_label])
         rows = train.take(np.array(numbers))
         with run._caching():
             guesses = rows.identify(project.learning.predict(run.model, rows, rows.votes))
@@ -111,7 +113,8 @@ def _written(run: SavedRun, train: Dataset, to_label: list[Metrics], destination
     else:
         write_results([pd.DataFrame(to_label, dtype=object)], destination.path, destination.format)
     paths = [_from_the_config(run, path) for path in (*(project.config.data.labelled or ()), destination.path)]
-    setting = paths if len(paths) > 1 else paths[0]
+    options = own_options(project.config.data.labelled)
+    setting = {"path": paths, **options} if options else paths if len(paths) > 1 else paths[0]
     return {"path": str(destination.path), "format": destination.format, "advice": advice, "labelled": setting}
 
 
@@ -146,7 +149,7 @@ def _from_the_config(run: SavedRun, path: Path) -> str:
 def _labelled_since(project: Project, train: Dataset) -> np.ndarray:
     """The numbers of the rows with gold to fit on, as the config's `data.labelled` files now stand."""
     try:
-        train, _ = labelled.with_labelled(project, train)
+        train, _ = with_labelled(project, train)
     except InputError as error:
         warnings.warn(f"Rows that are already labelled may be suggested again. {error}", WeaklyWarning, stacklevel=3)
     return train.gold_numbers()
@@ -198,8 +201,8 @@ def _to_label(
     picked = rows[np.array(picks)]
     guesses = labelling.answers(run._project.learning.predict(run.model, picked, picked.votes))
     return [
-        {labelled.ROW: int(numbers[pick])}
-        | ({} if rows.ids is None else {labelled.ID: rows.ids[pick]})
-        | {labelled.TEXT: texts[pick][:_LONGEST_CELL], labelled.GUESS: guess[:_LONGEST_CELL], labelled.LABEL: None}
+        {ROW: int(numbers[pick])}
+        | ({} if rows.ids is None else {ID: rows.ids[pick]})
+        | {TEXT: texts[pick][:_LONGEST_CELL], GUESS: guess[:_LONGEST_CELL], LABEL: None}
         for pick, guess in zip(picks, guesses, strict=True)
     ]

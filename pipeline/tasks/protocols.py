@@ -18,6 +18,7 @@ from pipeline.metrics import Counts, Metrics
 from pipeline.rows import G, Rows, V
 from pipeline.tasks.accounts import Account
 from pipeline.tasks.agreement import Constraint, PlacedVotes
+from pipeline.tasks.answers import Answer
 from pipeline.tasks.cues import Draft
 from pipeline.tasks.excerpts import Annotation, Example, Line
 
@@ -123,8 +124,20 @@ class Labelling(Protocol[V, G, M_contra]):
 
     def answers(self, predictions: pd.DataFrame) -> list[str]: ...
 
-    def gold_in(self, cell: object, row: pd.Series) -> G | None:
+    def gold_in(self, cell: object, row: Mapping[str, Any]) -> G | None:
         """The gold that a cell, written as `answers` are, gives this row."""
+
+    def gold_on(self, answer: Answer, rows: Sequence[Mapping[str, Any]]) -> list[G | None]:
+        """The gold that a line of any labelled file gives the rows that it is about."""
+        return [self.gold_in(answer.label, row) for row in rows]
+
+    def passages(self, rows: Rows[V, G]) -> list[str]:
+        """The texts as a tool shows them."""
+        return self.texts(rows)
+
+    def passages_in(self, answer: Answer) -> list[str]:
+        """If an answer is about all the rows in its text, what their `passages` may be."""
+        return []
 
     def tagset(self) -> Tagset: ...
 

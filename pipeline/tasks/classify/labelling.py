@@ -1,6 +1,7 @@
 """Rows for a person to give a class: how they are shown, how the answer is read, and which are uncertain."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,9 +29,9 @@ class ClassifyLabelling(Labelling[LabelMatrix, ClassGold, Classifier]):
     def answers(self, predictions: pd.DataFrame) -> list[str]:
         return ["; ".join(label) or NOTHING if isinstance(label, list) else label for label in predictions["label"]]
 
-    def gold_in(self, cell: object, row: pd.Series) -> ClassGold | None:
+    def gold_in(self, cell: object, row: Mapping[str, Any]) -> ClassGold | None:
         classes, multi_label = self.config.label_space
-        return self._reading.gold_in(names_in(cell, classes) if multi_label else cell)
+        return self._reading.gold_in(names_in(cell, classes) if multi_label and not isinstance(cell, dict) else cell)
 
     def tagset(self) -> Tagset:
         return Tagset("classes" if self.config.multi_label else "class", self.config.label_space.names)

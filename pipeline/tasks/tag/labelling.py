@@ -1,7 +1,7 @@
 """Rows for a person to tag, with spans written into a cell as in `Ann left [Oslo](LOC)`."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,12 +9,14 @@ import regex
 
 from labeling_functions import SpanMatrix
 from labeling_functions._runtime.errors import InputError
+from pipeline.io.reading.offsets import MarkedSpan, spans_in, trimmed
 from pipeline.io.writing.tools.marks import MarkedText, SpanMark, Tagset
 from pipeline.metrics import Metrics
+from pipeline.tasks.answers import Answer, carried, inked
 from pipeline.tasks.cells import NOTHING
 from pipeline.tasks.protocols import Labelling
 from pipeline.tasks.tag.config import TagConfig
-from pipeline.tasks.tag.gold import TagGold, token_starts
+from pipeline.tasks.tag.gold import TagGold, from_spans, tags_in, token_starts
 from pipeline.tasks.tag.learning import sentences_of
 from pipeline.tasks.tag.reading import TagReading, TagRows
 
@@ -36,12 +38,45 @@ class TagLabelling(Labelling[SpanMatrix, TagGold, "WeakTagger"]):
             return [" ".join(tags or ()) for tags in predictions["tags"]]
         return list(map(_marked, predictions["text"], predictions["spans"]))
 
-    def gold_in(self, cell: object, row: pd.Series) -> TagGold:
+    def gold_in(self, cell: object, row: Mapping[str, Any]) -> TagGold:
         """From the text with its spans marked, or from a list of tags or spans as in a gold column."""
         text, tokens = row[self._data.text_column], row[self._data.tokens_column]
         if isinstance(cell, str) and not self._data.plain_tags:
             cell = [] if cell.strip().casefold() == NOTHING else _spans_marked(cell, text)
         return self._reading.gold_in(cell, text, tokens)
+
+    def gold_on(self, answer: Answer, rows: Sequence[Mapping[str, Any]]) -> list[TagGold | None]:
+        return [self._gold_on(answer, row) for row in rows]
+
+    def _gold_on(self, answer: Answer, row: Mapping[str, Any]) -> TagGold | None:
+        """By way of characters, since the file may cut and space its text otherwise than the row does."""
+        text, tokens = row[self._data.text_column], row[self._data.tokens_column]
+        own = answer.cells.get(self._data.tokens_column) or answer.cells.get("tokens")
+        own = own.split() if isinstance(own, str) else own and list(map(str, own))
+        has_tags = tags_in(answer.label, str) is not None
+        if not answer.text or (
+            has_tags and (not own or own == tokens or len(own) != len(tags_in(answer.label, str) or ()))
+        ):
+            return self.gold_in(answer.label, row)
+        source = " ".join(own or ()) if has_tags else answer.text
+        spans = self._spans_of(answer.label, source, own if has_tags else None)
+        if spans and source != text:
+            if len(before := inked(source)) != len(after := inked(text)):
+                raise InputError(f"its text differs in more than spacing from the training row's, {text!r:.60}.")
+            spans = [(*carried(start, end, before, after), label) for start, end, label in spans]
+        if self._data.plain_tags:
+            return TagGold(_tag_of_each(tokens, text, spans), []) if spans else None
+        gold, faults = from_spans([MarkedSpan(*span, text[span[0] : span[1]]) for span in spans], text, tokens, str)
+        answer.faults += faults
+        return gold
+
+    def _spans_of(self, cell: object, text: str, tokens: list[str] | None) -> list[tuple[int, int, str]]:
+        if not self._data.plain_tags:
+            return sorted(self._reading.gold_in(cell, text, tokens or self._reading.config.tokens_by(text)).spans)
+        if tokens is None:
+            return [(*trimmed(span, text)[:2], self._data.renamed_gold(span.label)) for span in spans_in(cell)]
+        tagged = zip(token_starts(tokens, text), tokens, self._reading.gold_in(cell, text, tokens).tags, strict=True)
+        return [(start, start + len(token), tag) for start, token, tag in tagged if token.strip()]
 
     def tagset(self) -> Tagset:
         return Tagset("spans", self._reading.config.label_space.names)
@@ -61,6 +96,13 @@ class TagLabelling(Labelling[SpanMatrix, TagGold, "WeakTagger"]):
         probabilities = model.predict_proba(sentences_of(rows, self._data), rows.votes)
         errors = np.cumsum([0, *(1 - probabilities.values.max(axis=1))])[probabilities.offsets]
         return np.diff(errors) / np.sqrt(np.diff(probabilities.offsets) + 1)
+
+
+def _tag_of_each(tokens: list[str], text: str, spans: list[tuple[int, int, str]]) -> list[str]:
+    tags, starts = {at: label for start, end, label in spans for at in range(start, end)}, token_starts(tokens, text)
+    for token in (token for token, start in zip(tokens, starts, strict=True) if start not in tags):
+        raise InputError(f"every token needs a tag, and {token!r:.40} has none.")
+    return [tags[start] for start in starts]
 
 
 def _marked(text: str, spans: list[Metrics]) -> str:

@@ -4,14 +4,25 @@ import json
 import re
 import warnings
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 from labeling_functions._runtime.atomic import replacing
 from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from pipeline.io.reading.origin import counted
-from pipeline.io.writing.tools.marks import OUR_GUESS, OUR_ID, OUR_ROW, MarkedText, Tagset, checksum, storable
+from pipeline.io.writing.tools.marks import (
+    OUR_GUESS,
+    OUR_ID,
+    OUR_ROW,
+    MarkedText,
+    RelationMark,
+    SpanMark,
+    Tagset,
+    checksum,
+    storable,
+)
 
 _LONGEST_LABEL = 100
 _TWO_UNITS = re.compile("[\U00010000-\U0010ffff]")
@@ -49,9 +60,19 @@ def _is_as_written(line: dict[str, object]) -> bool:
     return line[OUR_GUESS] == checksum(labels) and not line["Comments"]
 
 
-def guess_checksum(text: MarkedText, tagset: Tagset) -> str:
-    """doccano stores our guesses as if a person had made them. This shows whether anybody changed them."""
-    return checksum(_labels(text, tagset))
+def guess_checksum(text: str, gold: Any, mentions: Sequence[Mapping[str, Any]] | None, tagset: Tagset) -> str:
+    """What a row that is read back would be written with. If it still has that, nobody changed our guess."""
+    if tagset.kind in ("class", "classes"):
+        classes = list(map(str, gold if isinstance(gold, list) else [gold]))
+        return checksum(_labels(MarkedText(text, classes=classes), tagset))
+    if tagset.kind == "spans":
+        spans = [SpanMark(span["start"], span["end"], span["label"]) for span in gold]
+        return checksum(_labels(MarkedText(text, spans=spans), tagset))
+    spans = [SpanMark(one["start"], one["end"], str(one["type"])) for one in mentions or ()]
+    at = {span[:2]: number for number, span in enumerate(spans)}
+    ends = [[at[fact[f"{side}_start"], fact[f"{side}_end"]] for side in ("head", "tail")] for fact in gold]
+    relations = [RelationMark(head, tail, fact["relation"]) for (head, tail), fact in zip(ends, gold, strict=True)]
+    return checksum(_labels(MarkedText(text, spans=spans, relations=relations), tagset))
 
 
 def _line(text: MarkedText, tagset: Tagset) -> dict[str, object]:
