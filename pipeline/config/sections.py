@@ -255,7 +255,7 @@ class Data(ReadOptions, Section):
     fit_gold: StrictBool = False
     """Whether the gold in `train`, where a row has it, is fitted on, and so not scored."""
     labelled: Split | None = None
-    """Gold for some training rows, to fit on: a file from `weakly suggest --out`, with its `label` column filled in."""
+    """Gold for some training rows, to fit on: a filled-in file from `weakly suggest --out`, or an annotation tool's."""
 
     @property
     def text_column(self) -> str:
