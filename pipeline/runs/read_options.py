@@ -12,6 +12,7 @@ from pipeline.config.split_files import FilesWithKeys, own_options
 from pipeline.io.reading import ReadOptions, find_files
 from pipeline.io.reading.formats.detection import plain_format
 from pipeline.io.reading.passes import Source, is_in_memory
+from pipeline.io.reading.sources import expand
 
 # The other formats that a file which is plainly of one may be read in.
 _ALSO = {
@@ -83,7 +84,11 @@ def _format_of(source: Source) -> str | None:
 def _first_file(source: Source) -> Path | None:
     """None for rows in memory, for a pipe, which can be read only once, and for files that are gone."""
     with suppress(InputError):
-        return None if is_in_memory(source) else next((file for file in find_files(source)[:1] if file.is_file()), None)
+        return (
+            None
+            if is_in_memory(source)
+            else next((file for file in find_files(expand(source))[:1] if file.is_file()), None)
+        )
     return None
 
 

@@ -31,7 +31,7 @@ def is_large(project: Project, source: Source) -> bool:
     if project.rows_are_votes or is_in_memory(source):
         return False
     limit, size = project.task.max_bytes_in_memory, size_of(source)
-    return size > limit or (size * _MAX_PACKING > limit and sampled_size(source) > limit)
+    return size > limit or (size * _MAX_PACKING > limit and sampled_size(expand(source)) > limit)
 
 
 @contextmanager

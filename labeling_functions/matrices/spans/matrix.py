@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 
-from labeling_functions._runtime.any_frame import as_list
+from labeling_functions._runtime.any_frame import as_list, as_pandas
 from labeling_functions._runtime.errors import InputError, LFError, require_one_of
 from labeling_functions.matrices.base import BaseMatrix, distinct_names, require_same_classes, united_names
 from labeling_functions.matrices.classes import ClassIndex
@@ -97,9 +97,7 @@ class SpanMatrix(BaseMatrix):
             classes: The entity types.
             outside: The (row, LF) pairs in which the source read the whole row, so that what it left unmarked votes O.
         """
-        rows, lfs, spans, lengths = (
-            each if isinstance(each, np.ndarray) else as_list(each) for each in (rows, lfs, spans, lengths)
-        )
+        rows, lfs, spans, lengths = map(as_pandas, (rows, lfs, spans, lengths))
         if not len(rows) == len(lfs) == len(spans):
             raise InputError(f"There are {len(rows)} rows, {len(lfs)} LFs and {len(spans)} spans; give one of each.")
         index, sizes = ClassIndex(entity_types(classes)), np.asarray(lengths, int).tolist()

@@ -85,7 +85,7 @@ def _numbers_only(column: pd.Series, lines: np.ndarray, origin: Origin) -> list[
     def placed(cell: str) -> str:
         return f"{cell!r:.40} on {origin.unit} {lines[(column.str.strip() == cell).to_numpy(bool).argmax()]}"
 
-    numbers, errors, others = [], [], []
+    numbers, errors, others = [], list[str](), list[str]()
     for cell in map(str.strip, column.unique().tolist()):
         if cell.isdecimal() or is_number(cell):
             numbers.append(cell)

@@ -102,7 +102,7 @@ def _stale_files(folder: Path, files: list[Path]) -> set[Path]:
 
 def _not_in_delta_table(table: Path, files: set[Path]) -> set[Path]:
     live: dict[Path, dict[str, Any]] = {}
-    removed, has_checkpoint, settings = set(), False, {}
+    removed, has_checkpoint, settings = set(), False, dict[str, str]()
     for actions, is_checkpoint in _delta_entries(table / "_delta_log"):
         has_checkpoint |= is_checkpoint
         for kind in ("remove", "add"):

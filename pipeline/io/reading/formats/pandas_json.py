@@ -24,11 +24,12 @@ def pandas_rows(whole: Cells, origin: Origin) -> list[Cells] | None:
                 index = list(map(int, index))
         case _:
             return None
-    is_own = isinstance(index, list) and len(index) == len(rows) and index != list(range(len(rows)))
-    if is_own and "id" not in map(folded, rows[0]):
-        origin.note("its index is the id of each row")
-        return [{"id": key, **row} for key, row in zip(index, rows, strict=True)]
-    return rows
+    if not isinstance(index, list) or len(index) != len(rows) or index == list(range(len(rows))):
+        return rows
+    if "id" in map(folded, rows[0]):
+        return rows
+    origin.note("its index is the id of each row")
+    return [{"id": key, **row} for key, row in zip(index, rows, strict=True)]
 
 
 def _are_indexed_columns(whole: Cells, expected: Iterable[str]) -> bool:
