@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from sklearn.compose import make_column_transformer
 from sklearn.ensemble import AdaBoostClassifier, HistGradientBoostingClassifier, RandomForestClassifier
+from sklearn.feature_extraction import DictVectorizer
 from sklearn.feature_extraction.text import CountVectorizer, TfidfVectorizer
 from sklearn.feature_selection import SelectKBest, chi2
 from sklearn.linear_model import LinearRegression, LogisticRegression, RidgeClassifier, SGDClassifier
@@ -17,7 +18,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC, LinearSVC
 
-from weakly import InputError, LabelMatrix, LabelModel, MajorityVote, WeakClassifier
+from weakly import InputError, LabelMatrix, LabelModel, MajorityVote, WeakClassifier, WeaklyWarning
 
 CLASSES = ["spam", "ham", "offer"]
 WORDS = np.array([["cash", "win", "free"], ["mum", "noon", "tea"], ["sale", "shop", "deal"]])
@@ -95,6 +96,25 @@ def test_several_labels_a_row(model):
     votes = LabelMatrix(np.where(true & (random.random((150, 2)) < 0.85), [0, 1], -1), CLASSES[:2])
     assert WeakClassifier(model).fit(texts, votes, MajorityVote(multi_label=True).fit(votes)).predict(texts) == lists
     assert WeakClassifier(model).fit(texts, None, gold=lists).score(texts, lists) == 1
+    assert WeakClassifier(model).fit(texts, None, gold=true * 1).score(texts, true * 1) == 1
+    assert (
+        WeakClassifier(model).fit(texts, LabelMatrix([[row] * 3 for row in lists], CLASSES[:2])).predict(texts) == lists
+    )
+
+
+def test_a_classifier_that_takes_no_sparse_matrix_gets_the_most_telling_columns():
+    rows, votes, _ = sample(0)
+    texts = [f"{text} {' '.join(f'w{n}x{m}' for m in range(8))}" for n, text in enumerate(rows["texts"])]
+    with pytest.warns(WeaklyWarning, match="most telling 1,000 of 1,209 features"):
+        trained = WeakClassifier(make_pipeline(CountVectorizer(), GaussianNB(var_smoothing=0.1))).fit(texts, votes)
+    assert trained.predict([" ".join(words) for words in WORDS]).tolist() == CLASSES
+
+
+def test_one_row_may_be_a_dict():
+    rows, votes, _ = sample(0)
+    records = rows["numbers"].to_dict("records")
+    for model, X in [(make_pipeline(DictVectorizer(), MultinomialNB()), records), (MultinomialNB(), rows["numbers"])]:
+        assert WeakClassifier(model).fit(X, votes).predict({"c": 0, "b": 7, "a": 0}).tolist() == ["ham"]
 
 
 @pytest.mark.filterwarnings("ignore:No LF votes for")

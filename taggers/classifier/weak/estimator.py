@@ -28,7 +28,7 @@ from taggers.classifier.weak.examples import ExampleSet
 from taggers.classifier.weak.relabelling import ContextModel, relabel
 from taggers.classifier.weak.supervision import Supervision, agreed_votes, dev_examples, vote_evidence
 from taggers.classifier.weak.trials import ScoringModel, Trial, best_trial
-from taggers.classifier.weak.wrapped import WrappedClassifier, has_label_lists, takes_sparse
+from taggers.classifier.weak.wrapped import WrappedClassifier, has_several_labels, takes_sparse
 from taggers.features.matrix import ShardedFeatures
 from taggers.features.rows import Inputs
 from taggers.targets import Labels, Weights
@@ -107,7 +107,7 @@ class WeakClassifier(WeakContract, ClassifierMixin, BaseEstimator, Model):
         X, votes, gold = as_rows(X), as_pandas(votes), as_pandas(gold)
         wrapped = None if isinstance(self.model, LogLinear | None) else WrappedClassifier(self.model)
         if wrapped:  # A LogLinear still reads the rows, and labels the uncovered ones from their context.
-            model = LogLinear(multi_label=votes is None and has_label_lists(gold))
+            model = LogLinear(multi_label=label_model is None and has_several_labels(votes, gold))
         else:
             model = LogLinear() if self.model is None else clone(self.model)
         model._check_parameters()

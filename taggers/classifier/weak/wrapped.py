@@ -1,9 +1,11 @@
 """Any scikit-learn classifier, in the place of the `LogLinear` that a WeakClassifier trains."""
 
 import inspect
+import warnings
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -17,9 +19,11 @@ from sklearn.utils import Tags, get_tags
 from generative.partition import Partition
 from generative.rows.base import RowModel
 from labeling_functions._runtime.any_frame import as_rows
-from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
+from labeling_functions.matrices.rows.matrix import LabelMatrix, entries_of
+from labeling_functions.matrices.vote_kinds import Kind
 from taggers.classifier.log_linear import LogLinear
 from taggers.classifier.shards import TrainingRows, require_same_length
 from taggers.classifier.weak.calibration import Calibration, as_scores, calibrate, smoothed
@@ -28,7 +32,7 @@ from taggers.classifier.weak.trials import Trial
 from taggers.features.counts import largest
 from taggers.features.matrix import FeatureBlock, FeatureMatrix, Matrix, ShardedFeatures
 from taggers.features.named import is_collection
-from taggers.features.rows import Inputs, RowFeatures, as_table
+from taggers.features.rows import Inputs, RowFeatures, Table, as_table
 
 # Trees and naive Bayes give probabilities of 0 and 1, whose logarithms would decide the calibration alone.
 _UNCERTAINTY = 0.02
@@ -59,6 +63,7 @@ class WrappedClassifier:
         self._reader: RowFeatures | None = None
         self._names: pd.Index | None = None
         self._dense_columns: np.ndarray | None = None
+        self._reads_dicts = False
 
     @property
     def fitted(self) -> BaseEstimator | list[BaseEstimator]:
@@ -69,6 +74,7 @@ class WrappedClassifier:
         whole, self.multi_label = next(data.sample.gather()), multi_label
         whole = replace(whole, rows=self._input(whole.rows))
         require_same_length(len(whole), len(whole.gold))
+        self._reads_dicts = isinstance(whole.rows, list) and any(isinstance(row, Mapping) for row in whole.rows[:1])
         for step in self._steps:
             try:
                 rows = Pipeline([("step", step), ("end", "passthrough")]).fit_transform(whole.rows)
@@ -83,42 +89,49 @@ class WrappedClassifier:
         table, self._rows, self.classes_ = as_table(self._rows), None, reader.classes_
         self._calibration = Calibration(1.0, np.zeros(len(self.classes_)))
         numbers = _numbers(table)
+        name = type(self._last).__name__
         if numbers is not None and (_has(self._last, "allow_nan") or not _has_gaps(numbers)):
             self._names = table.columns if isinstance(table, pd.DataFrame) else None
+        elif any(not tags.input_tags.two_d_array for tags in _tags_within(self._last)):
+            raise InputError(f"Take the vectoriser out of the {name}, and put it first in a Pipeline.")
+        else:
+            self._reader = cast(RowFeatures, reader.features_)
+            numbers = self._signed(next(examples.features.shards.gather()).to_sparse())
+        if isinstance(numbers, np.ndarray):
             return self._trial(numbers, examples)
-        if any(not tags.input_tags.two_d_array for tags in _tags_within(self._last)):
-            raise InputError(
-                f"Take the vectoriser out of the {type(self._last).__name__}, and put it first in a Pipeline."
-            )
-        assert isinstance(reader.features_, RowFeatures)
-        self._reader, features = reader.features_, self._signed(next(examples.features.shards.gather()).to_sparse())
         with suppress(TypeError):  # How scikit-learn refuses a sparse matrix. Its tag for that is wrong in 1.6.0.
-            return self._trial(features, examples)
-        self._dense_columns = _most_telling(features, examples)
-        return self._trial(features[:, self._dense_columns].toarray(), examples)
+            return self._trial(numbers, examples)
+        self._dense_columns = _most_telling(numbers, examples)
+        trial = self._trial(numbers[:, self._dense_columns].toarray(), examples)
+        if numbers.shape[1] > _MAX_DENSE_FEATURES:
+            message = f"{name} takes no sparse matrix, so it reads only the most telling {_MAX_DENSE_FEATURES:,}"
+            warnings.warn(f"{message} of {numbers.shape[1]:,} features.", WeaklyWarning, stacklevel=4)
+        return trial
 
     @property
     def n_features_in_(self) -> int:
-        return (
-            self._reader if self._reader and not self._steps else [*self._steps, *self._estimators][0]
-        ).n_features_in_
+        first: Any = self._steps[0] if self._steps else self._reader or self._estimators[0]
+        return first.n_features_in_
 
     def _features(self, X: Inputs) -> FeatureMatrix:
         partition = Partition(0, self._input(X), None)
         for step in self._steps:
             partition = _with_rows(partition, step.transform(partition.rows), step)
-        table = as_table(partition.rows)
+        values = self._matrix(as_table(partition.rows))
+        if self._dense_columns is not None:
+            values = sparse.csr_array(values)[:, self._dense_columns].toarray()
+        return FeatureMatrix([FeatureBlock(values)])
+
+    def _matrix(self, table: Table) -> Matrix:
         if self._reader is not None:
-            features = self._signed(self._reader.transform(table).to_sparse())
-            values = features if self._dense_columns is None else features[:, self._dense_columns].toarray()
-            return FeatureMatrix([FeatureBlock(values)])
+            return self._signed(self._reader.transform(table).to_sparse())
         if self._names is not None and isinstance(table, pd.DataFrame):
             if missing := [name for name in self._names if name not in table]:
                 raise InputError(f"The model reads the column {missing[0]!r}, which is not there.")
             table = table[self._names]
         if (numbers := _numbers(table)) is None:
             raise InputError("The model was trained on a matrix of numbers. Reshape your data, or convert it, to one.")
-        return FeatureMatrix([FeatureBlock(numbers)])
+        return numbers
 
     def _scores(self, features: FeatureMatrix | ShardedFeatures) -> np.ndarray:
         whole = features if isinstance(features, FeatureMatrix) else next(features.shards.gather())
@@ -129,7 +142,11 @@ class WrappedClassifier:
 
     def _input(self, X: Inputs) -> Any:
         """A vectoriser would take a table's column names for its texts."""
-        rows = as_table(X) if isinstance(X, str | bytes) else as_rows(X)
+        rows = (
+            as_table(X)
+            if isinstance(X, str | bytes)
+            else as_rows([X] if self._reads_dicts and isinstance(X, Mapping) else X)
+        )
         if isinstance(rows, pd.DataFrame) and rows.shape[1] == 1 and self._steps:
             return rows.iloc[:, 0] if not _has(self._steps[0], "two_d_array", default=True) else rows
         return rows if hasattr(rows, "shape") or isinstance(rows, list) else as_table(rows)
@@ -195,8 +212,12 @@ class WrappedClassifier:
         return np.hstack([np.diff(each) for each in scores]) if self.multi_label else scores[0]
 
 
-def has_label_lists(gold: Any) -> bool:
-    """Whether gold has lists of labels, since another classifier has no `multi_label` by which to say so."""
+def has_several_labels(votes: object, gold: Any) -> bool:
+    """Whether a vote or gold puts a row in several classes, since another classifier has no `multi_label` to say so."""
+    if isinstance(votes, LabelMatrix) and Kind.ALL_OF in entries_of(votes).details()[0]:
+        return True
+    if isinstance(gold, np.ndarray | pd.DataFrame) and gold.ndim == 2:
+        return bool(((np.asarray(gold) == 1).sum(axis=1) > 1).any())
     lists = filter(is_collection, gold) if isinstance(gold, list | tuple | pd.Series) else ()
     return any(not len(cell) or any(isinstance(label, str) for label in cell) for cell in lists)
 
@@ -248,15 +269,17 @@ def _labelled(whole: Partition, label_model: RowModel | None, multi_label: bool)
     return whole[rows].rows, (targets[rows] > 0.5).astype(int) if multi_label else targets[rows].argmax(axis=1)
 
 
-def _numbers(table: Any) -> Matrix | None:
+def _numbers(table: Table) -> Matrix | None:
     """The table as a matrix, if it is one of numbers."""
     if sparse.issparse(table):
         return sparse.csr_array(table)
     if isinstance(table, pd.DataFrame):
-        is_numeric = all(map(pd.api.types.is_numeric_dtype, table.dtypes))
+        is_numeric = all(map(pd.api.types.is_numeric_dtype, table.infer_objects().dtypes))
         return table.to_numpy(float, na_value=np.nan) if is_numeric else None
     with suppress(ValueError):
-        array = np.array(table.tolist()) if table.dtype == object and not isinstance(table.flat[0], str) else table
+        array = (
+            np.array(table.tolist()) if table.dtype == object and not isinstance(next(table.flat, None), str) else table
+        )
         return array if array.ndim == 2 and array.dtype.kind in "biuf" else None
     return None
 
