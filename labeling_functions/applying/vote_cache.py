@@ -1,6 +1,8 @@
 """Each LF's votes on a batch, kept so that only an LF that changed is applied again."""
 
 from collections.abc import Iterable, Sequence
+from itertools import compress, count
+from operator import is_
 
 from labeling_functions._runtime.cache import Store, digest
 from labeling_functions.applying.fingerprints import fingerprint
@@ -13,6 +15,20 @@ from labeling_functions.text.schemes import Span
 
 _RECORDS = (SourceVotes, Vote, AnyOf, Not, SpanVote, Span)
 _UNALTERABLE = frozenset({type(None), bool, int, float, str})
+_LONG_TEXT = 1000
+
+
+def _column_digest(values: list[object]) -> str | None:
+    """All the candidates of a document share its other cells, so a large one is read only where it first stands."""
+    repeats = [
+        at
+        for at in compress(count(1), map(is_, values[1:], values))
+        if type(value := values[at]) in (list, dict) or (type(value) is str and len(value) > _LONG_TEXT)
+    ]
+    distinct = values.copy() if repeats else values
+    for at in repeats:
+        distinct[at] = None
+    return digest((distinct, repeats))
 
 
 class VoteCache:
@@ -20,7 +36,8 @@ class VoteCache:
 
     def __init__(self, store: Store, batch: RowBatch, lfs: Sequence[LabelingFunction]) -> None:
         self._store, self._batch = store, batch
-        rows = digest([(name, str(batch.frame[name].dtype), batch.column(name)) for name in batch.frame])
+        columns = [(name, str(batch.frame[name].dtype), _column_digest(batch.column(name))) for name in batch.frame]
+        rows = digest(columns) if all(values for *_, values in columns) else None
         job = fingerprint(
             vars(batch.job) | {"classes": digest(batch.job.classes.classes) or object(), "tolerant": None}
         )
@@ -59,12 +76,12 @@ class VoteCache:
         for values in columns:
             if id(values) not in self._shared:
                 self._shared[id(values)] = (
-                    None if _UNALTERABLE.issuperset(map(type, values)) else (values, digest(values))
+                    None if _UNALTERABLE.issuperset(map(type, values)) else (values, _column_digest(values))
                 )
 
     def keep(self) -> None:
         """Keep nothing of an LF that failed, so that it warns again; nor of one whose state or rows changed."""
-        if any(digest(values) != before for values, before in filter(None, self._shared.values())):
+        if any(_column_digest(values) != before for values, before in filter(None, self._shared.values())):
             return
         unsound: set[str] = set()
         for lf in self._applied:

@@ -50,6 +50,21 @@ def explain(
     >>> explanation["answers"]["model"]
     'billing'
     """
+    return first_explanations(run, None, row=row, id=id, text=text, head=head, tail=tail, data=data)[0]
+
+
+def first_explanations(
+    run: RunSource,
+    most: int | None,
+    *,
+    row: int | None,
+    id: object,
+    text: str | None,
+    head: str | None,
+    tail: str | None,
+    data: NewData | None,
+) -> tuple[list[Metrics], int]:
+    """The first `most` of what `explain` gives, and how many there are. A document may have thousands of candidates."""
     if sum(given is not None for given in (row, id, text)) != 1:
         raise InputError('Say what to explain with one of --row N, --id ID and --text "...".')
     if (head is None) != (tail is None) or (head is not None and text is None):
@@ -58,10 +73,11 @@ def explain(
     with run._caching():
         if text is not None:
             rows = _new_rows(run._project, text, {} if head is None else {"head": head, "tail": tail})
-            return [_explained(run, rows[np.array([at])], None) for at in range(len(rows))]
+            return [_explained(run, rows[np.array([at])], None) for at in range(len(rows))[:most]], len(rows)
         with training_rows(run, data) as train:
-            rows = train.take(np.array(numbers := _numbers(train, row, id)))
-        return [_explained(run, rows[np.array([at])], number) for at, number in enumerate(numbers)]
+            numbers = _numbers(train, row, id)
+            rows = train.take(np.array(numbers[:most]))
+        return [_explained(run, rows[np.array([at])], number) for at, number in enumerate(numbers[:most])], len(numbers)
 
 
 def _numbers(train: Dataset, row: int | None, wanted: object) -> list[int]:

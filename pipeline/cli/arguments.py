@@ -178,14 +178,16 @@ def explain(
     tokenizer: OwnTokenizer = None,
 ) -> None:
     """Show the votes and the features behind one row's label."""
-    from pipeline.analysis.explanation import explain
+    from pipeline.analysis.explanation import first_explanations
     from pipeline.cli.console import answer
-    from pipeline.cli.explanations import show_explanations
+    from pipeline.cli.explanations import MAX_ROWS, show_explanations
 
-    answer(
-        lambda: explain(_opened(folder, tokenizer), row=row, id=row_id, text=text, head=head, tail=tail, data=data),
-        None if as_json else show_explanations,
-    )
+    def work() -> object:
+        run, most = _opened(folder, tokenizer), None if as_json else MAX_ROWS
+        found = first_explanations(run, most, row=row, id=row_id, text=text, head=head, tail=tail, data=data)
+        return found[0] if as_json else found
+
+    answer(work, None if as_json else show_explanations)
 
 
 @app.command()

@@ -11,18 +11,19 @@ from pipeline.cli.console import cell, console
 from pipeline.cli.summary import SYSTEMS
 from pipeline.metrics import Metrics
 
-_MAX_ROWS, _MAX_ACCOUNTS = 10, 12
+MAX_ROWS, _MAX_ACCOUNTS = 10, 12
 _LONGEST_TEXT, _LONGEST_BAR = 600, 20
 _HEADINGS = {"label_model": "The votes", "model": "The model's features"}
 
 
-def show_explanations(explanations: list[Metrics]) -> None:
-    out = console()
-    for explanation in explanations[:_MAX_ROWS]:
+def show_explanations(found: tuple[list[Metrics], int]) -> None:
+    """Given the first explanations, and the number of all."""
+    out, (explanations, count) = console(), found
+    for explanation in explanations:
         _show_one(explanation)
         out.print()
-    if len(explanations) > _MAX_ROWS:
-        out.print(f"... and {len(explanations) - _MAX_ROWS:,} more, with --json")
+    if count > len(explanations):
+        out.print(f"... and {count - len(explanations):,} more, with --json")
     out.print("Figures are log odds: + speaks for the label, and - against it.", style="dim")
 
 
