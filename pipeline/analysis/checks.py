@@ -114,7 +114,8 @@ class _Checker:
                 with _noting_errors(self.findings):
                     self.project.learning.require_room(datasets, trains=True)
             with _noting_errors(self.findings):
-                with_labelled(self.project, datasets["train"])
+                _, tables = with_labelled(self.project, datasets["train"])
+                self.findings += [Finding("note", guess) for table in tables for guess in table.guesses]
         splits = {name: next(dataset.rows.gather()) for name, dataset in datasets.items()}
         for name in list(splits)[1:]:
             self._check_overlap(splits["train"], splits[name], name)

@@ -1,17 +1,15 @@
 """`data.labelled`: gold for some training rows, from a spreadsheet or an annotation tool."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
-from pathlib import Path
 
-from labeling_functions._runtime.errors import InputError, WeaklyWarning, naming
+from labeling_functions._runtime.errors import InputError, naming
 from pipeline.dataset import Dataset
 from pipeline.io.reading import Table
 from pipeline.io.reading.faults import Fault, FaultTally
 from pipeline.rows import Rows
-from pipeline.runs.labelled_lines import LABEL, LabelledLine, labelled_lines, labelled_tables
+from pipeline.runs.labelled_lines import LabelledLine, labelled_lines, labelled_tables
 from pipeline.runs.labelled_rows import RowFinder
 from pipeline.tasks.project import Project
 from pipeline.tasks.protocols import Labelling
@@ -34,11 +32,6 @@ def with_labelled(project: Project, train: Dataset) -> tuple[Dataset, list[Table
                 found[number] = gold, line
             elif other != gold and not line.is_our_guess:
                 raise InputError(f"{line.place}: this row has another label in {first.place}. Keep one of them.")
-    if not found:
-        names = ", ".join(Path(path).name for path in data.labelled)
-        problem = f"Nobody has labelled a row of {names} yet"
-        problem = problem if any(table.tool for table in tables) else f"The column {LABEL!r} of {names} is still empty"
-        warnings.warn(f"{problem}, so it adds no gold.", WeaklyWarning, 2)
     base = train if data.fit_gold or not project.config.lf else train.without_gold()
     by_number = {number: gold for number, (gold, _) in found.items()}
     labelled = Dataset.of(base.unvoted.zip(base.starts).view(_with_gold, by_number), "Adding the labelled rows")

@@ -22,6 +22,7 @@ from pipeline.tasks.project import Project
 
 ROW, ID, TEXT, LABEL, GUESS = "row", "id", "text", "label", "guess"
 
+_LINES_SNIFFED = 100
 _FORMULA_GUARD = re.compile(r"^'(?=\s*[=+\-@\uff1d\uff0b\uff0d\uff20])")
 # The tools that keep imported labels just as they keep a person's: how to leave out what nobody has read, and what to
 # do about a file in which nothing has changed.
@@ -55,19 +56,25 @@ def labelled_tables(project: Project) -> Iterator[Table]:
 
 
 def labelled_lines(project: Project, table: Table) -> list[LabelledLine]:
-    lines = list(_lines(project, table))
-    if (
-        not lines
-        and table.tool == "label-studio"
-        and table.find("annotation_id")
-        and project.task.annotates == "relations"
-    ):
-        raise InputError(f"{_name(table)}: Label Studio leaves relations out of JSON-MIN and CSV. Export as JSON.")
-    if table.tool in _CURES:
+    lines, name = list(_lines(project, table)), _name(table)
+    if table.tool == "label-studio" and table.find("annotation_id") and project.task.annotates == "relations":
+        raise InputError(f"{name}: Label Studio leaves relations out of JSON-MIN and CSV. Export as JSON.")
+    if not lines:
+        problem = f"Nobody has labelled a row of {name.name} yet"
+        problem = problem if table.tool else f"The column {LABEL!r} of {name.name} is still empty"
+        warnings.warn(f"{problem}, so it adds no gold.", WeaklyWarning, 2)
+    elif table.tool in _CURES:
         return _without_untouched(lines, table, project.labelling.tagset())
-    if lines and any(str(name).startswith("probabilit") or name == "spans" for name in table.frame) and not table.tool:
-        table.guesses.append(f"{_name(table)}: nothing shows which labels were checked, so all {len(lines):,} are gold")
+    elif any(_is_from_a_model(line.answer) for line in lines[:_LINES_SNIFFED]):
+        message = f"{name} has a model's predictions, and nothing shows which were checked"
+        warnings.warn(f"{message}, so all {len(lines):,} become gold. Delete the others.", WeaklyWarning, 2)
     return lines
+
+
+def _is_from_a_model(answer: Answer) -> bool:
+    spans = answer.label if isinstance(answer.label, list) else ()
+    has_confidence = any(isinstance(span, dict) and "confidence" in span for span in spans)
+    return has_confidence or any(str(name).startswith(("probabilities", "probability_")) for name in answer.cells)
 
 
 def _name(table: Table) -> Path:
@@ -112,7 +119,7 @@ def _without_untouched(lines: list[LabelledLine], table: Table, tagset: Tagset) 
             now = doccano.guess_checksum(line.answer.text, line.answer.label, line.answer.cells.get("mentions"), tagset)
             line.is_our_guess = now == line.answer.cells[OUR_GUESS]
     name, guesses, (cure, way_in) = _name(table), sum(line.is_our_guess for line in lines), _CURES[table.tool]
-    if lines and guesses == len(lines) and is_as_written:
+    if guesses == len(lines) and is_as_written:
         warnings.warn(f"{name} still has only the run's own guesses, so it adds no gold. {way_in}.", WeaklyWarning, 2)
         return []
     if guesses:
@@ -120,7 +127,7 @@ def _without_untouched(lines: list[LabelledLine], table: Table, tagset: Tagset) 
         warnings.warn(
             f"{same}. They become gold, as nothing shows whether they were checked. {cure}.", WeaklyWarning, 2
         )
-    elif lines and not all(line.is_ours for line in lines):
+    elif not all(line.is_ours for line in lines):
         table.guesses.append(f"{name}: nothing shows which texts were checked, so all {len(lines):,} are gold")
     return lines
 

@@ -93,7 +93,8 @@ class Project:
     ) -> Rows:
         """A table as this task needs it. Columns get the names that the config gives them, and gold is set apart."""
         data, named = self.config.data, self.lf_columns() if with_rules else []
-        if for_training and self.noisy_column:
+        # With labelled rows the training rows are not scored, so some of their files may lack the gold column.
+        if for_training and (self.noisy_column or (data.labelled and self.config.lf)):
             with_gold = with_gold and bool(data.fit_gold or data.holdout)
         table = self._without_gold(whole, are_scored=with_gold and not for_training)
         frame = table.typed(keep=[data.text_column, data.id or "id", data.doc, *named])

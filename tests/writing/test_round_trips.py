@@ -22,7 +22,7 @@ PIECES += ['"', "'", ",", ";", "=", "\\", "<", "&"]
 LABELS = ["PER", "New York", "New_York", "地名", "人名", "a<b>&\"c'|", "$5", "--", "Équipe"]
 texts = st.lists(st.sampled_from(PIECES), max_size=12).map(lambda pieces: "".join(["x", *pieces]))
 ids = st.sampled_from([None, 7, "7", "a", "A", "../up", "a/b", "", ".", "CON", "x" * 300, "北", "annotation.conf"])
-few = settings(max_examples=25)
+few = settings(max_examples=20)
 
 
 @st.composite

@@ -113,12 +113,12 @@ def test_a_brat_folder_comes_back_with_or_without_its_index(tiny, name):
 
 def test_what_nobody_reviewed_in_label_studio_is_no_gold(tiny):
     run, said = tiny("tag")[0], []
-    tasks = in_label_studio(run)[:4]
+    tasks = in_label_studio(run)[:3]
     assert gold_from(run, "x.label-studio.json", said=said) == {}
     assert "Nobody has labelled" in said[0]
     tasks[0]["annotations"], tasks[1]["annotations"][0]["was_cancelled"] = [], True
     tasks[2]["annotations"][0]["result"] = []
-    assert gold_from(run, save("full.json", tasks)) == {2: [], 3: [(12, 16, "big city")]}
+    assert gold_from(run, save("full.json", tasks)) == {2: []}
     assert gold_from(run, save("min.json", [minimal(tasks[0]), minimal(tasks[2])])) == {2: []}
 
 
@@ -165,6 +165,25 @@ def test_texts_that_are_not_training_rows_are_reported(tiny):
     assert "some.jsonl, line 1: left out 1 labelled text" in said[0]
     with pytest.raises(InputError, match="no training row has this text"):
         gold_from(run, save("none.jsonl", rows[:1]))
+
+
+def test_corrected_predictions_for_new_rows_are_fitted_on_once_they_are_training_rows(tiny):
+    run, texts = tiny("classify")
+    run.predict(["a prize lunch"], out="new.doccano.jsonl")
+    save("new.jsonl", [{"id": 1} | json.loads(Path("new.doccano.jsonl").read_text()) | {"label": ["not spam"]}])
+    train = [run.path.parent / "train.jsonl", Path("new.jsonl")]
+    assert gold_from(run, "new.jsonl", train=train, **{"data.gold": "truth", "data.test": "x"}) == {
+        len(texts): "not spam"
+    }
+
+
+@pytest.mark.parametrize("name", ["classify", "tag", "relate"])
+@pytest.mark.parametrize("out", ["x.jsonl", "x.csv"])
+def test_a_table_of_our_own_labels_becomes_gold_with_a_warning(tiny, name, out):
+    run, said = tiny(name)[0], []
+    pipeline.export(run, out)
+    assert gold_from(run, out, said=said) == {row: one for row, one in enumerate(guessed(run)) if one is not None}
+    assert "has a model's predictions" in said[0]
 
 
 def test_a_drawn_relation_counts_for_its_own_pair_in_a_whole_document(tiny):

@@ -9,6 +9,7 @@ from labeling_functions.relations.candidates import COLUMNS, given_candidate
 from labeling_functions.relations.names import name_key
 from labeling_functions.text.tokenizer import split_sentences
 from pipeline.io.reading.faults import Fault
+from pipeline.io.reading.offsets import bounds_in
 from pipeline.tasks.answers import Answer, carried, inked, packed
 
 Place = tuple[int, int]
@@ -37,7 +38,7 @@ class MarkedFacts:
         self._answer, self._packed, self._inked = answer, packed(answer.text), inked(answer.text)
         given = map(_as_fact, answer.label if isinstance(answer.label, list) else [answer.label])
         self._facts = [{**fact, "relation": name} for fact in given if (name := named(fact["relation"]))]
-        marked = {(one["start"], one["end"]): one.get("id") for one in answer.cells.get("mentions") or ()}
+        marked = _mentions_in(answer.cells.get("mentions"))
         self._pair: list[Place] = []
         if is_about_one_pair(answer):
             candidate = dict(zip(COLUMNS, given_candidate({**answer.cells, "text": answer.text}), strict=True))
@@ -46,7 +47,7 @@ class MarkedFacts:
         marked = dict.fromkeys(place for fact in self._facts for place in _places(fact)) | marked
         self._entities: dict[Place, Hashable] = {place: marked[place] or place for place in marked}
         longest_first = sorted(marked, key=lambda place: place[0] - place[1])
-        self._by_character = {at: place for place in longest_first for at in range(*place)}
+        self._by_character = {at: place for place in longest_first for at in range(len(answer.text))[slice(*place)]}
         self._by_pair = defaultdict[Hashable, list[int]](list)
         for number, fact in enumerate(self._facts):
             pair = tuple(map(self._entities.get, _places(fact))) or tuple(name_key(str(fact[s])) for s in _SIDES)
@@ -79,6 +80,12 @@ class MarkedFacts:
         )
 
 
+def _mentions_in(cell: object) -> dict[Place, Any]:
+    """The id of each, by its place."""
+    given = (one for one in (cell if isinstance(cell, list) else ()) if isinstance(one, dict))
+    return {place: one.get("id") for one in given if (place := bounds_in(one))}
+
+
 def _as_fact(item: object) -> Mapping[str, Any]:
     match item:
         case {"relation": relation, "head": head, "tail": tail, **places}:
@@ -89,4 +96,5 @@ def _as_fact(item: object) -> Mapping[str, Any]:
 
 
 def _places(pair: Mapping[str, Any]) -> list[Place]:
-    return [(pair[f"{side}_start"], pair[f"{side}_end"]) for side in _SIDES] if "head_start" in pair else []
+    head, tail = (bounds_in({end: pair.get(f"{side}_{end}") for end in ("start", "end")}) for side in _SIDES)
+    return [head, tail] if head and tail else []

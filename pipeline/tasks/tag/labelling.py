@@ -52,13 +52,11 @@ class TagLabelling(Labelling[SpanMatrix, TagGold, "WeakTagger"]):
         """By way of characters, since the file may cut and space its text otherwise than the row does."""
         text, tokens = row[self._data.text_column], row[self._data.tokens_column]
         own = answer.cells.get(self._data.tokens_column) or answer.cells.get("tokens")
-        own = own.split() if isinstance(own, str) else own and list(map(str, own))
-        has_tags = tags_in(answer.label, str) is not None
-        if not answer.text or (
-            has_tags and (not own or own == tokens or len(own) != len(tags_in(answer.label, str) or ()))
-        ):
+        own = list(map(str, own)) if isinstance(own, list) else str(own or "").split()
+        has_tags, is_marked = tags_in(answer.label, str) is not None, isinstance(answer.label, str)
+        if not answer.text or (has_tags and own in ([], tokens)) or (is_marked and not self._data.plain_tags):
             return self.gold_in(answer.label, row)
-        source = " ".join(own or ()) if has_tags else answer.text
+        source = " ".join(own) if has_tags else answer.text
         spans = self._spans_of(answer.label, source, own if has_tags else None)
         if spans and source != text:
             if len(before := inked(source)) != len(after := inked(text)):

@@ -38,7 +38,7 @@ class ReviewedGold:
         kind, gold, mentions = self._expected.kind, list[object](), list[list[Cells] | None]()
         layers, span_layers = self._layers(kind), self._layers("spans")
         # Rows that were only classified say nothing of their spans, and the other way round.
-        is_asked = layers or not any(self._seen.values())
+        is_asked = layers or not any(labels for seen in self._seen.values() for labels in seen.values())
         is_asked = kind == "relations" or (is_asked and not self._expected.only_hides_gold)
         for own, text, line in zip(reviews, texts, lines, strict=True):
             try:
