@@ -67,7 +67,7 @@ def pairs(n):
     return {"text": f"Ab{n % 20} founded Cd{n % 20}", "head": head, "tail": tail, "facts": ["founder"] * (n < 20)}
 
 
-@pytest.mark.parametrize("chunk_rows", [None, 7])
+@pytest.mark.parametrize("chunk_rows", [None, pytest.param(7, marks=pytest.mark.full)])
 @pytest.mark.parametrize(
     ("rows", "source"),
     [

@@ -17,6 +17,7 @@ from sklearn.naive_bayes import GaussianNB, MultinomialNB
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC, LinearSVC
+from sklearn.utils import check_array
 
 from weakly import InputError, LabelMatrix, LabelModel, MajorityVote, WeakClassifier, WeaklyWarning
 
@@ -102,11 +103,17 @@ def test_several_labels_a_row(model):
     )
 
 
+class DenseRegression(LogisticRegression):
+    def fit(self, X, y, sample_weight=None):
+        return super().fit(check_array(X), y, sample_weight)
+
+
+@pytest.mark.full
 def test_a_classifier_that_takes_no_sparse_matrix_gets_the_most_telling_columns():
     rows, votes, _ = sample(0)
     texts = [f"{text} {' '.join(f'w{n}x{m}' for m in range(8))}" for n, text in enumerate(rows["texts"])]
     with pytest.warns(WeaklyWarning, match="most telling 1,000 of 1,209 features"):
-        trained = WeakClassifier(make_pipeline(CountVectorizer(), GaussianNB(var_smoothing=0.1))).fit(texts, votes)
+        trained = WeakClassifier(make_pipeline(CountVectorizer(), DenseRegression())).fit(texts, votes)
     assert trained.predict([" ".join(words) for words in WORDS]).tolist() == CLASSES
 
 
@@ -141,6 +148,7 @@ def test_dev_rows_a_known_prior_votes_as_evidence_and_a_search():
     assert search.fit(rows["array"], votes).score(dev["array"], gold) > 0.9
 
 
+@pytest.mark.full
 def test_fits_repeat_and_only_a_pickle_could_hold_them(tmp_path):
     rows, votes, _ = sample(0)
     one, other = (WeakClassifier(few_trees(RandomForestClassifier)).fit(rows["numbers"], votes) for _ in range(2))
