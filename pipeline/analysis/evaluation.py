@@ -71,7 +71,7 @@ def _evaluated(
     config = run._project.config
     project = Project(config.replaced(data=config.data.replaced(gold=gold)))
     rows_are = project.task.rows_are
-    with new_tables(project, data, overrides, split="test") as tables:
+    with new_tables(project, data, overrides, split="test", in_chunks=True) as tables:
         head = first_row(tables.partitions)
         if run._has_model:
             project.reading.require_inputs(head)

@@ -59,10 +59,12 @@ class NewRows:
 
 @contextmanager
 def new_tables(
-    project: Project, data: NewData, overrides: Overrides = (), split: str | None = None
+    project: Project, data: NewData, overrides: Overrides = (), split: str | None = None, *, in_chunks: bool = False
 ) -> Iterator[TablePartitions]:
+    """With `in_chunks`, `engine.chunk_rows` holds."""
     rows = NewRows(project, data, overrides)
-    with local_tables(project, rows.source, rows.options, split) as tables:
+    chunk_rows = rows.engine.chunk_rows if in_chunks else None
+    with local_tables(project, rows.source, rows.options, split, chunk_rows) as tables:
         yield replace(tables, partitions=tables.partitions.view(with_text_column, project.config.data.text_column))
 
 

@@ -63,12 +63,12 @@ def tables_of(
 
 @contextmanager
 def local_tables(
-    project: Project, source: Source, options: ReadOptions | None, split: str | None = None
+    project: Project, source: Source, options: ReadOptions | None, split: str | None = None, rows: int | None = None
 ) -> Iterator[TablePartitions]:
     """For a question to a finished run, which never calls the scheduler that the run names."""
-    section = EngineSection(n_jobs=project.config.engine.n_jobs)
+    section = EngineSection(n_jobs=project.config.engine.n_jobs, chunk_rows=rows)
     with engine_for(project, [source], section, _temporary()) as engine:
-        yield tables_of(project, source, engine, options, split=split)
+        yield tables_of(project, source, engine, options, rows, split)
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from generative.chain.targets import Tags, Targets, read_targets, read_weights, tag_columns
 from generative.partition import Partition, sharded, total
+from labeling_functions._runtime.memory import require_room
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions.matrices.spans.tag_probabilities import offsets_of
 from taggers.sequence.features.sentences import TOKENS, Sentence
@@ -19,6 +20,7 @@ from taggers.sequence.grammar import Tag, as_bio
 MAX_UNSHARDED_TOKENS = 1_000_000
 # Shards are smaller, since a process then also holds the weights of all the other shards' features.
 SHARD_TOKENS = 300_000
+_BYTES_FOR_A_TOKEN = 900  # With the row that it stands in.
 
 
 class ShardLabels(NamedTuple):
@@ -54,7 +56,10 @@ def as_shards(partitions: Partitions[Partition]) -> Partitions[Partition]:
 
 
 def _size(partition: Partition) -> tuple[int, int]:
-    return len(partition), sum(map(_length, partition.rows))
+    lengths = list(map(_length, partition.rows))
+    longest = max(lengths, default=0)  # No shard can be smaller.
+    require_room(longest * _BYTES_FOR_A_TOKEN, f"Training on a row of {longest:,} tokens", "Cut it into shorter rows")
+    return len(partition), sum(lengths)
 
 
 def _length(sentence: Sentence) -> int:

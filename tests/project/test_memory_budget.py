@@ -49,7 +49,9 @@ def test_rows_times_classes(budget, monkeypatch):
     with pytest.raises(InputError, match="100 classes on 120 rows") as refusal:
         weakly.label(config)
     cure = re.search(r"engine.chunk_rows = \d+", str(refusal.value))[0].replace(" ", "")
-    assert weakly.label(config, overrides=[cure]).labels["label"].tolist() == ["c0", "c1", "c2"] * 40
+    run = weakly.label(config, overrides=[cure])
+    assert run.labels["label"].tolist() == ["c0", "c1", "c2"] * 40
+    assert weakly.evaluate(run, [{"text": "c1", "truth": "c1"}] * 120, gold="truth")["rows"] == 120
 
 
 def test_votes_times_classes(budget):
@@ -122,3 +124,10 @@ def test_a_classifier_of_many_classes_keeps_the_features_that_fit(budget):
     # It remembered fewer steps, and has the same optimum.
     budget(1000)
     assert model.weights_ == pytest.approx(weakly.LogLinear(max_features=kept).fit(texts, labels).weights_, abs=0.02)
+
+
+def test_one_row_that_no_shard_can_hold(budget):
+    budget(1)
+    row = {"text": "a " * 2000, "truth": ["N"] * 2000}
+    with pytest.raises(InputError, match=r"a row of 2,000 tokens .* Cut it into shorter rows"):
+        weakly.run({"task": "tag", "data": {"gold": "truth"}}, train=[row])
