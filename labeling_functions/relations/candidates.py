@@ -19,6 +19,7 @@ from labeling_functions.relations.names import name_key
 from labeling_functions.relations.parses import Parse
 from labeling_functions.text.forms import WORD_CHARACTER
 from labeling_functions.text.tokenizer import split_sentences
+from labeling_functions.text.words import binds
 
 # In an endless sentence, a candidate keeps this much on each side, so that memory grows in step with the text.
 _MAX_CONTEXT = 500
@@ -201,7 +202,10 @@ def _places(name: str, text: str, *, in_words: bool = True) -> Iterator[tuple[in
     start = text.find(name)
     while name and start >= 0:  # To compile an expression for each name takes far longer than all else.
         end = start + len(name)
-        if is_whole := not (_WORD_CHARACTER.match(text, end) or (start and _WORD_CHARACTER.match(text, start - 1))):
+        goes_on = _WORD_CHARACTER.match(text, end) or binds(text, end, 0)
+        if is_whole := not (
+            goes_on or (start and (_WORD_CHARACTER.match(text, start - 1) or binds(text, start - 1, 1)))
+        ):
             yield start, end
         start = text.find(name, end if is_whole else start + 1)
     whole = rf"(?<!{WORD_CHARACTER}){regex.escape(name)}(?!{WORD_CHARACTER})"

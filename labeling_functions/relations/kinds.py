@@ -15,6 +15,7 @@ from labeling_functions.matrices.vote_kinds import Not, VoteValue
 from labeling_functions.relations.candidates import as_candidates
 from labeling_functions.relations.facts import Facts, KnowledgeBase
 from labeling_functions.text.forms import ZERO_WIDTH_SPACE, fold, loose
+from labeling_functions.text.stems import Match
 from labeling_functions.text.tokenizer import Token, token_texts
 
 _NEGATIONS = (
@@ -158,19 +159,27 @@ class KnowledgeBaseLF(LabelingFunction):
         return votes
 
 
-def knowledge_base(name: str, facts: KnowledgeBase | Facts) -> LabelingFunction:
+def knowledge_base(
+    name: str, facts: KnowledgeBase | Facts, *, match: Match = "exact", language: str | None = None
+) -> LabelingFunction:
     """An LF that votes for every relation that a knowledge base has between a candidate's head and tail.
 
     Args:
         name: The LF's name. The votes that `against` gives go under "NAME against".
         facts: A `KnowledgeBase`, or the facts to make one from.
+        match: As for `KnowledgeBase`, if one is to be made.
+        language: Likewise.
 
     >>> from weakly import apply, knowledge_base
     >>> known = knowledge_base("known", [("founder", "Gates", "Microsoft")])
     >>> apply([known], [{"text": "Gates left Microsoft", "head": "Gates", "tail": "Microsoft"}], ["founder"]).ballots(0)
     {'known': 'founder'}
     """
-    return KnowledgeBaseLF(name, facts if isinstance(facts, KnowledgeBase) else KnowledgeBase(facts))
+    if not isinstance(facts, KnowledgeBase):
+        return KnowledgeBaseLF(name, KnowledgeBase(facts, match=match, language=language))
+    if match != "exact" or language is not None:
+        raise InputError(f"LF {name!r}: give match and language to the KnowledgeBase itself.")
+    return KnowledgeBaseLF(name, facts)
 
 
 def pair_pattern(

@@ -62,7 +62,9 @@ class KeywordSearch:
         self, lists: Sequence[Sequence[str]], *, whole_words: bool, ignore_case: bool, ignore_accents: bool
     ) -> None:
         self._whole_words, self._ignore_case, self._ignore_accents = whole_words, ignore_case, ignore_accents
-        forms = [[form for phrase in listed for form in spellings(phrase)] for listed in lists]
+        forms = [
+            [form for phrase in listed for form in (spellings(phrase) if whole_words else [phrase])] for listed in lists
+        ]
         self._phrases = list(dict.fromkeys(chain.from_iterable(forms)))
         numbers = {phrase: number for number, phrase in enumerate(self._phrases)}
         self._members = [np.array([numbers[phrase] for phrase in listed]) for listed in forms]

@@ -131,7 +131,9 @@ class PhraseIndex:
         for start in compress(count(), map(opens, tokens)):
             if start < free_from:
                 continue
-            longest, labels, reached = (start, 0), None, []
+            longest, labels = (start, 0), None
+            # The key and the spelling so far, of each phrase that may yet match.
+            reached: list[tuple[str, str]] = []
             for end in range(start + 1, len(tokens) + 1):
                 for word, keys in words_of(tokens[end - 1]):
                     walking, reached = [*reached, ("", "")] if end == start + 1 else reached, []

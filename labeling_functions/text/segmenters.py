@@ -105,7 +105,7 @@ def _written(token: Any, text: str) -> str:
         case re.Match():
             return token[0]
     # spaCy's tokens have a `text`, and those of Japanese analysers a `surface`.
-    word = getattr(token, "text", None) or getattr(token, "surface", None)
-    if not isinstance(word := word() if callable(word) else word, str):
+    held = getattr(token, "text", None) or getattr(token, "surface", None)
+    if not isinstance(written := held() if callable(held) else held, str):
         raise InputError(f"it returned the token {token!r:.40}, where a string or a (start, end) is needed.")
-    return word
+    return written

@@ -62,7 +62,7 @@ def _in_order(head_start: int, head_end: int, tail_start: int, tail_end: int) ->
 
 
 def wording(
-    text: str, head_start: int, head_end: int, tail_start: int, tail_end: int, tokenizer: Tokenizer = BUILT_IN
+    text: str, head_start: int, head_end: int, tail_start: int, tail_end: int, *, tokenizer: Tokenizer = BUILT_IN
 ) -> str | None:
     """The feature that spans both mentions, such as "X, founder of Y"; None if they are far apart."""
     (_, middle, one), (resume, _, two) = _in_order(head_start, head_end, tail_start, tail_end)
@@ -80,6 +80,7 @@ def candidate_features(
     head_type: str | None,
     tail_type: str | None,
     path: str | None,
+    *,
     tokenizer: Tokenizer = BUILT_IN,
 ) -> list[str]:
     names = head, tail = text[head_start:head_end], text[tail_start:tail_end]
@@ -135,7 +136,8 @@ def feature_matrix(candidates: pd.DataFrame, numbers: dict[str, int], tokenizer:
     learning = isinstance(numbers, defaultdict)
     with stage("Extracting features", len(candidates)) as advance:
         for number, row in enumerate(zip(*(candidates[column].tolist() for column in _COLUMNS), strict=True), 1):
-            found = set(map(numbers.__getitem__ if learning else numbers.get, candidate_features(*row, tokenizer)))
+            features = candidate_features(*row, tokenizer=tokenizer)
+            found = set(map(numbers.__getitem__ if learning else numbers.get, features))
             found.discard(None)
             columns.extend(found)  # type: ignore[arg-type]
             bounds.append(len(columns))

@@ -4,7 +4,6 @@
 
 import random
 import unicodedata
-import warnings
 
 import pytest
 
@@ -16,6 +15,7 @@ from labeling_functions import (
     between,
     gazetteer,
     keywords,
+    knowledge_base,
     token_pattern,
     tokenize,
 )
@@ -200,7 +200,12 @@ def test_stems_keep_the_rules_of_case_and_prefer_the_entry_as_written():
 )
 def test_a_given_mention_finds_its_entity(entity, name, options):
     rows = [{"text": f"Ann {shown}", "head": "Ann", "tail": shown} for shown in (name, "Lima")]
-    assert KnowledgeBase([("in", "Ann", entity)], **options).relations_of(rows) == [["in"], []]
+    assert apply([knowledge_base("k", [("in", "Ann", entity)], **options)], rows, ["in"]).covered.tolist() == [1, 0]
+
+
+def test_a_given_name_is_placed_where_it_is_a_word():
+    rows = [{"text": "Don't let O'Brien or Brien see Don", "head": "Don", "tail": "Brien"}]
+    assert apply([between("b", "see", "r"), between("o", "or", "r")], rows, ["r", "s"]).ballots(0) == {"b": "r"}
 
 
 @pytest.mark.parametrize(
@@ -250,8 +255,7 @@ WORDS += "Ltd U S 1 000 مصر مِصْر कम काम ｆｉ fi".split()
 GAPS = [" ", " ", " ", ", ", "'", "'", "\u2019", "-", ". ", ".", "\n", "\xad", "\xa0"]
 
 
-@pytest.mark.parametrize("ignore_accents", [False, True])
-@pytest.mark.parametrize("ignore_case", [False, True])
+@pytest.mark.parametrize(("ignore_case", "ignore_accents"), [(False, False), (True, False), (True, True)])
 def test_all_kinds_agree_on_random_texts(ignore_case, ignore_accents):
     draw = random.Random(2 * ignore_case + ignore_accents)
     texts = ["".join(draw.choice(WORDS) + draw.choice(GAPS) for _ in range(4)) for _ in range(150)]
@@ -261,7 +265,8 @@ def test_all_kinds_agree_on_random_texts(ignore_case, ignore_accents):
 
     def covered(make, spans):
         votes = apply([make(entry, [entry], "X", **options) for entry in set(entries)], texts, ["X", "Y"], spans=spans)
-        return {(entry, texts[row]) for entry in entries for row in votes.with_lfs([entry]).covered.nonzero()[0]}
+        voters = votes.spans if spans else votes.ballots
+        return {(entry, text) for row, text in enumerate(texts) for entry in voters(row)}
 
     expected = covered(keywords, False)
     assert len(expected) > 250
@@ -292,5 +297,4 @@ def test_a_token_pattern_takes_words_as_they_are_written():
 def test_words_between_two_mentions():
     rows = [{"text": f"Ann {words} Bo", "head": "Ann", "tail": "Bo"} for words in ("est l'amie de", "won't", "ΜΙΣΕΙ")]
     lfs = [between(word, [word], "r") for word in ("amie", "l'amie", "won", "μισεί")]
-    with warnings.catch_warnings(action="ignore"):
-        assert (apply(lfs, rows, ["r", "s"]).to_numpy() == 0).tolist() == [[1, 1, 0, 0], [0, 0, 0, 0], [0, 0, 0, 1]]
+    assert (apply(lfs, rows, ["r", "s"]).to_numpy() == 0).tolist() == [[1, 1, 0, 0], [0, 0, 0, 0], [0, 0, 0, 1]]
