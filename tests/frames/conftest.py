@@ -40,11 +40,12 @@ COLUMNS = {
     "chunks": lambda cells: pa.chunked_array([pa.array(cells)[:1], pa.array(cells)[1:]]),
     "dataset": lambda cells: dataset({"cells": cells})["cells"],
 }
+QUICK = ("polars", "reader", "array")
 
 
 def cases(makers):
     return [
-        pytest.param(make, id=name, marks=[pytest.mark.full] * ("dataset" in name)) for name, make in makers.items()
+        pytest.param(make, id=name, marks=[pytest.mark.full] * (name not in QUICK)) for name, make in makers.items()
     ]
 
 

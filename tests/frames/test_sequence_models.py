@@ -8,7 +8,7 @@ from labeling_functions import InputError
 
 SENTENCES = [["Ann", "left", "Oslo"], ["Bob", "saw", "Rome"], ["hi"]]
 TAGS = [["B-PER", "O", "B-LOC"], ["B-PER", "O", "B-LOC"], ["O"]]
-BY_SOURCE = {"names": [["B-PER", "O", "O"], None, ["O"]], "all": TAGS}
+BY_SOURCE = {"all": TAGS, "names": [["B-PER", "O", "O"], None, ["O"]]}
 TAGGED = [{name: tags[row] for name, tags in BY_SOURCE.items()} for row in range(3)]
 SPANS = weakly.SpanMatrix.from_tags(TAGGED)
 

@@ -20,6 +20,7 @@ LFS = [
 ]
 
 
+@pytest.mark.full
 @pytest.mark.filterwarnings("ignore::weakly.WeaklyWarning")
 def test_large_dev_and_test_files_beside_few_training_rows(tmp_path, monkeypatch):
     ROWS.to_csv(file := tmp_path / "gold.csv.gz", index=False)
