@@ -51,7 +51,7 @@ class VoteCache:
         self.known = {wanted[key]: votes for key, votes in store.get_many(wanted, _RECORDS).items()}
         self._applied: list[LabelingFunction] = []
         # Values that the LFs share and could alter, each with its digest from before any of them saw it.
-        self._shared: dict[int, tuple[object, str | None] | None] = {}
+        self._shared: dict[int, tuple[list[object], str | None] | None] = {}
 
     def votes_of(self, lf: LabelingFunction) -> list[SourceVotes] | None:
         """Ask for each LF in its turn. With None it must be applied."""
