@@ -5,6 +5,7 @@ import pytest
 
 import weakly
 from labeling_functions.text.spacing import as_written, spaces_after
+from labeling_functions.text.tokenizer import BUILT_IN
 from pipeline.tasks.relate.suggestions import _patterns
 
 CITIES = ["北京", "上海", "广州", "深圳", "南京", "杭州"]
@@ -44,7 +45,7 @@ def test_a_chinese_name_is_suggested_explained_and_shown_whole():
 
 
 def test_a_suggested_pattern_is_written_as_the_language_is_and_matches():
-    pattern = next(_patterns("创立了", True))
+    pattern = next(_patterns(BUILT_IN, "创立了", True))
     assert pattern == "{head} 创立了 {tail}"
     row = {"text": "马云创立了阿里巴巴", "head": "马云", "tail": "阿里巴巴"}
     assert weakly.apply([weakly.pair_pattern("founded", pattern, "founder")], [row], ["founder"]).covered.all()

@@ -15,6 +15,7 @@ from pipeline.tasks.answers import Answer, carried, inked, packed
 Place = tuple[int, int]
 
 _SIDES = ("head", "tail")
+_FIELDS = ("relation", *_SIDES)
 _NO_CANDIDATE = Fault("relation", "left out {} between entities that are no candidate in the training rows")
 
 
@@ -87,11 +88,10 @@ def _mentions_in(cell: object) -> dict[Place, Any]:
 
 
 def _as_fact(item: object) -> Mapping[str, Any]:
-    match item:
-        case {"relation": relation, "head": head, "tail": tail, **places}:
-            return {**places, "relation": relation, "head": head, "tail": tail}
-        case [relation, head, tail]:
-            return {"relation": relation, "head": head, "tail": tail}
+    if isinstance(item, list) and len(item) == len(_FIELDS):
+        return dict(zip(_FIELDS, item, strict=True))
+    if isinstance(item, dict) and item.keys() >= set(_FIELDS):
+        return item
     return {"relation": item, "head": "", "tail": ""}
 
 
