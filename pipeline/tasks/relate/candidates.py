@@ -74,7 +74,7 @@ class CandidateFinder:
         if table.find(text_column):
             rows.frame["text"] = pd.Series(table.texts(text_column), dtype=object)
         found = self._given(rows) if are_candidates(table) else self._paired(rows)
-        taken = rows[found["row"].to_numpy()]
+        taken = rows[found["row"].to_numpy(copy=True)]  # pandas 2 would add to it in place.
         found["row"] += table.start
         frame = found.join(taken.frame.drop(columns=list(found), errors="ignore"))
         frame[text_column] = found["text"]
