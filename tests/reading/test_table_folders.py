@@ -54,7 +54,9 @@ def test_a_description_beside_parquet_is_left_out_and_said(save):
 def partitioned(save):
     columns = {"text": list("abcd"), "team": ["a/b c", "7", None, "7"], "year": [2020, None, -1, 2020]}
     pq.write_to_dataset(pa.table(columns), "t", ["team", "year"])
-    return sorted(pq.read_table("t").to_pylist(), key=str)
+    expected = sorted(pq.read_table("t").to_pylist(), key=str)
+    save("t/README.md", "About these rows")
+    return expected
 
 
 @pytest.mark.parametrize("source", ["t", "t/*", "t/*/*/*.parquet", "t/**"])
@@ -148,6 +150,11 @@ def test_an_index_that_only_counts_gives_none(name):
 def test_json_with_unknown_names_is_not_turned_on_its_side(orient):
     FRAME.set_axis(["message", "kind"], axis=1).set_axis(list("xyz")).to_json("a.json", orient=orient)
     assert read_table("a.json").texts("kind") == FRAME["label"].tolist()
+
+
+def test_json_columns_with_gaps(read):
+    table = read("a.json", '{"text": {"x": "a", "y": "b"}, "label": {"y": "spam"}}')
+    assert table.frame.to_numpy().tolist() == [["x", "a", None], ["y", "b", "spam"]]
 
 
 def test_a_cut_off_arrow_file(save):

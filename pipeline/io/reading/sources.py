@@ -62,6 +62,13 @@ def _matches(path: Path, notes: list[str]) -> list[Path]:
     found = [root / name for name in names if not any(map(_MARKER.fullmatch, Path(name).parts))]
     found = [match for match in found if not _is_clutter(match.name)]
     files, folders = ([match for match in found if match.is_dir() == is_folder] for is_folder in (False, True))
+    # What lies beside the folders of a partitioned table only describes it.
+    if (
+        folders
+        and all("=" in each.name for each in folders)
+        and all(file.parent == folders[0].parent for file in files)
+    ):
+        files = []
     if not (found := data_files(files, root, notes) if files else folders):
         raise InputError(f"No file matches {path}.")
     return sorted(found)

@@ -18,8 +18,8 @@ def pandas_rows(whole: Cells, origin: Origin) -> list[Cells] | None:
             index = [row.get("index") for row in rows]
         case _ if _are_indexed_columns(whole, origin.expected):
             origin.note("each key is a column")
-            index = list(next(iter(whole.values())))
-            rows = [{name: column[key] for name, column in whole.items()} for key in index]
+            index = list(dict.fromkeys(key for column in whole.values() for key in column))
+            rows = [{name: column.get(key) for name, column in whole.items()} for key in index]
             if all(key.isdecimal() and len(key) < 19 and key == str(int(key)) for key in index):
                 index = list(map(int, index))
         case _:
@@ -35,11 +35,11 @@ def pandas_rows(whole: Cells, origin: Origin) -> list[Cells] | None:
 def _are_indexed_columns(whole: Cells, expected: Iterable[str]) -> bool:
     """Whether it is {"text": {"a": ..., "b": ...}}, and not the same table on its side: {"a": {"text": ...}}."""
     values = list(whole.values())
-    if not all(type(value) is dict and value.keys() == values[0].keys() for value in values):
+    if not all(type(value) is dict for value in values):
         return False
     known = {"text", "tokens", *map(folded, expected)}
     outer, inner = (len(known.intersection(map(folded, keys))) for keys in (whole, values[0]))
-    if outer != inner:
+    if outer != inner or any(value.keys() != values[0].keys() for value in values):
         return outer > inner
     if (is_numbered := all(map(str.isdecimal, values[0]))) or all(map(str.isdecimal, whole)):
         return is_numbered
