@@ -122,7 +122,7 @@ def run_scores(config: dict[str, Any], out: Path, engine: dict[str, Any]) -> tup
 def predict(run: Path, file: str, with_rules: bool) -> None:
     from pipeline.cli.commands import predict_rows
 
-    predict_rows(run, file, run.parent / "predictions.parquet", with_rules, [])
+    predict_rows(run, file, run.parent / "predictions.parquet", None, with_rules, [], None)
 
 
 def measured_run(task: str, size: int, folder: Path, **engine: Any) -> Measured:
