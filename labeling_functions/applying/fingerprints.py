@@ -30,9 +30,8 @@ import numpy as np
 import regex
 
 from labeling_functions._runtime.cache import digest
-from labeling_functions.applying.purity import OWN_PACKAGE, is_plain_attribute, is_pure_definition
+from labeling_functions.applying.purity import OWN_PACKAGE, OWN_PACKAGES, is_plain_attribute, is_pure_definition
 
-_OWN_PACKAGES = (OWN_PACKAGE, "generative", "taggers", "pipeline", "weakly")
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 _SCALARS = frozenset({type(None), bool, int, float, complex, str, bytes, range, Decimal, Fraction, type(...)})
 _MAPS = (dict, OrderedDict, Counter, defaultdict)
@@ -61,7 +60,7 @@ def _package(name: object) -> str:
 
 def _is_users(module_name: str | None) -> bool:
     """Whether a module is the user's own code. A config's files are no longer in sys.modules by now."""
-    if _package(module_name) in sys.stdlib_module_names or _package(module_name) in _OWN_PACKAGES:
+    if _package(module_name) in sys.stdlib_module_names or _package(module_name) in OWN_PACKAGES:
         return False
     file = getattr(sys.modules.get(module_name or ""), "__file__", None) or ""
     return not file.startswith(_INSTALLED) and "site-packages" not in file and _package(module_name) != "regex"
@@ -153,7 +152,7 @@ class _Describer:
         value = scope[name]
         while attributes and isinstance(value, ModuleType):
             # A module's own __getattr__ may give something else each time; ours only imports.
-            is_ours = _package(value.__name__) in _OWN_PACKAGES
+            is_ours = _package(value.__name__) in OWN_PACKAGES
             if not (hasattr(value, attributes[0]) if is_ours else attributes[0] in vars(value)):
                 raise _ImpureError
             value = getattr(value, attributes.pop(0))

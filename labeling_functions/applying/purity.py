@@ -1,6 +1,7 @@
 """The allow-lists of the cache: what an LF may use, because its result follows from its arguments alone."""
 
 OWN_PACKAGE = "labeling_functions"
+OWN_PACKAGES = (OWN_PACKAGE, "generative", "taggers", "pipeline", "weakly")
 
 # Left out are those that read outside (open, input), reach a value without naming it (getattr, globals, eval), or
 # differ from process to process (hash, id).

@@ -1,15 +1,15 @@
 """Texts as word pieces, in overlapping windows that a model can take."""
 
-import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from labeling_functions.text.forms import without_surrogates
+
 if TYPE_CHECKING:
     from tokenizers import Encoding, Tokenizer
 
-_SURROGATE = re.compile("[\ud800-\udfff]")
 _OVERLAP = 4  # Neighbours share at least one part in so many of a window.
 
 
@@ -37,7 +37,7 @@ def cover(length: int, room: int) -> list[tuple[range, range]]:
 
 def split(splitter: "Tokenizer", texts: Sequence[str]) -> list["Encoding"]:
     """Each text's word pieces with no special ones."""
-    return splitter.encode_batch([_SURROGATE.sub("\ufffd", text) for text in texts], add_special_tokens=False)
+    return splitter.encode_batch(list(map(without_surrogates, texts)), add_special_tokens=False)
 
 
 def windows_of(splitter: "Tokenizer", encodings: Sequence["Encoding"], max_pieces: int) -> list[list[Window]]:

@@ -17,6 +17,7 @@ from labeling_functions.base.batch import cells
 from labeling_functions.base.frames import RowData, as_frame
 from labeling_functions.relations.names import name_key
 from labeling_functions.relations.parses import Parse
+from labeling_functions.text.files.json_values import whole_number
 from labeling_functions.text.forms import WORD_CHARACTER
 from labeling_functions.text.tokenizer import split_sentences
 from labeling_functions.text.words import binds
@@ -26,7 +27,6 @@ _MAX_CONTEXT = 500
 # Of a candidate and its labels, and for each character of its text.
 _BYTES_FOR_A_CANDIDATE, _BYTES_FOR_A_CHARACTER = 1000, 3
 _WORD_CHARACTER, _INSIDE_A_WORD = regex.compile(WORD_CHARACTER), regex.compile(WORD_CHARACTER * 2)
-_WHOLE = regex.compile(r"[0-9]{1,15}(\.0*)?")
 _FEWER_CANDIDATES = "End the sentences, lower `most_mentions`, take fewer rows at a time (engine.chunk_rows)"
 _SUFFIXES = ("", "_id", "_type", "_start", "_end")
 COLUMNS = ["text", *(side + suffix for side in ("head", "tail") for suffix in _SUFFIXES), "between", "path"]
@@ -151,7 +151,8 @@ def _given_mention(
     if not isinstance(given, Mapping):
         raise InputError(f"it has no {side}: give `{keys[0]}` or `{side}`, as a name or as a map with a `pos`.")
     name = given.get("name")
-    match None if given.get("pos") is None else list(map(_whole, np.ravel(given["pos"]).tolist())):
+    offsets = None if given.get("pos") is None else np.ravel(given["pos"]).tolist()
+    match offsets and [at if (number := whole_number(at)) is None else number for at in offsets]:
         case None if name:
             start = end = -1
         case [int(start), int(end)] if starts is None and 0 <= start < end <= len(text):
@@ -162,11 +163,6 @@ def _given_mention(
             raise InputError(f"the {side} has no name, or its place {place} does not lie in the text.")
     about = (None if given.get(key) in (None, "") else str(given[key]) for key in ("type", "id"))
     return str(name or "").strip(), Mention(start, end, *about)
-
-
-def _whole(offset: object) -> object:
-    """A column with a gap holds 24 as 24.0."""
-    return int(float(offset)) if isinstance(offset, float | str) and _WHOLE.fullmatch(str(offset)) else offset
 
 
 def _check_name(name: object, text: str, start: int, end: int) -> None:
@@ -203,9 +199,8 @@ def _places(name: str, text: str, *, in_words: bool = True) -> Iterator[tuple[in
     while name and start >= 0:  # To compile an expression for each name takes far longer than all else.
         end = start + len(name)
         goes_on = _WORD_CHARACTER.match(text, end) or binds(text, end, 0)
-        if is_whole := not (
-            goes_on or (start and (_WORD_CHARACTER.match(text, start - 1) or binds(text, start - 1, 1)))
-        ):
+        goes_back = start and (_WORD_CHARACTER.match(text, start - 1) or binds(text, start - 1, 1))
+        if is_whole := not (goes_on or goes_back):
             yield start, end
         start = text.find(name, end if is_whole else start + 1)
     whole = rf"(?<!{WORD_CHARACTER}){regex.escape(name)}(?!{WORD_CHARACTER})"
@@ -246,9 +241,8 @@ def find_candidates(
     wanted = None if types is None else {(head, tail) for head, tail in types}
     pairs, crowded, size, budget = [], [], 0, room()
     for row, (text, given, parse) in enumerate(zip(texts, mentions, parses or [None] * len(texts), strict=True)):
-        ordered = sorted(
-            dict.fromkeys(map(_as_mention, () if given is None else given)), key=lambda mention: mention[:2]
-        )
+        distinct = dict.fromkeys(map(_as_mention, () if given is None else given))
+        ordered = sorted(distinct, key=lambda mention: mention[:2])
         for mention in (mention for mention in ordered if not 0 <= mention.start < mention.end <= len(text)):
             raise InputError(f"Text {row}: the mention {mention.start}:{mention.end} does not lie in it.")
         for (start, end), first, second in _nearby(text, ordered, window, most_mentions):

@@ -56,6 +56,7 @@ _as_in_capitals = _replacing(
     }
 )
 _VAGUE_CAPITAL = regex.compile(r"[I\u0391-\u03ab](?!\p{M})")
+_SURROGATE = re.compile("[\ud800-\udfff]")
 _GRAPHEME = regex.compile(r"\X")
 _SPACE_OR_GRAPHEME = regex.compile(r"\s+|\X")
 
@@ -71,6 +72,11 @@ def plain_positions(text: str) -> range | list[int]:
         return range(len(text) + 1)
     starts = [found.start() for found in _GRAPHEME.finditer(text) for _ in plain(found[0])]
     return [*starts, len(text)]
+
+
+def without_surrogates(text: str) -> str:
+    """Of the same length. Half an emoji, as a cut-off message in JSON leaves it, cannot be encoded."""
+    return text if text.isascii() else _SURROGATE.sub("\ufffd", text)
 
 
 @cache

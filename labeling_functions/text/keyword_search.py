@@ -17,6 +17,7 @@ from labeling_functions.text.forms import (
     folded_places,
     loose,
     same_letters,
+    without_surrogates,
 )
 from labeling_functions.text.words import binds, spellings
 
@@ -28,7 +29,6 @@ _KINDS = {
 }
 # The quickest kind of automaton takes up to a kilobyte for each byte of the phrases.
 _MAX_DFA_CHARACTERS = 5000
-_SURROGATE = regex.compile(r"[\ud800-\udfff]")
 
 
 @cache
@@ -69,7 +69,7 @@ class KeywordSearch:
         numbers = {phrase: number for number, phrase in enumerate(self._phrases)}
         self._members = [np.array([numbers[phrase] for phrase in listed]) for listed in forms]
         keys, self._loosened = self._keys(self._phrases)
-        keys = [_SURROGATE.sub("\ufffd", key) for key in keys]
+        keys = list(map(without_surrogates, keys))
         kind = Implementation.DFA if sum(map(len, keys)) <= _MAX_DFA_CHARACTERS else None
         self._automaton = AhoCorasick(keys, store_patterns=False, implementation=kind)
 
@@ -117,8 +117,8 @@ class KeywordSearch:
         joined = "\n".join(["\n", *keys, "\n"])
         try:
             code_points = np.frombuffer(joined.encode("utf-32-le"), np.uint32)
-        except UnicodeEncodeError:  # Half an emoji, as a cut-off message in JSON leaves it.
-            return self._matches([_SURROGATE.sub("\ufffd", text) for text in texts])
+        except UnicodeEncodeError:
+            return self._matches(list(map(without_surrogates, texts)))
         matches = self._automaton.find_matches_as_indexes(joined, overlapping=True)
         phrases, starts, ends = np.fromiter(chain.from_iterable(matches), np.int64).reshape(-1, 3).T
         if self._whole_words:

@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 
 from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from labeling_functions._runtime.exits import running
+from labeling_functions.applying.purity import OWN_PACKAGES
 from labeling_functions.text.files.snapshots import Snapshot, Snapshots
 
 _MODULE_NAME = "_weakly_user_lfs"
-_OWN_PACKAGES = ("labeling_functions", "generative", "taggers", "pipeline", "weakly")
 _Listener = Callable[[Path], None]
 
 
@@ -100,7 +100,7 @@ class _Siblings:
         content = self._source(file).content()
         code = compile(file.read_bytes() if content is None else content, file, "exec", dont_inherit=True)
         for name in self._earlier.intersection(code.co_names):
-            if name.partition(".")[0] not in _OWN_PACKAGES and self._is_own_module(name):
+            if name.partition(".")[0] not in OWN_PACKAGES and self._is_own_module(name):
                 message = f"{name!r} was imported before {file.name} ran, so an edit since then is not seen"
                 warnings.warn(f"{message}, and a run keeps no copy of it. Import it afterwards.", WeaklyWarning, 2)
         return code
@@ -114,7 +114,7 @@ class _Siblings:
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
         spec = PathFinder.find_spec(name, path, target)
-        is_source = spec and type(spec.loader) is SourceFileLoader and name.partition(".")[0] not in _OWN_PACKAGES
+        is_source = spec and type(spec.loader) is SourceFileLoader and name.partition(".")[0] not in OWN_PACKAGES
         if spec and spec.origin and is_source and self._holds(file := Path(spec.origin)):
             root = file.parents[name.count(".") + (file.stem == "__init__")]
             if root == self._folder or not any(root.glob("*.dist-info")):  # As `pip install --target` leaves.

@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from labeling_functions._runtime.errors import InputError
+from labeling_functions.text.forms import without_surrogates
 from pipeline.dataset import Dataset
 from pipeline.io.writing.files import records
-from pipeline.io.writing.tools.marks import storable
 from pipeline.rows import Rows
 from pipeline.runs.labelled_lines import ID, ROW, TEXT, LabelledLine
 from pipeline.tasks.answers import packed
@@ -152,7 +152,10 @@ def _has_text(line: LabelledLine, text: str) -> bool:
     if cell == text:
         return True
     if line.tool:
-        return len({packed(unicodedata.normalize("NFKC", storable(one))).casefold() for one in (cell, text)}) == 1
+        return (
+            len({packed(unicodedata.normalize("NFKC", without_surrogates(one))).casefold() for one in (cell, text)})
+            == 1
+        )
     # Saving in a legacy code page leaves a "?" for each character that it lacks.
     return _gist(cell) in (_gist(text), _gist(text.encode("cp1252", "replace").decode("cp1252")))
 

@@ -152,6 +152,8 @@ def test_a_column_for_each_type(save):
         ("Aliases", "NYC; Gotham, NY", ["NYC", "Gotham, NY"]),
         ("alt_names", "NYC, Gotham, Inc., 1,2-town", ["NYC", "Gotham, Inc.", "1,2-town"]),
         ("synonyms", "['NYC', 'Gotham, NY']", ["NYC", "Gotham, NY"]),
+        ("synonyms", "['NYC' 'Gotham, NY']", ["NYC", "Gotham, NY"]),
+        ("synonyms", r'[""NY\/NJ"", ""\ud83c\udf4e""]', ["NY/NJ", "\N{RED APPLE}"]),
         ("alias", "Gotham, NY", ["Gotham, NY"]),
     ],
 )

@@ -1,5 +1,7 @@
 """brat, fastText, WebAnno, and column files with several columns of tags."""
 
+import sys
+
 import pytest
 
 from labeling_functions import InputError
@@ -121,3 +123,9 @@ def test_a_gold_column_with_no_span_or_only_the_nested_ones(save, read):
     assert "'tags' has 1 span in the first lines, and 'column2' has 3" in found.warned
     found = read([{"text": "to Oslo", "spans": [], "entities": [[3, 7, "LOC"]]}], "tag", gold="spans")
     assert "but 'entities' has 1" in found.warned
+
+
+def test_a_doc_bin_without_spacy_names_the_extra(save, read, monkeypatch):
+    monkeypatch.setitem(sys.modules, "spacy", None)
+    with pytest.raises(InputError, match=r"a\.spacy needs the `spacy` extra"):
+        read(save("a.spacy", b"words"), "tag")

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO, cast
 
 from labeling_functions._runtime.errors import InputError, nearest
-from labeling_functions.text.files.limits import EXPANSION_RULE, MAX_WHOLE_BYTES, expands_too_far
+from labeling_functions.text.files.limits import MAX_WHOLE_BYTES, require_usual_packing
 from labeling_functions.text.files.snapshots import Snapshot
 
 BLOCK_BYTES = 1 << 20
@@ -43,8 +43,7 @@ class ByteFile:
             size = 0
             while block := unpacked.read(BLOCK_BYTES):
                 size += len(block)
-                if expands_too_far(raw.tell(), size):
-                    raise InputError(f"{self.name} unpacks beyond the limit: {EXPANSION_RULE}. Unpack it yourself.")
+                require_usual_packing(self.name, raw.tell(), size, "Unpack it yourself.")
                 yield block
 
     @contextmanager
@@ -60,6 +59,11 @@ class ByteFile:
             raise InputError(f"{self.name} is a cut-off or damaged gzip file ({error}). Copy it again.") from None
         except OSError as error:
             raise InputError(f"{self.name} cannot be read: {error.strerror or error}.") from None
+
+
+def suffix_of(name: str) -> str:
+    """In lower case, and of the unpacked file."""
+    return Path(name.lower().removesuffix(".gz")).suffix
 
 
 def missing_file(path: Path) -> InputError:

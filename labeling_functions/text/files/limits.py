@@ -1,5 +1,7 @@
 """How large input may be. Each limit is far above real use, so that only a damaged or hostile file meets it."""
 
+from labeling_functions._runtime.errors import InputError
+
 MAX_ROW_CHARACTERS = 20_000_000
 MAX_COLUMNS = 100_000
 MAX_JSON_DEPTH = 100
@@ -18,3 +20,8 @@ def expands_too_far(compressed: int, decompressed: int) -> bool:
 
 
 EXPANSION_RULE = f"past {DECOMPRESSED_ALLOWANCE // 10**6} MB, a file may unpack to {MAX_EXPANSION} times its size"
+
+
+def require_usual_packing(name: str, compressed: int, decompressed: int, cure: str = "") -> None:
+    if expands_too_far(compressed, decompressed):
+        raise InputError(f"{name} unpacks beyond the limit: {EXPANSION_RULE}. {cure}".rstrip())

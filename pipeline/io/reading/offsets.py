@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import accumulate
 from numbers import Real
 from typing import NamedTuple
@@ -10,11 +10,11 @@ from typing import NamedTuple
 import regex
 
 from labeling_functions._runtime.errors import InputError
+from labeling_functions.text.files.json_values import whole_number
 from pipeline.io.reading.faults import Fault
 
 _STARTS, _ENDS = ("start", "start_offset", "start_char", "begin"), ("end", "end_offset", "end_char")
 _LABELS = ("label", "type", "labels", "label_", "entity_group", "entity", "tag")
-_WHOLE = re.compile(r"[0-9]{1,15}(\.0*)?")
 _ASTRAL = "[\U00010000-\U0010ffff]"
 _SHIFTING = re.compile(f"{_ASTRAL}|\r\n")
 # Label Studio quotes a line end as a backslash and an n.
@@ -48,15 +48,6 @@ _UNITS = [
     _Unit("UTF-16 units with CR LF as one", _SHIFTING, "utf-16-le"),
 ]
 _BYTES = _Unit("UTF-8 bytes", re.compile(r"[^\x00-\x7f]"), "utf-8")
-
-
-def whole_number(value: object) -> int | None:
-    """24, 24.0 or "24": a column with a gap turns numbers into floats, and a spreadsheet into text."""
-    if type(value) is int:
-        return value
-    if isinstance(value, Real | str) and _WHOLE.fullmatch(text := str(value).strip()):
-        return int(text.partition(".")[0])
-    return None
 
 
 def bounds_in(span: Mapping[str, object]) -> tuple[int, int] | None:
@@ -122,6 +113,12 @@ def placed(spans: Sequence[MarkedSpan], text: str, *, utf16: bool = False) -> tu
     if best < as_usual and (not any(best) or best[0] < as_usual[0]):
         return readings[name], _recounted(name, usual, readings[name])
     return usual, []
+
+
+def utf16_offsets(text: str) -> Callable[[int], int]:
+    """From an offset in code points to one in UTF-16 units."""
+    wide = [found.start() for found in _UTF16.differing.finditer(text)]
+    return lambda at: at + bisect_left(wide, at)
 
 
 def trimmed(span: MarkedSpan, text: str) -> MarkedSpan:

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from labeling_functions._runtime.errors import InputError, nearest, suggestion
+from labeling_functions.text.files.json_values import parse_container
 from pipeline.io.reading.batches import SourceBatch, object_column
 from pipeline.io.reading.expected import ANNOTATIONS
-from pipeline.io.reading.json_values import parse_container
 from pipeline.io.reading.numbers import number_or_text, parse_number
 from pipeline.io.reading.options import ReadOptions
 from pipeline.io.reading.origin import Origin, folded

@@ -63,7 +63,7 @@ class Destination:
         """Checked before any work is done."""
         path = Path(out)
         chosen = cls(path, _format_of(path) if format is None else format_named(format))
-        if chosen.format == "brat" and tagset.kind in ("class", "classes"):
+        if chosen.format == "brat" and tagset.is_of_classes:
             raise InputError(
                 "brat marks spans and relations, and has no classes of a text. Use label-studio or doccano."
             )

@@ -5,13 +5,12 @@ import json
 import os
 import re
 from collections.abc import Hashable, Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, TypeGuard
 
 from labeling_functions._runtime.errors import InputError, suggestion
-from labeling_functions.text.files.byte_file import ByteFile
+from labeling_functions.text.files.byte_file import ByteFile, suffix_of
 from labeling_functions.text.files.cells import Record
-from labeling_functions.text.files.limits import EXPANSION_RULE, expands_too_far
+from labeling_functions.text.files.limits import require_usual_packing
 from labeling_functions.text.files.sheets import Workbook
 from labeling_functions.text.files.text_file import TextFile, open_text
 from labeling_functions.text.files.word_lists.entries import PLAIN, ListColumns, WordList
@@ -75,16 +74,12 @@ def read_word_list(
 def is_list_source(value: object) -> TypeGuard[ListSource]:
     """Whether this is a path or a DataFrame, where a lone string may also be a word."""
     if isinstance(value, str):
-        return _suffix(value) in _SUFFIXES and os.access(value, os.F_OK)
+        return suffix_of(value) in _SUFFIXES and os.access(value, os.F_OK)
     return isinstance(value, os.PathLike) or (hasattr(value, "columns") and hasattr(value, "to_json"))
 
 
-def _suffix(name: str) -> str:
-    return Path(name.lower().removesuffix(".gz")).suffix
-
-
 def _read_text(file: TextFile, words: WordList) -> None:
-    suffix, head = _suffix(file.name), file.head(4096)
+    suffix, head = suffix_of(file.name), file.head(4096)
     if suffix == ".obo" or OBO_START.match(head):
         return read_obo(file.lines(), words)
     if suffix in _JSON_SUFFIXES or _JSON_START.match(head):
@@ -139,8 +134,7 @@ def _read_parquet(file: ByteFile, words: WordList) -> None:
     try:
         table = pq.ParquetFile(io.BytesIO(content))
         size = sum(table.metadata.row_group(group).total_byte_size for group in range(table.num_row_groups))
-        if expands_too_far(len(content), size):
-            raise InputError(f"{file.name} unpacks beyond the limit: {EXPANSION_RULE}.")
+        require_usual_packing(file.name, len(content), size)
         records = table.read().to_pylist()
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{file.name} is a damaged Parquet file ({error!s:.120}). Copy it again.") from None
@@ -164,8 +158,7 @@ def _signs_of_structure(words: WordList) -> list[str]:
         cells = re.split(r"\s*[,;|]\s*|\s\s+", names[0])
         if is_surely_a_header(cells) or (is_usual(names[0]) and meaning(names[0])[0] == "name"):
             return ['The first looks like a header. If it is one, put "# " before it, or name the file .csv.']
-    elif words.layout == "name: column 1" and len(names) > 2 and names[0].islower():
-        return ['The first looks like a header. If it is one, change it to "name".'] * (
-            not any(map(str.islower, names[1:]))
-        )
+    is_alone_in_lower_case = len(names) > 2 and names[0].islower() and not any(map(str.islower, names[1:]))
+    if is_alone_in_lower_case and words.layout == "name: column 1":
+        return ['The first looks like a header. If it is one, change it to "name".']
     return []

@@ -9,12 +9,12 @@ from labeling_functions.text.files.word_lists.entries import ListEntry, WordList
 from labeling_functions.text.files.word_lists.headings import is_surely_a_header, is_usual, meaning
 from labeling_functions.text.files.word_lists.spacy_patterns import phrases_of
 from labeling_functions.text.files.word_lists.tables import TAG, ListCell, add_entries, find_roles, read_rows
+from labeling_functions.text.forms import without_surrogates
 
 # Where a value stands in the file, the value, and the key that it stands under if that may be its type.
 _Item = tuple[str, Any, str | None]
 
 _SPACE = re.compile(r"\s*")
-_HALF_A_CHARACTER = re.compile("[\ud800-\udfff]")
 _WRAPPERS = {"data", "items", "list", "records", "results", "rows", "values", "gazetteer", "dictionary", "vocabulary"}
 # The column for a map's keys, where its values are records.
 _KEY = "key"
@@ -245,4 +245,4 @@ def _text(value: Any, place: str, words: WordList) -> str:
     if isinstance(value, list | dict):
         raise words.error(place, f"{value!r:.60} is not a name, a type or an id. Each must be a string.")
     # pandas writes a missing value as NaN.
-    return "" if value is None or value != value else _HALF_A_CHARACTER.sub("\ufffd", str(value).strip())
+    return "" if value is None or value != value else without_surrogates(str(value).strip())

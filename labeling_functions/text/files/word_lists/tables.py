@@ -1,14 +1,12 @@
 """From rows of cells to entries: where the header is, and which columns hold the names, types, ids and synonyms."""
 
-import ast
 import re
-import warnings
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from typing import cast
 
 from labeling_functions._runtime.errors import suggestion
 from labeling_functions.text.files.cells import Record
+from labeling_functions.text.files.json_values import parse_container
 from labeling_functions.text.files.word_lists.entries import ListEntry, WordList
 from labeling_functions.text.files.word_lists.headings import (
     ROLES,
@@ -304,10 +302,6 @@ def _split(column: Sequence[ListCell], heading: str, words: WordList) -> list[li
 
 
 def _as_list(cell: str) -> ListCell:
-    """The strings of a list as JSON or pandas writes it into a cell."""
-    with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
-        with warnings.catch_warnings(action="ignore"):
-            listed = ast.literal_eval(cell)
-        if isinstance(listed, list) and all(isinstance(value, str) for value in listed):
-            return [value.strip() for value in listed]
+    if isinstance(listed := parse_container(cell), list) and all(isinstance(value, str) for value in listed):
+        return [str(value).strip() for value in listed]
     return cell

@@ -3,10 +3,10 @@
 import json
 import re
 from itertools import pairwise
-from pathlib import Path
 
-from labeling_functions.text.files.byte_file import ByteFile
+from labeling_functions.text.files.byte_file import ByteFile, suffix_of
 from labeling_functions.text.files.cells import NO_DELIMITER
+from labeling_functions.text.files.json_values import decode_at
 from labeling_functions.text.files.text_file import TextFile
 from pipeline.io.reading.formats.conll import ConllLayout
 from pipeline.io.reading.formats.grids.delimited import HEAD_CHARACTERS, best_fit
@@ -16,7 +16,6 @@ from pipeline.io.reading.formats.pubtator import PASSAGE
 from pipeline.io.reading.formats.tools.doccano import is_zip_of_rows
 from pipeline.io.reading.formats.tools.fasttext import is_fasttext
 from pipeline.io.reading.formats.tools.webanno import WEBANNO_START
-from pipeline.io.reading.json_values import decode_at
 from pipeline.io.reading.origin import Origin, folded
 
 _SIGNATURES = {
@@ -46,15 +45,15 @@ def binary_format(file: ByteFile) -> str | None:
     found = next((format for signature, format in _SIGNATURES.items() if head.startswith(signature)), None)
     if found == "xlsx" and is_zip_of_rows(file):
         return "zip"
-    return found or _BINARY_SUFFIXES.get(_suffix(file))
+    return found or _BINARY_SUFFIXES.get(suffix_of(file.name))
 
 
 def text_format(file: TextFile, origin: Origin) -> str:
     head = file.head(HEAD_CHARACTERS)
     lines = head.split("\n")[:-1] if len(head) >= HEAD_CHARACTERS // 2 and "\n" in head else head.split("\n")
-    named = _SUFFIXES.get(_suffix(file.file))
+    named = _SUFFIXES.get(suffix_of(file.name))
     if named == "json" or (named is None and _JSON_START.match(head)):
-        return _json_format(head, _suffix(file.file))
+        return _json_format(head, suffix_of(file.name))
     if named == "conll" and _is_conllu(lines):
         return "conllu"
     if head.lstrip().startswith(WEBANNO_START):
@@ -74,11 +73,7 @@ def text_format(file: TextFile, origin: Origin) -> str:
 def plain_format(file: ByteFile) -> str | None:
     """The format that a file's name or first bytes leave no doubt of. JSON Lines counts as "json"."""
     starts_as_json = _JSON_START.match(file.head(200).decode("utf-8-sig", "ignore"))
-    return binary_format(file) or _SUFFIXES.get(_suffix(file)) or ("json" if starts_as_json else None)
-
-
-def _suffix(file: ByteFile) -> str:
-    return Path(file.name.lower().removesuffix(".gz")).suffix
+    return binary_format(file) or _SUFFIXES.get(suffix_of(file.name)) or ("json" if starts_as_json else None)
 
 
 def _json_format(head: str, suffix: str) -> str:

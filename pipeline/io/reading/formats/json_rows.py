@@ -9,12 +9,12 @@ from typing import Any, NamedTuple, TypeVar
 
 from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.memory import require_room
+from labeling_functions.text.files.json_values import decode_at
 from labeling_functions.text.files.limits import MAX_ROW_CHARACTERS
 from labeling_functions.text.files.text_file import TextFile, read_text
 from pipeline.io.reading.batches import Cells, NumberedRow
 from pipeline.io.reading.expected import ANNOTATIONS
 from pipeline.io.reading.formats.pandas_json import pandas_rows
-from pipeline.io.reading.json_values import decode_at
 from pipeline.io.reading.origin import Origin, folded
 
 _SPACE = re.compile(r"[\s\ufeff]*")

@@ -13,7 +13,7 @@ import pyarrow as pa
 from labeling_functions._runtime.any_frame import as_series, stored_index
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.files.byte_file import ByteFile
-from labeling_functions.text.files.limits import EXPANSION_RULE, expands_too_far
+from labeling_functions.text.files.limits import require_usual_packing
 from pipeline.io.reading.batches import BATCH_ROWS, Cells, SourceBatch, batches_of_objects, object_column
 from pipeline.io.reading.formats.tools.class_names import names_in_schema
 from pipeline.io.reading.origin import Origin, folded
@@ -43,7 +43,7 @@ def read_parquet(file: ByteFile, origin: Origin, row_groups: range | None = None
 
     with _refusing_damage(file, "a Parquet"), pq.ParquetFile(_seekable(file)) as parquet:
         groups = list(map(parquet.metadata.row_group, range(parquet.num_row_groups)))
-        _require_usual_packing(file, sum(group.total_byte_size for group in groups))
+        require_usual_packing(file.name, file.path.stat().st_size, sum(group.total_byte_size for group in groups))
         start = sum(group.num_rows for group in groups[: row_groups.start if row_groups else 0])
         batches = parquet.iter_batches(BATCH_ROWS, row_groups and list(row_groups))
         yield from _file_batches(batches, parquet.schema_arrow, origin, start, parquet.metadata.num_rows)
@@ -63,18 +63,13 @@ def read_arrow(file: ByteFile, origin: Origin) -> Iterator[SourceBatch]:
         schema, rows, size = open_reader(source).schema, 0, 0
         for batch in stored():
             rows, size = rows + len(batch), size + batch.nbytes
-            _require_usual_packing(file, size)
+            require_usual_packing(file.name, file.path.stat().st_size, size)
         batches = (batch.slice(at, BATCH_ROWS) for batch in stored() for at in range(0, len(batch), BATCH_ROWS))
         yield from _file_batches(batches, schema, origin, 0, rows)
 
 
 def _seekable(file: ByteFile) -> str | io.BytesIO:
     return str(file.path) if file.is_plain() else io.BytesIO(file.read())
-
-
-def _require_usual_packing(file: ByteFile, unpacked: int) -> None:
-    if expands_too_far(file.path.stat().st_size, unpacked):
-        raise InputError(f"{file.name} unpacks beyond the limit: {EXPANSION_RULE}.")
 
 
 @contextmanager

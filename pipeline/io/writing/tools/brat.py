@@ -9,8 +9,9 @@ from itertools import chain, count
 from pathlib import Path
 
 from labeling_functions._runtime.errors import InputError
+from labeling_functions.text.forms import without_surrogates
 from pipeline.io.reading.formats.tools.brat_types import TypeNames
-from pipeline.io.writing.tools.marks import OUR_ID, OUR_ROW, MarkedText, Tagset, checksum, storable
+from pipeline.io.writing.tools.marks import OUR_ID, OUR_ROW, MarkedText, Tagset, checksum
 
 # A line for each file as it was written, with the row that it stands for. brat has no other place for that.
 INDEX = ".weakly.jsonl"
@@ -30,7 +31,7 @@ def write(texts: Iterable[MarkedText], path: Path, tagset: Tagset, version: str)
     try:
         with (draft / INDEX).open("w", encoding="ascii") as index:
             for name, content, keys in _files(texts, tagset):
-                (draft / name).write_bytes(stored := storable(content).encode())
+                (draft / name).write_bytes(stored := without_surrogates(content).encode())
                 index.write(json.dumps({"file": name, "checksum": checksum(stored), **keys}) + "\n")
         if target.exists():
             target.rename(previous)

@@ -1,9 +1,7 @@
 """doccano's JSON Lines. Its editor counts UTF-16 units, and it keeps any other key as metadata."""
 
 import json
-import re
 import warnings
-from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -11,6 +9,8 @@ from typing import Any
 
 from labeling_functions._runtime.atomic import replacing
 from labeling_functions._runtime.errors import InputError, WeaklyWarning
+from labeling_functions.text.forms import without_surrogates
+from pipeline.io.reading.offsets import utf16_offsets
 from pipeline.io.reading.origin import counted
 from pipeline.io.writing.tools.marks import (
     OUR_GUESS,
@@ -21,11 +21,9 @@ from pipeline.io.writing.tools.marks import (
     SpanMark,
     Tagset,
     checksum,
-    storable,
 )
 
 _LONGEST_LABEL = 100
-_TWO_UNITS = re.compile("[\U00010000-\U0010ffff]")
 _PROJECTS = {
     "class": 'text classification project with "Allow single label"',
     "classes": "text classification project",
@@ -62,7 +60,7 @@ def _is_as_written(line: dict[str, object]) -> bool:
 
 def guess_checksum(text: str, gold: Any, mentions: Sequence[Mapping[str, Any]] | None, tagset: Tagset) -> str:
     """What a row that is read back would be written with. If it still has that, nobody changed our guess."""
-    if tagset.kind in ("class", "classes"):
+    if tagset.is_of_classes:
         classes = list(map(str, gold if isinstance(gold, list) else [gold]))
         return checksum(_labels(MarkedText(text, classes=classes), tagset))
     if tagset.kind == "spans":
@@ -77,17 +75,17 @@ def guess_checksum(text: str, gold: Any, mentions: Sequence[Mapping[str, Any]] |
 
 def _line(text: MarkedText, tagset: Tagset) -> dict[str, object]:
     # An id is always text, since doccano's importer turns a column of numbers with a gap into floats.
-    ours = {OUR_ROW: text.row, OUR_ID: "" if text.id is None else storable(str(text.id))}
+    ours = {OUR_ROW: text.row, OUR_ID: "" if text.id is None else without_surrogates(str(text.id))}
     labels = _labels(text, tagset)
     # With its `Comments`, the file is known for doccano's when it is read, and so is the unit of its offsets.
-    return {"text": storable(text.text), **labels, "Comments": [], **ours, OUR_GUESS: checksum(labels)}
+    return {"text": without_surrogates(text.text), **labels, "Comments": [], **ours, OUR_GUESS: checksum(labels)}
 
 
 def _labels(text: MarkedText, tagset: Tagset) -> dict[str, object]:
-    if tagset.kind in ("class", "classes"):
+    if tagset.is_of_classes:
         return {"label": sorted(text.classes or ())}
-    wide = [found.start() for found in _TWO_UNITS.finditer(text.text)]
-    spans = [(*(at + bisect_left(wide, at) for at in span[:2]), span.label) for span in text.spans]
+    in_units = utf16_offsets(text.text)
+    spans = [(in_units(span.start), in_units(span.end), span.label) for span in text.spans]
     ids = {span: number for number, span in enumerate(sorted(set(spans)))}
     if tagset.kind == "spans":
         return {"label": list(ids)}

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from labeling_functions._runtime.atomic import replacing
 from labeling_functions._runtime.errors import WeaklyWarning
-from pipeline.io.writing.tools.marks import OUR_ID, OUR_ROW, MarkedText, Tagset, checksum, storable
+from labeling_functions.text.forms import without_surrogates
+from pipeline.io.writing.tools.marks import OUR_ID, OUR_ROW, MarkedText, Tagset, checksum
 
 _NAMES = {"from_name": "label", "to_name": "text"}
 _VARIABLE = re.compile(r"\$(?=[\w\[\].{}])")
@@ -22,7 +23,9 @@ def write(texts: Iterable[MarkedText], path: Path, tagset: Tagset, version: str)
         file.write("[")
         for number, text in enumerate(texts):
             types |= dict.fromkeys(span.label for span in text.spans)
-            file.write("," * (number > 0) + "\n" + storable(json.dumps(_task(text, version), ensure_ascii=False)))
+            file.write(
+                "," * (number > 0) + "\n" + without_surrogates(json.dumps(_task(text, version), ensure_ascii=False))
+            )
         file.write("\n]\n")
     if path.suffix != ".json":
         warnings.warn(f"Label Studio imports {path} only if its name ends in .json.", WeaklyWarning, stacklevel=2)
@@ -37,7 +40,7 @@ def is_untouched(path: Path) -> bool:
 
 
 def _checksum(task: dict[str, object]) -> str:
-    return checksum(storable(json.dumps(task, ensure_ascii=False)))
+    return checksum(without_surrogates(json.dumps(task, ensure_ascii=False)))
 
 
 def _task(text: MarkedText, version: str) -> dict[str, object]:
@@ -65,7 +68,7 @@ def _results(text: MarkedText) -> Iterator[dict[str, object]]:
 
 def _labeling_config(tagset: Tagset, entity_types: Iterable[str]) -> str:
     control, text = 'name="label" toName="text"', '  <Text name="text" value="$text"/>'
-    if tagset.kind in ("class", "classes"):
+    if tagset.is_of_classes:
         choice = "single" if tagset.kind == "class" else "multiple"
         lines = [text, *_group("Choices", f' {control} choice="{choice}"', tagset.names)]
     elif tagset.kind == "spans":
@@ -78,7 +81,7 @@ def _labeling_config(tagset: Tagset, entity_types: Iterable[str]) -> str:
 
 def _group(tag: str, attributes: str, names: Iterable[str]) -> Iterator[str]:
     yield f"  <{tag}{attributes}>"
-    for name in map(storable, names):
+    for name in map(without_surrogates, names):
         # In a value, $5 would be looked up in the task. An alias is saved in its place.
         shown = name if tag == "Relations" else _VARIABLE.sub("\uff04", name)
         alias = f' alias="{escape(name)}"' * (shown != name)

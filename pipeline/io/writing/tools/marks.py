@@ -2,14 +2,11 @@
 
 import hashlib
 import json
-import re
 from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple
 
 # The tools give these back as they were. A plain `id` would be lost among, or taken for, their own numbers.
 OUR_ROW, OUR_ID, OUR_GUESS = "weakly_row", "weakly_id", "weakly_guess"
-
-_HALF_A_PAIR = re.compile("[\ud800-\udfff]")
 
 
 class SpanMark(NamedTuple):
@@ -48,10 +45,9 @@ class Tagset(NamedTuple):
     names: Sequence[str]
     symmetric: Collection[str] = ()
 
-
-def storable(text: str) -> str:
-    """Of the same length, without the halves of surrogate pairs that no tool's database can hold."""
-    return text if text.isascii() else _HALF_A_PAIR.sub("\ufffd", text)
+    @property
+    def is_of_classes(self) -> bool:
+        return self.kind in ("class", "classes")
 
 
 def checksum(value: object) -> str:

@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from labeling_functions._runtime.errors import InputError
+from labeling_functions.text.files.json_values import whole_number
 from labeling_functions.text.files.text_file import read_text
-from pipeline.io.reading.offsets import whole_number
 
 INFO_FILE = "dataset_info.json"
 

@@ -12,7 +12,7 @@ from typing import ClassVar
 
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.text.files.byte_file import ByteFile
-from labeling_functions.text.files.limits import EXPANSION_RULE, expands_too_far
+from labeling_functions.text.files.limits import require_usual_packing
 from pipeline.io.reading.batches import Cells, NumberedRow, SourceBatch
 from pipeline.io.reading.expected import Expected
 from pipeline.io.reading.formats.tools.tool import LOOSE_RELATION, FirstCells, MarkedRelation, Review, Tool, as_list
@@ -149,8 +149,8 @@ def _unpacked(file: ByteFile) -> Iterator[tuple[str, ByteFile]]:
             members = _members(archive)
             if any(name.endswith(".ann") for name in archive.namelist()):
                 raise InputError(f"{file.name} holds brat's files. Unpack it, and name the folder.")
-            if expands_too_far(file.path.stat().st_size, sum(info.file_size for info in members)):
-                raise InputError(f"{file.name} unpacks beyond the limit: {EXPANSION_RULE}. Unpack it yourself.")
+            size = sum(info.file_size for info in members)
+            require_usual_packing(file.name, file.path.stat().st_size, size, "Unpack it yourself.")
             for info in sorted(members, key=lambda info: info.filename):
                 with archive.open(info) as packed, (path := Path(folder, "member")).open("wb") as target:
                     copyfileobj(packed, target)

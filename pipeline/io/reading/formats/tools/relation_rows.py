@@ -4,10 +4,11 @@ from itertools import accumulate
 from typing import ClassVar
 
 from labeling_functions._runtime.errors import InputError
+from labeling_functions.text.files.json_values import whole_number
 from pipeline.io.reading.batches import Cells
 from pipeline.io.reading.expected import Expected
 from pipeline.io.reading.formats.tools.tool import FirstCells, MarkedRelation, Review, Tool
-from pipeline.io.reading.offsets import MarkedSpan, whole_number
+from pipeline.io.reading.offsets import MarkedSpan
 
 
 class _JoinedTokens:

@@ -4,9 +4,9 @@ import zlib
 from collections.abc import Iterator
 from typing import ClassVar
 
-from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.errors import InputError, import_extra
 from labeling_functions.text.files.byte_file import ByteFile
-from labeling_functions.text.files.limits import EXPANSION_RULE, expands_too_far
+from labeling_functions.text.files.limits import require_usual_packing
 from pipeline.io.reading.batches import Cells, NumberedRow
 from pipeline.io.reading.formats.tools.tool import SHAPE_ERRORS, FirstCells, Review, Tool
 from pipeline.io.reading.offsets import spans_in
@@ -40,15 +40,11 @@ class SpacyDocs(Tool):
 
 
 def read_doc_bin(file: ByteFile, origin: Origin) -> Iterator[NumberedRow]:
-    try:
-        from spacy.tokens import DocBin
-        from spacy.vocab import Vocab
-    except ImportError:
-        raise InputError(f"{file.name} is spaCy's, and needs it to be read: pip install 'weakly[spacy]'") from None
+    spacy = import_extra("spacy", "spacy", f"Reading {file.name}")
     origin.unit, packed = "document", file.read()
     try:
-        _require_usual_packing(packed, file.name)
-        for number, doc in enumerate(DocBin().from_bytes(packed).get_docs(Vocab()), 1):
+        _check_size(packed, file.name)
+        for number, doc in enumerate(spacy.tokens.DocBin().from_bytes(packed).get_docs(spacy.vocab.Vocab()), 1):
             yield number, doc.to_json()
     except InputError:
         raise
@@ -56,10 +52,9 @@ def read_doc_bin(file: ByteFile, origin: Origin) -> Iterator[NumberedRow]:
         raise InputError(f"{file.name} is not a spaCy DocBin, or is cut off or damaged ({error!s:.80}).") from None
 
 
-def _require_usual_packing(packed: bytes, name: str) -> None:
+def _check_size(packed: bytes, name: str) -> None:
     stream, rest, size = zlib.decompressobj(), packed, 0
     while rest and not stream.eof:
         size += len(stream.decompress(rest, 1 << 24))
         rest = stream.unconsumed_tail
-        if expands_too_far(len(packed), size):
-            raise InputError(f"{name} unpacks beyond the limit: {EXPANSION_RULE}.")
+        require_usual_packing(name, len(packed), size)

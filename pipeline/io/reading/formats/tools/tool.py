@@ -9,10 +9,10 @@ import pandas as pd
 
 from labeling_functions._runtime.errors import InputError
 from labeling_functions.base.nested import field_in
+from labeling_functions.text.files.json_values import parse_container
 from pipeline.io.reading.batches import Cells
 from pipeline.io.reading.expected import ANNOTATIONS, Expected, GoldKind
 from pipeline.io.reading.faults import Fault
-from pipeline.io.reading.json_values import parse_container
 from pipeline.io.reading.offsets import MarkedSpan
 
 LOOSE_RELATION = Fault("relation", "left out {} without a type, or not between two spans of one row")

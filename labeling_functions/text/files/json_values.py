@@ -1,21 +1,23 @@
-"""JSON within the limits, and the lists and maps that people leave in cells."""
+"""JSON within the limits, and the numbers, lists and maps that people leave in cells."""
 
 import ast
 import json
 import re
 import warnings
+from numbers import Real
 from typing import Any
 
 from labeling_functions.text.files.limits import MAX_JSON_DEPTH
+from labeling_functions.text.forms import without_surrogates
 
 # Not strict: a raw tab inside a string is plain enough.
 _DECODER = json.JSONDecoder(strict=False)
 _TOO_DEEP = f"nested deeper than the limit of {MAX_JSON_DEPTH} levels"
 _SURROGATE_ESCAPE = re.compile(r"\\u[dD][89a-fA-F]")
-_SURROGATE = re.compile("[\ud800-\udfff]")
-_PYTHON_STRING = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\"""")
-_BARE_STRINGS = re.compile(rf"(?:\s*+(?:{_PYTHON_STRING.pattern}))*+\s*+")
+PYTHON_STRING = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\"""")
+_BARE_STRINGS = re.compile(rf"(?:\s*+(?:{PYTHON_STRING.pattern}))*+\s*+")
 _BARE_NUMBER = re.compile(r"-?[0-9]++\.?[0-9]*+(?:e[+-]?[0-9]+)?")
+_WHOLE = re.compile(r"[0-9]{1,15}(\.0*)?")
 _MAX_PYTHON_LITERAL = 1_000_000  # Python's parser needs hundreds of bytes for each character.
 
 
@@ -33,9 +35,8 @@ def decode_at(text: str, start: int) -> tuple[Any, int]:
     if brackets > MAX_JSON_DEPTH and _is_too_deep(value):
         raise json.JSONDecodeError(_TOO_DEEP, text, start)
     if _SURROGATE_ESCAPE.search(text, start, end):
-        # Half an emoji, as in a cut-off tweet, could never be written out again.
-        whole, halves = _SURROGATE.subn("\ufffd", json.dumps(value, ensure_ascii=False))
-        value = json.loads(whole) if halves else value
+        whole = without_surrogates(written := json.dumps(value, ensure_ascii=False))
+        value = value if whole == written else json.loads(whole)
     return value, end
 
 
@@ -46,6 +47,15 @@ def _is_too_deep(value: object) -> bool:
         if not (level := [member for some in members for member in some if type(member) in (list, dict)]):
             return False
     return True
+
+
+def whole_number(value: object) -> int | None:
+    """24, 24.0 or "24": a column with a gap turns numbers into floats, and a spreadsheet into text."""
+    if type(value) is int:
+        return value
+    if isinstance(value, Real | str) and _WHOLE.fullmatch(text := str(value).strip()):
+        return int(text.partition(".")[0])
+    return None
 
 
 def parse_container(cell: str) -> list[object] | dict[object, object] | None:
@@ -59,7 +69,7 @@ def parse_container(cell: str) -> list[object] | dict[object, object] | None:
     except json.JSONDecodeError as error:
         if error.msg == _TOO_DEEP or len(cell) > _MAX_PYTHON_LITERAL:
             return None
-    value = _python_literal(_with_commas(cell))
+    value = python_literal(_with_commas(cell))
     return list(value) if isinstance(value, tuple) else value if isinstance(value, list | dict) else None
 
 
@@ -68,10 +78,10 @@ def _with_commas(cell: str) -> str:
     inside = cell[1:-1]
     if "," not in inside and all(map(_BARE_NUMBER.fullmatch, inside.split())):
         return f"[{','.join(inside.split())}]"
-    return f"[{','.join(_PYTHON_STRING.findall(inside))}]" if _BARE_STRINGS.fullmatch(inside) else cell
+    return f"[{','.join(PYTHON_STRING.findall(inside))}]" if _BARE_STRINGS.fullmatch(inside) else cell
 
 
-def _python_literal(cell: str) -> object:
+def python_literal(cell: str) -> object:
     try:
         with warnings.catch_warnings(action="ignore"):
             value = ast.literal_eval(cell)
