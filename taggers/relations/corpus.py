@@ -42,7 +42,7 @@ class ShardedCorpus(NamedTuple):
     n_known: int
 
 
-class _Counts(NamedTuple):
+class _Sizes(NamedTuple):
     candidates: int
     known: int
     related: int
@@ -111,9 +111,9 @@ def _read(
     return relations, read[np.flatnonzero(~unknown)] if unknown.any() else read, len(candidates)
 
 
-def _described(read: tuple[list[str], Partition, int]) -> tuple[list[str], _Counts]:
+def _described(read: tuple[list[str], Partition, int]) -> tuple[list[str], _Sizes]:
     classes, partition, n_candidates = read
-    return classes, _Counts(n_candidates, len(partition), int((partition.votes > 0.5).any(axis=1).sum()))
+    return classes, _Sizes(n_candidates, len(partition), int((partition.votes > 0.5).any(axis=1).sum()))
 
 
 def _every(partition: Partition, step: int) -> Partition:
