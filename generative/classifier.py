@@ -1,15 +1,18 @@
 """scikit-learn's contract for a classifier of rows, above all the order of its classes.
 
 Its scorers take the probability columns to be in the sorted order of `y`, whatever `classes_` says, while ours follow
-`classes`. Its tools fit copies, so a copy that is fitted on a label for every row sorts its columns. Any other model
-keeps its order, and if that is not the sorted one it refuses the scorers.
+`classes`. So the copy that one of its tools fits for its own use, as on a fold, sorts its columns. A model that the
+user gets keeps its order, and if that is not the sorted one it refuses the scorers. Nothing in its protocol tells the
+two apart, so the callers are looked at.
 """
 
+import inspect
+import traceback
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from functools import partial
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from functools import wraps
+from itertools import takewhile
 from numbers import Real
-from types import MethodType
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import numpy as np
@@ -25,6 +28,32 @@ if TYPE_CHECKING:
 
 F = TypeVar("F", bound=Callable[..., np.ndarray])
 
+# These hand the model that they fit to the user. A search scores its folds in another module.
+_HANDING_OVER = ("sklearn.base", "sklearn.pipeline", "sklearn.model_selection._search")
+_READING_COLUMNS = ("sklearn.metrics._scorer", "sklearn.calibration")
+
+
+def _calling_modules() -> Iterator[str]:
+    """Innermost first, without this one."""
+    names = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    return (name for name in names if name != __name__)
+
+
+def _is_sklearn(module: str) -> bool:
+    return module.startswith("sklearn.")
+
+
+def kept_from_scorers(method: F) -> F:
+    """Refuses a scorer that would misread the columns, also through a Pipeline or a search."""
+
+    @wraps(method)
+    def guarded(self: "ClassifierContract", *given: Any, **named: Any) -> np.ndarray:
+        if any(name in _READING_COLUMNS for name in takewhile(_is_sklearn, _calling_modules())):
+            self._require_sorted()
+        return method(self, *given, **named)
+
+    return cast(F, guarded)
+
 
 class ClassifierContract:
     """A mixin for a model with `classes_`, `predict` and a `predict_proba` that is `kept_from_scorers`."""
@@ -37,13 +66,13 @@ class ClassifierContract:
     # Whether it is a copy whose columns follow the `y` that it was fitted on.
     _follows_y = False
 
+    @kept_from_scorers
     def predict_log_proba(self, X: Any) -> np.ndarray:
-        """The logarithm of `predict_proba`. The classes must be in sorted order, as scikit-learn's scorers assume.
+        """The logarithm of `predict_proba`.
 
         Args:
             X: As for `predict_proba`.
         """
-        self._require_sorted()
         with np.errstate(divide="ignore"):
             return np.log(self.predict_proba(X))
 
@@ -75,8 +104,6 @@ class ClassifierContract:
     def __sklearn_tags__(self) -> "Tags":
         from sklearn.utils import ClassifierTags, InputTags, Tags, TargetTags
 
-        if self._is_misread:  # A Pipeline that was fitted by hand passes a scorer's call on as if it were the user's.
-            warnings.warn(self._about_order(), WeaklyWarning, stacklevel=2)
         inputs = InputTags(sparse=True, string=True, dict=True, allow_nan=True)
         return Tags("classifier", TargetTags(required=True), classifier_tags=ClassifierTags(), input_tags=inputs)
 
@@ -84,23 +111,16 @@ class ClassifierContract:
     def _is_multi_label(self) -> bool:
         return bool(getattr(self, "multi_label", False))
 
-    @property
-    def _is_misread(self) -> bool:
-        """Whether scikit-learn's scorers would take one class's probability for another's."""
-        if "classes_" not in vars(self) or self._follows_y or self._is_multi_label:
-            return False
-        return _sorted(self.classes_) != list(self.classes_)
-
     def _require_sorted(self) -> None:
-        if self._is_misread:
-            raise InputError(self._about_order())
-
-    def _about_order(self) -> str:
-        return (
-            f"This {type(self).__name__} has the classes {ClassIndex(self.classes_).classes!r:.80}, and scikit-learn's "
-            "probability scorers take the columns to be in sorted order, so their scores would be wrong. "
-            "List the classes in sorted order, or score a copy: sklearn.base.clone(model).fit(X, y)."
-        )
+        """Otherwise scikit-learn's scorers would take one class's probability for another's."""
+        if "classes_" not in vars(self) or self._follows_y or self._is_multi_label:
+            return
+        if _sorted(self.classes_) != list(self.classes_):
+            raise InputError(
+                f"This {type(self).__name__} has the classes {ClassIndex(self.classes_).classes!r:.80}, and "
+                "scikit-learn's probability scorers take the columns to be in sorted order, so their scores would be "
+                "wrong. List the classes in sorted order, or score it with cross_val_score."
+            )
 
     def _classes_for(self, y: Any, classes: Iterable[Hashable] | None, *, reads_names: bool) -> list[Hashable] | None:
         """The classes in the order in which scorers will read a copy that is fitted on `y`; None if it is no such fit.
@@ -110,13 +130,17 @@ class ClassifierContract:
         if not self._is_copy or self._is_multi_label or classes is None or not (labels := _distinct_labels(y)):
             return None
         index = ClassIndex(classes)
-        if all(map(index.is_named_by, labels)):
+        is_for_a_tool = any(_is_sklearn(name) and not name.startswith(_HANDING_OVER) for name in _calling_modules())
+        are_named = all(map(index.is_named_by, labels))
+        if not is_for_a_tool and (are_named or reads_names or index.has_numbers):
+            return None
+        if are_named:
             named = list(dict.fromkeys(index.classes[index.position(label)] for label in labels))
             order = named if len(named) == len(index) else _sorted(index.classes)
             if order != index.classes:
                 message = (
-                    f"scikit-learn's scorers need sorted classes, so in its copies of a {type(self).__name__}, such as "
-                    f"best_estimator_, the columns of predict_proba are {order!r:.80}. Read them by classes_."
+                    f"scikit-learn's scorers need sorted classes, so the copies of a {type(self).__name__} that it "
+                    f"scores or calibrates have the columns {order!r:.80}. List the classes in that order."
                 )
                 warnings.warn(message, WeaklyWarning, stacklevel=3)
             return order
@@ -145,29 +169,6 @@ class ClassifierContract:
             raise InputError(f"y has {shares.shape[1]} columns, and there are {len(names)} classes.")
         cells = (names[row > 0.5].tolist() if self._is_multi_label else names[row.argmax()] for row in shares)
         return [None if unknown else cell for cell, unknown in zip(cells, np.isnan(shares).any(axis=1), strict=True)]
-
-
-class _ScorerGuard:
-    """A scorer calls the method that has the `__name__` of the one that it asked for; a user calls the method itself.
-
-    So on a model that scorers would misread, `predict_proba` bears the name of its twin that refuses them.
-    """
-
-    def __init__(self, method: Callable[..., np.ndarray]) -> None:
-        self._method = method
-
-    def __get__(self, model: ClassifierContract | None, kind: type | None = None) -> Callable[..., np.ndarray]:
-        if model is None:
-            return self._method
-        if not model._is_misread:
-            return MethodType(self._method, model)
-        renamed = partial(self._method, model)
-        vars(renamed).update(__name__="predict_log_proba", __doc__=self._method.__doc__)
-        return renamed
-
-
-def kept_from_scorers(predict_proba: F) -> F:
-    return cast(F, _ScorerGuard(predict_proba))
 
 
 class ClassList(list[Hashable]):

@@ -15,7 +15,7 @@ from sklearn.preprocessing import StandardScaler
 
 from weakly import InputError, LabelMatrix, LabelModel, LogLinear, MajorityVote, Not, WeakClassifier, WeaklyWarning
 
-pytestmark = pytest.mark.filterwarnings("ignore:scikit-learn's scorers need sorted", "ignore:This .* has the classes")
+pytestmark = pytest.mark.filterwarnings("ignore:scikit-learn's scorers need sorted")
 
 TWO, THREE = ["spam", "ham"], ["spam", "ham", "offer"]
 FOLDS = KFold(2)
@@ -50,6 +50,11 @@ def scorers(classes):
     }
 
 
+def fitted_on_a_fold(model, X, y, **params):
+    folds = [(np.arange(len(y)), np.arange(len(y)))]
+    return cross_validate(model, X, y, cv=folds, params=params, return_estimator=True)["estimator"][0]
+
+
 def scores(model, X, y, **more):
     found = cross_validate(model, X, y, cv=FOLDS, scoring=scorers(sorted(set(y.tolist()))), error_score="raise", **more)
     return {name: values.mean() for name, values in found.items() if name.startswith("test_")}
@@ -80,20 +85,24 @@ def test_so_is_a_calibration(classes, ensemble):
     np.testing.assert_allclose(ours.predict_proba(X), theirs.predict_proba(X), atol=1e-3)
 
 
-def test_a_search_picks_the_same_penalty_and_says_what_its_columns_are():
+def test_a_search_picks_the_same_penalty_and_keeps_the_given_columns():
     X, y, _ = sample(TWO)
     options = {"scoring": "neg_log_loss", "cv": FOLDS}
-    with pytest.warns(WeaklyWarning, match=r"best_estimator_, the columns of predict_proba are \['ham', 'spam'\]"):
+    with pytest.warns(WeaklyWarning, match=r"have the columns \['ham', 'spam'\]"):
         ours = GridSearchCV(exact(TWO), {"l2": [100, 1]}, **options).fit(X, y)
     theirs = GridSearchCV(PEER, {"C": [0.01, 1]}, **options).fit(X, y)
     assert (ours.best_params_, ours.best_estimator_.classes) == ({"l2": 1}, TWO)
-    np.testing.assert_allclose(ours.predict_proba(X), theirs.predict_proba(X), atol=1e-4)
+    np.testing.assert_allclose(ours.predict_proba(X), theirs.predict_proba(X)[:, ::-1], atol=1e-4)
+    with pytest.raises(InputError, match="sorted order"):
+        get_scorer("roc_auc")(ours, X, y)
+    nested = [cross_val_score(search, X, y, **options) for search in (ours, theirs)]
+    np.testing.assert_allclose(*nested, atol=1e-4)
 
 
-def test_positions_and_probabilities_keep_their_order_in_a_copy():
+def test_a_clone_keeps_the_given_order():
     X, y, _ = sample(TWO)
     positions = (y == "ham").astype(int)
-    for labels in (positions, positions * 1.0, np.eye(2)[positions], [None, *y[1:]]):
+    for labels in (y, positions, positions * 1.0, np.eye(2)[positions], [None, *y[1:]]):
         copy = clone(exact(TWO)).fit(X, labels)
         assert copy.classes_.tolist() == TWO
         assert copy.score(X, y) > 0.85
@@ -116,12 +125,12 @@ def test_a_model_fitted_by_hand_keeps_its_columns_and_refuses_the_scorers(classe
                 get_scorer(name)(scored, X, y)
 
 
-def test_so_does_a_pipeline_as_far_as_it_can():
+def test_so_does_a_pipeline():
     X, y, _ = sample(TWO)
     steps = make_pipeline(StandardScaler(), exact(TWO)).fit(X, y)
     with pytest.raises(InputError, match="sorted order"):
         get_scorer("roc_auc")(steps, X, y)
-    with pytest.warns(WeaklyWarning, match="their scores would be wrong"):
+    with pytest.raises(InputError, match="sorted order"):
         get_scorer("neg_log_loss")(steps, X, y)
     assert get_scorer("accuracy")(steps, X, y) > 0.85
 
@@ -140,7 +149,7 @@ def test_its_copy_still_reads_positions_in_the_given_order_and_is_saved_so(tmp_p
     _, y, votes = sample(THREE)
     rich = named(votes, THREE)
     rich[::7, 0] = Not("spam", "ham")
-    clone(LabelModel(THREE, class_balance=[0.5, 0.3, 0.2], default=0)).fit(rich, y).save(tmp_path / "model")
+    fitted_on_a_fold(LabelModel(THREE, class_balance=[0.5, 0.3, 0.2], default=0), rich, y).save(tmp_path / "model")
     copy = LabelModel.load(tmp_path / "model")
     same = LabelModel(sorted(THREE), class_balance=[0.3, 0.2, 0.5], default="spam").fit(rich, y)
     np.testing.assert_allclose(copy.predict_proba(rich), same.predict_proba(rich))
@@ -178,7 +187,7 @@ def test_votes_as_a_fit_parameter_are_all_that_is_learned_from(classes, tmp_path
     assert found["test_roc_auc_ovr"] > 0.9
     in_order = {"votes": LabelMatrix(named(votes, classes))}
     assert found == pytest.approx(scores(WeakClassifier(), X, y, params=in_order), abs=0.04)
-    clone(WeakClassifier(metric="f1")).fit(X, y[::-1], **given).save(tmp_path / "model")
+    fitted_on_a_fold(WeakClassifier(metric="f1"), X, y[::-1], **given).save(tmp_path / "model")
     copy, plain = WeakClassifier.load(tmp_path / "model"), WeakClassifier(metric="f1").fit(X, **given)
     np.testing.assert_allclose(copy.predict_proba(X, **given), plain.predict_proba(X, **given)[:, np.argsort(classes)])
     assert copy.predict(X).tolist() == plain.predict(X).tolist()
