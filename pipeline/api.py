@@ -137,9 +137,8 @@ def _run(
         tokenizer = config["tokenizer"] if tokenizer is None else tokenizer
         config = {key: value for key, value in config.items() if key != "tokenizer"}
     report = partial(write_report, target.resolve().name)
-    return Run(
-        target, tokenizer=run_project(config, overrides, sources, target, report, trains=trains, tokenizer=tokenizer)
-    )
+    used = run_project(config, overrides, sources, target, report, trains=trains, tokenizer=tokenizer)
+    return Run(target, tokenizer=used)
 
 
 def _default_folder(config: ConfigSource) -> Path:

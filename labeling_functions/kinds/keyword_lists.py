@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -124,11 +125,7 @@ class KeywordLF(FixedVoteLF):
             return self._index.find_characters(text, tokenizer)
         # Only the words that occur are searched for, because a list may be long.
         folded = options.key(text).replace(" ", "")
-        present = [
-            word
-            for word, key in zip(self._words, self._keys, strict=True)
-            if key.replace(" ", "").rstrip(".") in folded
-        ]
+        present = list(compress(self._words, (key.replace(" ", "").rstrip(".") in folded for key in self._keys)))
         found = options.search([present]).places(text) if present else []
         return leftmost_longest(found + (self._index.find_characters(text, tokenizer) if options.language else []))
 

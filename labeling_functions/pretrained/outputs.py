@@ -59,10 +59,8 @@ def outputs(
 
     `question` and the items are plain data, and with the checkpoint they hold all that an output depends on.
     """
-    asked, store = (
-        digest([checkpoint.identity, checkpoint.is_whole, _library_versions(), question]),
-        store_for_costly_work(),
-    )
+    asked = digest([checkpoint.identity, checkpoint.is_whole, _library_versions(), question])
+    store = store_for_costly_work()
     assert asked is not None, "a question is plain data"
     found = {item: array for item in items if (array := _memory.arrays.get((asked, item))) is not None}
     groups = _groups(list(dict.fromkeys(items)))

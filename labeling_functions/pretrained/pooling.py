@@ -24,7 +24,7 @@ def trained_pooling(checkpoint: Checkpoint) -> str:
     stages = [str(stage.get("type")).rpartition(".")[2] for stage in checkpoint.stages()]
     modes = _modes(checkpoint)
     if not checkpoint.is_whole:
-        _doubt_missing_files(checkpoint)
+        _check_missing_files(checkpoint)
     if unknown := [stage for stage in stages if stage not in _KNOWN_STAGES]:
         raise _refusal(checkpoint, f"has a {unknown[0]} stage")
     if "Pooling" in stages and not modes:
@@ -53,7 +53,7 @@ def _modes(checkpoint: Checkpoint) -> list[str]:
     return flagged or (["mean"] if settings else [])
 
 
-def _doubt_missing_files(checkpoint: Checkpoint) -> None:
+def _check_missing_files(checkpoint: Checkpoint) -> None:
     """Sentence encoders are saved with no head, so only for those is a missing pooling file likely."""
     message = f"The model {checkpoint.name!r} was fetched without the files that say how it pools its vectors"
     cure = "Use it once while the Hugging Face hub can be reached"

@@ -7,7 +7,7 @@ from labeling_functions._runtime.errors import InputError
 from labeling_functions.relations.names import name_key
 from labeling_functions.text.files.word_lists.entries import ListColumns, WordList
 from labeling_functions.text.files.word_lists.reader import ListSource, is_list_source, read_word_list
-from labeling_functions.text.files.word_lists.tables import ID
+from labeling_functions.text.files.word_lists.roles import ID
 
 # A name, the entity that it names, and that entity's type.
 Alias = tuple[str, str, str | None]

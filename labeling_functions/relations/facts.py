@@ -137,9 +137,8 @@ class KnowledgeBase:
             tokenizer: As for `tokenize`, in place of the knowledge base's own.
         """
         found = []
-        for start, end, entities in self._names.find_in(
-            text, as_tokenizer(self._tokenizer if tokenizer is None else tokenizer)
-        ):
+        split = as_tokenizer(self._tokenizer if tokenizer is None else tokenizer)
+        for start, end, entities in self._names.find_in(text, split):
             # A name that several entities share is left to be matched by name, to any of them.
             kinds = {self._entity_types.get(entity) for entity in entities} - {None}
             identity = self._ids[entities.pop()] if len(entities) == 1 else None

@@ -30,9 +30,8 @@ _CONTEXT = 200
 
 
 def _folded(text: str) -> str:
-    return loose(
-        fold(text if text.isascii() else ZERO_WIDTH_SPACE.sub(" ", text), ignore_case=True, ignore_accents=False)
-    )
+    spaced = text if text.isascii() else ZERO_WIDTH_SPACE.sub(" ", text)
+    return loose(fold(spaced, ignore_case=True, ignore_accents=False))
 
 
 def _words(text: str) -> list[str]:

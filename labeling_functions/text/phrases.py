@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from itertools import compress, count, pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import regex
 
@@ -16,6 +16,7 @@ from labeling_functions.text.words import spellings, words_in
 
 # Its start, its end and its labels.
 PhraseMatch = tuple[int, int, set[Hashable]]
+M = TypeVar("M", tuple[int, int], PhraseMatch)
 
 _STRETCH = re.compile(r".{1,2000}\S{0,2000}", re.DOTALL)
 _INSIDE_A_WORD = regex.compile(rf"{WORD_CHARACTER}[\u200b\ufeff]*{WORD_CHARACTER}")
@@ -178,9 +179,9 @@ def _word_bounds(tokens: Sequence[str], text: str) -> list[int]:
     return [0, *(at for at, last in enumerate(lasts, 1) if not _INSIDE_A_WORD.match(text, last)), len(tokens)]
 
 
-def leftmost_longest(matches: Iterable[tuple]) -> list:
+def leftmost_longest(matches: Iterable[M]) -> list[M]:
     """Those of some (start, end, ...) that no earlier or longer one overlaps."""
-    kept: list[tuple] = []
+    kept: list[M] = []
     for match in sorted(matches, key=lambda match: (match[0], -match[1])):
         if not kept or match[0] >= kept[-1][1]:
             kept.append(match)

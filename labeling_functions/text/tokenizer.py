@@ -21,7 +21,7 @@ from labeling_functions.text.words import ABBREVIATIONS, DOTTED_LETTERS, split_a
 # A function from a text to its tokens; or a spaCy pipeline, its name, its folder or a language code.
 TokenizerLike: TypeAlias = Segmenter | str | os.PathLike[str] | None
 
-FIRST_WORD_CHARACTER = r"[^\W\p{Han}\p{Hiragana}\p{Katakana}\u30fc\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]"
+LEGACY_WORD_CHARACTER = r"[^\W\p{Han}\p{Hiragana}\p{Katakana}\u30fc\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]"
 _RUN = rf"(?:{WORD_CHARACTER}|[{INVISIBLE}])"
 _PLAIN = rf"(?>\d++(?:[.,:]\d++)++{_RUN}*+|{_RUN}++)"
 # All that apostrophes join, to be split afterwards; or U.S with or without its last stop.
@@ -110,11 +110,11 @@ def _split(token: str) -> Sequence[str]:
     return (token,) if stays_whole else split_at_apostrophes(token)
 
 
-class FirstTokenizer(Tokenizer):
+class LegacyTokenizer(Tokenizer):
     """That of weakly 0.1, for the models that were trained on its tokens. It keeps "l'Italie" whole."""
 
     name = "the tokenizer of weakly 0.1"
-    _parts = (FIRST_WORD_CHARACTER, "'\u2019", "\xad", "")
+    _parts = (LEGACY_WORD_CHARACTER, "'\u2019", "\xad", "")
 
     def __call__(self, text: str) -> list[str]:
         return _expression(*self._parts).findall(text)
@@ -178,7 +178,7 @@ class SpacyTokenizer(NamedTokenizer):
         return partial(segmenters.in_stretches, segmenters.spacy_segmenter(self._source))
 
 
-BUILT_IN, FIRST = Tokenizer(), FirstTokenizer()
+BUILT_IN, LEGACY = Tokenizer(), LegacyTokenizer()
 
 
 def as_tokenizer(given: TokenizerLike) -> Tokenizer:
@@ -202,8 +202,8 @@ def own_tokenizer(given: TokenizerLike) -> Tokenizer | None:
 
 def as_in_training(tokenizer: Tokenizer, trained_with: str) -> Tokenizer:
     """The tokenizer for a model that has recorded the name of its own. Any other is used with a warning."""
-    if trained_with == FIRST.name and not tokenizer.is_named:
-        return FIRST
+    if trained_with == LEGACY.name and not tokenizer.is_named:
+        return LEGACY
     if trained_with != tokenizer.name:
         message = f"The model was trained on the tokens of {trained_with}, and now gets those of {tokenizer.name}."
         warnings.warn(f"{message} If they differ, it predicts worse.", WeaklyWarning, stacklevel=3)

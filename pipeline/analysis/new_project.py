@@ -74,7 +74,7 @@ def init(
 def _annotated(data: str | os.PathLike[str], table: Table, task: str | None) -> tuple[str, Table, str] | None:
     """The last task for which an annotation tool's file has gold, the rows as that reads them, and the gold's name."""
     listed = (table.frame[name] for name in ("cats", "label", "labels", "ner_tags", "ents") if name in table.frame)
-    if not table.is_a_tools and not any(isinstance(cell, list | dict) for cells in listed for cell in cells):
+    if not table.is_from_a_tool and not any(isinstance(cell, list | dict) for cells in listed for cell in cells):
         return None
     for name in [task] if task else reversed(TASKS):
         expected = Expected(gold=ANNOTATIONS, kind=task_named(name).annotates, multi_label=True, needs_gold=True)

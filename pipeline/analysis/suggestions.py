@@ -2,39 +2,24 @@
 
 import os
 import re
-import warnings
-from collections.abc import Hashable
 from itertools import count
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from labeling_functions._runtime.errors import InputError, WeaklyWarning
+from labeling_functions._runtime.errors import InputError
 from labeling_functions._runtime.progress import stage
-from pipeline.analysis.selection import pick_rows
+from pipeline.analysis.to_label import already_labelled, new_destination, rows_to_label, write_rows
 from pipeline.analysis.training_rows import training_rows
-from pipeline.config.split_files import own_options
 from pipeline.config.toml_text import toml_comment, toml_keys
-from pipeline.dataset import Dataset
-from pipeline.io.writing.destination import Destination
-from pipeline.io.writing.files import write_results
 from pipeline.metrics import Metrics
 from pipeline.rows import Rows
-from pipeline.runs.exports import with_texts, write_for_tool
-from pipeline.runs.labelled import with_labelled
-from pipeline.runs.labelled_lines import GUESS, ID, LABEL, ROW, TEXT
-from pipeline.runs.manifest import MODEL
 from pipeline.runs.new_rows import NewData
-from pipeline.runs.saved import RunSource, SavedRun, opened
+from pipeline.runs.saved import RunSource, opened
 from pipeline.tasks.cues import Draft
 from pipeline.tasks.project import Project
-from pipeline.tasks.protocols import Labelling
 from pipeline.tasks.registry import load_config
 
 _MAX_ROWS_READ, _MAX_PROBABILITIES = 20_000, 10_000_000
-_LONGEST_CELL = 30_000  # A spreadsheet's cell holds 32,767 characters.
-_TABLE_FORMATS = ("csv", "tsv", "jsonl")
 
 
 def suggest(
@@ -63,17 +48,17 @@ def suggest(
     if min(lfs, rows) < 0:
         raise InputError(f"The numbers of LFs and of rows to suggest must be 0 or more; got {lfs} and {rows}.")
     run = opened(run)
-    destination = _destination(run, out, format)
+    destination = new_destination(run, out, format)
     project, model = run._project, run.model
     if not project.config.lf:
         raise InputError(f"{run.path} was trained on gold, and suggestions grow from LFs. Add a first [[lf]].")
     with training_rows(run, data) as train:
-        count = min(_MAX_ROWS_READ, _MAX_PROBABILITIES // len(project.config.label_space.names))
-        numbers = np.sort(np.random.default_rng(0).permutation(len(train))[:count])
-        sample, is_open = train.take(numbers), ~np.isin(numbers, _labelled_since(project, train))
+        size = min(_MAX_ROWS_READ, _MAX_PROBABILITIES // len(project.config.label_space.names))
+        numbers = np.sort(np.random.default_rng(0).permutation(len(train))[:size])
+        sample, is_open = train.take(numbers), ~np.isin(numbers, already_labelled(project, train))
         with stage("Looking for rows to label"), run._caching():
-            to_label = _to_label(run, sample[np.flatnonzero(is_open)], numbers[is_open], rows, destination)
-        written = {} if destination is None else {"written": _written(run, train, to_label, destination)}
+            to_label = rows_to_label(run, sample[np.flatnonzero(is_open)], numbers[is_open], rows, destination)
+        written = {} if destination is None else {"written": write_rows(run, train, to_label, destination)}
     with stage("Looking for new LFs"), run._caching():
         drafts = project.task.suggest(project.config, run.label_model, model, sample) if lfs else []
         ranked = sorted(drafts, key=lambda draft: -len(draft.new_rows) * draft.precision)[:lfs]
@@ -81,78 +66,6 @@ def suggest(
         new_lfs = [_described(project, draft, _free_name(draft, names), sample, numbers) for draft in ranked]
     found = {"coverage": run.metrics["coverage"], "rows_are": project.task.rows_are, "lfs": new_lfs, "rows": to_label}
     return found | written
-
-
-def _destination(run: SavedRun, out: str | os.PathLike[str] | None, format: str | None) -> Destination | None:
-    if out is None:
-        if format is not None:
-            raise InputError("The format is that of the rows to label. Name a file for them with --out.")
-        return None
-    if Path(out).exists() and not (Path(out).is_dir() and not any(Path(out).iterdir())):
-        raise InputError(f"{out} already exists and may hold your labels, so it is left alone. Name a new file.")
-    destination = Destination.of(out, format, run._project.labelling.tagset())
-    if not destination.is_for_a_tool and destination.format not in _TABLE_FORMATS:
-        raise InputError(
-            f"Cannot write the rows to {out}: its name must end in .csv, .tsv or .jsonl, "
-            "or --format must be one of these, label-studio, doccano or brat."
-        )
-    return destination
-
-
-def _written(run: SavedRun, train: Dataset, to_label: list[Metrics], destination: Destination) -> Metrics:
-    if not to_label:
-        raise InputError(f"There are no rows left to label, so {destination.path} is not written.")
-    project, advice = run._project, None
-    if destination.is_for_a_tool:
-        numbers = _with_their_neighbours(project.labelling, train, [row[ROW] for row in to_label])
-        rows = train.take(np.array(numbers))
-        with run._caching():
-            guesses = rows.identify(project.learning.predict(run.model, rows, rows.votes))
-        chunks = [with_texts(guesses, rows, project.labelling)]
-        advice = write_for_tool(destination, project.labelling, run.path / MODEL, chunks, numbers)
-    else:
-        write_results([pd.DataFrame(to_label, dtype=object)], destination.path, destination.format)
-    paths = [_from_the_config(run, path) for path in (*(project.config.data.labelled or ()), destination.path)]
-    options = own_options(project.config.data.labelled)
-    setting = {"path": paths, **options} if options else paths if len(paths) > 1 else paths[0]
-    return {"path": str(destination.path), "format": destination.format, "advice": advice, "labelled": setting}
-
-
-def _with_their_neighbours(labelling: Labelling, train: Dataset, numbers: list[int]) -> list[int]:
-    """A person who is shown a sentence judges all its candidates, so all get a guess."""
-    if (keys := labelling.shown_together(train.take(np.array(numbers)))) is None:
-        return numbers
-    ranks = {key: rank for rank, key in enumerate(keys)}
-    found = train.unvoted.zip(train.starts).results(_ranked_among, ranks, labelling)
-    return [number for _, number in sorted(pair for pairs in found for pair in pairs)]
-
-
-def _ranked_among(
-    partition: tuple[Rows, int], ranks: dict[Hashable, int], labelling: Labelling
-) -> list[tuple[int, int]]:
-    rows, start = partition
-    return [
-        (ranks[key], number) for number, key in enumerate(labelling.shown_together(rows) or (), start) if key in ranks
-    ]
-
-
-def _from_the_config(run: SavedRun, path: Path) -> str:
-    """A path as the run's config file would name it; absolute where that file cannot be found."""
-    config, path = run.path / next(iter(run._manifest["inputs"]), ""), path.resolve()
-    if config.suffix.lower() == ".toml" and config.is_file() and path.drive == run.path.drive:
-        relative = Path(os.path.relpath(path, config.resolve().parent)).as_posix()
-        if not relative.startswith(("$", "~")):
-            return relative
-    return path.as_posix()
-
-
-def _labelled_since(project: Project, train: Dataset) -> np.ndarray:
-    """The numbers of the rows with gold to fit on, as the config's `data.labelled` files now stand."""
-    try:
-        train, _ = with_labelled(project, train)
-    except InputError as error:
-        warnings.warn(f"Rows that are already labelled may be suggested again. {error}", WeaklyWarning, stacklevel=3)
-    return train.gold_numbers()
 
 
 def _free_name(draft: Draft, taken: set[str]) -> str:
@@ -186,23 +99,3 @@ def _described(project: Project, draft: Draft, name: str, sample: Rows, numbers:
         "section": section,
         "toml": "\n".join([*map(toml_comment, notes), "[[lf]]", *toml_keys(section), ""]),
     }
-
-
-def _to_label(
-    run: SavedRun, rows: Rows, numbers: np.ndarray, wanted: int, destination: Destination | None
-) -> list[Metrics]:
-    if not wanted or not len(rows):
-        return []
-    labelling = run._project.labelling
-    texts, uncertainty, pool = labelling.texts(rows), labelling.uncertainty(run.model, rows), list(range(len(rows)))
-    if destination and destination.is_for_a_tool and (keys := labelling.shown_together(rows)):
-        pool = sorted({keys[row]: row for row in np.argsort(uncertainty, kind="stable").tolist()}.values())
-    picks = [pool[at] for at in pick_rows([texts[row] for row in pool], uncertainty[pool], wanted)]
-    picked = rows[np.array(picks)]
-    guesses = labelling.answers(run._project.learning.predict(run.model, picked, picked.votes))
-    return [
-        {ROW: int(numbers[pick])}
-        | ({} if rows.ids is None else {ID: rows.ids[pick]})
-        | {TEXT: texts[pick][:_LONGEST_CELL], GUESS: guess[:_LONGEST_CELL], LABEL: None}
-        for pick, guess in zip(picks, guesses, strict=True)
-    ]

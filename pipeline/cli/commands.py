@@ -46,9 +46,8 @@ def predict_rows(
             raise InputError(f"The format {format} cannot go to standard output. Name a place for it with --out.")
         else:
             with TemporaryDirectory(prefix="weakly-") as scratch:
-                chunks.write(
-                    Destination.of(path := Path(scratch, "rows.json"), format, saved._project.labelling.tagset())
-                )
+                path = Path(scratch, "rows.json")
+                chunks.write(Destination.of(path, format, saved._project.labelling.tagset()))
                 with path.open("rb") as lines:
                     _print(lines, as_it_is=format in ("csv", "tsv", "conll") and not sys.stdout.isatty())
             advice = "With --out, you also get the labeling config." if format == "label-studio" else None

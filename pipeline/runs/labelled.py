@@ -74,7 +74,6 @@ def _located(
             yield line, finder, [] if position is None else [position]
     if of_texts := [line for line, texts in zip(lines, passages, strict=True) if texts]:
         finder = RowFinder.for_passages(chain.from_iterable(passages), train, labelling)
-        for line, positions in zip(
-            of_texts, finder.positions(of_texts, list(filter(None, passages)), labelling), strict=True
-        ):
+        found = finder.positions(of_texts, list(filter(None, passages)), labelling)
+        for line, positions in zip(of_texts, found, strict=True):
             yield line, finder, positions

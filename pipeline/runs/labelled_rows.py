@@ -14,7 +14,7 @@ from pipeline.dataset import Dataset
 from pipeline.io.writing.files import records
 from pipeline.rows import Rows
 from pipeline.runs.labelled_lines import ID, ROW, TEXT, LabelledLine
-from pipeline.tasks.answers import packed
+from pipeline.tasks.answers import unspaced
 from pipeline.tasks.protocols import Labelling
 
 TextsOf = Callable[[Rows], list[str]]
@@ -152,10 +152,8 @@ def _has_text(line: LabelledLine, text: str) -> bool:
     if cell == text:
         return True
     if line.tool:
-        return (
-            len({packed(unicodedata.normalize("NFKC", without_surrogates(one))).casefold() for one in (cell, text)})
-            == 1
-        )
+        forms = (unicodedata.normalize("NFKC", without_surrogates(one)) for one in (cell, text))
+        return len({unspaced(form).casefold() for form in forms}) == 1
     # Saving in a legacy code page leaves a "?" for each character that it lacks.
     return _gist(cell) in (_gist(text), _gist(text.encode("cp1252", "replace").decode("cp1252")))
 

@@ -76,19 +76,16 @@ def _contradicts(found: str, format: str) -> bool:
 
 
 def _format_of(source: Source) -> str | None:
-    return own_options(source).get("format") or (
-        plain_format(ByteFile(file)) if (file := _first_file(source)) else None
-    )
+    if format := own_options(source).get("format"):
+        return format
+    return plain_format(ByteFile(file)) if (file := _first_file(source)) else None
 
 
 def _first_file(source: Source) -> Path | None:
     """None for rows in memory, for a pipe, which can be read only once, and for files that are gone."""
     with suppress(InputError):
-        return (
-            None
-            if is_in_memory(source)
-            else next((file for file in find_files(expand(source))[:1] if file.is_file()), None)
-        )
+        if not is_in_memory(source):
+            return next(filter(Path.is_file, find_files(expand(source))[:1]), None)
     return None
 
 

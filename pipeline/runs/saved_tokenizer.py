@@ -8,7 +8,7 @@ from typing import Any
 
 from labeling_functions._runtime.errors import InputError, naming
 from labeling_functions.text.files.snapshots import Snapshots
-from labeling_functions.text.tokenizer import FIRST, Tokenizer, TokenizerLike, as_in_training
+from labeling_functions.text.tokenizer import LEGACY, Tokenizer, TokenizerLike, as_in_training
 from pipeline.config.sections import Config
 from pipeline.config.tokenizers import TokenizerChoice
 
@@ -34,7 +34,7 @@ def with_tokenizer_of_run(
     config: Config, manifest: Mapping[str, Any], given: TokenizerLike = None, *, runs_code: bool = False
 ) -> Config:
     """With the tokenizer that the user has `given`, or else the run's own as far as that may be used."""
-    trained_with, own = str(manifest.get("tokenizer", FIRST.name)), config.tokenizer
+    trained_with, own = str(manifest.get("tokenizer", LEGACY.name)), config.tokenizer
     if given is not None:
         tokenizer = choice_from_python(given, Snapshots()).loaded
     elif own is None or isinstance(own.source, str) or (runs_code and own.source):

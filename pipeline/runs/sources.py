@@ -26,7 +26,7 @@ def size_of(source: Source) -> int:
     return 0 if is_in_memory(source) else unpacked_size(expand(source))
 
 
-def is_large(project: Project, source: Source) -> bool:
+def needs_partitions(project: Project, source: Source) -> bool:
     """Whether it is files whose rows are too many to hold in one process."""
     if project.rows_are_votes or is_in_memory(source):
         return False
@@ -39,7 +39,9 @@ def engine_for(
     project: Project, sources: Iterable[Source], section: EngineSection, scratch: AbstractContextManager[Path]
 ) -> Iterator[Engine]:
     """`scratch` is entered only if some of the rows are partitioned, and gives the name for their folder."""
-    if project.rows_are_votes or not (section.asks_for_partitions or any(is_large(project, one) for one in sources)):
+    if project.rows_are_votes or not (
+        section.asks_for_partitions or any(needs_partitions(project, one) for one in sources)
+    ):
         yield Engine()
         return
     from pipeline.engine import started

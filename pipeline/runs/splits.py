@@ -17,7 +17,7 @@ from pipeline.io.reading.origin import folded
 from pipeline.io.reading.passes import Source
 from pipeline.runs.inputs import InputHashes
 from pipeline.runs.labelled import with_labelled
-from pipeline.runs.sources import dataset_of, first_row, is_large, tables_of
+from pipeline.runs.sources import dataset_of, first_row, needs_partitions, tables_of
 from pipeline.tasks.project import Project
 from pipeline.tasks.protocols import Findings
 
@@ -49,7 +49,7 @@ def read_splits(project: Project, sources: Mapping[str, Source], engine: Engine,
     splits, data = Splits(project), project.config.data
     for name in sources:
         is_asked = name == "train" and project.config.engine.asks_for_partitions
-        is_partitioned = engine.folder and (is_asked or is_large(project, sources[name]))
+        is_partitioned = engine.folder and (is_asked or needs_partitions(project, sources[name]))
         with stage(f"Reading the {name} rows"):
             _read(splits, name, sources, engine if is_partitioned else Engine(), needs_inputs)
     datasets = splits.datasets
@@ -116,5 +116,5 @@ def require_gold(config: Config, split: str, table: Table, n_with_gold: int) -> 
         return
     table.column(data.gold or ANNOTATIONS)
     if not n_with_gold:
-        cause = " None is reviewed, or none has answers for this task." * table.is_a_tools
+        cause = " None is reviewed, or none has answers for this task." * table.is_from_a_tool
         raise InputError(f"The gold column {data.gold!r} is empty in all the {split} rows.{cause}")

@@ -8,7 +8,7 @@ from typing import Any
 
 from pipeline.io.reading.faults import Fault
 
-_INK = re.compile(r"[^\s\ufeff\u200b]")
+_VISIBLE = re.compile(r"[^\s\ufeff\u200b]")
 _BLANK = re.compile(r"[\s\ufeff\u200b]+")
 
 
@@ -25,19 +25,19 @@ class Answer:
     faults: list[Fault] = field(default_factory=list)
 
 
-def packed(text: str) -> str:
+def unspaced(text: str) -> str:
     return _BLANK.sub("", text)
 
 
-def inked(text: str) -> list[int]:
-    """Where the characters of `packed(text)` are."""
-    return [found.start() for found in _INK.finditer(text)]
+def unspaced_offsets(text: str) -> list[int]:
+    """Where the characters of `unspaced(text)` are."""
+    return [found.start() for found in _VISIBLE.finditer(text)]
 
 
-def carried(start: int, end: int, source: list[int], target: list[int], shift: int = 0) -> tuple[int, int]:
-    """A span of one text in another, from `inked` of each. The first starts `shift` such characters into the second.
+def moved_span(start: int, end: int, source: list[int], target: list[int], shift: int = 0) -> tuple[int, int]:
+    """A span of one text in another, from the `unspaced_offsets` of each. The first starts at `target[shift]`.
 
-    >>> carried(4, 8, inked("Ann Oslo"), inked("Ann\\r\\nOslo"))
+    >>> moved_span(4, 8, unspaced_offsets("Ann Oslo"), unspaced_offsets("Ann\\r\\nOslo"))
     (5, 9)
     """
     return target[shift + bisect_left(source, start)], target[shift + bisect_left(source, end) - 1] + 1

@@ -26,7 +26,7 @@ from labeling_functions.pretrained.checkpoints import ModelName
 from labeling_functions.relations.candidates import as_candidates
 from labeling_functions.relations.facts import KnowledgeBase, abstentions
 from labeling_functions.text.segmenters import is_installed_name
-from labeling_functions.text.tokenizer import FIRST, Tokenizer, TokenizerLike, as_in_training, as_tokenizer
+from labeling_functions.text.tokenizer import LEGACY, Tokenizer, TokenizerLike, as_in_training, as_tokenizer
 from taggers.encoders.encoder import ENCODER_FEATURE, Encoder, check_encoder
 from taggers.relations.bags import Bags
 from taggers.relations.corpus import sharded_corpus
@@ -84,7 +84,7 @@ class RelationClassifier(Model):
 
     _formerly: ClassVar = {"silence_": "abstain_weight_"}
     encoder_: Encoder | None = None
-    tokenizer_ = FIRST.name
+    tokenizer_ = LEGACY.name
 
     def __init__(
         self,

@@ -69,7 +69,7 @@ class LinearTagger(Tagger[Prepared]):
     encoder_: Encoder | None = field(default=None, init=False)
     recipe_: Recipe = field(init=False)
     # Whether its weights were learned with gazetteers matched as weakly 0.1 did.
-    _matches_as_at_first: bool = field(default=False, init=False)
+    _legacy_matching: bool = field(default=False, init=False)
 
     def strongest_features(self, n: int = 10) -> pd.DataFrame:
         """For each tag, the features with the highest weights.
@@ -134,15 +134,15 @@ class LinearTagger(Tagger[Prepared]):
         if self.hash_buckets is not None:
             require_count("hash_buckets", self.hash_buckets)
         sentences = read_sentences(given)
-        as_at_first = fitted and self._matches_as_at_first
-        views = Views(sentences, _checked_gazetteers(self.gazetteers), as_at_first=as_at_first)
+        legacy = fitted and self._legacy_matching
+        views = Views(sentences, _checked_gazetteers(self.gazetteers), legacy=legacy)
         recipes = (self.recipe_["features"], self.recipe_["transitions"]) if fitted else (None, None)
         wanted = list(zip((self.features, self.transition_features or []), recipes, strict=True))
 
         def work() -> list[Featured]:
             return [featurise(views, features, self.hash_buckets, recipe, for_training) for features, recipe in wanted]
 
-        inputs = (wanted, self.gazetteers, as_at_first, self.hash_buckets, sentences.columns, sentences.offsets)
+        inputs = (wanted, self.gazetteers, legacy, self.hash_buckets, sentences.columns, sentences.offsets)
         records = [Featured, SparseRows, Attributes]
         tokens, edges = remembered(lambda: inputs, work, records=records) if for_training else work()
         words = sentences.columns[TOKENS] if self.encoder else []
@@ -161,7 +161,7 @@ class LinearTagger(Tagger[Prepared]):
         tables, history = self._solve(data, tables)
         self.encoder_ = self._final_encoder(data, tables)
         self._tables, self.history_, self.recipe_ = tables, history, data.recipe
-        self._matches_as_at_first &= warm
+        self._legacy_matching &= warm
 
     def _starting_tables(self, tags: int, warm: bool) -> list[WeightTable]:
         if not warm:
@@ -197,12 +197,12 @@ class LinearTagger(Tagger[Prepared]):
         if not state:
             return state
         tables = [table.to_arrays() for table in self._tables]
-        return {**state, "tables": tables, "matches_as_at_first": self._matches_as_at_first}
+        return {**state, "tables": tables, "matches_as_at_first": self._legacy_matching}
 
     def _restore(self, state: dict[str, Any]) -> None:
         if state:
             self._tables = [WeightTable.from_arrays(arrays) for arrays in state.pop("tables")]
-            self._matches_as_at_first = state.pop("matches_as_at_first", True)
+            self._legacy_matching = state.pop("matches_as_at_first", True)
         super()._restore(state)
 
 

@@ -24,8 +24,6 @@ from labeling_functions.matrices.vote_kinds import VoteValue, written_vote
 
 VoteTable: TypeAlias = np.ndarray | AnyFrame | Sequence[Sequence[VoteValue]]
 
-_RESHAPE = "Reshape your data: one LF's votes are a column, and one row's a line."
-
 
 class LabelMatrix(BaseMatrix):
     """Votes by row and LF, in memory that follows their number. `matrix[rows]` takes a slice, positions or a mask.
@@ -333,7 +331,8 @@ def _as_table(array: VoteTable, names_bools: bool) -> np.ndarray:
     cells = np.asarray(array)
     if cells.ndim != 2:
         raise InputError(
-            f"The votes must be a table with a column for each LF; got the shape {cells.shape}. " + _RESHAPE
+            f"The votes must be a table with a column for each LF; got the shape {cells.shape}. "
+            "Reshape your data: one LF's votes are a column, and one row's a line."
         )
     if cells.dtype.kind == "c":
         raise InputError("Complex data not supported: a vote is a class or its position.")

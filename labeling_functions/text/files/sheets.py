@@ -16,6 +16,7 @@ from labeling_functions.text.files.limits import EXPANSION_RULE, MAX_SHEET_CELLS
 
 _CELL_ADDRESS = re.compile(rb"""\sr=["']([A-Za-z]{1,7})([0-9]{1,12})["'][^<>]{0,200}(?<!/)>""")
 _ERROR_OR_FORMULA = re.compile(rb"""\st=["']e["']|<(?:\w+:)?f[ />]""")
+_DAMAGE = (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, EOFError, ValueError, RuntimeError, OSError)
 
 
 class Workbook:
@@ -59,16 +60,7 @@ class Workbook:
             yield
         except InputError:
             raise
-        except (
-            CalamineError,
-            zipfile.BadZipFile,
-            zlib.error,
-            EOFError,
-            ValueError,
-            RuntimeError,
-            OSError,
-            ElementTree.ParseError,
-        ) as error:
+        except (CalamineError, *_DAMAGE) as error:
             raise InputError(
                 f"{self.name} is not a workbook, or is damaged or locked by a password ({error!s:.120}). "
                 "If it is an archive, unpack it."
@@ -122,15 +114,10 @@ def _unknown_cells(sheet: bytes) -> Iterator[tuple[int, str]]:
             number = int(row.get("r", number + 1))
             for cell in reversed(row):
                 value, kind, address = cell.findtext("{*}v"), cell.get("t"), cell.get("r", "a cell")
+                is_text = kind == "inlineStr" or (kind == "str" and value is not None)  # Which may be empty.
                 if kind == "e":
                     yield number, f"{address} holds {value!r:.20}"
-                # A formula whose result is the empty text is stored as text.
-                elif (
-                    cell.find("{*}f") is not None
-                    and not value
-                    and (value is None or kind != "str")
-                    and kind != "inlineStr"
-                ):
+                elif cell.find("{*}f") is not None and not (value or is_text):
                     yield number, f"{address} is a formula with no stored value"
             row.clear()
 

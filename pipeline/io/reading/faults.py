@@ -39,9 +39,8 @@ class FaultTally:
         """Of rows counted as the origin counts them."""
         for fault, count in self._counts.items():
             place = origin.where(self._first_rows[fault]).removeprefix(f"{origin.name}, ")
-            (origin.note if fault.is_note else origin.warn)(
-                f"{fault.counted(count)} ({'first: ' * (count > 1)}{place})"
-            )
+            say = origin.note if fault.is_note else origin.warn
+            say(f"{fault.counted(count)} ({'first: ' * (count > 1)}{place})")
 
     def warn(self, where: Callable[[int], str]) -> None:
         for fault, count in self._counts.items():

@@ -94,9 +94,8 @@ def _numbers_only(column: pd.Series, lines: np.ndarray, origin: Origin) -> list[
             if len(others) > 10:
                 return []
     if others and len(numbers) >= len(others):
-        origin.odd_cells[str(column.name)] = reason = (
-            f"{column.name!r} is left as text, because {placed(others[0])} is not a number"
-        )
+        reason = f"{column.name!r} is left as text, because {placed(others[0])} is not a number"
+        origin.odd_cells[str(column.name)] = reason
         if len(numbers) >= 4 * len(others):
             origin.note(reason)
     elif numbers and errors and not others:

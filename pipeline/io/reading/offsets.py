@@ -65,7 +65,7 @@ def spans_in(cell: object) -> list[MarkedSpan]:
         raise InputError(f"{cell!r:.60} is not a list of spans.")
     spans = []
     for item in cell:
-        match item:
+        match item:  # The first two cases only save time.
             case [int(start), int(end), str(label)]:
                 spans.append(MarkedSpan(start, end, label))
                 continue

@@ -131,13 +131,9 @@ class SourcePass:
     def _with_partition_columns(self, frame: pd.DataFrame, origin: Origin) -> pd.DataFrame:
         for key, text in partition_values(Path(origin.name)).items():
             if folded(key) not in map(folded, frame):
-                cell = (
-                    text or ""
-                    if origin.cells_are_text
-                    else text
-                    if text is None or key in self.text_keys
-                    else int(text)
-                )
+                cell: object = (text or "") if origin.cells_are_text else text
+                if not origin.cells_are_text and text is not None and key not in self.text_keys:
+                    cell = int(text)
                 frame = frame.assign(**{key: object_column([cell] * len(frame)).set_axis(frame.index)})
         return frame
 

@@ -37,9 +37,6 @@ def _packing(path: Path) -> float:
                 return batch.nbytes / len(batch) * parquet.metadata.num_rows / path.stat().st_size
     if start == b"ARROW1":
         with pa.ipc.open_file(path) as arrow:
-            return (
-                arrow.get_batch(0).nbytes * batches / path.stat().st_size
-                if (batches := arrow.num_record_batches)
-                else 1
-            )
+            if arrow.num_record_batches:
+                return arrow.get_batch(0).nbytes * arrow.num_record_batches / path.stat().st_size
     return 1

@@ -63,7 +63,7 @@ class Table:
         return tuple(dict.fromkeys(reasons))
 
     @property
-    def is_a_tools(self) -> bool:
+    def is_from_a_tool(self) -> bool:
         """Whether the rows, or names for their numbers, are from an annotation tool."""
         return any(origin.tool or origin.class_names for origin in self._origins)
 

@@ -54,11 +54,8 @@ def partition_values(path: Path) -> dict[str, str | None]:
 def text_partitions(files: Iterable[Path]) -> set[str]:
     """The partition columns that are text. As for pyarrow, the others hold only integers of 32 bits."""
     pairs = {pair for file in {file.parent: file for file in files}.values() for pair in partition_values(file).items()}
-    return {
-        key
-        for key, text in pairs
-        if text is not None and not (_WHOLE_NUMBER.fullmatch(text) and abs(int(text)) < 2**31)
-    }
+    texts = ((key, text) for key, text in pairs if text is not None)
+    return {key for key, text in texts if not (_WHOLE_NUMBER.fullmatch(text) and abs(int(text)) < 2**31)}
 
 
 def is_parquet(file: Path) -> bool:
@@ -139,12 +136,10 @@ def _delta_entries(log: Path) -> Iterator[tuple[list[dict[str, Any]], bool]]:
     for version, is_checkpoint, file in entries:
         if version > last or (version == last and is_checkpoint):
             try:
-                yield (
-                    list(_json_lines(file)) if file.suffix == ".json" else pq.read_table(file).to_pylist(),
-                    is_checkpoint,
-                )
+                actions = list(_json_lines(file)) if file.suffix == ".json" else pq.read_table(file).to_pylist()
             except (pa.ArrowException, OSError):
                 raise _unreadable_delta(log.parent, f"a damaged {file.name}") from None
+            yield actions, is_checkpoint
 
 
 def _json_lines(file: Path, whole: bool = False) -> Iterator[dict[str, Any]]:

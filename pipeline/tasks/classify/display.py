@@ -18,12 +18,12 @@ class ClassifyDisplay(RowDisplay[ClassGold]):
 
     def __init__(self, config: ClassifyConfig) -> None:
         super().__init__(config)
-        self._data, self._config = config.data, config
+        self._config = config
 
     def example(
         self, name: str, rows: ClassRows, row: int, lines: list[Line], focus: int, lfs: Mapping[str, LabelingFunction]
     ) -> Example:
-        frame, column = rows.frame, self._data.text_column
+        frame, column = rows.frame, self._config.data.text_column
         voters = [lfs[line.source] for line in lines if line.role in ("chosen", "lf") and line.source in lfs]
         if lines and lines[0].role == "chosen":
             voters = [lf for lf in voters if lf.name == lines[0].source]
@@ -34,7 +34,7 @@ class ClassifyDisplay(RowDisplay[ClassGold]):
         text = cell if isinstance(cell, str) else ""
         readers = (lf for lf, own in zip(voters, read, strict=True) if own == column)
         found = (span for lf in readers for span in matches_of(lf, text, self._config.tokens_by))
-        others = [one for one in dict.fromkeys([*read, *self._data.column_kinds()]) if one in frame]
+        others = [one for one in dict.fromkeys([*read, *self._config.data.column_kinds()]) if one in frame]
         others = [one for one in others if one != column or not isinstance(cell, str)][:_MAX_FIELDS]
         fields = {one: _as_text(frame[one].iat[row]) for one in others}
         return Example(name, marked(text, ((start, end, "match") for start, end in found)), lines, fields)

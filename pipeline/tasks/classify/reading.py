@@ -42,7 +42,7 @@ class ClassifyReading(Reading[ClassifyConfig, LabelMatrix, ClassGold]):
     def gold(self, rows: ClassRows, table: Table) -> list[ClassGold | None]:
         gold = each_gold_cell(self.config.data, table, lambda cell, row: self.gold_in(cell))
         self._warn_of_minus_one(table, gold)
-        if self.config.multi_label and None in gold and any(gold) and [] not in gold and not table.is_a_tools:
+        if self.config.multi_label and None in gold and any(gold) and [] not in gold and not table.is_from_a_tool:
             warnings.warn(
                 f"{table.where(gold.index(None))}: an empty gold cell means that the row was not judged, so it is left "
                 "out. For a row that has none of the labels, write [].",

@@ -38,9 +38,8 @@ def drafts(config: ClassifyConfig, label_model: RowModel, model: Classifier, row
     texts = [_folded(text[:_CHARACTERS_READ]) for text in rows.frame[data.text_column]]
     labels = indicators(list(label_model.predict(rows.matrix)), classes)
     beliefs = model.predict_proba(rows.frame)
-    for choice in Cues(_phrases(text, config.tokens_by) for text in texts).choices(
-        labels, beliefs, rows.matrix.covered, _MAX_WORDS
-    ):
+    cues = Cues(_phrases(text, config.tokens_by) for text in texts)
+    for choice in cues.choices(labels, beliefs, rows.matrix.covered, _MAX_WORDS):
         label = classes[choice.label]
         section = {"kind": "keywords", "name": f"{label}_words", "words": choice.cues, "label": label}
         examples = [(row, _around(str(phrase), texts[row])) for phrase, row in choice.examples()]

@@ -10,17 +10,17 @@ from labeling_functions.relations.names import name_key
 from labeling_functions.text.tokenizer import split_sentences
 from pipeline.io.reading.faults import Fault
 from pipeline.io.reading.offsets import bounds_in
-from pipeline.tasks.answers import Answer, carried, inked, packed
+from pipeline.tasks.answers import Answer, moved_span, unspaced, unspaced_offsets
+from pipeline.tasks.excerpts import SIDES
 
 Place = tuple[int, int]
 
-_SIDES = ("head", "tail")
-_FIELDS = ("relation", *_SIDES)
+_FIELDS = ("relation", *SIDES)
 _NO_CANDIDATE = Fault("relation", "left out {} between entities that are no candidate in the training rows")
 
 
 def is_about_one_pair(answer: Answer) -> bool:
-    return any(all(answer.cells.get(key) is not None for key in keys) for keys in (("h", "t"), _SIDES))
+    return any(all(answer.cells.get(key) is not None for key in keys) for keys in (("h", "t"), SIDES))
 
 
 def passages_of(text: str, window: int) -> Iterator[str]:
@@ -36,7 +36,7 @@ class MarkedFacts:
 
     def __init__(self, answer: Answer, named: Callable[[object], str | None], symmetric: Collection[str]) -> None:
         """`named` gives the relation that a label stands for, if any."""
-        self._answer, self._packed, self._inked = answer, packed(answer.text), inked(answer.text)
+        self._answer, self._unspaced, self._offsets = answer, unspaced(answer.text), unspaced_offsets(answer.text)
         given = map(_as_fact, answer.label if isinstance(answer.label, list) else [answer.label])
         self._facts = [{**fact, "relation": name} for fact in given if (name := named(fact["relation"]))]
         marked = _mentions_in(answer.cells.get("mentions"))
@@ -51,7 +51,7 @@ class MarkedFacts:
         self._by_character = {at: place for place in longest_first for at in range(len(answer.text))[slice(*place)]}
         self._by_pair = defaultdict[Hashable, list[int]](list)
         for number, fact in enumerate(self._facts):
-            pair = tuple(map(self._entities.get, _places(fact))) or tuple(name_key(str(fact[s])) for s in _SIDES)
+            pair = tuple(map(self._entities.get, _places(fact))) or tuple(name_key(str(fact[s])) for s in SIDES)
             for key in {pair, pair[::-1] if fact["relation"] in symmetric else pair}:
                 self._by_pair[key].append(number)
 
@@ -63,22 +63,21 @@ class MarkedFacts:
         return [None if numbers is None else [self._facts[at]["relation"] for at in numbers] for numbers in found]
 
     def _facts_of(self, candidate: Mapping[str, Any]) -> list[int] | None:
-        own, ink = packed(candidate["text"]), inked(candidate["text"])
-        if (shift := 0 if len(ink) == len(self._inked) else self._packed.find(own)) < 0:
+        own, offsets = unspaced(candidate["text"]), unspaced_offsets(candidate["text"])
+        if (shift := 0 if len(offsets) == len(self._offsets) else self._unspaced.find(own)) < 0:
             return None
-        places = [self._marked_at(carried(*place, ink, self._inked, shift)) for place in _places(candidate)]
+        places = [self._marked_at(moved_span(*place, offsets, self._offsets, shift)) for place in _places(candidate)]
         if self._pair and places != self._pair:
             return None
         if self._entities and None in places and not self._answer.saw_everything:
             return None
-        names = ({name_key(candidate[side]), name_key(candidate[f"{side}_id"] or candidate[side])} for side in _SIDES)
+        names = ({name_key(candidate[side]), name_key(candidate[f"{side}_id"] or candidate[side])} for side in SIDES)
         keys = [tuple(place and self._entities[place] for place in places), *product(*names)]
         return sorted({number for key in keys for number in self._by_pair.get(key, ())})
 
     def _marked_at(self, place: Place) -> Place | None:
-        return (
-            place if place in self._entities else next(filter(None, map(self._by_character.get, range(*place))), None)
-        )
+        overlapping = filter(None, map(self._by_character.get, range(*place)))
+        return place if place in self._entities else next(overlapping, None)
 
 
 def _mentions_in(cell: object) -> dict[Place, Any]:
@@ -96,5 +95,5 @@ def _as_fact(item: object) -> Mapping[str, Any]:
 
 
 def _places(pair: Mapping[str, Any]) -> list[Place]:
-    head, tail = (bounds_in({end: pair.get(f"{side}_{end}") for end in ("start", "end")}) for side in _SIDES)
+    head, tail = (bounds_in({end: pair.get(f"{side}_{end}") for end in ("start", "end")}) for side in SIDES)
     return [head, tail] if head and tail else []

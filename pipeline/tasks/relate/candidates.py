@@ -23,7 +23,7 @@ from labeling_functions.relations import candidates as pairs
 from labeling_functions.relations.candidates import Mention
 from labeling_functions.relations.linking import Linker
 from labeling_functions.relations.parses import Parse
-from labeling_functions.text.tokenizer import BUILT_IN, FIRST, Token, as_in_training
+from labeling_functions.text.tokenizer import BUILT_IN, LEGACY, Token, as_in_training
 from pipeline.config.lf_sections import Gazetteer, ListSection
 from pipeline.config.sections import LabelSpace
 from pipeline.io.reading import Table
@@ -128,7 +128,7 @@ class CandidateFinder:
         sources = [[facts.mentions(text, tokenizer=tokenizer) for text in texts] for facts in bases]
         placed = cache(lambda split: list(map(split.placed, texts)))
         if self.settings.tagger:
-            trained_with = getattr(self._tagger, "tokenizer_", FIRST.name)
+            trained_with = getattr(self._tagger, "tokenizer_", LEGACY.name)
             tokens = placed(BUILT_IN if trained_with == BUILT_IN.name else as_in_training(tokenizer, trained_with))
             sources.append(list(map(_as_mentions, self._tagger.predict_spans(_words(tokens)), tokens)))
         if self.settings.lf:

@@ -12,7 +12,7 @@ from labeling_functions._runtime.errors import InputError
 from pipeline.io.reading.offsets import MarkedSpan, spans_in, trimmed
 from pipeline.io.writing.tools.marks import MarkedText, SpanMark, Tagset
 from pipeline.metrics import Metrics
-from pipeline.tasks.answers import Answer, carried, inked
+from pipeline.tasks.answers import Answer, moved_span, unspaced_offsets
 from pipeline.tasks.cells import NOTHING
 from pipeline.tasks.protocols import Labelling
 from pipeline.tasks.tag.config import TagConfig
@@ -59,9 +59,9 @@ class TagLabelling(Labelling[SpanMatrix, TagGold, "WeakTagger"]):
         source = " ".join(own) if has_tags else answer.text
         spans = self._spans_of(answer.label, source, own if has_tags else None)
         if spans and source != text:
-            if len(before := inked(source)) != len(after := inked(text)):
+            if len(before := unspaced_offsets(source)) != len(after := unspaced_offsets(text)):
                 raise InputError(f"its text differs in more than spacing from the training row's, {text!r:.60}.")
-            spans = [(*carried(start, end, before, after), label) for start, end, label in spans]
+            spans = [(*moved_span(start, end, before, after), label) for start, end, label in spans]
         if self._data.plain_tags:
             return TagGold(_tag_of_each(tokens, text, spans), []) if spans else None
         gold, faults = from_spans([MarkedSpan(*span, text[span[0] : span[1]]) for span in spans], text, tokens, str)
@@ -112,15 +112,15 @@ def _marked(text: str, spans: list[Metrics]) -> str:
 def _spans_marked(cell: str, text: str) -> list[tuple[int, int, str]]:
     """Spaces are not compared, since editing and spreadsheets both change them."""
     places = [at for at, mark in enumerate(text) if not mark.isspace()]
-    wanted, plain, spans, done = _packed(text), "", [], 0
+    wanted, plain, spans, done = _unspaced(text), "", [], 0
     for mark in _MARK.finditer(cell):
-        plain, done = plain + _packed(cell[done : mark.start()]), mark.end()
+        plain, done = plain + _unspaced(cell[done : mark.start()]), mark.end()
         # The text may have brackets of its own, as in a Markdown link.
-        is_text = wanted.startswith(_packed(mark[0]), len(plain))
-        start, plain = len(plain), plain + _packed(mark[0] if is_text else mark[1])
+        is_text = wanted.startswith(_unspaced(mark[0]), len(plain))
+        start, plain = len(plain), plain + _unspaced(mark[0] if is_text else mark[1])
         if not is_text and len(plain) > start:
             spans.append((start, len(plain), mark[2].strip()))
-    plain += _packed(cell[done:])
+    plain += _unspaced(cell[done:])
     if len(plain) != len(wanted) or any(got not in (mark, "?") for got, mark in zip(plain, wanted, strict=True)):
         raise InputError(
             f'the label must be the whole text with its spans marked, as in "Ann left [Oslo](LOC)", or "{NOTHING}". '
@@ -129,5 +129,5 @@ def _spans_marked(cell: str, text: str) -> list[tuple[int, int, str]]:
     return [(places[start], places[end - 1] + 1, label) for start, end, label in spans]
 
 
-def _packed(text: str) -> str:
+def _unspaced(text: str) -> str:
     return "".join(text.split())

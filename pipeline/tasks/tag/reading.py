@@ -130,9 +130,8 @@ class TagReading(Reading[TagConfig, SpanMatrix, TagGold]):
     def _with_votes_as_tags(self, rows: TagRows, column: str) -> None:
         """A column of votes may hold whatever one of gold may."""
         data, cells = self.config.data, rows.frame[column].tolist()
-        for row, (cell, text, tokens) in enumerate(
-            zip(cells, rows.frame[data.text_column], rows.frame[data.tokens_column], strict=True)
-        ):
+        texts, sentences = rows.frame[data.text_column], rows.frame[data.tokens_column]
+        for row, (cell, text, tokens) in enumerate(zip(cells, texts, sentences, strict=True)):
             if isinstance(cell, list) and not (cell and isinstance(cell[0], str)):
                 try:
                     cells[row] = self.gold_in(cell, text, tokens).tags

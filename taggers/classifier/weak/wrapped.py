@@ -142,11 +142,7 @@ class WrappedClassifier:
 
     def _input(self, X: Inputs) -> Any:
         """A vectoriser would take a table's column names for its texts."""
-        rows = (
-            as_table(X)
-            if isinstance(X, str | bytes)
-            else as_rows([X] if self._reads_dicts and isinstance(X, Mapping) else X)
-        )
+        rows = as_rows([X] if self._reads_dicts and isinstance(X, Mapping) else X)
         if isinstance(rows, pd.DataFrame) and rows.shape[1] == 1 and self._steps:
             return rows.iloc[:, 0] if not _has(self._steps[0], "two_d_array", default=True) else rows
         return rows if hasattr(rows, "shape") or isinstance(rows, list) else as_table(rows)
@@ -164,10 +160,8 @@ class WrappedClassifier:
         folds, scores, rows = stratified_folds(examples, 0), np.zeros(examples.targets.shape), examples.labelled
         with stage("Scoring held-out rows", FOLDS) as advance:
             for fold in range(FOLDS):
-                others, held = (
-                    replace(examples, weights=examples.weights * (folds != fold)),
-                    np.flatnonzero(folds == fold),
-                )
+                others = replace(examples, weights=examples.weights * (folds != fold))
+                held = np.flatnonzero(folds == fold)
                 scores[held] = self._raw_scores(self._trained(values, others), values[held])
                 advance(1)
         seen = scores[rows], examples.targets[rows], examples.weights[rows]
@@ -192,11 +186,8 @@ class WrappedClassifier:
     def _labels(self) -> np.ndarray:
         """The classes' names, which `class_weight` may use, unless only 0, 1, ... will do, as for XGBoost."""
         kinds = {type(name) for name in self.classes_.tolist()}
-        if (
-            self.multi_label
-            or kinds not in ({str}, {int}, {bool})
-            or not type(self._last).__module__.startswith("sklearn.")
-        ):
+        takes_names = kinds in ({str}, {int}, {bool}) and type(self._last).__module__.startswith("sklearn.")
+        if self.multi_label or not takes_names:
             return np.arange(2 if self.multi_label else len(self.classes_))
         return self.classes_
 
@@ -212,7 +203,7 @@ class WrappedClassifier:
         return np.hstack([np.diff(each) for each in scores]) if self.multi_label else scores[0]
 
 
-def has_several_labels(votes: object, gold: Any) -> bool:
+def has_several_labels(votes: object, gold: object) -> bool:
     """Whether a vote or gold puts a row in several classes, since another classifier has no `multi_label` to say so."""
     if isinstance(votes, LabelMatrix) and Kind.ALL_OF in entries_of(votes).details()[0]:
         return True
@@ -245,7 +236,7 @@ def _tags_within(estimator: Any) -> list[Tags]:
     return [get_tags(each) for each in (estimator, *inner) if isinstance(each, BaseEstimator)]
 
 
-def _has(estimator: Any, tag: str, default: bool = False) -> bool:
+def _has(estimator: object, tag: str, default: bool = False) -> bool:
     return getattr(get_tags(estimator).input_tags, tag) if isinstance(estimator, BaseEstimator) else default
 
 
@@ -277,9 +268,8 @@ def _numbers(table: Table) -> Matrix | None:
         is_numeric = all(map(pd.api.types.is_numeric_dtype, table.infer_objects().dtypes))
         return table.to_numpy(float, na_value=np.nan) if is_numeric else None
     with suppress(ValueError):
-        array = (
-            np.array(table.tolist()) if table.dtype == object and not isinstance(next(table.flat, None), str) else table
-        )
+        may_hold_lists = table.dtype == object and not isinstance(next(table.flat, None), str)
+        array = np.array(table.tolist()) if may_hold_lists else table
         return array if array.ndim == 2 and array.dtype.kind in "biuf" else None
     return None
 

@@ -14,8 +14,8 @@ import pyarrow.compute as pc
 from labeling_functions._runtime.errors import InputError, suggestion
 from labeling_functions.text.forms import plain
 from labeling_functions.text.phrases import PhraseIndex
-from taggers.sequence.features.first_lists import FirstPhraseIndex
 from taggers.sequence.features.keys import KeyIndex, keys_of, packed
+from taggers.sequence.features.legacy_lists import LegacyPhraseIndex
 from taggers.sequence.features.sentences import TOKENS, Sentences
 
 _AFFIX = re.compile(r"(prefix|suffix)[1-9][0-9]?")
@@ -78,10 +78,8 @@ class View(NamedTuple):
 class Views:
     """The views of some sentences by name, each worked out when first asked for."""
 
-    def __init__(
-        self, sentences: Sentences, gazetteers: Mapping[str, Iterable[str]], *, as_at_first: bool = False
-    ) -> None:
-        self.sentences, self.gazetteers, self._as_at_first = sentences, gazetteers, as_at_first
+    def __init__(self, sentences: Sentences, gazetteers: Mapping[str, Iterable[str]], *, legacy: bool = False) -> None:
+        self.sentences, self.gazetteers, self._legacy = sentences, gazetteers, legacy
         self._found: dict[str, View] = {}
 
     def __getitem__(self, name: str) -> View:
@@ -94,7 +92,7 @@ class Views:
         if is_column + is_spelling + (name in self.gazetteers) > 1:
             raise InputError(f"{name!r} is the name of more than one spelling, column or gazetteer. Rename yours.")
         if name in self.gazetteers:
-            index = _phrase_index(tuple(self.gazetteers[name]), self._as_at_first)
+            index = _phrase_index(tuple(self.gazetteers[name]), self._legacy)
             return _matches(self["word"], self.sentences.offsets, index)
         if is_column and name != TOKENS:
             return View.of(self.sentences.column(name))
@@ -124,7 +122,7 @@ class Views:
         return View.of(pc.utf8_slice_codeunits(self["lower"].strings, *bounds), self["lower"].codes)
 
 
-def _matches(words: View, offsets: np.ndarray, index: PhraseIndex | FirstPhraseIndex) -> View:
+def _matches(words: View, offsets: np.ndarray, index: PhraseIndex | LegacyPhraseIndex) -> View:
     """O, B or I for each token, by the longest entries that match in any case."""
     tokens, marks = words.tokens(), np.zeros(len(words.codes), np.int32)
     for first, last in pairwise(offsets.tolist()):
@@ -134,9 +132,9 @@ def _matches(words: View, offsets: np.ndarray, index: PhraseIndex | FirstPhraseI
 
 
 @lru_cache(maxsize=16)  # A long list takes longer to index than a few sentences take to tag.
-def _phrase_index(entries: tuple[str, ...], as_at_first: bool) -> PhraseIndex | FirstPhraseIndex:
-    if as_at_first:
-        return FirstPhraseIndex(entries)
+def _phrase_index(entries: tuple[str, ...], legacy: bool) -> PhraseIndex | LegacyPhraseIndex:
+    if legacy:
+        return LegacyPhraseIndex(entries)
     index = PhraseIndex(ignore_case=True, ignore_accents=False)
     for entry in entries:
         index.add(entry, True)

@@ -48,7 +48,7 @@ class WordList:
     layout: str = ""
     entries: list[ListEntry] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def __iter__(self) -> Iterator[tuple[str, str | None]]:
         """Each entry's name and type."""
@@ -93,5 +93,5 @@ class WordList:
                 "uses the types, and its `types` picks some."
             )
 
-    def warn(self, doubt: str) -> None:
-        warnings.warn(f"{self.description()} {doubt}", WeaklyWarning, stacklevel=2)
+    def warn(self, message: str) -> None:
+        warnings.warn(f"{self.description()} {message}", WeaklyWarning, stacklevel=2)

@@ -7,8 +7,10 @@ from itertools import islice, pairwise
 from labeling_functions.text.files.cells import NO_DELIMITER, CellSplitter, Record
 from labeling_functions.text.files.text_file import TextFile
 from labeling_functions.text.files.word_lists.entries import ListEntry, WordList
+from labeling_functions.text.files.word_lists.header_row import find_header
 from labeling_functions.text.files.word_lists.headings import is_surely_a_header, is_usual, meaning
-from labeling_functions.text.files.word_lists.tables import add_entries, filled, find_header, find_roles, read_rows
+from labeling_functions.text.files.word_lists.roles import filled, find_roles
+from labeling_functions.text.files.word_lists.tables import add_entries, read_rows
 
 _SAMPLE_LINES = 200
 _EXCEL_HINT = re.compile(r'"?sep=."?[,;\t]*', re.IGNORECASE)
@@ -36,7 +38,7 @@ def read_lines(file: TextFile, suffix: str, words: WordList) -> None:
         words.format = "a table of one column"
         read_rows(_rows([line.strip() for line in lines], NO_DELIMITER, words), words, "line")
         if suffix == ".csv" and len(sample) > 1 and all(", " in line and '"' not in line for line in sample):
-            words.doubts.append(f"Its commas are taken for part of the names. If they part columns: {words.cure}")
+            words.warnings.append(f"Its commas are taken for part of the names. If they part columns: {words.cure}")
     else:
         words.entries = list(map(ListEntry, filter(None, map(str.strip, lines))))
 
@@ -83,9 +85,9 @@ def _rows(lines: list[str], delimiter: str, words: WordList) -> list[Record]:
     records, splitter = _split(lines, delimiter, words.file)
     if splitter.swallowed or (splitter.multiline and delimiter == NO_DELIMITER):
         number = splitter.first_swallowed or next(number for number, cells in records if "\n" in "".join(cells))
-        words.doubts.append(f"The quote on line {number} is closed only on a later line; check it.")
+        words.warnings.append(f"The quote on line {number} is closed only on a later line; check it.")
     if splitter.strays:
-        words.doubts.append(f"Quotes that enclose no cell are kept as text, first on line {splitter.first_stray}.")
+        words.warnings.append(f"Quotes that enclose no cell are kept as text, first on line {splitter.first_stray}.")
     return _stripped(records)
 
 

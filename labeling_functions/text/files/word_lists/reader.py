@@ -14,11 +14,12 @@ from labeling_functions.text.files.limits import require_usual_packing
 from labeling_functions.text.files.sheets import Workbook
 from labeling_functions.text.files.text_file import TextFile, open_text
 from labeling_functions.text.files.word_lists.entries import PLAIN, ListColumns, WordList
+from labeling_functions.text.files.word_lists.header_row import find_header
 from labeling_functions.text.files.word_lists.headings import checked_columns, is_surely_a_header, is_usual, meaning
 from labeling_functions.text.files.word_lists.lines import read_lines
 from labeling_functions.text.files.word_lists.obo import OBO_START, read_obo
 from labeling_functions.text.files.word_lists.records import json_values, read_json_values
-from labeling_functions.text.files.word_lists.tables import find_header, read_rows
+from labeling_functions.text.files.word_lists.tables import read_rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,8 +67,8 @@ def read_word_list(
         is_headed = all(isinstance(heading, str) for heading in source) and source.columns.is_unique
         read_json_values(json_values(source.to_json(orient="records" if is_headed else "values")), words)
         words.format = "a data frame"
-    if doubts := words.doubts + _signs_of_structure(words):
-        words.warn(" ".join(doubts))
+    if messages := words.warnings + _signs_of_structure(words):
+        words.warn(" ".join(messages))
     return words
 
 
@@ -118,7 +119,7 @@ def _read_workbook(book: Workbook, wanted: str | int | None, words: WordList) ->
         if name in typed:
             words.entries[start:] = [entry._replace(type=entry.type or name) for entry in words.entries[start:]]
     if others := [name for name in sheets if name not in chosen]:
-        (words.doubts if typed else words.notes).append(f"Sheets left out: {', '.join(map(repr, others))}.")
+        (words.warnings if typed else words.notes).append(f"Sheets left out: {', '.join(map(repr, others))}.")
 
 
 def _sheet_rows(book: Workbook, name: str) -> list[Record]:

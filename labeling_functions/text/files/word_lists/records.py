@@ -7,8 +7,9 @@ from typing import Any
 
 from labeling_functions.text.files.word_lists.entries import ListEntry, WordList
 from labeling_functions.text.files.word_lists.headings import is_surely_a_header, is_usual, meaning
+from labeling_functions.text.files.word_lists.roles import TAG, ListCell, find_roles
 from labeling_functions.text.files.word_lists.spacy_patterns import phrases_of
-from labeling_functions.text.files.word_lists.tables import TAG, ListCell, add_entries, find_roles, read_rows
+from labeling_functions.text.files.word_lists.tables import add_entries, read_rows
 from labeling_functions.text.forms import without_surrogates
 
 # Where a value stands in the file, the value, and the key that it stands under if that may be its type.
@@ -52,7 +53,7 @@ def read_json_values(values: list[tuple[int, Any]], words: WordList) -> None:
         if len(values) == 1:
             _read_document(values[0][1], words)
         else:
-            read_items([(f"line {line}", value, None) for line, value in values], words)
+            _read_items([(f"line {line}", value, None) for line, value in values], words)
     except RecursionError:
         raise words.error("", "it is nested too deeply to be a word list.") from None
 
@@ -67,9 +68,13 @@ def _is_wrapper(key: str, words: WordList) -> bool:
     return is_general and not words.is_class(key)
 
 
-def _read_document(document: Any, words: WordList) -> None:
+def _is_type(key: str, words: WordList) -> bool:
+    return words.is_class(key) or bool(TAG.fullmatch(key))
+
+
+def _read_document(document: object, words: WordList) -> None:
     if not isinstance(document, dict):
-        return read_items(list(_numbered(document if isinstance(document, list) else [document])), words)
+        return _read_items(list(_numbered(document if isinstance(document, list) else [document])), words)
     nested = {key: value for key, value in document.items() if isinstance(value, list | dict)}
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):  # pandas' "split".
         return _read_document([document["columns"], *document["data"]], words)
@@ -84,19 +89,11 @@ def _read_document(document: Any, words: WordList) -> None:
         if are_fields and not (wraps or is_keyed or _maps_names(document, words)):
             # Beside a list of names, a lone name is that of the list.
             listed = any(meaning(key)[0] == "name" for key in nested)
-            return _read_document(
-                [
-                    {
-                        key: value
-                        for key, value in document.items()
-                        if key in nested or not listed or meaning(key)[0] != "name"
-                    }
-                ],
-                words,
-            )
+            kept = [key for key in document if key in nested or not listed or meaning(key)[0] != "name"]
+            return _read_document([{key: document[key] for key in kept}], words)
     wrappers = [key for key in nested if _is_wrapper(key, words)]
     lists = [key for key, value in nested.items() if isinstance(value, list)]
-    has_types = any(words.is_class(key) or TAG.fullmatch(key) for key in document if key not in lists)
+    has_types = any(_is_type(key, words) for key in document if key not in lists)
     is_described = len(lists) == 1 < len(document) and not has_types and not _maps_names(document, words)
     if (len(wrappers) == 1 and len(lists) <= 1) or is_described:
         [key] = wrappers if len(wrappers) == 1 else lists
@@ -104,19 +101,16 @@ def _read_document(document: Any, words: WordList) -> None:
         return _read_document({key: nested[key]} if words.is_class(key) else nested[key], words)
     if document and all(isinstance(value, dict) for value in document.values()):
         inner = [(kind, name, value) for kind, named in document.items() for name, value in named.items()]
-        if all(words.is_class(key) or TAG.fullmatch(key) for key in nested) and not any(
-            is_usual(name) for _, name, _ in inner
-        ):
-            return read_items(
-                [(f"key {name!r:.40}", _with_name(name, value), kind) for kind, name, value in inner], words
-            )
+        if all(_is_type(key, words) for key in nested) and not any(is_usual(name) for _, name, _ in inner):
+            items = [(f"key {name!r:.40}", _with_name(name, value), kind) for kind, name, value in inner]
+            return _read_items(items, words)
         if len(document) == 1 and not any(map(is_usual, *document.values())):
             return _read_document(next(iter(document.values())), words)
-        return read_items([(f"key {key!r:.40}", _with_name(key, value), None) for key, value in nested.items()], words)
+        return _read_items([(f"key {key!r:.40}", _with_name(key, value), None) for key, value in nested.items()], words)
     _read_map(document, words)
 
 
-def _with_name(name: str, value: Any) -> dict[str, Any]:
+def _with_name(name: str, value: object) -> dict[str, object]:
     """The record of a name that maps to its other fields, its synonyms or its id."""
     if isinstance(value, dict):
         return {_KEY: name, **value}
@@ -143,32 +137,28 @@ def _read_map(document: dict[str, Any], words: WordList) -> None:
     if has_lists and not words.columns and not _maps_names(document, words):
         lists = {key: value for key, value in document.items() if isinstance(value, list) or words.is_class(key)}
         if skipped := [key for key in document if key not in lists]:
-            words.doubts.append(
+            words.warnings.append(
                 f"{len(skipped):,} of its keys hold no list and are left out, such as {skipped[0]!r:.40}."
             )
         items = (_numbered(value if isinstance(value, list) else [value], key) for key, value in lists.items())
-        read_items([item for numbered in items for item in numbered], words)
+        _read_items([item for numbered in items for item in numbered], words)
         words.layout = words.layout or "each key is a type"
-        if (
-            not words.uses_types
-            and len(lists) > 1
-            and not any(words.is_class(key) or TAG.fullmatch(key) for key in lists)
-        ):
+        if not words.uses_types and len(lists) > 1 and not any(_is_type(key, words) for key in lists):
             option = f' If they are names, set `{words.columns_key}` to ["name", "synonyms"].' * bool(words.columns_key)
-            words.doubts.append(f"Its keys are not matched.{option}")
+            words.warnings.append(f"Its keys are not matched.{option}")
         return
     keys = list(document)
     names = [_text(key, "", words) for key in keys]
     columns: list[Sequence[ListCell]] = [names, [_cell(document[key], f"key {key!r:.40}", words) for key in keys]]
-    doubts = len(words.doubts)
+    earlier = len(words.warnings)
     roles = {"name": [0], "type": [1]} if has_lists and not words.columns else find_roles([], columns, words)
     if words.uses_types:  # That the keys are the names goes without saying.
-        del words.doubts[doubts:]
+        del words.warnings[earlier:]
     words.layout = words.layout.replace("column 1", "the keys").replace("column 2", "the values")
     add_entries([], columns, roles, words, lambda row: f"key {keys[row]!r:.40}")
 
 
-def read_items(items: list[_Item], words: WordList) -> None:
+def _read_items(items: Sequence[_Item], words: WordList) -> None:
     """Names, rows of cells, records and patterns."""
     records: list[_Item] = []
     rows, unlisted = [], []
@@ -190,7 +180,7 @@ def read_items(items: list[_Item], words: WordList) -> None:
         _read_records(records, words)
     if unlisted:
         place, pattern = unlisted[0]
-        words.doubts.append(
+        words.warnings.append(
             f"{len(unlisted):,} of its {len(items):,} patterns ask for more than words and are left out, first "
             f"at {place}: {json.dumps(pattern, ensure_ascii=False):.100}. A token_pattern LF can express such a one."
         )
@@ -231,15 +221,15 @@ def _read_records(records: list[_Item], words: WordList) -> None:
     add_entries(headings, columns or [[""] * len(records)], roles, words, lambda row: records[row][0])
 
 
-def _rough(value: Any) -> str:
+def _rough(value: object) -> str:
     return "" if value is None or value == [] else str(value)
 
 
-def _cell(value: Any, place: str, words: WordList) -> ListCell:
+def _cell(value: object, place: str, words: WordList) -> ListCell:
     return [_text(item, place, words) for item in value] if isinstance(value, list) else _text(value, place, words)
 
 
-def _text(value: Any, place: str, words: WordList) -> str:
+def _text(value: object, place: str, words: WordList) -> str:
     if isinstance(value, dict) and (names := [key for key in value if meaning(key)[0] == "name"]):
         value = value[names[0]]
     if isinstance(value, list | dict):

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from pipeline.io.reading.batches import Cells
 from pipeline.io.reading.expected import Expected, GoldKind
-from pipeline.io.reading.formats.tools.tool import FirstCells, Review, Tool, as_list
+from pipeline.io.reading.formats.tools.tool import FirstCells, Review, Tool, values_in
 from pipeline.io.reading.offsets import spans_in
 
 _RESPONSES = ".responses"
@@ -43,7 +43,7 @@ class Argilla(Tool):
         for question, user, value, status in self._responses(rows[0]):
             if status not in (None, "submitted", "Validated"):
                 continue
-            review, values = by_user.setdefault(user, Review({}, {})), as_list(value)
+            review, values = by_user.setdefault(user, Review({}, {})), values_in(value)
             if values and isinstance(values[0], dict | list | tuple):
                 is_ranking = isinstance(values[0], dict) and "rank" in values[0]
                 review.spans = (review.spans or {}) | ({} if is_ranking else {question: spans_in(values)})
@@ -53,7 +53,9 @@ class Argilla(Tool):
 
     def _responses(self, row: Cells) -> Iterator[tuple[str, object, object, object]]:
         for question in self._flat:
-            values, users, states = (as_list(row.get(question + _RESPONSES + end)) for end in ("", ".users", ".status"))
+            values, users, states = (
+                values_in(row.get(question + _RESPONSES + end)) for end in ("", ".users", ".status")
+            )
             for at, value in enumerate(values):
                 yield question, users[at] if users else at, value, states[at] if states else None
         for question, responses in (row.get("responses", {}) | {name: row.get(name) for name in self._listed}).items():

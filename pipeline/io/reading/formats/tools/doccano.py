@@ -15,7 +15,7 @@ from labeling_functions.text.files.byte_file import ByteFile
 from labeling_functions.text.files.limits import require_usual_packing
 from pipeline.io.reading.batches import Cells, NumberedRow, SourceBatch
 from pipeline.io.reading.expected import Expected
-from pipeline.io.reading.formats.tools.tool import LOOSE_RELATION, FirstCells, MarkedRelation, Review, Tool, as_list
+from pipeline.io.reading.formats.tools.tool import LOOSE_RELATION, FirstCells, MarkedRelation, Review, Tool, values_in
 from pipeline.io.reading.offsets import MarkedSpan, bounds_in, spans_in
 from pipeline.io.reading.origin import Origin
 
@@ -53,9 +53,8 @@ class Doccano(Tool):
             return all(isinstance(cell, list | None) for cell in answers)
         has_users = {"label", "user"} <= set(first.member("annotations"))
         is_linked = first.has("entities") and "from_id" in first.member("relations")
-        return (
-            has_users or is_linked or any("start_offset" in first.member(name) for name in ("entities", "annotations"))
-        )
+        has_offsets = any("start_offset" in first.member(name) for name in ("entities", "annotations"))
+        return has_users or is_linked or has_offsets
 
     def columns(self, row: Cells) -> Cells:
         return {"text": row.get(self.text_field)}
@@ -75,7 +74,7 @@ class Doccano(Tool):
     def _items(self, row: Cells) -> Iterator[object]:
         for name in ("cats", "entities", "label_name" if "label_name" in row else "label", *_LABELS[1:]):
             cell = row.get(name)
-            yield from joined_labels(cell, self.expected.labels) if isinstance(cell, str) else as_list(cell)
+            yield from joined_labels(cell, self.expected.labels) if isinstance(cell, str) else values_in(cell)
 
     def _review(self, items: list[object], relations: list[Cells]) -> Review:
         classes, spans, by_id = list[object](), list[MarkedSpan](), dict[object, MarkedSpan]()

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pipeline.io.reading.batches import Cells
 from pipeline.io.reading.expected import Expected, GoldKind
 from pipeline.io.reading.faults import Fault
-from pipeline.io.reading.formats.tools.tool import LOOSE_RELATION, FirstCells, MarkedRelation, Review, Tool, as_list
+from pipeline.io.reading.formats.tools.tool import LOOSE_RELATION, FirstCells, MarkedRelation, Review, Tool, values_in
 from pipeline.io.reading.offsets import MarkedSpan, bounds_in, spans_in
 
 _ANNOTATIONS = ("annotations", "completions")
@@ -20,7 +20,7 @@ class LabelStudio(Tool):
 
     def __init__(self, first: FirstCells, expected: Expected) -> None:
         super().__init__(first, expected)
-        data, results = first["data"], as_list(first.member("annotations").get("result"))
+        data, results = first["data"], values_in(first.member("annotations").get("result"))
         targets = {
             key: data[key] for each in results if isinstance(each, dict) if (key := str(each.get("to_name"))) in data
         }
@@ -39,9 +39,8 @@ class LabelStudio(Tool):
 
     def columns(self, row: Cells) -> Cells:
         data = row["data"]
-        return {key: cell for key, cell in data.items() if key == "id" or key not in row} | {
-            "text": data.get(self._key)
-        }
+        added = {key: cell for key, cell in data.items() if key == "id" or key not in row}
+        return added | {"text": data.get(self._key)}
 
     def reviews(self, rows: list[Cells]) -> list[Review]:
         given = [each for field in _ANNOTATIONS for each in rows[0].get(field, ())]
@@ -63,7 +62,7 @@ def _review(results: list[Cells]) -> Review:
             review.faults.append(LOOSE_RELATION)
             continue
         pairs = [(head, tail), (tail, head)] if result.get("direction") == "bi" else [(head, tail)]
-        relations += [MarkedRelation(str(label), *pair) for label in as_list(result["labels"]) for pair in pairs]
+        relations += [MarkedRelation(str(label), *pair) for label in values_in(result["labels"]) for pair in pairs]
     review.relations = {"relations": relations}
     return review
 
@@ -72,7 +71,7 @@ def _add(review: Review, control: str, value: Cells) -> list[MarkedSpan]:
     """Add what one control answered. A choice that has offsets is about a region, and not about the row."""
     assert review.classes is not None
     assert review.spans is not None
-    names = [*as_list(value.get("choices")), *(as_list(path)[-1] for path in value.get("taxonomy") or ())]
+    names = [*values_in(value.get("choices")), *(values_in(path)[-1] for path in value.get("taxonomy") or ())]
     if value.get("start") is None:
         if names or value.get("rating") is not None:
             review.classes[control] = names or [str(value["rating"])]
@@ -124,7 +123,7 @@ class LabelStudioMin(Tool):
     def _review(self, row: Cells) -> Review:
         review = Review({}, {})
         for control in self._controls:
-            values = as_list(row.get(control))
+            values = values_in(row.get(control))
             if not all(isinstance(value, dict) for value in values):
                 values = [{"choices": [value for value in values if not isinstance(value, dict)]}]
             for value in values:

@@ -87,7 +87,8 @@ class DocRed(Tool):
         before = [0, *accumulate(map(len, row["sents"]))]
         for mentions in row["vertexSet"]:
             bounds = [[before[each["sent_id"]] + _number(at) for at in each["pos"]] for each in mentions]
-            spans = [joined.span(*at, each.get("type")) for at, each in zip(bounds, mentions, strict=True)]  # type: ignore[call-arg]
+            types = (each.get("type") for each in mentions)
+            spans = [joined.span(first, stop, kind) for (first, stop), kind in zip(bounds, types, strict=True)]
             # An entity goes by the name of its first mention.
             entities.append([span._replace(entity=mentions[0].get("name") or spans[0].quote) for span in spans])
         review = Review(spans={"vertexSet": [span for spans in entities for span in spans]})

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -119,11 +119,7 @@ class Tool:
 class ReviewedRows(Tool):
     """Rows from a reader that has made the reviews itself, and hands them on in a column."""
 
-    answer_fields: ClassVar[Mapping[GoldKind, Sequence[str]]] = {
-        "classes": [ANNOTATIONS],
-        "spans": [ANNOTATIONS],
-        "relations": [ANNOTATIONS],
-    }
+    answer_fields = dict.fromkeys(get_args(GoldKind), (ANNOTATIONS,))
 
     def reviews(self, rows: list[Cells]) -> list[Review]:
         return list(rows[0].get(ANNOTATIONS, ()))
@@ -149,5 +145,5 @@ def _without_arrays(cell: object) -> object:
     return None if is_missing else cell.item() if isinstance(cell, np.generic) else cell
 
 
-def as_list(value: object) -> list[Any]:
+def values_in(value: object) -> list[Any]:
     return value if isinstance(value, list) else [] if value is None else [value]

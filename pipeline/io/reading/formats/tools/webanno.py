@@ -110,9 +110,8 @@ def _review(rows: list[list[str]], bounds: dict[str, tuple[int, int]], text: str
         members: dict[object, list[tuple[str, str, str]]] = {}
         for cells in rows:
             for stacked, (label, number, _) in enumerate(_values(cells[layer.label])):
-                members.setdefault((cells[0], stacked) if number == "0" else number, []).append(
-                    (cells[0], number, label)
-                )
+                key = (cells[0], stacked) if number == "0" else number
+                members.setdefault(key, []).append((cells[0], number, label))
         spans[layer.name] = []
         for own in members.values():
             start, end = min(bounds[token][0] for token, *_ in own), max(bounds[token][1] for token, *_ in own)

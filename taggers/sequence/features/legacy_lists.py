@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import regex
 
 from labeling_functions.text.forms import plain
-from labeling_functions.text.tokenizer import FIRST_WORD_CHARACTER
+from labeling_functions.text.tokenizer import LEGACY_WORD_CHARACTER
 
-_PIECE = regex.compile(rf"{FIRST_WORD_CHARACTER}+|\S")
+_PIECE = regex.compile(rf"{LEGACY_WORD_CHARACTER}+|\S")
 _INVISIBLE = str.maketrans("\ufeff\u200b", "  ", "\xad\u2060")
 
 
@@ -15,7 +15,7 @@ def _key(text: str) -> str:
     return " ".join(_PIECE.findall(" ".join(plain(text.translate(_INVISIBLE)).split()))).casefold()
 
 
-class FirstPhraseIndex:
+class LegacyPhraseIndex:
     def __init__(self, entries: Iterable[str]) -> None:
         self._keys = set(map(_key, entries)) - {""}
         self._prefixes = {key[:at] for key in self._keys for at, character in enumerate(key) if character == " "}
