@@ -89,8 +89,7 @@ def label(
         train: Rows in the place of the config's files.
         dev: The same, for more rows with gold.
         test: The same, for the rows that are only scored.
-        tokenizer: In the place of the config's: as that key, or a function, or a spaCy pipeline. The folder cannot
-            hold these last two, so give them to `load` again.
+        tokenizer: As for `run`.
 
     >>> import weakly  # In a folder where `weakly init support` was run.
     >>> "probabilities" in weakly.label("support/config.toml", "runs/first").labels

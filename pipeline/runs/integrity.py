@@ -12,7 +12,9 @@ from typing import Any, NoReturn
 
 from labeling_functions._runtime.engines import Engine
 from labeling_functions._runtime.errors import InputError, WeaklyWarning
+from labeling_functions.text.files.byte_file import BLOCK_BYTES
 from labeling_functions.text.files.snapshots import state_of
+from pipeline.config.split_files import SPLITS
 from pipeline.io.reading.options import ReadOptions
 from pipeline.runs import manifest as names
 
@@ -20,13 +22,12 @@ Checksum = dict[str, Any]
 
 # About 30 ms of hashing. Of files beyond this, opening checks the size, and whatever reads them checks the rest.
 _BYTES_HASHED_ON_OPENING = 16_000_000
-_BLOCK_BYTES = 1 << 20
 _BINARY = (".parquet", ".safetensors")
 _ESSENTIAL = (names.CONFIG, names.METRICS, names.LABEL_MODEL, names.MODEL)
 _OTHER_VOTES = ", so its LFs may not vote as they did when the models were trained"
 # These say where rows are and how work is done. The other keys say what the votes and the models mean.
 _FREE_KEYS = {"engine", "metric"} | {
-    f"data.{key}" for key in (*ReadOptions.model_fields, *"train dev test labelled id text gold gold_labels".split())
+    f"data.{key}" for key in (*ReadOptions.model_fields, *SPLITS, "id", "text", "gold", "gold_labels")
 }
 
 
@@ -56,7 +57,7 @@ def _checksum(path: Path) -> Checksum:
 
 def _blocks(path: Path) -> Iterator[bytes]:
     with path.open("rb") as file:
-        while block := file.read(_BLOCK_BYTES):
+        while block := file.read(BLOCK_BYTES):
             yield block + file.read(1) if block.endswith(b"\r") else block
 
 

@@ -104,10 +104,8 @@ def _read(
     if len(targets) != len(candidates):
         raise InputError(f"There are {len(candidates):,} candidates and labels for {len(targets):,}.")
     rows = candidates[COLUMNS].drop(columns="between").assign(position=start + np.arange(len(candidates)))
-    read, unknown = (
-        Partition(partition.number, rows, targets.astype(np.float32, order="C")),
-        np.isnan(targets).any(axis=1),
-    )
+    read = Partition(partition.number, rows, targets.astype(np.float32, order="C"))
+    unknown = np.isnan(targets).any(axis=1)
     return relations, read[np.flatnonzero(~unknown)] if unknown.any() else read, len(candidates)
 
 

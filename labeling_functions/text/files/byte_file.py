@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO, cast
 
 from labeling_functions._runtime.errors import InputError, nearest
-from labeling_functions.text.files.limits import MAX_WHOLE_BYTES, require_usual_packing
+from labeling_functions.text.files.limits import require_readable_whole, require_usual_packing
 from labeling_functions.text.files.snapshots import Snapshot
 
 BLOCK_BYTES = 1 << 20
@@ -33,8 +33,7 @@ class ByteFile:
             return unpacked.read(size)
 
     def read(self) -> bytes:
-        if sum(map(len, self.blocks())) > MAX_WHOLE_BYTES:
-            raise InputError(f"{self.name} must be read whole, and is past the limit of {MAX_WHOLE_BYTES:,} bytes.")
+        require_readable_whole(self.name, sum(map(len, self.blocks())))
         return b"".join(self.blocks())
 
     def blocks(self) -> Iterator[bytes]:

@@ -25,3 +25,8 @@ EXPANSION_RULE = f"past {DECOMPRESSED_ALLOWANCE // 10**6} MB, a file may unpack 
 def require_usual_packing(name: str, compressed: int, decompressed: int, cure: str = "") -> None:
     if expands_too_far(compressed, decompressed):
         raise InputError(f"{name} unpacks beyond the limit: {EXPANSION_RULE}. {cure}".rstrip())
+
+
+def require_readable_whole(name: str, size: int) -> None:
+    if size > MAX_WHOLE_BYTES:
+        raise InputError(f"{name} must be read whole, and is past the limit of {MAX_WHOLE_BYTES:,} bytes.")

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from labeling_functions.text.files import charsets
 from labeling_functions.text.files.byte_file import ByteFile
-from labeling_functions.text.files.limits import MAX_ROW_CHARACTERS, MAX_WHOLE_BYTES
+from labeling_functions.text.files.limits import MAX_ROW_CHARACTERS, require_readable_whole
 
 _MARK = "\ufeff"
 _NAME_THE_ENCODING = 'Save the file as UTF-8, or set `encoding`, such as encoding = "cp1252".'
@@ -53,8 +53,7 @@ class TextFile:
 
     def read(self) -> str:
         """The whole text, with its line ends as they are."""
-        if self.size > MAX_WHOLE_BYTES:
-            raise InputError(f"{self.name} must be read whole, and is past the limit of {MAX_WHOLE_BYTES:,} bytes.")
+        require_readable_whole(self.name, self.size)
         with self._open() as stream:
             return stream.read().lstrip(_MARK)
 
