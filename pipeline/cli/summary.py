@@ -48,7 +48,9 @@ def show_summary(metrics: Metrics, folder: Path) -> None:
             notes.append(f"Precision and recall: on the {split} gold, given {_MIN_GOLD_VOTES} votes there.")
         out.print(" ".join(notes), style="dim")
     else:
-        out.print(f"Trained on the gold of {rows:,} {metrics['rows_are']}.")
+        with_gold = metrics["rows_with_gold"]["train"]
+        rest = f"; {rows - with_gold:,} more had none" * (with_gold < rows)
+        out.print(f"Trained on the gold of {with_gold:,} {metrics['rows_are']}{rest}.")
     if metrics["facts"]:
         out.print()
     for name, fact in metrics["facts"].items():

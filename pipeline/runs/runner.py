@@ -151,6 +151,7 @@ def _learn(splits: Splits, folder: Path, *, trains: bool, as_folders: bool) -> O
         "metric": project.config.metric,
         "rows_are": project.task.rows_are,
         "rows": {name: len(dataset) for name, dataset in datasets.items()},
+        "rows_with_gold": {name: dataset.n_with_gold for name, dataset in datasets.items()},
         "coverage": totals and totals.coverage,
         # Rows that were labelled in order to be fitted on are often the hard ones, so they come last.
         **_lf_table(learning, totals, label_model, unseen | with_gold),
