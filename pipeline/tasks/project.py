@@ -147,6 +147,8 @@ class Project:
         except InputError as error:
             if data.gold and lacks_column(error, data.gold):
                 raise InputError(f"{error} {data.gold!r} is data.gold, which no LF sees where it is scored.") from error
+            if data.gold and " no column " in str(error) and "Choose from" in str(error):
+                raise InputError(f"{error} The gold, and fields that give it away, are hidden from LFs.") from error
             raise
 
 

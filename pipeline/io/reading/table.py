@@ -37,7 +37,7 @@ class Table:
     def __init__(self, batches: Sequence[SourceBatch], files: list[Path], guesses: list[str], start: int = 0) -> None:
         self.frame = _joined([batch.frame for batch in batches])
         self.files, self.guesses, self.start = files, guesses, start
-        self._origins = [batch.origin for batch in batches]
+        self._origins, self._hidden = [batch.origin for batch in batches], set[str]()
         self._offsets = np.cumsum([0, *(len(batch.lines) for batch in batches)])
         self._lines = np.concatenate([batch.lines for batch in batches])
         # Gives where a row starts, as "file, line N". It holds no cells, so it can outlive them.
@@ -86,6 +86,9 @@ class Table:
     def column(self, name: str) -> str:
         """The column that `name` means; it is an error if there is none."""
         if (column := self.find(name)) is None:
+            if folded(name) in self._hidden:
+                cause = f"the column {name!r} is data.gold, or gives it away, so only the scores may read it"
+                raise InputError(f"{self._origins[0].name}: {cause}. Name another.")
             raise _no_column(self._origins[0], name, list(self.frame.columns))
         return column
 
@@ -95,9 +98,9 @@ class Table:
         groups = (group for origin in self._origins for group in origin.revealing if column in group)
         return set() if column is None else {column}.union(*groups)
 
-    def without(self, columns: Iterable[str]) -> "Table":
+    def without(self, gold: set[str]) -> "Table":
         table = copy.copy(self)
-        table.frame = self.frame.drop(columns=list(columns), errors="ignore")
+        table.frame, table._hidden = self.frame.drop(columns=list(gold), errors="ignore"), set(map(folded, gold))
         return table
 
     def alias(self, name: str, other_name: str) -> None:

@@ -25,7 +25,7 @@ def is_text_file(path: Path) -> bool:
 
 def read_documents(paths: list[Path], folder: Path, origin: Origin) -> Iterator[SourceBatch]:
     """A row for each file: its path within `folder`, its text with the line ends untouched, and its own folder."""
-    origin = replace(origin, row_names=[str(path) for path in paths])
+    origin = replace(origin, row_names=[str(path) for path in paths], revealing=[{"id", "folder"}])
     return batches_of_objects(origin, enumerate(read_document(path, folder, origin) for path in paths))
 
 
