@@ -84,6 +84,8 @@ def as_list(data: Any) -> list[Any]:
 def as_arrow(data: Any) -> Any:
     """As `as_pandas`, but to an Arrow table with its metadata or a chunked array, unless it holds Python objects."""
     kind = type(data)
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        return pd.DataFrame({name: _column(data[name]) for name in data.dtype.names})
     if kind in (list, tuple, np.ndarray) or isinstance(data, pd.DataFrame | pd.Series | pa.Table | pa.ChunkedArray):
         return data
     names = {f"{base.__module__.partition('.')[0]}.{base.__name__}" for base in kind.__mro__}

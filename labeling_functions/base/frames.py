@@ -26,6 +26,10 @@ def as_frame(data: RowData, text: str = "text", tokens: str = "tokens") -> pd.Da
         raise InputError(f"Give a list of texts or a table; got {given!r:.60}.")
     rows = list(given)
     first = next((row for row in rows if row is not None), None)
+    if isinstance(first, pd.Series) and not pd.api.types.is_integer_dtype(first.index):  # From `iterrows`.
+        return pd.DataFrame([{} if row is None else dict(row) for row in rows], dtype=object)
+    if isinstance(first, tuple) and (fields := getattr(first, "__match_args__", None)):  # Named tuples.
+        return pd.DataFrame([dict(zip(fields, row or (), strict=False)) for row in rows], dtype=object)
     if isinstance(first, Mapping):
         return pd.DataFrame([{} if row is None else row for row in rows], dtype=object)
     if isinstance(as_pandas(first), pd.DataFrame):

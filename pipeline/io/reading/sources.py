@@ -39,7 +39,7 @@ def expand(source: object, notes: list[str] | None = None) -> list[Path]:
     """The files and folders that a source names, each once. `notes` is told what a glob leaves out."""
     names = [source] if isinstance(source, str | os.PathLike) else source
     if not isinstance(names, Sequence) or not all(isinstance(name, str | os.PathLike) for name in names):
-        kind = f"{source!r:.60} (of type {type(source).__name__})"
+        kind = f"{repr(source).splitlines()[0]:.60} (of type {type(source).__name__})"
         raise InputError(f"Rows come from paths, a data frame, a dict of columns or a list of dicts, not {kind}.")
     if not names:
         raise InputError("The list of files is empty.")
