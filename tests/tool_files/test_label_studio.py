@@ -69,7 +69,7 @@ def test_several_labels_and_a_taxonomy(save, read):
         [],
         None,
     ]
-    with pytest.raises(InputError, match=r"line 1.*multi_label = true"):
+    with pytest.raises(InputError, match=r"row 1.*multi_label = true"):
         read("a.json", "classify")
 
 

@@ -61,10 +61,10 @@ def quote_in(span: Mapping[str, object]) -> str | None:
 
 def spans_in(cell: object) -> list[MarkedSpan]:
     """From lists of start, end and label, or from maps. A map with several labels is a span for each."""
-    if not isinstance(cell, list | tuple):
+    if not isinstance(cell, list | tuple | Mapping):
         raise InputError(f"{cell!r:.60} is not a list of spans.")
     spans = []
-    for item in cell:
+    for item in [cell] if isinstance(cell, Mapping) else cell:
         match item:  # The first two cases only save time.
             case [int(start), int(end), str(label)]:
                 spans.append(MarkedSpan(start, end, label))
@@ -76,6 +76,10 @@ def spans_in(cell: object) -> list[MarkedSpan]:
                 given: Mapping[str, object] = dict(zip(("start", "end", "label", "text"), item, strict=False))
             case _:
                 given = item if isinstance(item, Mapping) else {}
+        if isinstance(starts := _first(given, _STARTS), list):  # Hugging Face keeps a list for each field.
+            fields = {key: own for key, own in given.items() if isinstance(own, list) and len(own) == len(starts)}
+            spans += spans_in([{key: own[at] for key, own in fields.items()} for at in range(len(starts))])
+            continue
         labels = _first(given, _LABELS)
         if (bounds := bounds_in(given)) is None or labels is None:
             raise InputError(f"{item!r:.80} is neither a tag nor a span with a start, an end and a label.")

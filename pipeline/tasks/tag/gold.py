@@ -41,7 +41,7 @@ def character_span(start: int, end: int, tokens: Sequence[str], starts: Sequence
 
 def tags_in(cell: object, name_of: Callable[[int], str]) -> list[str] | None:
     """The tags in a gold cell, where a number is given a name; None if it holds spans."""
-    items = cell.split() if isinstance(cell, str) else cell
+    items = cell.split() if isinstance(cell, str) else [cell] if isinstance(cell, dict) else cell
     if not isinstance(items, list):
         raise InputError(f"{cell!r:.60} is neither a list of tags nor a list of spans.")
     if items and all(isinstance(item, str) for item in items):

@@ -37,6 +37,8 @@ _SUFFIXES = {
 }
 _JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*(\{\s*"|\[?\s*"|\]\s*$))')
 _CONLLU_START = re.compile(r"1(-[0-9]+)?(\t[^\t]+){9}\s*")
+# Such lines are often saved as .csv. A header has no white space after a label.
+_FASTTEXT_START = re.compile(r"(__label__[^\s,;]+,?[ \t]+)+(?!__label__)\S")
 _PLAIN_HEADER = re.compile(r'"?\w{0,30}"?([,;|]"?\w[\w .-]{0,30}"?)+')
 
 
@@ -58,7 +60,9 @@ def text_format(file: TextFile, origin: Origin) -> str:
         return "conllu"
     if head.lstrip().startswith(WEBANNO_START):
         format = "webanno"
-    elif named in (None, "tsv") and is_fasttext(lines[: 1 if named else 2000]):
+    elif not origin.options.columns and (
+        _FASTTEXT_START.match(head) if named not in (None, "tsv") else is_fasttext(lines[: 1 if named else 2000])
+    ):
         format = "fasttext"
     elif named == "tsv" and _is_conll(lines, origin, surely=True):
         format = "conll"

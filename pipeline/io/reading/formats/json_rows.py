@@ -18,6 +18,7 @@ from pipeline.io.reading.formats.pandas_json import pandas_rows
 from pipeline.io.reading.origin import Origin, folded
 
 _SPACE = re.compile(r"[\s\ufeff]*")
+_SECOND_LINE = re.compile(r"\n\s*+\S")
 
 T = TypeVar("T")
 
@@ -39,16 +40,21 @@ def read_json_lines(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
 def read_json(file: TextFile, origin: Origin) -> Iterator[NumberedRow]:
     text = file.read()
     document = _JsonCursor(text if "\n" in text else text.replace("\r", "\n"), file.name)
+    # Tools export a list on one line, whose number would lead nobody to a row.
+    if document.peek() == "[" and not _SECOND_LINE.search(document.text, document.position):
+        origin.unit = "row"
+    rows = 0
     try:
         while opener := document.peek():
             if opener == "{":
                 yield from _object_rows(document, file, origin)
                 continue
             for _ in document.members():
-                line, value = document.value()
-                yield line, _as_row(value, line, origin)
+                (line, value), rows = document.value(), rows + 1
+                number = rows if origin.unit == "row" else line
+                yield number, _as_row(value, number, origin)
     except json.JSONDecodeError as error:
-        raise origin.error(error.lineno, _not_json(error)) from None
+        raise InputError(f"{origin.name}, line {error.lineno}: {_not_json(error)}") from None
 
 
 class _JsonCursor:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from pipeline.io.reading.batches import Cells
 from pipeline.io.reading.expected import Expected, GoldKind
 from pipeline.io.reading.formats.tools.tool import FirstCells, Review, Tool, values_in
-from pipeline.io.reading.offsets import spans_in
+from pipeline.io.reading.offsets import bounds_in, spans_in
 
 _RESPONSES = ".responses"
 _BOOKKEEPING = {"id", "_server_id", "status", "external_id", "inserted_at", "updated_at"}
@@ -56,7 +56,8 @@ class Argilla(Tool):
             values, users, states = (
                 values_in(row.get(question + _RESPONSES + end)) for end in ("", ".users", ".status")
             )
-            for at, value in enumerate(values):
+            is_one_answer = values and isinstance(values[0], dict) and bounds_in(values[0])
+            for at, value in enumerate([values] if is_one_answer else values):
                 yield question, users[at] if users else at, value, states[at] if states else None
         for question, responses in (row.get("responses", {}) | {name: row.get(name) for name in self._listed}).items():
             yield from ((question, each.get("user_id"), each["value"], each.get("status")) for each in responses or ())
