@@ -106,7 +106,7 @@ class _Describer:
             return "partial", self._each([value.func, value.args, value.keywords, vars(value)])
         if kind is MethodType:
             return "method", self._each([value.__func__, value.__self__])
-        if kind is BuiltinFunctionType and not isinstance(value.__self__, ModuleType | None):
+        if isinstance(value, BuiltinFunctionType) and not isinstance(value.__self__, ModuleType | None):
             return "method", value.__name__, self.describe(value.__self__)
         if kind in (MethodDescriptorType, WrapperDescriptorType):
             return "descriptor", value.__name__, self.describe(value.__objclass__)

@@ -12,6 +12,7 @@ from labeling_functions.base.fixed_votes import listed
 from labeling_functions.base.function import LabelingFunction, row_votes
 from labeling_functions.matrices.classes import ABSTAIN
 from labeling_functions.matrices.span_votes import check_span
+from labeling_functions.text.legacy_tags import carried_over
 from labeling_functions.text.schemes import OUTSIDE, Span, split_tag, tags_to_spans
 
 _LISTS = (list, tuple, np.ndarray)
@@ -81,7 +82,7 @@ class StoredVotesLF(LabelingFunction):
             if (given := tag_lists[row]) is None:
                 return None
             tags, length = given.split() if isinstance(given, str) else list(given), len(batch.tokens[row])
-            if len(tags) != length:
+            if len(tags) != length and len(tags := carried_over(tags, batch.texts()[row], batch.tokens[row])) != length:
                 raise InputError(f"it has {len(tags)} tags for {length} tokens.")
             found = [] if tags.count(OUTSIDE) == length else tags_to_spans(tags)
             for span in found:

@@ -45,7 +45,10 @@ def _installed(name: str) -> Any:
     if (language := _language(name)) is None:
         # `spacy.load` would import any package of that name.
         if name not in spacy.util.get_installed_models():
-            raise InputError(f"no spaCy pipeline of that name is installed. Try: python -m spacy download {name}")
+            cure = (
+                f"Try: python -m spacy download {name}" if "_" in name else 'Name a language, as "zh", or a function.'
+            )
+            raise InputError(f"no spaCy pipeline of that name is installed. {cure}")
         return spacy.load(name).tokenizer
     if language == "zh" and find_spec("jieba"):
         return spacy.blank("zh", config={"nlp": {"tokenizer": {"segmenter": "jieba"}}}).tokenizer

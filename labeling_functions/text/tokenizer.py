@@ -35,6 +35,8 @@ _CONTRACTED_PRONOUN = re.compile(
     r"(?i)(?:i|you|we|they|s?he|it|who|what|that|there|how|where|[wc]ould|should|m(?:us|igh)t|\w+n.t)"
     rf"(?:[{APOSTROPHES}](?:m|d|re|ve|ll))+"
 )
+# As D'Angelo and D'Souza, which a pattern of tokens should take whole. A list still finds Italie in D'Italie.
+_SURNAME = re.compile(f"D[{APOSTROPHES}][A-Z][a-z]")
 _ENDS_SENTENCE = frozenset(".!?\u2026\u0964\u061f")
 _ENDS_UNSPACED_SENTENCE = frozenset("\u3002\uff01\uff1f")
 _CLOSES = frozenset("\"')]\u201d\u2019\u00bb\u300d\u300f\uff09")
@@ -107,7 +109,10 @@ class Tokenizer:
 @lru_cache(maxsize=50_000)
 def _split(token: str) -> Sequence[str]:
     stays_whole = not _APOSTROPHE.search(token) or "/" in token or _CONTRACTED_PRONOUN.fullmatch(token)
-    return (token,) if stays_whole else split_at_apostrophes(token)
+    if stays_whole:
+        return (token,)
+    first, *rest = words = split_at_apostrophes(token)
+    return [first + rest[0], *rest[1:]] if _SURNAME.match(token) and len(first) == 2 else words
 
 
 class LegacyTokenizer(Tokenizer):
@@ -184,6 +189,7 @@ BUILT_IN, LEGACY = Tokenizer(), LegacyTokenizer()
 def as_tokenizer(given: TokenizerLike) -> Tokenizer:
     if given is None or isinstance(given, Tokenizer):
         return given or BUILT_IN
+    given = given.removeprefix("spacy:") if isinstance(given, str) else given
     if isinstance(given, str) and (segmenters.is_installed_name(given) or not Path(given).exists()):
         return SpacyTokenizer(given)
     if isinstance(given, str | os.PathLike):

@@ -20,6 +20,7 @@ HEAD = "import enum, functools, os, re, regex, numpy as np, pandas as pd, weakly
 # In each, `word()` gives WORD, which is also in a file, in a module, and in the environment.
 CACHED = {
     "constant": "word = lambda: 'WORD'",
+    "pattern's method": "find = re.compile('WORD').search\nword = lambda: find('win hi')[0]",
     "enum method": "class E(enum.Enum):\n A = 1\n def word(self): return 'WORD'\nword = lambda: E.A.word()",
     "enum mixin": "class M:\n w = 'WORD'\nclass E(M, enum.IntEnum):\n A = 1\nword = lambda: E.A.w",
     "enum attribute": "E = enum.Enum('E', 'A', module=__name__)\nE.A.w = 'WORD'\nword = lambda: E.A.w",

@@ -116,7 +116,7 @@ def test_spacy_by_code_by_folder_and_as_an_object(tmp_path):
     (nlp := spacy.blank("en")).to_disk(tmp_path / "nlp")
     text = "I  cannot\ngo, it's 5km. " * 600
     expected = [(token.text, token.idx) for token in nlp(text) if not token.is_space]
-    for given in ("en", "blank:en", tmp_path / "nlp", str(tmp_path / "nlp"), nlp, nlp.tokenizer):
+    for given in ("en", "spacy:en", "blank:en", tmp_path / "nlp", str(tmp_path / "nlp"), nlp, nlp.tokenizer):
         assert [token[:2] for token in tokenize(text, tokenizer=given)] == expected
     assert pickle.loads(pickle.dumps(as_tokenizer("en")))("cannot") == ["can", "not"]
     for name in ("xx_no_such_pipeline", "this", "qq"):

@@ -10,6 +10,7 @@ import pandas as pd
 from labeling_functions import SpanMatrix
 from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from labeling_functions.matrices.classes import ABSTAIN, ClassIndex
+from labeling_functions.text.legacy_tags import carried_over
 from labeling_functions.text.schemes import OUTSIDE, marks_spans, require_few_tags, tags_to_spans
 from labeling_functions.text.tokenizer import Tokenizer, locate
 from pipeline.config.lf_sections import Votes
@@ -67,7 +68,8 @@ class TagReading(Reading[TagConfig, SpanMatrix, TagGold]):
         rows.frame[data.text_column] = pd.Series(texts, dtype=object)
         rows.frame[data.tokens_column] = pd.Series(tokens, dtype=object)
         for name in data.features:
-            rows.frame[name] = pd.Series(values := table.lists(name, split=True), dtype=object)
+            values = list(map(carried_over, table.lists(name, split=True), texts, tokens))
+            rows.frame[name] = pd.Series(values, dtype=object)
             for row in (row for row in range(len(table)) if len(values[row]) != len(tokens[row])):
                 raise InputError(
                     f"{table.where(row)}: {name!r} has {len(values[row])} values for {len(tokens[row])} tokens."
@@ -101,6 +103,7 @@ class TagReading(Reading[TagConfig, SpanMatrix, TagGold]):
 
     def _mended(self, cell: object, text: str, tokens: list[str], given_text: str) -> tuple[TagGold, list[Fault]]:
         data, tags = self.config.data, self._tags_in(cell)
+        tags = tags and carried_over(tags, text, tokens, strict=data.strict_tags)
         if data.plain_tags:
             return TagGold(list(map(data.renamed_gold, checked_tags(tags or [], tokens))), []), []
         if tags is not None:
