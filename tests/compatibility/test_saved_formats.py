@@ -34,6 +34,14 @@ def assert_holds(found, expected):
         assert found == (pytest.approx(expected, abs=1e-4) if isinstance(expected, float) else expected)
 
 
+def without_confidences(rows):
+    """The recordings' confidences in spans from the rules were far too sure, and have been corrected since."""
+    return [
+        row | {"spans": [{key: span[key] for key in span.keys() - {"confidence"}} for span in row["spans"]]}
+        for row in rows
+    ]
+
+
 def test_the_current_format_is_recorded():
     assert HERE / f"runs-{FORMAT_VERSION}-models-{generative.base.FORMAT_VERSION}" in RECORDED
 
@@ -42,7 +50,8 @@ def test_the_current_format_is_recorded():
 def test_a_saved_run(folder, task):
     saved, expected = load(folder / task), RECORDED[folder]
     for with_rules, predictions in zip((False, True), expected["runs"][task], strict=True):
-        assert_holds(saved.predict(expected["texts"], with_rules=with_rules).to_dict("records"), predictions)
+        found = saved.predict(expected["texts"], with_rules=with_rules).to_dict("records")
+        assert_holds(found, without_confidences(predictions) if task == "tag" and with_rules else predictions)
     assert len(saved.votes) == len(saved.labels) == len(saved.label_model.predict(saved.votes))
     assert (saved.config["task"], list(saved.lfs.index)) == (task, saved.votes.lf_names)
 
