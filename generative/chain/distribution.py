@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from generative.chain.lattice import Lattice, Steps, new_lattice
+from generative.chain.lattice import Steps, new_lattice
+from generative.chain.many_tags import decode_pruned, has_many_tags, infer_together, predecessors
 from generative.chain.posteriors import infer_sequences, run_probabilities, sample_paths
 from generative.chain.viterbi import decode_sequences, ranked_paths
 from generative.parameters import require_count
@@ -124,7 +125,8 @@ class Chain:
         path, best = np.zeros(len(self.scores), np.int64), np.zeros(len(self))
         for rows, tokens, offsets, steps in self._blocks():
             chart = np.empty((np.diff(offsets).max(), *steps.stop.shape))
-            decode_sequences(self._scores[tokens], offsets, steps, chart, path[tokens], best[rows])
+            decode = decode_pruned if has_many_tags(steps) else decode_sequences
+            decode(self._scores[tokens], offsets, steps, chart, path[tokens], best[rows])
         _require_paths(best)
         return path
 
@@ -186,10 +188,12 @@ class Chain:
         terms = [(0, 0, np.ones_like(goes_on)), (0, 1, goes_on), (1, 0, went_before), (1, 1, goes_on & went_before)]
         probabilities = np.zeros(len(starts))
         for (_, tokens, _, steps), charts in self._charts():
+            ranges = predecessors(steps)
             for left, right, applies in terms:
                 n = np.flatnonzero(applies & (starts >= tokens.start) & (starts < tokens.stop))
                 runs = np.column_stack([ends[n] - starts[n] + left + right, first[n], inside[n], closing[n]])
-                run_probabilities(charts, steps, starts[n] - left - tokens.start, runs, found := np.zeros(len(n)))
+                found = np.zeros(len(n))
+                run_probabilities(charts, steps, ranges, starts[n] - left - tokens.start, runs, found)
                 probabilities[n] += (-1) ** (left + right) * found
         return probabilities.clip(0, 1)
 
@@ -211,10 +215,9 @@ class Chain:
             raise InputError(f"There are {len(self)} sequences, and weights has the shape {weights.shape}.")
         log_z, marginals = np.zeros(len(self)), np.empty((len(self.scores), len(self.start)))
         counts, no_charts = np.zeros((tables, *self._steps.transition.shape[1:])), np.empty((2, 0, 0, 0))
-        for block in self._blocks():
-            rows, tokens, offsets, steps = block
+        for rows, tokens, offsets, steps in self._blocks():
             outputs = log_z[rows], marginals[tokens], counts[tokens] if tables > 1 else counts, no_charts
-            infer_sequences(self._scores[tokens], offsets, steps, _lattice(block), weights[rows], *outputs)
+            _infer_block(self._scores[tokens], offsets, steps, weights[rows], *outputs)
         return Expectations(log_z, marginals, counts.reshape(tables, *self._state_shape, len(self.start)))
 
     def _charts(self) -> Iterator[tuple[_Block, np.ndarray]]:
@@ -224,7 +227,7 @@ class Chain:
             scores, log_z = self._scores[tokens], np.zeros(len(offsets) - 1)
             charts = np.empty((2, len(scores), *steps.stop.shape))
             outputs = log_z, np.empty(scores.shape[::2]), np.empty((0, 0, 0, 0)), charts
-            infer_sequences(scores, offsets, steps, _lattice(block), np.ones_like(log_z), *outputs)
+            _infer_block(scores, offsets, steps, np.ones_like(log_z), *outputs)
             _require_paths(log_z, rows.start)
             yield block, charts
 
@@ -258,8 +261,14 @@ def batch_bounds(offsets: np.ndarray, tokens: int) -> list[tuple[int, int]]:
     return list(pairwise(sorted({0, *cuts.tolist(), len(offsets) - 1})))
 
 
-def _lattice(block: _Block) -> Lattice:
-    return new_lattice(np.diff(block.offsets).max(), *block.steps.transition.shape[:3])
+def _infer_block(
+    scores: np.ndarray, offsets: np.ndarray, steps: Steps, weights: np.ndarray, *outputs: np.ndarray
+) -> None:
+    """The `outputs` are those of `infer_sequences`."""
+    together = has_many_tags(steps) and len(outputs[2]) <= 1
+    if not (together and infer_together(scores, offsets, steps, weights, *outputs)):
+        lattice = new_lattice(np.diff(offsets).max(), *steps.transition.shape[:3])
+        infer_sequences(scores, offsets, steps, lattice, weights, *outputs)
 
 
 def _log_scores(name: str, given: ArrayLike, *shapes: tuple[int, ...]) -> np.ndarray:

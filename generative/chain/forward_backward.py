@@ -8,7 +8,7 @@ from generative.chain.lattice import Lattice, Steps, last_tags, table_of
 from generative.chain.log_space import log_backward, log_forward
 
 # While no mass is below this, nothing underflows and the floor of `floored_exp` is far below rounding.
-_SMALLEST_MASS = 1e-80
+SMALLEST_MASS = 1e-80
 
 
 @subroutine
@@ -78,7 +78,7 @@ def _end(stop: np.ndarray, t: int, lattice: Lattice) -> float:
     for h in range(histories):
         for j in range(0, tags, LANES):
             store(lattice.gamma, (t, h, j), load(lattice.gamma, (t, h, j)) * (1.0 / mass))
-    return peak + np.log(mass) if mass > _SMALLEST_MASS else np.nan
+    return peak + np.log(mass) if mass > SMALLEST_MASS else np.nan
 
 
 @subroutine
@@ -111,7 +111,7 @@ def _forward(scores: np.ndarray, first: int, length: int, steps: Steps, lattice:
     for t in range(length):
         for h in range(histories):
             for j in range(tags):
-                faint |= (alpha[t, h, j] > 0.0) & (alpha[t, h, j] < _SMALLEST_MASS)
+                faint |= (alpha[t, h, j] > 0.0) & (alpha[t, h, j] < SMALLEST_MASS)
     return np.nan if faint else log_z + peak + np.log(scale) + _end(steps.stop, length - 1, lattice)
 
 

@@ -42,26 +42,30 @@ def infer_sequences(
 
 
 @subroutine
-def _spread_back(log_alpha: np.ndarray, steps: Steps, t: int, history: int, j: int, odds: np.ndarray) -> None:
-    """Fill `odds` with the probability of each state at t - 1, given the state (history, j) at t."""
+def _spread_back(
+    log_alpha: np.ndarray, steps: Steps, t: int, history: int, j: int, odds: np.ndarray, begin: int, end: int
+) -> None:
+    """Fill `odds[:, begin:end]` with the probability of each state at t - 1, given the state (history, j) at t."""
     histories, tags = odds.shape
     table, peak, mass = table_of(len(steps.transition), t), -np.inf, 0.0
     low, high = last_tags(history, histories, tags)
     for h in range(histories):
-        for i in range(tags):
+        for i in range(begin, end):
             odds[h, i] = log_alpha[t - 1, h, i] + steps.transition[table, h, i, j] if low <= i < high else -np.inf
             peak = max(peak, odds[h, i])
     for h in range(histories):
-        for i in range(tags):
+        for i in range(begin, end):
             odds[h, i] = np.exp(odds[h, i] - peak)
             mass += odds[h, i]
     for h in range(histories):
-        for i in range(tags):
+        for i in range(begin, end):
             odds[h, i] /= mass
 
 
 @kernel
-def run_probabilities(charts: np.ndarray, steps: Steps, starts: np.ndarray, runs: np.ndarray, out: np.ndarray) -> None:
+def run_probabilities(
+    charts: np.ndarray, steps: Steps, predecessors: np.ndarray, starts: np.ndarray, runs: np.ndarray, out: np.ndarray
+) -> None:
     """The probability of each run of tags. A run is (length, first tag, tag inside, last tag), from its start on."""
     log_alpha, gamma = charts[0], charts[1]
     _, histories, tags = gamma.shape
@@ -78,7 +82,9 @@ def run_probabilities(charts: np.ndarray, steps: Steps, starts: np.ndarray, runs
         # The last state covers one token, or two in a second-order chain; each step back takes in one more.
         while t - (histories > 1) > starts[n] and out[n] > 0.0:
             earlier = inside if t - (histories > 1) - 1 > starts[n] else first
-            _spread_back(log_alpha, steps, t, tag if histories > 1 else 0, j, odds)
+            odds[0, earlier] = 0.0  # In case it is no predecessor.
+            begin, end = predecessors[j, 0], predecessors[j, 1]
+            _spread_back(log_alpha, steps, t, tag if histories > 1 else 0, j, odds, begin, end)
             out[n] *= odds[earlier, tag] if histories > 1 else odds[0, earlier]
             t, j, tag = t - 1, tag if histories > 1 else earlier, earlier
 
@@ -102,5 +108,5 @@ def sample_paths(charts: np.ndarray, offsets: np.ndarray, steps: Steps, uniform:
         if last >= first:
             history, path[last] = _draw(charts[1, last], uniform[last])
             for t in range(last, first, -1):
-                _spread_back(charts[0], steps, t, history, path[t], odds)
+                _spread_back(charts[0], steps, t, history, path[t], odds, np.int64(0), odds.shape[1])
                 history, path[t - 1] = _draw(odds, uniform[t - 1])

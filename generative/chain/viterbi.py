@@ -50,6 +50,12 @@ def _trace_back(chart: np.ndarray, first: int, last: int, history: int, steps: S
 def viterbi(scores: np.ndarray, first: int, length: int, steps: Steps, chart: np.ndarray, path: np.ndarray) -> float:
     """Write the best tags to path[first : first + length], and return their score: -inf if there is no path."""
     _fill_chart(scores, first, length, steps, chart)
+    return best_ending(first, length, steps, chart, path)
+
+
+@subroutine
+def best_ending(first: int, length: int, steps: Steps, chart: np.ndarray, path: np.ndarray) -> float:
+    """The rest of `viterbi`, once the chart is filled."""
     best, history = -np.inf, 0
     for h in range(chart.shape[1]):
         for j in range(chart.shape[2]):

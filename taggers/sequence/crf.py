@@ -3,15 +3,20 @@
 from dataclasses import dataclass, field
 from typing import Self
 
+from generative.chain.many_tags import MANY_TAGS
 from generative.parameters import require_amount, require_count
 from labeling_functions._runtime.errors import InputError
+from labeling_functions._runtime.partitions import Partitions
 from taggers.encoders.encoder import Encoder
 from taggers.sequence.features.attributes import WeightTable
-from taggers.sequence.features.prepared import Features
+from taggers.sequence.features.prepared import Features, Prepared
+from taggers.sequence.grammar import Grammar, Tag
 from taggers.sequence.linear import LinearTagger
+from taggers.sequence.shards import ShardLabels
 from taggers.sequence.training.descent import descend
 from taggers.sequence.training.losses import crf_loss, local_loss, perceptron_loss
 from taggers.sequence.training.problem import ChainWeights, TrainingSet
+from taggers.sequence.training.tied_steps import TiedSteps
 
 _PERCEPTRON_PASSES = 10
 
@@ -19,6 +24,9 @@ _PERCEPTRON_PASSES = 10
 @dataclass(eq=False, repr=False, kw_only=True)
 class CRF(LinearTagger):
     """A linear-chain conditional random field: one softmax over all the tag sequences of a sentence.
+
+    From 200 tags on, the steps into a tag from all other entity types share one weight, which keeps training fast.
+    Partial tags, "lbfgs", "evidence", transition features, fine-tuning and a warm start learn a weight for each pair.
 
     Args:
         features: Templates, functions of a sentence and a position, or a list of both; "default" stands for the usual
@@ -69,6 +77,13 @@ class CRF(LinearTagger):
         if self.finetune and self.encoder is None:
             raise InputError("finetune needs an encoder to tune. Name a pretrained model in `encoder`.")
 
+    def _tied_steps(self, shards: Partitions[tuple[Prepared, ShardLabels]], tags: list[Tag]) -> TiedSteps | None:
+        is_plain = self.solver == "adagrad" and self.soft_tags != "evidence"
+        if len(tags) < MANY_TAGS or not is_plain or self.transition_features or self.finetune:
+            return None
+        grammar = Grammar(tags)
+        return TiedSteps(grammar) if grammar.marks_spans and all(shards.results(_is_known)) else None
+
     def _quick_copy(self) -> Self:
         return super()._quick_copy().set_params(finetune=False)
 
@@ -83,6 +98,10 @@ class CRF(LinearTagger):
         [problem] = data.shards.gather()
         weights = ChainWeights.of(tables, problem.attributes())
         return fine_tuned(problem, weights, encoder, self.finetune_passes, self.finetune_rate, self.seed)
+
+
+def _is_known(shard: tuple[Prepared, ShardLabels]) -> bool:
+    return bool(shard[1].targets.known.all())
 
 
 class LocalTagger(LinearTagger):

@@ -37,6 +37,7 @@ from taggers.sequence.training.problem import (
     chains_of,
     dense_attributes,
 )
+from taggers.sequence.training.tied_steps import TiedSteps
 
 _PASSES = 4
 _MIN_SENTENCE_VISITS, _MAX_PASSES = 5000, 20  # A small training set gets more passes.
@@ -86,7 +87,8 @@ class LinearTagger(Tagger[Prepared]):
         weights = np.concatenate([dense.weights_of(dimensions.keys), tokens.weights])
         lines = []
         for tag, column in zip(self.tags_, weights.T, strict=True):
-            best = np.argsort(-column, kind="stable")[: min(n, int((column > 0).sum()))]
+            positive = np.flatnonzero(column > 0)
+            best = positive[np.argsort(-column[positive], kind="stable")[:n]]
             names = attributes.taken(best).strings()
             lines += [(tag, name, weight) for name, weight in zip(names, column[best].tolist(), strict=True)]
         return pd.DataFrame(lines, columns=["tag", "feature", "weight"])
@@ -157,11 +159,18 @@ class LinearTagger(Tagger[Prepared]):
     def _fit(self, shards: Partitions[tuple[Prepared, ShardLabels]], tags: list[Tag], warm: bool) -> None:
         tables = self._starting_tables(len(tags), warm)
         limit = max(self.hash_buckets or 0, _MAX_ATTRIBUTES, *(len(table.weights) for table in tables))
-        data = TrainingSet(shards.view(_problem, self, tags), float(self.l1), float(self.l2), limit)
+        tied = None if warm else self._tied_steps(shards, tags)
+        data = TrainingSet(shards.view(_problem, self, tags, tied), float(self.l1), float(self.l2), limit)
         tables, history = self._solve(data, tables)
+        if tied:
+            tables[0] = tied.untied(tables[0], dense_attributes(len(tags), data.recipe["width"]))
         self.encoder_ = self._final_encoder(data, tables)
         self._tables, self.history_, self.recipe_ = tables, history, data.recipe
         self._legacy_matching &= warm
+
+    def _tied_steps(self, shards: Partitions[tuple[Prepared, ShardLabels]], tags: list[Tag]) -> TiedSteps | None:
+        """The steps, if they are to share their weights."""
+        return None
 
     def _starting_tables(self, tags: int, warm: bool) -> list[WeightTable]:
         if not warm:
@@ -210,13 +219,15 @@ def _fitted_encoder(shard: Partition, tagger: LinearTagger) -> Encoder | None:
     return tagger._prepare(shard.rows, fitted=False, for_training=False).encoder
 
 
-def _problem(shard: tuple[Prepared, ShardLabels], tagger: LinearTagger, tags: list[Tag]) -> TaggingProblem:
+def _problem(
+    shard: tuple[Prepared, ShardLabels], tagger: LinearTagger, tags: list[Tag], tied: TiedSteps | None
+) -> TaggingProblem:
     prepared, labels = shard
     targets = labels.among(tags)
     if tagger.soft_tags == "evidence":
         targets = targets._replace(known=targets.known & (targets.values.max(axis=1) == 1))
     extended = tagger._for_training(prepared, targets)
-    return TaggingProblem(extended, targets, labels.weights, type(tagger)._loss, prepared.recipe())
+    return TaggingProblem(extended, targets, labels.weights, type(tagger)._loss, prepared.recipe(), tied)
 
 
 def _default_passes(data: TrainingSet) -> int:

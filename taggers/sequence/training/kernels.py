@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from generative.chain.compiler import kernel
+from generative.chain.compiler import kernel, subroutine
 from generative.chain.lanes import LANES, full_like, load, prefetch, store, total
 
 
@@ -58,6 +58,37 @@ def gather_gradient(
     return count
 
 
+@subroutine
+def free_shares(
+    shares: np.ndarray,
+    t: int,
+    leaves_open: np.ndarray,
+    continues: np.ndarray,
+    opened: np.ndarray,
+    continued: np.ndarray,
+    before: np.ndarray,
+    after: np.ndarray,
+) -> float:
+    """Fill `opened` and `continued` by type, and `before` and `after` with the shares of t - 1 and t in no common span.
+
+    Returns the sum of `after`.
+    """
+    tags = shares.shape[1]
+    for kind in range(tags + 1):
+        opened[kind], continued[kind] = 1e-30, 1e-30
+    for tag in range(tags):
+        opened[leaves_open[tag]] += shares[t - 1, tag]
+        continued[continues[tag]] += shares[t, tag]
+    rest = 1e-30
+    for tag in range(tags):
+        kind = leaves_open[tag]
+        before[tag] = shares[t - 1, tag] * (1.0 if kind < 0 else max(1 - continued[kind] / opened[kind], 0.0))
+        kind = continues[tag]
+        after[tag] = shares[t, tag] * (1.0 if kind < 0 else max(1 - opened[kind] / continued[kind], 0.0))
+        rest += after[tag]
+    return rest
+
+
 @kernel
 def add_known_steps(
     shares: np.ndarray, weights: np.ndarray, leaves_open: np.ndarray, continues: np.ndarray, counts: np.ndarray
@@ -69,7 +100,7 @@ def add_known_steps(
     """
     tags = shares.shape[1]
     opened, continued = np.empty(tags + 1), np.empty(tags + 1)  # By type; the last is for tags of no type.
-    before, after = np.empty((1, tags)), np.empty((1, tags))
+    before, after = np.empty(tags), np.empty(tags)
     for t in range(1, len(shares)):
         table, weight, i, j = t if len(counts) > 1 else 0, weights[t], -1, -1
         for tag in range(tags):
@@ -77,23 +108,14 @@ def add_known_steps(
         if weight == 0 or (i >= 0 and j >= 0):
             counts[table, i, j] += weight
             continue
-        for kind in range(tags + 1):
-            opened[kind], continued[kind] = 1e-30, 1e-30
+        rest = free_shares(shares, t, leaves_open, continues, opened, continued, before, after)
         for tag in range(tags):
-            opened[leaves_open[tag]] += shares[t - 1, tag]
-            continued[continues[tag]] += shares[t, tag]
-        rest = 1e-30
-        for tag in range(tags):
-            kind = leaves_open[tag]
-            before[0, tag] = shares[t - 1, tag] * (1.0 if kind < 0 else max(1 - continued[kind] / opened[kind], 0.0))
             kind = continues[tag]
-            after[0, tag] = shares[t, tag] * (1.0 if kind < 0 else max(1 - opened[kind] / continued[kind], 0.0))
-            rest += after[0, tag]
             for i in range(tags if kind >= 0 else 0):
                 if leaves_open[i] == kind:
                     pair = np.float64(shares[t - 1, i]) * shares[t, tag] / max(opened[kind], continued[kind])
                     counts[table, i, tag] += weight * pair
         for i in range(tags):
             for j in range(0, tags, LANES):
-                pairs = load(after, (0, j)) * (weight * before[0, i] / rest)
+                pairs = load(after, (j,)) * (weight * before[i] / rest)
                 store(counts, (table, i, j), load(counts, (table, i, j)) + pairs)

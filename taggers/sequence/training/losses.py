@@ -70,7 +70,8 @@ def _known_score(chain: Chain, batch: BatchTargets) -> ScoreGradient:
     tables = counts.reshape(-1, *counts.shape[-2:])
     add_known_steps(batch.values, weights, batch.grammar.leaves_open, batch.grammar.continues, tables)
     found = _with_ends(0.0, shares, counts, batch.offsets)
-    value = np.vdot(shares, chain.scores) + np.vdot(counts, chain.transition)
+    # Not vdot: with many tags it wakes BLAS's threads for each batch, which takes longer than all the rest.
+    value = sum(np.einsum("i,i", a.ravel(), b.ravel()) for a, b in ((shares, chain.scores), (counts, chain.transition)))
     return found._replace(value=value + found.start @ chain.start + found.stop @ chain.stop)
 
 

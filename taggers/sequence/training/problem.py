@@ -18,6 +18,7 @@ from taggers.sequence.grammar import Grammar
 from taggers.sequence.room import TrainingSize
 from taggers.sequence.training.kernels import add_products
 from taggers.sequence.training.losses import BatchTargets, Loss
+from taggers.sequence.training.tied_steps import N_ROWS, TiedSteps, tied_attributes
 
 
 class ChainWeights(NamedTuple):
@@ -43,6 +44,14 @@ def attributes_of(prepared: Prepared, tags: int, more_dimensions: int = 0) -> li
     return [dense, prepared.tokens.attributes, prepared.edges.attributes]
 
 
+def _token_scores(weights: ChainWeights, prepared: Prepared, positions: np.ndarray) -> np.ndarray:
+    scores = np.zeros((len(positions), weights.dense.shape[1]))
+    add_products(*prepared.tokens.rows, positions, weights.tokens, scores)
+    if width := prepared.vectors.shape[1]:
+        scores += prepared.vectors[positions] @ weights.dense[-width:]
+    return scores
+
+
 def score_chain(
     weights: ChainWeights,
     prepared: Prepared,
@@ -51,10 +60,7 @@ def score_chain(
     added: np.ndarray | None = None,
 ) -> Chain:
     tags = weights.dense.shape[1]
-    scores, transition = np.zeros((len(positions), tags)), weights.dense[2 : 2 + tags]
-    add_products(*prepared.tokens.rows, positions, weights.tokens, scores)
-    if prepared.vectors.shape[1]:
-        scores += prepared.vectors[positions] @ weights.dense[2 + tags :]
+    scores, transition = _token_scores(weights, prepared, positions), weights.dense[2 : 2 + tags]
     if added is not None:
         scores += added
     if len(weights.edges):
@@ -89,13 +95,15 @@ class TaggingProblem:
     sentence_weights: np.ndarray
     loss: Loss
     recipe: Recipe  # Of the features that prediction will have, to which training may have added.
+    tied: TiedSteps | None = None
 
     def __post_init__(self) -> None:
         self.grammar = Grammar(self.targets.tags)
         self.rows = np.flatnonzero((np.diff(self.prepared.offsets) > 0) & (self.sentence_weights > 0))
 
     def attributes(self) -> list[Attributes]:
-        return attributes_of(self.prepared, len(self.targets.tags))
+        dense, *sparse = attributes_of(self.prepared, len(self.targets.tags))
+        return [tied_attributes(self.prepared.vectors.shape[1]) if self.tied else dense, *sparse]
 
     def ordered(self, rows: np.ndarray) -> "SentenceBatch":
         tokens, offsets = positions_of(self.prepared.offsets, rows)
@@ -104,13 +112,19 @@ class TaggingProblem:
     def errors(self, weights: ChainWeights, order: "SentenceBatch", added: np.ndarray | None = None) -> BatchGradient:
         """`added` are more scores for each token and tag, from outside the weights."""
         values, known = self.targets.values.take(order.tokens, axis=0), self.targets.known[order.tokens]
-        chain = score_chain(weights, self.prepared, order.positions, order.offsets, added)
-        loss = self.loss(chain, BatchTargets(order.offsets, order.weights, values, known, self.grammar))
-        edges = loss.transition.reshape(len(values), -1) if len(weights.edges) else np.empty((len(values), 0))
-        steps = loss.transition.sum(axis=0) if loss.transition.ndim == 3 else loss.transition
-        vectors = [self.prepared.vectors[order.positions].T @ loss.scores] if self.prepared.vectors.shape[1] else []
-        dense = np.concatenate([loss.start[None], loss.stop[None], steps, *vectors])
-        return BatchGradient(loss.value, dense, loss.scores, edges)
+        batch = BatchTargets(order.offsets, order.weights, values, known, self.grammar)
+        edges = np.empty((len(values), 0))
+        if self.tied:
+            scores = _token_scores(weights, self.prepared, order.positions)
+            value, steps, errors = self.tied.loss(weights.dense[:N_ROWS], scores, batch)
+            dense = [steps]
+        else:
+            chain = score_chain(weights, self.prepared, order.positions, order.offsets, added)
+            value, errors, steps, start, stop = self.loss(chain, batch)
+            edges = steps.reshape(len(values), -1) if len(weights.edges) else edges
+            dense = [start[None], stop[None], steps.sum(axis=0) if steps.ndim == 3 else steps]
+        vectors = [self.prepared.vectors[order.positions].T @ errors] if self.prepared.vectors.shape[1] else []
+        return BatchGradient(value, np.concatenate([*dense, *vectors]), errors, edges)
 
 
 class SentenceBatch(NamedTuple):
