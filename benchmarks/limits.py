@@ -1,6 +1,6 @@
 """Processor time and peak memory at the stated limits, on generated data.
 
-python -m benchmarks.limits [--only length classes types json] [--megabytes 1 2 10] [--tasks tag] [--commands run]
+python -m benchmarks.limits [--only length classes types files] [--megabytes 1 2 10] [--tasks tag] [--commands run]
 """
 
 import argparse
@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 import tomlkit
@@ -180,6 +181,29 @@ def json_project(folder: Path, megabytes: int) -> None:
     config.write_text(config.read_text().replace("train.jsonl", "train.json"))
 
 
+def workbook_project(folder: Path, megabytes: int) -> None:
+    """One sheet that unpacks to this size. Each row has a short text and nine numbers."""
+    from openpyxl import Workbook
+
+    classes_project(folder, 2, 20_000)
+    texts = [json.loads(line)["text"] for line in (folder / "train.jsonl").read_text().splitlines()]
+    Workbook().save(empty := io.BytesIO())
+    sheet, packed = "xl/worksheets/sheet1.xml", folder / "train.xlsx"
+    with ZipFile(empty) as parts, ZipFile(packed, "w", ZIP_DEFLATED, compresslevel=1) as book:
+        for part in set(parts.namelist()) - {sheet}:
+            book.writestr(part, parts.read(part))
+        with book.open(sheet, "w") as file:
+            size, row = file.write(parts.read(sheet).split(b"<sheetData")[0] + b"<sheetData>"), 0
+            while size < megabytes * 10**6:
+                text, row = texts[row % len(texts)] if row else "text", row + 1
+                numbers = "".join(f'<c r="{letter}{row}"><v>{row * ord(letter)}</v></c>' for letter in "BCDEFGHIJ")
+                cells = f'<c r="A{row}" t="inlineStr"><is><t>{text}</t></is></c>{numbers}'
+                size += file.write(f'<row r="{row}">{cells}</row>'.encode())
+            file.write(b"</sheetData></worksheet>")
+    config = folder / "config.toml"
+    config.write_text(config.read_text().replace("train.jsonl", "train.xlsx"))
+
+
 def measured(make: Callable[..., None], sizes: Sequence[Any], names: Iterable[str]) -> Iterator[list[Any]]:
     """Each command in a process of its own. A refusal is shown in place of the memory."""
     from labeling_functions import InputError
@@ -204,7 +228,7 @@ def measured(make: Callable[..., None], sizes: Sequence[Any], names: Iterable[st
 
 
 def main() -> None:
-    parser, parts = argparse.ArgumentParser(description=__doc__), ["length", "classes", "types", "json"]
+    parser, parts = argparse.ArgumentParser(description=__doc__), ["length", "classes", "types", "files"]
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--megabytes", nargs="+", type=float, default=[1, 2, 10], help="of the long document")
     parser.add_argument("--tasks", nargs="+", choices=TASKS, default=TASKS)
@@ -215,9 +239,9 @@ def main() -> None:
     training = [command for command in ("label", "run") if command in given.commands]
     cases: dict[str, list[tuple[Callable[..., None], Sequence[Any], list[str]]]] = {
         "length": [(long_project, sizes, given.commands) for sizes in lengths],
-        "classes": [(classes_project, sizes, training) for sizes in ((1000, 10_000), (10_000, 5000))],
+        "classes": [(classes_project, sizes, training) for sizes in ((1000, 10_000), (10_000, 20_000))],
         "types": [(types_project, sizes, training) for sizes in ((400, 1000), (999, 100))],
-        "json": [(json_project, [990], ["label"])],
+        "files": [(json_project, [990], ["label"]), (workbook_project, [200], ["label"])],
     }
     headings = ["Project", "Size", "Command", "Processor seconds", "Peak MB", "Report kB"]
     print_table(headings, (row for part in given.only for case in cases[part] for row in measured(*case)))

@@ -108,5 +108,5 @@ def sample_paths(charts: np.ndarray, offsets: np.ndarray, steps: Steps, uniform:
         if last >= first:
             history, path[last] = _draw(charts[1, last], uniform[last])
             for t in range(last, first, -1):
-                _spread_back(charts[0], steps, t, history, path[t], odds, np.int64(0), odds.shape[1])
+                _spread_back(charts[0], steps, t, history, path[t], odds, np.int64(0), len(steps.start))
                 history, path[t - 1] = _draw(odds, uniform[t - 1])

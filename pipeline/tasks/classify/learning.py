@@ -46,14 +46,15 @@ class ClassifyLearning(Learning[LabelMatrix, ClassGold, "RowModel", Classifier])
     def require_room(self, datasets: Mapping[str, Dataset], *, trains: bool) -> None:
         systems = (2 if self.config.lf else 0) + trains * (2 if self.config.lf else 1)
         for name, dataset in datasets.items():
-            self._require_room_for(max(size.with_gold for size in dataset.sizes), systems * _BYTES_SCORED)
-            if name == "train":
-                self._require_room_for(max(size.rows for size in dataset.sizes))
-            if name == "train" and trains and self.config.lf and len(dataset.sizes) > 1:
+            # First, because smaller partitions are no cure for this one.
+            if name == "train" and trains and self.config.lf:
                 from taggers.classifier.room import target_bytes
                 from taggers.classifier.shards import SAMPLE_ROWS
 
                 target_bytes(min(len(dataset), SAMPLE_ROWS), len(self._names), from_votes=True)
+            self._require_room_for(max(size.with_gold for size in dataset.sizes), systems * _BYTES_SCORED)
+            if name == "train":
+                self._require_room_for(max(size.rows for size in dataset.sizes))
 
     def _require_room_for(self, rows: int, bytes_each: int = _BYTES_WRITTEN) -> None:
         classes = len(self._names)
