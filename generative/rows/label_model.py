@@ -15,7 +15,7 @@ from generative.rows.estimation.indicators import VoteIndicators
 from generative.rows.estimation.parameters import RowParameters, posterior
 from generative.rows.estimation.priors import ClassBalance, GivenPriors, PriorAccuracy, read_accuracy, read_class_prior
 from generative.rows.estimation.rows import PartitionedRows, VotedRows
-from generative.rows.estimation.summary import accuracies_and_weights, dependent_groups
+from generative.rows.estimation.summary import accuracies_and_weights, accuracy_ranges, dependent_groups
 from labeling_functions._runtime.errors import InputError, WeaklyWarning
 from labeling_functions._runtime.partitions import Partitions
 from labeling_functions._runtime.progress import stage
@@ -51,8 +51,9 @@ class LabelModel(RowModel):
         lf_names_: The LFs of the fit.
         n_features_in_: Their number.
         class_balance_: The class prior in use.
-        accuracies_: For each LF, the estimated share of its votes that are right.
+        accuracies_: For each LF, the estimated share of its votes that are right. `summary` gives its range.
         weights_: For each LF, the log-odds that one of its votes adds on average, after the discount for copies.
+        gold_votes_: For each LF, its votes on the rows with gold.
         dependent_: The groups of LFs that copy each other.
 
     >>> from weakly import LabelModel
@@ -86,32 +87,24 @@ class LabelModel(RowModel):
         Args:
             votes: As for `predict_proba`.
         """
-        found, matrix = [], self._aligned(vote_matrix(self, votes))
-        for parameters, problem in zip(self._fits, self._problems(), strict=True):
-            evidence, chunks = parameters.counted(_indicators(matrix, problem))
-            scores = np.empty((len(matrix), evidence.shape[1]))
-            for rows, counted in chunks:
-                scores[rows] = counted @ evidence
+        found = []
+        for parameters, indicators in problems_of(self, vote_matrix(self, votes)):
+            scores = np.empty((indicators.n_rows, len(parameters.class_prior)))
+            for rows, added in parameters.scores(indicators):
+                scores[rows] = added
             found.append(scores[:, 1] - scores[:, 0] if self.multi_label else scores)
         return np.column_stack(found)
 
     def summary(self) -> pd.DataFrame:
         """A line for each LF, with its `accuracy` and `weight`. LFs of the same `group` copy each other.
 
+        Without gold, `accuracy` is close to a guess: four times in five, the truth lies between `accuracy_low` and
+        `accuracy_high`. Do not rank LFs whose ranges overlap.
+
         `kind` is "rater" for an LF that is modelled as an annotator, with a confusion table, and otherwise "rule".
         """
         self._require_fitted()
-        is_annotator = np.zeros(len(self.lf_names_), bool)
-        for parameters in self._fits:
-            is_annotator[parameters.outputs.lfs[parameters.annotated]] = True
-        groups = {name: number for number, names in enumerate(self.dependent_, 1) for name in names}
-        columns = {
-            "kind": np.where(is_annotator, "rater", "rule"),
-            "accuracy": self.accuracies_,
-            "weight": self.weights_,
-            "group": pd.array([groups.get(name) for name in self.lf_names_], "Int64"),
-        }
-        return pd.DataFrame(columns, index=pd.Index(self.lf_names_, name="lf"))
+        return lf_summary(self)
 
     def explain(self, votes: RowVotes, row: int) -> pd.DataFrame:
         """What the prior and each vote on one row add to each class. The softmax of the sums is the row's probability.
@@ -125,11 +118,8 @@ class LabelModel(RowModel):
         matrix = vote_matrix(self, votes)
         given, matrix = matrix.ballots(row), self._aligned(matrix[[row]])
         added = []
-        for parameters, problem in zip(self._fits, self._problems(), strict=True):
-            indicators = _indicators(matrix, problem)
-            evidence, chunks = parameters.counted(indicators)
-            counted, by_lf = next(chunks)[1], np.zeros((len(matrix.lf_names), evidence.shape[1]))
-            np.add.at(by_lf, indicators.outputs.lfs[counted.indices], counted.data[:, None] * evidence[counted.indices])
+        for parameters, indicators in problems_of(self, matrix):
+            by_lf = parameters.scores_by_lf(indicators, len(matrix.lf_names))
             added.append(by_lf[:, 1] - by_lf[:, 0] if self.multi_label else by_lf)
         voters = pd.Index(matrix.lf_names).get_indexer(list(given))
         prior = scipy.special.logit(self.class_balance_) if self.multi_label else np.log(self.class_balance_)
@@ -151,15 +141,18 @@ class LabelModel(RowModel):
         priors = np.array([parameters.class_prior for parameters in self._fits])
         self.class_balance_ = priors[:, 1] if self.multi_label else priors[0]
         self.accuracies_, self.weights_ = accuracies_and_weights(fits, len(self.lf_names_))
+        self.gold_votes_ = sum(
+            np.bincount(parameters.outputs.lfs, sums.with_gold.sum(axis=1), len(self.lf_names_))
+            for parameters, sums in fits
+        )
         self.dependent_ = dependent_groups(self._fits, self.lf_names_)
-        self._warn(has_gold=any(sums.with_gold.any() for _, sums in fits))
+        self._warn(has_gold=bool(np.any(self.gold_votes_)))
 
     def _probabilities(self, matrix: LabelMatrix) -> np.ndarray:
         if not self.multi_label:
             probabilities = np.empty((len(matrix), len(self.classes_)))
-            evidence, chunks = self._fits[0].counted(_indicators(self._aligned(matrix), None))
-            for rows, counted in chunks:
-                probabilities[rows] = posterior(counted @ evidence, self.class_balance_)
+            for rows, added in self._fits[0].scores(_indicators(self._aligned(matrix), None)):
+                probabilities[rows] = posterior(added, self.class_balance_)
             return probabilities
         named, entries = np.zeros((len(matrix), len(self.classes_)), bool), entries_of(matrix)
         kinds, weights = entries.details()
@@ -211,6 +204,35 @@ class LabelModel(RowModel):
     def _restore(self, state: dict[str, Any]) -> None:
         self._fits = [RowParameters.from_arrays(arrays) for arrays in state.pop("fits")]
         super()._restore(state)
+
+
+def lf_summary(model: LabelModel, by_content: np.ndarray | None = None) -> pd.DataFrame:
+    """`LabelModel.summary`, with the rules' accuracies as measured `by_content` if there are such."""
+    is_annotator = np.zeros(len(model.lf_names_), bool)
+    for parameters in model._fits:
+        is_annotator[parameters.outputs.lfs[parameters.annotated]] = True
+    accuracies = (
+        model.accuracies_ if by_content is None else np.where(np.isnan(by_content), model.accuracies_, by_content)
+    )
+    on_gold = getattr(model, "gold_votes_", np.zeros(len(accuracies)))
+    low, high = accuracy_ranges(accuracies, is_annotator, on_gold, with_content=by_content is not None).T
+    groups = {name: number for number, names in enumerate(model.dependent_, 1) for name in names}
+    columns = {
+        "kind": np.where(is_annotator, "rater", "rule"),
+        "accuracy": accuracies,
+        "weight": model.weights_,
+        "group": pd.array([groups.get(name) for name in model.lf_names_], "Int64"),
+        "accuracy_low": low,
+        "accuracy_high": high,
+    }
+    return pd.DataFrame(columns, index=pd.Index(model.lf_names_, name="lf"))
+
+
+def problems_of(model: LabelModel, votes: LabelMatrix) -> Iterator[tuple[RowParameters, VoteIndicators]]:
+    """What was learned and the votes: once, or under `multi_label` for each class's yes-or-no problem."""
+    matrix = model._aligned(votes)
+    for parameters, problem in zip(model._fits, model._problems(), strict=True):
+        yield parameters, _indicators(matrix, problem)
 
 
 def _indicators(matrix: LabelMatrix, problem: int | None) -> VoteIndicators:

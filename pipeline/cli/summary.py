@@ -10,6 +10,7 @@ from rich.text import Text
 
 from pipeline.cli.console import cell, console, harmless
 from pipeline.metrics import Metrics
+from pipeline.report.wording import likely_range
 from pipeline.runs.manifest import REPORT
 
 MAX_LFS, MAX_FINDINGS = 25, 4
@@ -42,7 +43,9 @@ def show_summary(metrics: Metrics, folder: Path) -> None:
         if len(lfs) > MAX_LFS:
             out.print(f"... and {len(lfs) - MAX_LFS:,} with fewer votes, in metrics.json")
         notes = ["Shares are in percent."]
-        if any(name.startswith("learned") for name in next(iter(lfs.values()))):
+        if "learned_accuracy_low" in (first := next(iter(lfs.values()))):
+            notes.append("Learned: how often the LF is right; the truth is in this range four times in five.")
+        elif any(name.startswith("learned") for name in first):
             notes.append("Learned: how often the label model thinks that the LF is right.")
         if split := metrics["lfs_scored_on"]:
             notes.append(f"Precision and recall: on the {split} gold, given {_MIN_GOLD_VOTES} votes there.")
@@ -85,14 +88,16 @@ def _lf_table(lfs: dict[str, Metrics]) -> Table:
     shown = list(lfs) if len(lfs) <= MAX_LFS else sorted(lfs, key=lambda name: -lfs[name]["votes"])[:MAX_LFS]
     for name, lf in zip(shown, map(lfs.__getitem__, shown), strict=True):
         classes = _described(lf["classes"]) if len(lf["classes"]) <= 4 else f"{len(lf['classes'])} classes"
-        figures = [*(f"{lf[count]:,}" for count in counts), *(percent(_if_known(lf, share)) for share in shares)]
+        figures = [*(f"{lf[count]:,}" for count in counts), *(_shown(lf, share) for share in shares)]
         table.add_row(cell(name), cell(classes or "-"), *figures)
     return table
 
 
-def _if_known(lf: Metrics, share: str) -> float | None:
+def _shown(lf: Metrics, share: str) -> str:
+    if learned := likely_range(lf, share):
+        return learned
     is_a_guess = share in ("precision", "recall") and (lf.get("votes_on_gold") or 0) < _MIN_GOLD_VOTES
-    return None if is_a_guess else lf[share]
+    return percent(None if is_a_guess else lf[share])
 
 
 def score_table(scores: dict[str, Metrics], metric: str) -> Table:

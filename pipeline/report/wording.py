@@ -49,7 +49,13 @@ class Column(NamedTuple):
 
     def shown(self, lf: Metrics) -> str:
         value = lf.get(self.key)
-        return f"{value:,}" if self.is_count and value is not None else percent(value)
+        return f"{value:,}" if self.is_count and value is not None else likely_range(lf, self.key) or percent(value)
+
+
+def likely_range(lf: Metrics, key: str) -> str | None:
+    """In percent, for a figure that is too unsure to be shown alone."""
+    low, high = lf.get(f"{key}_low"), lf.get(f"{key}_high")
+    return None if low is None or high is None else f"{100 * low:.0f}-{100 * high:.0f}"
 
 
 _COLUMNS = [
@@ -59,7 +65,7 @@ _COLUMNS = [
     Column("overlap", "Overlap", "rows on which another LF votes with it or against it"),
     Column("conflict", "Conflict", "rows on which it votes and the LFs disagree"),
     Column("outvoted", "Outvoted", "its votes that the label model goes against"),
-    Column("learned_accuracy", "Learned accuracy", "how often the label model thinks that it is right"),
+    Column("learned_accuracy", "Learned accuracy", "the percent that it gets right; four in five ranges hold"),
     Column("learned_precision", "Learned accuracy", "how often the label model thinks that it is right"),
     Column("precision", "Measured accuracy", "how often it is right on the gold"),
     Column("recall", "Recall", "how much of its classes' gold it finds"),

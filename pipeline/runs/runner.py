@@ -154,7 +154,7 @@ def _learn(splits: Splits, folder: Path, *, trains: bool, as_folders: bool) -> O
         "rows_with_gold": {name: dataset.n_with_gold for name, dataset in datasets.items()},
         "coverage": totals and totals.coverage,
         # Rows that were labelled in order to be fitted on are often the hard ones, so they come last.
-        **_lf_table(learning, totals, label_model, unseen | with_gold),
+        **_lf_table(learning, totals, models, unseen | with_gold),
         "facts": findings.facts,
         "scores": {name: {"rows": one.whole.rows, **one.scores(project.config.metric)} for name, one in scored.items()},
         **findings.details,
@@ -172,15 +172,13 @@ def _labels(rows: Rows, learning: Learning, label_model: Model | None) -> pd.Dat
     return rows.identify(learning.labels(label_model, rows, learning.plain_gold(rows)))
 
 
-def _lf_table(
-    learning: Learning, totals: LFTotals | None, label_model: Model | None, with_gold: dict[str, Dataset]
-) -> Metrics:
+def _lf_table(learning: Learning, totals: LFTotals | None, models: Models, with_gold: dict[str, Dataset]) -> Metrics:
     """Each LF on the training rows. Its precision and recall come from the first split that has gold and votes."""
     if totals is None:
         return {"lfs": {}, "lfs_scored_on": None}
     table = totals.table()
-    if summary := getattr(label_model, "summary", None):
-        table = table.join(summary().drop(columns="votes", errors="ignore").add_prefix("learned_"))
+    if (summary := learning.lf_summary(models.label_model, models.model)) is not None:
+        table = table.join(summary.drop(columns="votes", errors="ignore").add_prefix("learned_"))
     if scored_on := next((name for name, dataset in with_gold.items() if dataset.votes is not None), None):
         measured = against_gold(learning, with_gold[scored_on].rows)
         table = table.join(measured[measured.columns.difference(table.columns, sort=False)])

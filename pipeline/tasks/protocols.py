@@ -113,6 +113,11 @@ class Learning(Protocol[V, G, L, M]):
         """The gold as matrices and models take it."""
         return rows.gold
 
+    def lf_summary(self, label_model: L | None, model: M | None) -> pd.DataFrame | None:
+        """What was learned of each LF, if the label model learns anything."""
+        summary = getattr(label_model, "summary", None)
+        return summary() if summary else None
+
     def review(self, train: Dataset, label_model: L | None, model: M | None) -> Findings:
         return Findings()
 

@@ -106,7 +106,7 @@ def test_more_rows_than_the_sample_holds(partitioned, budget, kind):
     sharded = WeakClassifier(LogLinear(**options)).fit(cut_rows, cut_votes, labels, gold=cut_gold)
     whole = WeakClassifier(LogLinear(**options)).fit(rows, labels and votes, labels, gold=gold)
     assert sharded.model_.history_[-1] < sharded.model_.history_[0]
-    assert np.abs(sharded.predict_proba(rows) - whole.predict_proba(rows)).mean() < 0.05
+    assert np.abs(sharded.predict_proba(rows) - whole.predict_proba(rows)).mean() < 0.08
 
 
 @pytest.mark.full

@@ -1,19 +1,17 @@
-"""An annotator's confusion table, shrunk toward that of all annotators at the annotator's own accuracy."""
+"""An annotator's confusion table, shrunk toward that of all annotators at the annotator's own accuracy and habits."""
 
 import numpy as np
 from scipy import sparse
 
 from generative.rows.estimation.sources import RowSources
 
-# The pseudo-counts of each prior, in votes.
-_TABLE_PRIOR = 4.0
-_ACCURACY_PRIOR = 4.0
-_POOLED_PRIOR = 10.0
-_GIVEN_PRIOR = 20.0
-# Uncertain rows echo the model back to it. The prior grows with their uncertainty, to stop the drift.
-_PRIOR_PER_UNCERTAINTY = 0.2
-# No annotator counts for more than this many votes in the pooled table.
-_MAX_VOTES_POOLED = 10.0
+# What a prior counts for, in votes or rows, and what an accuracy that the user gave does.
+PSEUDO_COUNT = 4.0
+_GIVEN_PSEUDO_COUNT = 20.0
+# Uncertain rows echo the model back to it. A table's prior grows with their uncertainty, to stop the drift.
+TABLE_SHRINKAGE = 0.1
+# Of iterative scaling, which fits the prior table to how often the annotator gives each label.
+HABIT_ROUNDS = 3
 
 
 class ConfusionTables:
@@ -31,21 +29,28 @@ class ConfusionTables:
         """P(the output | the class, its annotator voted), from the expected count of each output in each class."""
         by_class = self._per_annotator @ counts
         votes, right = by_class.sum(axis=1), self._per_annotator @ counts[self._own]
-        pooled, pooled_accuracy = self._pooled(
-            counts * (_MAX_VOTES_POOLED / (votes + _MAX_VOTES_POOLED))[self._owners, None]
-        )
-
+        # Each annotator counts about once in the pooled table, however much they voted.
+        pooled, pooled_accuracy = self._pooled(counts * (PSEUDO_COUNT / (votes + PSEUDO_COUNT))[self._owners, None])
         is_given = ~np.isnan(self._given)
-        pseudo_counts = np.where(is_given, _GIVEN_PRIOR, _ACCURACY_PRIOR)
+        pseudo_counts = np.where(is_given, _GIVEN_PSEUDO_COUNT, PSEUDO_COUNT)
         accuracy = (right + pseudo_counts * np.where(is_given, self._given, pooled_accuracy)) / (votes + pseudo_counts)
-        boost = _odds(accuracy) / _odds(pooled_accuracy)
-        prior = pooled[self._labels]
-        prior[self._own] *= boost[self._owners]
-        prior /= (1 + np.outer(boost - 1, pooled.diagonal()))[self._owners]
-
-        pseudo_counts = np.where(is_given, _GIVEN_PRIOR, _TABLE_PRIOR)[:, None]
-        pseudo_counts += _PRIOR_PER_UNCERTAINTY * (self._per_annotator @ uncertainty)[:, None]
+        prior = self._prior_table(pooled, _odds(accuracy) / _odds(pooled_accuracy), counts, by_class)
+        pseudo_counts = (pseudo_counts + TABLE_SHRINKAGE * (self._per_annotator @ uncertainty))[:, None]
         return (counts + pseudo_counts[self._owners] * prior) / (by_class + pseudo_counts)[self._owners]
+
+    def _prior_table(
+        self, pooled: np.ndarray, boost: np.ndarray, counts: np.ndarray, by_class: np.ndarray
+    ) -> np.ndarray:
+        """The pooled table at each annotator's odds of being right, scaled to how often they give each label."""
+        table = pooled[self._labels]
+        table[self._own] *= boost[self._owners]
+        of_unused_labels = 1 + np.outer(boost - 1, pooled.diagonal()) - self._per_annotator @ table
+        habit, used, by_class = np.ones(len(table)), counts.sum(axis=1), by_class[self._owners]
+        for _ in range(HABIT_ROUNDS + 1):
+            prior = table * habit[:, None]
+            prior /= (self._per_annotator @ prior + of_unused_labels)[self._owners]
+            habit *= (used + PSEUDO_COUNT) / (np.einsum("oc,oc->o", prior, by_class) + PSEUDO_COUNT * habit)
+        return prior
 
     def evidence(self, confusion: np.ndarray) -> np.ndarray:
         """Log-likelihoods, capped so that a vote never favours another class over its own."""
@@ -69,7 +74,7 @@ class ConfusionTables:
         """P(label | class) over all annotators, and their accuracy."""
         n_classes = counts.shape[1]
         typical = np.where(np.eye(n_classes), self._typical, (1 - self._typical) / (n_classes - 1))
-        table = self._per_label @ counts + _POOLED_PRIOR * typical
+        table = self._per_label @ counts + PSEUDO_COUNT * typical
         return table / table.sum(axis=0), table.trace() / table.sum()
 
 

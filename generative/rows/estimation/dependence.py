@@ -8,7 +8,7 @@ from generative.rows.estimation.sources import RowSources
 
 # Agreement counts as copying only beyond this many standard deviations.
 _SIGNIFICANCE = 3.0
-_MIN_COPYING = 0.05
+MIN_COPYING = 0.2
 _MIN_CORRELATION = 0.005
 # With so few sources, or more than this share of all pairs copying, a dense product is the faster.
 _FEW_SOURCES = 100
@@ -55,7 +55,7 @@ class Agreements:
             np.concatenate([owners[x], y]) for x, y in zip(self._rule_pairs, self._annotator_pairs, strict=True)
         )
         copying = np.concatenate([of_rules, of_annotators])
-        kept, size = copying >= _MIN_COPYING, len(self._sources)
+        kept, size = copying >= MIN_COPYING, len(self._sources)
         upper = sparse.csr_array((copying[kept], (first[kept], second[kept])), (size, size))
         return sparse.csr_array(upper + upper.T)
 

@@ -111,9 +111,17 @@ class ClassifyLearning(Learning[LabelMatrix, ClassGold, "RowModel", Classifier])
         picks = np.where(picks.any(axis=1, keepdims=True), picks, likeliest / likeliest.sum(axis=1, keepdims=True))
         return Counts.of_marks(truth, picks, (picks * truth).sum(axis=1), self._names)
 
+    def lf_summary(self, label_model: RowModel | None, model: Classifier | None) -> pd.DataFrame | None:
+        if isinstance(label_model, generative.LabelModel):
+            from generative.rows.label_model import lf_summary
+
+            return lf_summary(label_model, getattr(model, "lf_accuracies_", None))
+        return super().lf_summary(label_model, model)
+
     def review(self, train: Dataset, label_model: RowModel | None, model: Classifier | None) -> Findings:
         facts: Metrics = {}
-        if (prior := getattr(label_model, "class_balance_", None)) is not None:
+        prior = getattr(model, "class_prior_", getattr(label_model, "class_balance_", None))
+        if label_model is not None and prior is not None:
             facts["class balance in use"] = dict(zip(self._names, np.asarray(prior).tolist(), strict=True))
         if dependent := getattr(label_model, "dependent_", None):
             facts["dependent LFs, counted about once"] = dependent

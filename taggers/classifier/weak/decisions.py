@@ -4,25 +4,11 @@ import numpy as np
 from scipy import optimize
 
 from taggers.classifier.objective import as_probabilities, normalise
-from taggers.classifier.weak.calibration import as_scores, smoothed
-from taggers.classifier.weak.examples import ExampleSet
 
-# Accuracy is won on the common classes, and F1 on the rare ones.
-_PRIOR_SMOOTHING = {"accuracy": 0.75, "f1": 0.5, "macro_f1": 0.5}
-METRICS = tuple(_PRIOR_SMOOTHING)
+METRICS = ("accuracy", "f1", "macro_f1")
 
 _MIN_THRESHOLD = 0.1
 _MIN_VOTE_WEIGHT = 0.5
-
-
-def toward_uniform_prior(examples: ExampleSet, metric: str) -> np.ndarray:
-    """A shift that takes part of the weak labels' class prior out of the scores.
-
-    That prior reflects which rules were written as well as which classes are common. It is mixed with a uniform one
-    first, which bounds how far a very rare class is lifted.
-    """
-    shares = smoothed(examples.mean(examples.targets), _PRIOR_SMOOTHING[metric], examples.multi_label)
-    return -examples.weak_share * as_scores(shares, examples.multi_label)
 
 
 def toward_prior(scores: np.ndarray, prior: np.ndarray, multi_label: bool) -> np.ndarray:

@@ -24,6 +24,7 @@ from taggers.classifier.shards import training_rows
 from taggers.classifier.weak.calibration import as_scores
 from taggers.classifier.weak.contract import WeakContract, taking_y
 from taggers.classifier.weak.decisions import METRICS, best_thresholds, weigh_votes
+from taggers.classifier.weak.diagnosis import warn_of_risks
 from taggers.classifier.weak.examples import ExampleSet
 from taggers.classifier.weak.relabelling import ContextModel, relabel
 from taggers.classifier.weak.supervision import Supervision, agreed_votes, dev_examples, vote_evidence
@@ -41,8 +42,9 @@ _MIN_ROUNDS, _MAX_ROUNDS, _ROW_VISITS = 6, 20, 20_000_000
 class WeakClassifier(WeakContract, ClassifierMixin, BaseEstimator, Model):
     """Trains a `LogLinear` or another classifier from votes, and sets its decisions for a metric.
 
-    It labels the rows that no LF covers from their context, corrects the class prior that the rules skew, and
-    calibrates on held-out rows. With fewer than 30 labelled rows, it neither relabels nor calibrates.
+    It estimates the class prior and relabels all rows from the votes and the rows' content together, and calibrates on
+    held-out rows. With fewer than 30 labelled rows, it does neither. It warns of three signs of failure that need no
+    gold: a class that is predicted too often, a result that hinges on the prior, and a class that rests on a poor rule.
 
     Args:
         model: A `LogLinear` (the default), or a scikit-learn classifier that takes `sample_weight`, or a Pipeline that
@@ -57,6 +59,7 @@ class WeakClassifier(WeakContract, ClassifierMixin, BaseEstimator, Model):
         classes_: The classes, in the order of the probability columns.
         label_model_: The label model that read the votes, or None if there were none.
         class_prior_: The share of each class that the model expects.
+        lf_accuracies_: A `LabelModel`'s `accuracies_`, revised in the light of the rows' content, or else None.
         thresholds_: For each class, what `decide` compares its probability with.
         vote_weight_: How much votes count beside the model: from half, if it can predict them, to one.
         settings_: The penalty, the class prior and the thresholds, by name.
@@ -130,15 +133,15 @@ class WeakClassifier(WeakContract, ClassifierMixin, BaseEstimator, Model):
         examples, context = supervision.examples(features, sample), None
         check_trainable(examples.targets, examples.weights, model.multi_label)
         dev_rows = None if dev is None or wrapped else dev_examples(model, *dev)
-        if examples.can_hold_out and examples.weak_share:
-            examples, context = relabel(model, examples, sample.votes)
+        if label_model and examples.can_hold_out and examples.weak_share:
+            examples, context = relabel(model, examples, sample.votes, label_model)
         prior = _given_prior(label_model)
         self.tuned_on_dev_, self.label_model_, self._wrapped = dev is not None, supervision.label_model, wrapped
         if wrapped:
-            trial = wrapped.trial(model, examples).with_prior(examples, self.metric, prior)
+            trial = wrapped.trial(model, examples).with_prior(examples, prior)
             trial = trial if dev is None else trial.recalibrated(dev_examples(wrapped, *dev))
-            return self._conclude(wrapped, trial, examples, sample.votes)
-        trial = best_trial(model, examples, self.metric, prior, dev_rows)
+            return self._conclude(wrapped, trial, examples, sample.votes, context)
+        trial = best_trial(model, examples, prior, dev_rows)
         model.l2, rough = trial.l2, cast(LogLinear, trial.model)
 
         start, judged = (rough.weights_, rough.intercepts_), sample
@@ -156,9 +159,9 @@ class WeakClassifier(WeakContract, ClassifierMixin, BaseEstimator, Model):
                 # The sample's calibration made up for its few rows, and would leave this model far too sure.
                 examples, judged = unseen, held_out
                 trial = Trial.calibrated(trial.l2, model, model._scores(unseen.features), unseen)
-                trial = trial.with_prior(unseen, self.metric, prior)
+                trial = trial.with_prior(unseen, prior)
                 trial = trial if dev_rows is None else trial.recalibrated(dev_rows)
-        return self._conclude(model, trial, examples, judged.votes)
+        return self._conclude(model, trial, examples, judged.votes, context)
 
     @property
     def settings_(self) -> dict[str, Any]:
@@ -249,7 +252,14 @@ class WeakClassifier(WeakContract, ClassifierMixin, BaseEstimator, Model):
         scores = self._trained._scores(self._trained._features(X))
         return self._in_class_order(scores if votes is None else scores + self._evidence(votes, len(scores)))
 
-    def _conclude(self, model: ScoringModel, trial: Trial, examples: ExampleSet, votes: LabelMatrix | None) -> Self:
+    def _conclude(
+        self,
+        model: ScoringModel,
+        trial: Trial,
+        examples: ExampleSet,
+        votes: LabelMatrix | None,
+        context: ContextModel | None,
+    ) -> Self:
         """Calibrates the trained `model`, and sets the decisions from the trial's held-out scores."""
         model._rescale(trial.calibration.scale, trial.calibration.shift)
         self.model_, self.classes_ = self._wrapped.fitted if self._wrapped else model, model.classes_
@@ -259,6 +269,10 @@ class WeakClassifier(WeakContract, ClassifierMixin, BaseEstimator, Model):
         if votes is not None and self.label_model_ is not None:
             evidence = vote_evidence(self.label_model_, votes[votes.covered])
             self.vote_weight_ = weigh_votes(trial.scores[votes.covered], evidence, model.multi_label)
+        self.lf_accuracies_ = context.joint.accuracies if context and context.joint.is_users_own else None
+        if context and votes is not None:
+            knows_prior = self.tuned_on_dev_ or _given_prior(self.label_model_) is not None
+            warn_of_risks(context.joint, votes, trial.scores, self.thresholds_, knows_prior=knows_prior)
         return self
 
     def _evidence(self, votes: RowVotes, n_rows: int) -> np.ndarray:
@@ -280,7 +294,7 @@ class _Labeller:
 
     def examples(self, partition: Partition) -> ExampleSet:
         examples = self.supervision.examples(ShardedFeatures.whole(self.model._features(partition.rows)), partition)
-        return examples if self.context is None else self.context.relabelled(examples)
+        return examples if self.context is None else self.context.relabelled(examples, partition.votes)
 
     def compact_loss(self, partition: Partition) -> CrossEntropy:
         examples = self.examples(partition)

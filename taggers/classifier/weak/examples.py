@@ -49,22 +49,26 @@ class ExampleSet:
         return best / np.maximum(best.sum(axis=1, keepdims=True), 1)
 
 
-def rough_fit(model: LogLinear, examples: ExampleSet, l2: float, share: float = 1.0) -> LogLinear:
+def rough_fit(
+    model: LogLinear, examples: ExampleSet, l2: float, share: float = 1.0, rounds: int | None = None
+) -> LogLinear:
     """A copy of `model`, trained quickly, with the penalties of a `share` of the rows."""
-    rough = clone(model).set_params(l2=l2 * share, l1=model.l1 * share, solver="lbfgs", max_iterations=None)
+    rough = clone(model).set_params(l2=l2 * share, l1=model.l1 * share, solver="lbfgs", max_iterations=rounds)
     rough.tolerance, rough.classes_ = _ROUGH_TOLERANCE, model.classes_
     with watched_by(None):
         rough._train(examples.features, examples.targets, examples.weights)
     return rough
 
 
-def cross_fit(model: LogLinear, examples: ExampleSet, l2: float) -> tuple[np.ndarray, LogLinear]:
+def cross_fit(
+    model: LogLinear, examples: ExampleSet, l2: float, rounds: int | None = None
+) -> tuple[np.ndarray, LogLinear]:
     """Each row's scores from a model trained on the other folds, and the average of those models."""
     folds, scores, fitted = stratified_folds(examples, model.seed), np.zeros(examples.targets.shape), []
     with stage("Scoring held-out rows", FOLDS) as advance:
         for fold in range(FOLDS):
             others, rows = replace(examples, weights=examples.weights * (folds != fold)), np.flatnonzero(folds == fold)
-            fitted.append(rough_fit(model, others, l2, share=1 - 1 / FOLDS))
+            fitted.append(rough_fit(model, others, l2, 1 - 1 / FOLDS, rounds))
             scores[rows] = fitted[-1]._scores(examples.features)[rows]
             advance(1)
     average = fitted[0]
@@ -73,8 +77,8 @@ def cross_fit(model: LogLinear, examples: ExampleSet, l2: float) -> tuple[np.nda
     return scores, average
 
 
-def stratified_folds(examples: ExampleSet, seed: int) -> np.ndarray:
+def stratified_folds(examples: ExampleSet, seed: int, count: int = FOLDS) -> np.ndarray:
     """Deals out each class's rows in turn, so that the folds have the same class shares."""
     classes = np.where(examples.labelled, examples.targets.argmax(axis=1), -1)
     order = np.lexsort([np.random.default_rng(seed).random(len(classes)), classes])
-    return np.argsort(order) % FOLDS
+    return np.argsort(order) % count

@@ -4,73 +4,114 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from generative.partition import total
+from generative.rows.base import RowModel
+from generative.rows.joint import JointModel
+from labeling_functions._runtime.progress import stage
 from labeling_functions.matrices.rows.matrix import LabelMatrix
 from taggers.classifier.log_linear import LogLinear
-from taggers.classifier.objective import as_probabilities
-from taggers.classifier.weak.calibration import Calibration, as_scores, calibrate
-from taggers.classifier.weak.examples import ExampleSet, cross_fit
+from taggers.classifier.weak.examples import ExampleSet, cross_fit, stratified_folds
 from taggers.classifier.weak.triggers import hide_triggers, without_triggers
+from taggers.features.matrix import FeatureMatrix, ShardedFeatures
 
+# A fold of centroids costs two products with the features, and so does a round of the classifier.
+_CENTROID_FOLDS, _CLASSIFIER_ROUNDS = 5, 5
 _CONTEXT_L2 = 2.0
-# The context was learned from the votes, so it is not wholly new evidence: it counts for this much beside them.
-_CONTEXT_WEIGHT = 0.7
-_PULL_TO_COVERED_PRIOR = 0.05
-_PRIOR_ROUNDS = 49
+
+
+@dataclass(frozen=True)
+class ContextScorer:
+    """The mean of two standardised scores for each class.
+
+    A classifier draws the finer line. How far a row lies toward the class's centroid (Rocchio, 1971) is less moved by
+    wrong labels, and by which rows the rules happened to cover.
+    """
+
+    classifier: LogLinear
+    centroids: np.ndarray
+    offsets: np.ndarray
+    scales: np.ndarray
+
+    def scores(self, features: ShardedFeatures) -> np.ndarray:
+        return self.combined(np.stack([self.classifier._scores(features), features.times(self.centroids)]))
+
+    def combined(self, both: np.ndarray) -> np.ndarray:
+        return ((both - self.offsets[:, None]) * self.scales[:, None]).mean(axis=0)
 
 
 @dataclass(frozen=True)
 class ContextModel:
-    """A model of the rows without their triggers, and how its scores become targets."""
-
     triggers: np.ndarray
-    model: LogLinear
-    calibration: Calibration
-    usual_scores: np.ndarray
-    uncovered_prior: np.ndarray
+    scorer: ContextScorer
+    joint: JointModel
 
-    def relabelled(self, examples: ExampleSet, scores: np.ndarray | None = None) -> ExampleSet:
-        """Targets for all rows: the votes and the context together, or that alone. Gold stays.
+    def relabelled(self, examples: ExampleSet, votes: LabelMatrix, scores: np.ndarray | None = None) -> ExampleSet:
+        """Targets for all rows, from the votes and the context together. Gold stays.
 
-        Rows that the model was trained on need their held-out `scores`.
+        Rows that the scorer was fitted on need their held-out `scores`.
         """
         if scores is None:
             context = examples.features.shards.view(without_triggers, self.triggers)
-            scores = self.model._scores(replace(examples.features, shards=context))
-        multi_label, evidence = examples.multi_label, self.calibration(scores) - self.usual_scores
-        targets, voted, uncovered = examples.targets.copy(), examples.labelled & examples.weak, _uncovered(examples)
-        combined = as_scores(targets[voted], multi_label) + _CONTEXT_WEIGHT * evidence[voted]
-        targets[voted] = as_probabilities(combined, multi_label)
-        alone = evidence[uncovered] + as_scores(self.uncovered_prior, multi_label)
-        targets[uncovered] = as_probabilities(alone, multi_label)
-        return replace(examples, targets=targets)
+            scores = self.scorer.scores(replace(examples.features, shards=context))
+        targets = self.joint.probabilities(votes, examples.targets, scores)
+        return replace(examples, targets=np.where(examples.weak[:, None], targets, examples.targets))
 
 
-def relabel(model: LogLinear, examples: ExampleSet, votes: LabelMatrix) -> tuple[ExampleSet, ContextModel]:
-    """The examples as relabelled from their features without triggers, and what would relabel others.
+def relabel(
+    model: LogLinear, examples: ExampleSet, votes: LabelMatrix, label_model: RowModel
+) -> tuple[ExampleSet, ContextModel]:
+    """The examples as relabelled, and what would relabel others.
 
-    The context reads the same with a vote or without, which the triggers do not. That lets it tell the class prior of
-    the rows that no LF covers, however far that is from the prior of the others.
+    The context reads the same with a vote or without, which the triggers do not. That lets it tell how often the rules
+    are right, and what the rows are that no LF covers.
     """
-    multi_label, labelled, labels = examples.multi_label, examples.labelled, examples.rounded()
     triggers, context = hide_triggers(examples.features, votes)
-    held_out, fitted = cross_fit(model, replace(examples, features=context), _CONTEXT_L2)
-    weights = examples.weights[labelled]
-    calibration = calibrate(held_out[labelled], labels[labelled], weights, multi_label, min_scale=0, pull=0.1)
-    scores = calibration(held_out)
-    usual = as_scores(examples.mean(as_probabilities(scores, multi_label)), multi_label)
-    prior = _estimated_prior(scores[_uncovered(examples)] - usual, examples.mean(labels), multi_label)
-    learned = ContextModel(triggers, fitted, calibration, usual, prior)
-    return learned.relabelled(examples, held_out), learned
+    held_out, scorer = _held_out_scores(model, replace(examples, features=context))
+    with stage("Labelling rows from their context"):
+        joint = JointModel.fit(label_model, votes, examples.targets, ~examples.weak, examples.weights, held_out)
+    learned = ContextModel(triggers, scorer, joint)
+    return learned.relabelled(examples, votes, held_out), learned
 
 
-def _uncovered(examples: ExampleSet) -> np.ndarray:
-    return ~examples.labelled & (examples.weights > 0)
+def _held_out_scores(model: LogLinear, examples: ExampleSet) -> tuple[np.ndarray, ContextScorer]:
+    by_classifier, classifier = cross_fit(model, examples, _CONTEXT_L2, _CLASSIFIER_ROUNDS)
+    by_centroids, centroids = _cross_fit_centroids(examples, model.seed)
+    both, weights = np.stack([by_classifier, by_centroids]), examples.weights
+    offsets = np.average(both, axis=1, weights=weights)
+    centred = both - offsets[:, None]
+    # Each centroid gets length one, as measured on held-out rows, so that noise does not add to it.
+    squared_lengths = np.einsum("rc,rc->c", _contrasts(np.nan_to_num(examples.targets), weights), centred[1])
+    scales = np.stack([np.ones(len(squared_lengths)), _inverse_root(squared_lengths)])
+    variances = np.average(centred**2, axis=1, weights=weights) * scales**2
+    scales *= _inverse_root(variances if examples.multi_label else variances.mean(axis=1, keepdims=True))
+    scorer = ContextScorer(classifier, centroids, offsets, scales)
+    return scorer.combined(both), scorer
 
 
-def _estimated_prior(evidence: np.ndarray, covered_prior: np.ndarray, multi_label: bool) -> np.ndarray:
-    """The class prior that best explains these rows, found by EM (Saerens et al. 2002)."""
-    prior = covered_prior
-    for _ in range(_PRIOR_ROUNDS if len(evidence) else 0):
-        prior = as_probabilities(evidence + as_scores(prior, multi_label), multi_label).mean(axis=0)
-        prior += _PULL_TO_COVERED_PRIOR * (covered_prior - prior)
-    return prior
+def _cross_fit_centroids(examples: ExampleSet, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's products with the centroids of the other folds, and the average of those."""
+    features, folds = examples.features, stratified_folds(examples, seed, _CENTROID_FOLDS)
+    targets, scores, average = np.nan_to_num(examples.targets), np.zeros(examples.targets.shape), np.zeros(())
+    for fold in range(_CENTROID_FOLDS):
+        contrasts = _contrasts(targets, examples.weights * (folds != fold))
+        by_shard = features.shards.zip(contrasts[rows] for rows in features.slices)
+        centroids = total(by_shard.results(_transposed_times))
+        scores[folds == fold] = features.times(centroids)[folds == fold]
+        average = average + centroids / _CENTROID_FOLDS
+    return scores, average
+
+
+def _inverse_root(squares: np.ndarray) -> np.ndarray:
+    """Zero where there is nothing to scale."""
+    return np.where(squares > 1e-18, np.maximum(squares, 1e-18) ** -0.5, 0)
+
+
+def _contrasts(targets: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The weights under which the rows sum to each class's mean, less the mean of all."""
+    in_class = targets * weights[:, None]
+    sizes = in_class.sum(axis=0)
+    return (in_class / np.maximum(sizes, 1e-12) - (weights / weights.sum())[:, None]) * (sizes > 0)
+
+
+def _transposed_times(shard: tuple[FeatureMatrix, np.ndarray]) -> np.ndarray:
+    return shard[0].transposed_times(shard[1])

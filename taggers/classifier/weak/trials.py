@@ -7,7 +7,7 @@ import numpy as np
 
 from taggers.classifier.log_linear import DEFAULT_L2, LogLinear
 from taggers.classifier.weak.calibration import Calibration, calibrate
-from taggers.classifier.weak.decisions import toward_prior, toward_uniform_prior
+from taggers.classifier.weak.decisions import toward_prior
 from taggers.classifier.weak.examples import ExampleSet, cross_fit, rough_fit
 from taggers.features.matrix import FeatureMatrix, ShardedFeatures
 from taggers.features.rows import Inputs
@@ -59,11 +59,10 @@ class Trial:
     def scores(self) -> np.ndarray:
         return self.calibration(self.raw_scores)
 
-    def with_prior(self, examples: ExampleSet, metric: str, known: np.ndarray | None) -> Self:
+    def with_prior(self, examples: ExampleSet, known: np.ndarray | None) -> Self:
         if known is None:
-            shift = toward_uniform_prior(examples, metric)
-        else:
-            shift = toward_prior(self.scores[examples.weights > 0], known, examples.multi_label)
+            return self
+        shift = toward_prior(self.scores[examples.weights > 0], known, examples.multi_label)
         return replace(self, calibration=self.calibration.shifted(shift))
 
     def recalibrated(self, dev: ExampleSet) -> Self:
@@ -73,13 +72,11 @@ class Trial:
         return replace(self, calibration=self.calibration.then(correction))
 
 
-def best_trial(
-    model: LogLinear, examples: ExampleSet, metric: str, known_prior: np.ndarray | None, dev: ExampleSet | None
-) -> Trial:
+def best_trial(model: LogLinear, examples: ExampleSet, known_prior: np.ndarray | None, dev: ExampleSet | None) -> Trial:
     """The usual penalty, or the one with the least log loss on `dev`, which is steadier there than any count."""
     usual = DEFAULT_L2 + (_L2_FOR_WEAK_LABELS - DEFAULT_L2) * examples.weak_share * examples.can_hold_out
     penalties = [float(f"{usual * factor:.2g}") for factor in _L2_FACTORS_ON_DEV] if model.l2 is None else [model.l2]
-    trials = (Trial.of(model, examples, l2).with_prior(examples, metric, known_prior) for l2 in penalties)
+    trials = (Trial.of(model, examples, l2).with_prior(examples, known_prior) for l2 in penalties)
     if dev is None:
         return next(trials)
     return min((trial.recalibrated(dev) for trial in trials), key=lambda trial: trial.calibration.loss)
