@@ -1,6 +1,7 @@
 """`init`: a new project around the user's own file."""
 
 import os
+import re
 import shlex
 import warnings
 from collections.abc import Iterator, Sequence
@@ -9,7 +10,7 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from labeling_functions._runtime.errors import InputError, WeaklyWarning, require_one_of
+from labeling_functions._runtime.errors import InputError, WeaklyWarning, require_one_of, suggestion
 from labeling_functions._runtime.partitions import Partitions
 from pipeline.config.toml_text import toml_comment, toml_keys, toml_value
 from pipeline.io.reading import Table, read_chunks
@@ -22,6 +23,11 @@ from pipeline.tasks.schema import SCHEMA_FILE, schema_text
 _ROWS_READ = 5000
 _TEXT_NAMES = ("text", "message", "content", "body", "sentence", "comment", "review")
 _MAX_LABELS, _MAX_OFFERED = 200, 20
+# Not "default", "rest" or "NA", which may be a loan's end, an activity or a continent.
+_CATCH_ALL = re.compile(
+    r"(all )?others?|none( of (the above|these))?|misc(ellaneous)?|(any|every|some)thing else|no (label|class|category)"
+    r"|n a|not applicable|out of scope|oos|uncategori[sz]ed|unclassified|catch ?all|other misc|misc other"
+)
 
 
 def init(
@@ -30,6 +36,7 @@ def init(
     *,
     task: str | None = None,
     labels: Sequence[str] | None = None,
+    default: str | None = None,
 ) -> dict[str, Any]:
     """Look at a file, and write a config for it, which runs once it has a first rule.
 
@@ -38,6 +45,8 @@ def init(
         data: The file of rows.
         task: By default, guessed from the columns.
         labels: By default, those of a gold column, or else stand-ins.
+        default: For a classifier, the class that needs no rules because it is all the rest. By default, a label such
+            as "other", "none" or "misc", if there is just one.
 
     >>> import weakly  # In a folder where `weakly init support` was run.
     >>> weakly.init("mine", "support/train.csv")["data"]["text"]
@@ -62,13 +71,26 @@ def init(
     labels = list(labels or found or stand_ins)
     if len(set(labels)) < max(len(labels), min(2, len(stand_ins))):
         raise InputError(f"The labels must differ, and a classifier needs at least two; got {labels}.")
+    default = _default_class(default, labels, task, multi_label=bool(top))
     keys = {"train": Path(os.path.relpath(Path(data).resolve(), config.parent.resolve())).as_posix(), **columns}
     config.parent.mkdir(parents=True, exist_ok=True)
-    config.write_text(_config_text(config, task, labels, top, keys, table), encoding="utf-8")
+    config.write_text(_config_text(config, task, labels, default, top, keys, table), encoding="utf-8")
     if not (schema := config.with_name(SCHEMA_FILE)).exists():
         schema.write_text(schema_text(), encoding="utf-8")
-    chosen = {"config": str(config), "task": task, "labels": labels, "data": keys}
+    chosen = {"config": str(config), "task": task, "labels": labels, "default": default, "data": keys}
     return chosen | {"labels_are_stand_ins": labels == stand_ins and not found, "guesses": table.guesses}
+
+
+def _default_class(given: str | None, labels: list[str], task: str, *, multi_label: bool) -> str | None:
+    may_have_one = task_named(task).starter.has_default_class and not multi_label
+    if given is None:
+        found = [name for name in labels if _CATCH_ALL.fullmatch(re.sub(r"[\W_]+", " ", str(name)).strip().lower())]
+        return found[0] if may_have_one and len(found) == 1 else None
+    if not may_have_one:
+        raise InputError("A default class is for classifying with one label a row. Here, what no rule finds has none.")
+    if given not in labels:
+        raise InputError(f"The default {given!r} must be one of the labels. {suggestion(given, labels)}")
+    return given
 
 
 def _annotated(data: str | os.PathLike[str], table: Table, task: str | None) -> tuple[str, Table, str] | None:
@@ -135,10 +157,17 @@ def _gold_labels(table: Table, keys: dict[str, Any]) -> list[str] | None:
 
 
 def _config_text(
-    config: Path, task: str, labels: list[str], top: dict[str, bool], keys: dict[str, Any], table: Table
+    config: Path,
+    task: str,
+    labels: list[str],
+    default: str | None,
+    top: dict[str, bool],
+    keys: dict[str, Any],
+    table: Table,
 ) -> str:
     starter = task_named(task).starter
     template, stand_ins = starter.first_rule, starter.stand_in_labels
+    needs_rules = [name for name in labels if name != default]
     notes = {
         "train": "From this file's folder. The rows need no labels.",
         "text": "What the model reads. Rules may read any column.",
@@ -164,9 +193,17 @@ def _config_text(
         '# test = "test.csv"  # Other rows to score on' + ("." if "gold" in keys else ', with gold = "their column".'),
         '# labelled = "to_label.csv"  # Rows that you have labelled for `weakly suggest`.',
         "",
-        Template(template.read_text("utf-8")).substitute(first=toml_value(labels[0]), last=toml_value(labels[-1])),
+        *(_default_section(labels, default) if starter.has_default_class and not top else []),
+        Template(template.read_text("utf-8")).substitute(last=toml_value(needs_rules[-1])),
     ]
     return "\n".join(lines)
+
+
+def _default_section(labels: list[str], default: str | None) -> list[str]:
+    if default is None:
+        offer = f'default = {toml_value(labels[0])}  # If one label means "all the rest", name it: it needs no rules.'
+        return ["# [label_model]", f"# {offer}", ""]
+    return ["[label_model]", f"default = {toml_value(default)}  # All the rest: this label needs no rules.", ""]
 
 
 def _possible_gold(table: Table, keys: dict[str, Any]) -> Iterator[str]:

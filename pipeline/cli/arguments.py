@@ -152,6 +152,10 @@ def init(
         str | None, typer.Option(metavar="NAME", help="With --data: classify, tag or relate. By default, guessed.")
     ] = None,
     labels: Annotated[str | None, typer.Option(metavar="A,B", help="With --data: the classes or types.")] = None,
+    default: Annotated[
+        str | None,
+        typer.Option(metavar="CLASS", help='With --data: the class that needs no rules. By default, one like "other".'),
+    ] = None,
     example: Annotated[
         str | None, typer.Option(metavar="NAME", help="Or an example to copy: classify, tag, relate or cross-modal.")
     ] = None,
@@ -160,7 +164,7 @@ def init(
     """Start a project from your own file, or from an example."""
     from pipeline.cli.projects import start_project
 
-    start_project(folder, data, task, labels, example, as_json)
+    start_project(folder, data, task, labels, default, example, as_json)
 
 
 @app.command()

@@ -58,6 +58,8 @@ def _add_lfs(report: Report, examples: ExamplePicker) -> None:
     lost, judged = placed_votes.overruled(examples.annotations["label_model"], display.unlabelled, len(names))
     enough = np.flatnonzero(judged >= findings.MIN_VOTES_TO_JUDGE)
     report.outvoted = {names[lf]: float(lost[lf] / judged[lf]) for lf in enough}
+    outnumbered = placed_votes.overruled(examples.annotations["vote"], display.unlabelled, len(names))[0]
+    default = getattr(examples.project.config.label_model, "default", None)
     report.lf_examples = examples.by_lf(placed_votes)
     pairs = placed_votes.pairs(len(names))
     random_pairs = pairs if sample.random == len(sample.rows) else placed_votes.before(sample.random).pairs(len(names))
@@ -65,14 +67,18 @@ def _add_lfs(report: Report, examples: ExamplePicker) -> None:
     report.galleries = [
         examples.where_lfs_conflict(placed_votes),
         *([examples.where_the_model_overrules()] if "model" in examples.annotations else []),
-        examples.where_no_lf_votes(),
+        examples.where_no_lf_votes(default),
     ]
+    # Where a rule loses to its equals in number, the label model chose by accuracies that may be a guess.
+    clearly = (outnumbered > judged / 2) | findings.below_their_rivals(pairs, [metrics["lfs"][name] for name in names])
+    outvoted = {names[lf]: report.outvoted[names[lf]] for lf in enough if clearly[lf]}
+    needing_votes = {name: count for name, count in sample.class_votes.items() if name != default}
     report.findings += [
-        *findings.about_classes(sample.class_votes, metrics["lfs"]),
-        *findings.about_lfs(metrics["lfs"], report.outvoted),
+        *findings.about_classes(needing_votes, metrics["lfs"]),
+        *findings.about_lfs(metrics["lfs"], outvoted),
         *findings.about_duplicates(pairs, metrics["lfs"]),
         *findings.about_conflicts(random_pairs, names, display.places_are),
-        *(findings.about_coverage(metrics["coverage"]) if display.every_row_has_a_label else ()),
+        *(findings.about_coverage(metrics["coverage"]) if display.every_row_has_a_label and default is None else ()),
     ]
 
 

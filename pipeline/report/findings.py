@@ -57,6 +57,14 @@ def about_lfs(lfs: dict[str, Metrics], outvoted: dict[str, float]) -> Iterator[D
         yield Diagnosis("outvoted", "problem", f"{text} most of the time.", advice, losers)
 
 
+def below_their_rivals(pairs: LFPairs, lfs: Sequence[Metrics]) -> np.ndarray:
+    """Whether most of each LF's conflicts are with LFs whose range of accuracy lies above its own, if it has one."""
+    low, high = (np.array([lf.get(f"learned_accuracy_{end}") for lf in lfs], float) for end in ("low", "high"))
+    clashes = pairs.conflicts.tocoo()
+    balance = np.where(low[clashes.col] > high[clashes.row], clashes.data, -clashes.data)
+    return np.isnan(high) | (np.bincount(clashes.row, balance, len(lfs)) > 0)
+
+
 def about_duplicates(pairs: LFPairs, lfs: dict[str, Metrics]) -> Iterator[Diagnosis]:
     """Groups of LFs that say the same in nearly all the places where either of two votes."""
     own, agreed = pairs.shared.diagonal(), (pairs.shared - pairs.conflicts).tocoo()

@@ -57,13 +57,17 @@ class ExamplePicker:
         advice = "The trained model departs from the LFs' labels. Where it is right, an LF can be mended."
         return self._gallery("overruled", "Model overrules", advice, spots)
 
-    def where_no_lf_votes(self) -> Gallery:
+    def where_no_lf_votes(self, default: str | None) -> Gallery:
         rows = np.flatnonzero(~self.sample.rows.matrix.covered).tolist()
         found = self.annotations.get("model") or [[]] * len(self.sample.rows)
         spots = [
             (row, found[row][0].start if found[row] else 0) for row in sorted(rows, key=lambda row: not found[row])
         ]
-        return self._gallery("uncovered", "No votes", "No LF votes here. These are where a new LF adds most.", spots)
+        advice = "No LF votes here. These are where a new LF adds most."
+        if default is not None:
+            advice = f"No LF votes here, as is right for “{default}”. Only a row of another class calls for a new LF."
+            spots.sort(key=lambda spot: all(one.label == default for one in found[spot[0]]))
+        return self._gallery("uncovered", "No votes", advice, spots)
 
     def where_the_model_errs(self, system: str, split: str) -> Gallery:
         gold = [self.project.display.gold_annotations(gold) for gold in self.sample.rows.known_gold]

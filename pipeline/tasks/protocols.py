@@ -208,6 +208,8 @@ class Starter(NamedTuple):
     first_rule: Path
     # The key of [data] that can name the model's input where that is not a text.
     input_key: str | None = None
+    # Whether its config has label_model.default.
+    has_default_class: bool = False
 
 
 @dataclass(frozen=True)

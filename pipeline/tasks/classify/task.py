@@ -24,6 +24,7 @@ TASK = Task(
         stand_in_labels=["no", "yes"],
         first_rule=Path(__file__).with_name("first_rule.txt"),
         input_key="features",
+        has_default_class=True,
     ),
     max_bytes_in_memory=25_000_000,
     partition_bytes=8_000_000,
