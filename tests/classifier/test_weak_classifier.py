@@ -5,6 +5,7 @@ from sklearn.base import clone
 from sklearn.metrics import f1_score, log_loss
 
 from generative import LabelModel, MajorityVote
+from generative.rows.estimation.modes import prior_from_modes
 from labeling_functions import LabelMatrix
 from labeling_functions._runtime.errors import InputError
 from taggers import LogLinear, WeakClassifier
@@ -190,3 +191,22 @@ def test_fits_repeat_and_survive_saving(tmp_path):
 def test_mistakes_are_named(mistake, message):
     with pytest.raises(InputError, match=message):
         mistake(*messages(60)[:2])
+
+
+def modes_of(draw, rare, gap, n_rows=3000):
+    """The prior from scores with this `gap` between the classes, starting from beliefs that are far too even."""
+    second = np.random.default_rng(0).random(n_rows) < rare
+    score = draw(np.random.default_rng(1), n_rows) + gap * second
+    beliefs = np.eye(2)[1 * (score > np.median(score))]
+    return prior_from_modes(
+        np.c_[-score, score], np.zeros((n_rows, 2)), beliefs, np.zeros(n_rows, bool), np.ones(n_rows)
+    )
+
+
+def test_two_clear_modes_give_the_class_prior():
+    assert modes_of(lambda random, n: random.uniform(-1, 1, n), 0.15, gap=3) == pytest.approx([0.85, 0.15], abs=0.02)
+
+
+@pytest.mark.parametrize("draw", [lambda random, n: random.normal(size=n), lambda random, n: random.lognormal(size=n)])
+def test_one_mode_or_a_long_tail_gives_none(draw):
+    assert modes_of(draw, 0.15, gap=0) is None

@@ -14,6 +14,7 @@ from scipy import sparse
 from generative.rows.estimation import rules
 from generative.rows.estimation.annotators import PSEUDO_COUNT
 from generative.rows.estimation.indicators import VoteIndicators
+from generative.rows.estimation.modes import prior_from_modes
 from generative.rows.estimation.parameters import Evidence, RowParameters, posterior
 from labeling_functions.matrices.classes import ABSTAIN
 
@@ -89,6 +90,10 @@ def fit_content(
         abstaining = (of_abstaining * counts_for) @ masks
         beliefs = posterior(counted @ evidence + scale * scores, np.exp(_centred(abstaining + shift)))
         beliefs[with_gold] = truth
+    if given_prior is None and len(prior) == 2:
+        of_votes = counted @ evidence + abstaining
+        if (by_modes := prior_from_modes(scores, of_votes, beliefs, gold != ABSTAIN, weights)) is not None:
+            return fit_content(learned, indicators, labels, scores, gold, weights, by_modes)
     precision = np.where(is_rule, rules.precision_at(skill, shares), learned.precision)
     refitted = replace(learned, class_prior=prior, evidence=Evidence.plain(evidence), precision=precision)
     return ContentParameters(refitted, abstaining, scale, shift)
