@@ -39,7 +39,8 @@ class Evidence(NamedTuple):
             # The variance of the named positions is zero just where the rules agree, and needs no pass over classes.
             is_named, positions = self.named.any(axis=1), self.named.argmax(axis=1)
             columns = [np.ones(len(positions)), self.lifts, positions, positions**2]
-            votes, lift, first, second = (counted @ (np.column_stack(columns) * is_named[:, None])).T
+            sums: np.ndarray = counted @ (np.column_stack(columns) * is_named[:, None])
+            votes, lift, first, second = (sums[:, column] for column in range(len(columns)))
             scores += np.outer(np.minimum(votes, 1), self.of_abstaining)
             rows = np.flatnonzero(lift)
             mean = first[rows] / votes[rows]

@@ -6,13 +6,12 @@ import numpy as np
 import scipy
 from scipy import sparse
 
-from generative.rows.estimation.annotators import PSEUDO_COUNT
 from generative.rows.estimation.em import OutputSums
 from generative.rows.estimation.parameters import RowParameters
 
 _COPYING_TO_LIST = 0.5
 # Set so that the ranges hold the truth as often as they claim. Annotators err alike, which passes for being right.
-_RULE_VOTES_WITH_CONTENT, _ANNOTATOR_VOTES, _SHARED_ERRORS = 7.0, 20.0, 0.1
+_RULE_VOTES, _RULE_VOTES_WITH_CONTENT, _ANNOTATOR_VOTES, _SHARED_ERRORS = 2.0, 3.0, 20.0, 0.1
 
 
 def accuracies_and_weights(
@@ -35,7 +34,7 @@ def accuracy_ranges(
     accuracies: np.ndarray, is_annotator: np.ndarray, on_gold: np.ndarray, *, with_content: bool
 ) -> np.ndarray:
     """For each LF, the central 80% of a beta distribution that is as sure as so many votes with a known answer."""
-    of_rules = _RULE_VOTES_WITH_CONTENT if with_content else PSEUDO_COUNT
+    of_rules = _RULE_VOTES_WITH_CONTENT if with_content else _RULE_VOTES
     known = np.where(is_annotator, _ANNOTATOR_VOTES, of_rules)
     means = accuracies * (1 - is_annotator * _SHARED_ERRORS * known / (known + on_gold))
     right, wrong = (known + on_gold) * means, (known + on_gold) * (1 - means)

@@ -33,7 +33,7 @@ def warn_of_risks(
         probabilities = as_probabilities(scores, multi_label=False)
         decided = (probabilities / thresholds).argmax(axis=1)
         # With a default class, the share of the votes says nothing of the share of the rows.
-        vote_shares = voted / votes.covered.sum() if label_model.default is None else np.ones(len(voted))
+        vote_shares = voted / votes.covered.sum() if label_model.default is None else 1.0 * (voted > 0)
         found.append(_overpredicted(votes.classes, decided, probabilities.mean(axis=0), vote_shares))
         found.append(_hinging_on_the_prior(scores, thresholds, decided, label_model.class_balance_))
     for messages in found:

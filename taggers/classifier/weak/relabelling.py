@@ -15,7 +15,7 @@ from taggers.classifier.weak.triggers import hide_triggers, without_triggers
 from taggers.features.matrix import FeatureMatrix, ShardedFeatures
 
 # A fold of centroids costs two products with the features, and so does a round of the classifier.
-_CENTROID_FOLDS, _CLASSIFIER_ROUNDS = 5, 5
+_CENTROID_FOLDS, _CLASSIFIER_ROUNDS = 5, 10
 _CONTEXT_L2 = 2.0
 
 
