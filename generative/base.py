@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from sklearn.utils import Tags
 
 # Format 2 has new names for some learned attributes. `_formerly` migrates those of format 1.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _PACKAGES_WITH_MODELS = ("generative", "taggers")
 _COLLECTIONS: dict[str, type] = {"list": list, "tuple": tuple, "set": set, "frozenset": frozenset}

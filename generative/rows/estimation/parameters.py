@@ -37,7 +37,7 @@ class Evidence(NamedTuple):
         scores = counted @ self.of_outputs
         if self.named.any():
             # The variance of the named positions is zero just where the rules agree, and needs no pass over classes.
-            is_named, positions = self.named.any(axis=1), self.named.argmax(axis=1)
+            is_named, positions = self.named.max(axis=1), self.named.argmax(axis=1)
             columns = [np.ones(len(positions)), self.lifts, positions, positions**2]
             sums: np.ndarray = counted @ (np.column_stack(columns) * is_named[:, None])
             votes, lift, first, second = (sums[:, column] for column in range(len(columns)))

@@ -11,7 +11,7 @@ from generative.rows.estimation.parameters import RowParameters
 
 _COPYING_TO_LIST = 0.5
 # Set so that the ranges hold the truth as often as they claim. Annotators err alike, which passes for being right.
-_RULE_VOTES, _RULE_VOTES_WITH_CONTENT, _ANNOTATOR_VOTES, _SHARED_ERRORS = 2.0, 3.0, 20.0, 0.1
+_RULE_VOTES, _RULE_VOTES_WITH_CONTENT, _ANNOTATOR_VOTES, _SHARED_ERRORS = 1.6, 1.8, 20.0, 0.1
 
 
 def accuracies_and_weights(

@@ -1,0 +1,1 @@
+lfs = [lambda row: "ham" if "mum" in row.text else None]
