@@ -30,7 +30,7 @@ F = TypeVar("F", bound=Callable[..., np.ndarray])
 
 # These hand the model that they fit to the user. A search scores its folds in another module.
 _HANDING_OVER = ("sklearn.base", "sklearn.pipeline", "sklearn.model_selection._search")
-_READING_COLUMNS = ("sklearn.metrics._scorer", "sklearn.calibration")
+_READING_COLUMNS = ("sklearn.metrics", "sklearn.calibration")
 
 
 def _calling_modules() -> Iterator[str]:
@@ -48,7 +48,7 @@ def kept_from_scorers(method: F) -> F:
 
     @wraps(method)
     def guarded(self: "ClassifierContract", *given: Any, **named: Any) -> np.ndarray:
-        if any(name in _READING_COLUMNS for name in takewhile(_is_sklearn, _calling_modules())):
+        if any(name.startswith(_READING_COLUMNS) for name in takewhile(_is_sklearn, _calling_modules())):
             self._require_sorted()
         return method(self, *given, **named)
 
