@@ -92,7 +92,9 @@ def print_means(title: str, lines: pd.DataFrame, by: str, digits: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3, help="how many seeds of simulated rules")
-    seeds = range(FIRST_UNSEEN_SEED, FIRST_UNSEEN_SEED + parser.parse_args().seeds)
+    parser.add_argument("--first-seed", type=int, default=FIRST_UNSEEN_SEED)
+    options = parser.parse_args()
+    seeds = range(options.first_seed, options.first_seed + options.seeds)
     warnings.simplefilter("ignore", WeaklyWarning)
     lines: list[dict[str, Any]] = []
     for project in real_projects("rules", "crowd", "llm"):
