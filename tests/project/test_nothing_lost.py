@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -119,7 +120,7 @@ def test_a_failed_prediction_leaves_the_previous_file(out, weakly):
     [
         ("model.safetensors", lambda data: data[: len(data) // 2], "cut off"),
         ("model.safetensors", lambda data: data[:-1] + bytes([data[-1] ^ 1]), "checksum"),
-        ("model.safetensors", lambda data: data.replace(b'"format":"2"', b'"format":"9"'), "Upgrade weakly"),
+        ("model.safetensors", lambda data: re.sub(rb'"format":"\d"', b'"format":"9"', data), "Upgrade weakly"),
         ("manifest.json", lambda data: data[:20], "damaged"),
         ("manifest.json", lambda data: json.dumps(json.loads(data) | {"format": 99}).encode(), "Upgrade weakly"),
     ],

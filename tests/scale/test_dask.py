@@ -17,6 +17,7 @@ from labeling_functions._runtime import storage
 from labeling_functions._runtime.errors import InputError, LFError, LFWarning, WeaklyWarning
 from pipeline import load
 from pipeline.io.reading.partitions import blocks
+from pipeline.io.writing.destination import Destination
 from pipeline.runs import runner
 
 pytestmark = pytest.mark.full
@@ -102,7 +103,7 @@ def test_workers_predict(project, cluster, flat, with_rules, tmp_path, monkeypat
     expected = flat(project.whole.predict("train.jsonl", with_rules=with_rules))
     monkeypatch.setattr(type(project.whole._project.learning), "predict", None)
     predictions = project.whole._predictions("train.jsonl", with_rules, [PARTITIONS, *cluster.keys])
-    predictions.write(tmp_path / "out.jsonl")
+    predictions.write(Destination(tmp_path / "out.jsonl", "jsonl"))
     assert [path.name for path in tmp_path.iterdir()] == ["out.jsonl"]
     written = list(map(json.loads, (tmp_path / "out.jsonl").read_text().splitlines()))
     assert flat(written) == pytest.approx(expected, abs=1e-6)
