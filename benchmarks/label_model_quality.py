@@ -91,7 +91,7 @@ def main() -> None:
         methods["Hyper LM"] = hyper_label_model
     else:
         print("Hyper LM is left out: pip install hyperlm to include it.\n")
-    for suite in ("rules", "crowd"):
+    for suite in ("rules", "crowd", "llm"):
         sets = evaluation_sets(suite)
         figures = np.array([measure(data, methods) for data in sets])
         figures = np.vstack([figures, figures.mean(axis=0)])

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from generative.rows.base import RowModel
-from generative.rows.estimation.content import ContentParameters, fit_content
+from generative.rows.estimation.content import ContentParameters, calibrate_content, fit_content
 from generative.rows.estimation.parameters import posterior
 from generative.rows.label_model import LabelModel, problems_of
 from labeling_functions._runtime.errors import WeaklyWarning
@@ -22,11 +22,12 @@ class JointModel:
     """A label model, refitted beside scores that tell each row's class from its content.
 
     Another kind of label model lends it no weights. Where that one has votes, its own probabilities stand for them.
+    So they do under `multi_label`, where a refitted label would take in the rows of the labels that resemble it.
     """
 
     label_model: LabelModel
     fits: list[ContentParameters]
-    is_users_own: bool
+    has_own_weights: bool
     # For each of the label model's LFs, the share of its votes that are right, or NaN if it gave none here.
     accuracies: np.ndarray
 
@@ -49,18 +50,26 @@ class JointModel:
             labels = 1.0 * (shares >= shares.max(axis=1, keepdims=True) - 1e-9)
             labels /= np.maximum(labels.sum(axis=1, keepdims=True), 1)
             gold, prior = np.where(is_gold, labels.argmax(axis=1), ABSTAIN), learned.class_prior if is_given else None
-            fits.append(fit_content(learned, indicators, labels, of_content, gold, weights, prior))
+            if own.multi_label:
+                fits.append(calibrate_content(learned, indicators, labels, of_content, weights))
+            else:
+                fits.append(fit_content(learned, indicators, labels, of_content, gold, weights, prior))
             np.add.at(given, indicators.outputs.lfs, totals := indicators.totals())
             np.add.at(right, indicators.outputs.lfs, totals * fits[-1].votes.precision)
-        return cls(own, fits, own is model, (right / np.where(given > 0, given, np.nan))[: len(own.lf_names_)])
+        return cls(
+            own,
+            fits,
+            own is model and not own.multi_label,
+            (right / np.where(given > 0, given, np.nan))[: len(own.lf_names_)],
+        )
 
     def probabilities(self, votes: LabelMatrix, targets: np.ndarray, scores: np.ndarray) -> np.ndarray:
         own, found = self.label_model, []
         pairs = zip(_by_problem(own, targets, is_score=False), _by_problem(own, scores, is_score=True), strict=True)
         for fit, (_, indicators), (shares, of_content) in zip(self.fits, problems_of(own, votes), pairs, strict=True):
             found.append(probabilities := fit.probabilities(indicators, of_content))
-            if not self.is_users_own:
-                voted = (np.diff(indicators.offsets) > 0) & ~np.isnan(shares[:, 0])
+            if not self.has_own_weights:
+                voted = ((np.diff(indicators.offsets) > 0) | own.multi_label) & ~np.isnan(shares[:, 0])
                 evidence = np.log(shares[voted] + 1e-12) + fit.from_content(of_content[voted])
                 probabilities[voted] = posterior(evidence, 1 / fit.votes.class_prior)
         return np.column_stack([yes_or_no[:, 1] for yes_or_no in found]) if own.multi_label else found[0]

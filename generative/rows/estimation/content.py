@@ -99,6 +99,18 @@ def fit_content(
     return ContentParameters(refitted, abstaining, scale, shift)
 
 
+def calibrate_content(
+    learned: RowParameters, indicators: VoteIndicators, labels: np.ndarray, scores: np.ndarray, weights: np.ndarray
+) -> ContentParameters:
+    """Only the scale and the shift, fitted to the `labels` as they are."""
+    weights = weights * labels.sum(axis=1)
+    prior = (weights @ labels + 1) / (weights @ labels + 1).sum()
+    scale, shift = 1.0, np.log(prior)
+    for _ in range(ROUNDS):
+        scale, shift = _recalibrated(scores, labels, weights, prior, scale, shift)
+    return ContentParameters(replace(learned.aligned(indicators.outputs), class_prior=prior), 0 * prior, scale, shift)
+
+
 def _recalibrated(
     scores: np.ndarray, beliefs: np.ndarray, weights: np.ndarray, prior: np.ndarray, scale: float, shift: np.ndarray
 ) -> tuple[float, np.ndarray]:

@@ -59,7 +59,7 @@ class WeakClassifier(WeakContract, ClassifierMixin, BaseEstimator, Model):
         classes_: The classes, in the order of the probability columns.
         label_model_: The label model that read the votes, or None if there were none.
         class_prior_: The share of each class that the model expects.
-        lf_accuracies_: A `LabelModel`'s `accuracies_`, revised in the light of the rows' content, or else None.
+        lf_accuracies_: A single-label `LabelModel`'s `accuracies_`, revised by the rows' content, or else None.
         thresholds_: For each class, what `decide` compares its probability with.
         vote_weight_: How much votes count beside the model: from half, if it can predict them, to one.
         settings_: The penalty, the class prior and the thresholds, by name.
@@ -269,7 +269,7 @@ class WeakClassifier(WeakContract, ClassifierMixin, BaseEstimator, Model):
         if votes is not None and self.label_model_ is not None:
             evidence = vote_evidence(self.label_model_, votes[votes.covered])
             self.vote_weight_ = weigh_votes(trial.scores[votes.covered], evidence, model.multi_label)
-        self.lf_accuracies_ = context.joint.accuracies if context and context.joint.is_users_own else None
+        self.lf_accuracies_ = context.joint.accuracies if context and context.joint.has_own_weights else None
         if context and votes is not None:
             knows_prior = self.tuned_on_dev_ or _given_prior(self.label_model_) is not None
             warn_of_risks(context.joint, votes, trial.scores, self.thresholds_, knows_prior=knows_prior)
