@@ -44,7 +44,7 @@ def show_summary(metrics: Metrics, folder: Path) -> None:
             out.print(f"... and {len(lfs) - MAX_LFS:,} with fewer votes, in metrics.json")
         notes = ["Shares are in percent."]
         if "learned_accuracy_low" in (first := next(iter(lfs.values()))):
-            notes.append("Learned: how often the LF is right; the truth is in this range four times in five.")
+            notes.append("Learned: how often the LF is right; the truth is in this range about three times in four.")
         elif any(name.startswith("learned") for name in first):
             notes.append("Learned: how often the label model thinks that the LF is right.")
         if split := metrics["lfs_scored_on"]:

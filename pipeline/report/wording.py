@@ -65,7 +65,7 @@ _COLUMNS = [
     Column("overlap", "Overlap", "rows on which another LF votes with it or against it"),
     Column("conflict", "Conflict", "rows on which it votes and the LFs disagree"),
     Column("outvoted", "Outvoted", "its votes that the label model goes against"),
-    Column("learned_accuracy", "Learned accuracy", "the percent that it gets right; four in five ranges hold"),
+    Column("learned_accuracy", "Learned accuracy", "the percent that it gets right; three in four ranges hold"),
     Column("learned_precision", "Learned accuracy", "how often the label model thinks that it is right"),
     Column("precision", "Measured accuracy", "how often it is right on the gold"),
     Column("recall", "Recall", "how much of its classes' gold it finds"),
