@@ -41,13 +41,6 @@ class ExampleSet:
         """The weighted mean over the labelled rows."""
         return np.average(by_row[self.labelled], axis=0, weights=self.weights[self.labelled])
 
-    def rounded(self) -> np.ndarray:
-        """The targets as hard labels. Tied classes share a row."""
-        if self.multi_label:
-            return (np.sign(self.targets - 0.5) + 1) / 2
-        best = self.targets >= self.targets.max(axis=1, keepdims=True) - 1e-9
-        return best / np.maximum(best.sum(axis=1, keepdims=True), 1)
-
 
 def rough_fit(
     model: LogLinear, examples: ExampleSet, l2: float, share: float = 1.0, rounds: int | None = None
